@@ -1,0 +1,9 @@
+"""The errors that srgm raises on purpose."""
+
+
+class InputError(ValueError):
+    """A bad call or bad input. The message names the cause and the remedy; a retry cannot help."""
+
+
+class TransientError(OSError):
+    """A fault that may pass, such as a locked file or a dropped connection."""

@@ -1,0 +1,159 @@
+"""The immutable failure series that passes between the stages."""
+
+from __future__ import annotations
+
+import hashlib
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from srgm_lib.errors import InputError
+
+Array = NDArray[np.float64]
+Kind = Literal["field_log", "event_log", "counts", "times"]
+
+
+def _frozen(values: ArrayLike) -> Array:
+    array = np.array(values, dtype=np.float64)
+    array.flags.writeable = False
+    return array
+
+
+@dataclass(frozen=True, eq=False)
+class Fleet:
+    """The units still at risk on the as-of date: `units[i]` of them have age `ages[i]`."""
+
+    ages: Array
+    units: Array
+    failure_ends_life: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Failures of one system on one time axis that starts at 0.
+
+    Build one with `from_counts` or `from_times`.
+
+    Attributes:
+        t: (n,) failure times for kind "times"; the ends of the intervals otherwise.
+        failures: (n,) failures at each time (always 1) or in each interval.
+        end_time: where observation ends.
+        exposure: (n,) mean units at risk in each interval. With it, curves are per unit.
+        start_date: the day on which an event log's time axis starts.
+        fleet: a field log's units at risk on the as-of date.
+    """
+
+    name: str
+    kind: Kind
+    t: Array
+    failures: Array
+    end_time: float
+    exposure: Array | None = None
+    time_unit: str = "time unit"
+    start_date: date | None = None
+    fleet: Fleet | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "t", _frozen(self.t))
+        object.__setattr__(self, "failures", _frozen(self.failures))
+        object.__setattr__(self, "end_time", float(self.end_time))
+        if self.exposure is not None:
+            object.__setattr__(self, "exposure", _frozen(self.exposure))
+        if problem := self._problem():
+            raise InputError(f"Series {self.name!r}: {problem}.")
+
+    def _problem(self) -> str | None:
+        t, failures, weights = self.t, self.failures, self.weights
+        if t.ndim != 1 or not t.shape == failures.shape == weights.shape:
+            return "times, failures and exposure must be flat and of one length"
+        if not (np.isfinite(t + failures + weights).all() and np.isfinite(self.end_time)):
+            return "a value is missing or infinite"
+        if (self.widths < 0 if self.is_times else self.widths <= 0).any():
+            return "time must start at 0 and run forwards"
+        if ((failures < 0) | (failures != np.round(failures))).any():
+            return "failure counts must be whole numbers, 0 or more"
+        if ((weights < 0) | ((weights == 0) & (failures > 0))).any():
+            return "exposure must not be negative, nor 0 where there are failures"
+        if t.size and self.end_time < t[-1]:
+            return f"observation ends at {self.end_time:g}, before the last point at {t[-1]:g}"
+        return None
+
+    @classmethod
+    def from_counts(
+        cls,
+        failures: ArrayLike,
+        t: ArrayLike | None = None,
+        *,
+        exposure: ArrayLike | None = None,
+        name: str = "series",
+        time_unit: str = "time unit",
+    ) -> Series:
+        """Failures counted in intervals that end at `t` (default 1, 2, 3, ...)."""
+        counts = _frozen(failures)
+        ends = np.arange(1.0, counts.size + 1) if t is None else _frozen(t)
+        weights = None if exposure is None else _frozen(exposure)
+        return cls(name, "counts", ends, counts, ends.max(initial=0), weights, time_unit)
+
+    @classmethod
+    def from_times(
+        cls,
+        t: ArrayLike,
+        end_time: float | None = None,
+        *,
+        name: str = "series",
+        time_unit: str = "time unit",
+    ) -> Series:
+        """Cumulative failure times, observed up to `end_time` (default: the last failure)."""
+        times = _frozen(t)
+        end = times.max(initial=0) if end_time is None else end_time
+        return cls(name, "times", times, np.ones(times.shape), end, None, time_unit)
+
+    @property
+    def is_times(self) -> bool:
+        """Whether the points are failure times. Every other kind is counted per interval."""
+        return self.kind == "times"
+
+    @property
+    def n_failures(self) -> int:
+        return int(self.failures.sum())
+
+    @property
+    def cumulative(self) -> Array:
+        return np.cumsum(self.failures)
+
+    @property
+    def widths(self) -> Array:
+        """(n,) interval lengths, or times between failures."""
+        widths = self.t.copy()
+        widths[1:] -= self.t[:-1]
+        return widths
+
+    @property
+    def weights(self) -> Array:
+        """(n,) the exposure, or ones where there is none."""
+        return np.ones(self.t.shape) if self.exposure is None else self.exposure
+
+    def until(self, origin: float) -> Series:
+        """What was known at `origin`: the failure times up to it, or the intervals complete."""
+        n = int(np.searchsorted(self.t, origin, side="right"))
+        return replace(
+            self,
+            t=self.t[:n],
+            failures=self.failures[:n],
+            end_time=origin if self.is_times else self.t[:n].max(initial=0),
+            exposure=None if self.exposure is None else self.exposure[:n],
+            fleet=None,
+        )
+
+    def fingerprint(self) -> str:
+        """A hash of everything that the analysis reads."""
+        ends_life = self.fleet and self.fleet.failure_ends_life
+        labels = (self.name, self.kind, self.end_time, self.time_unit, self.start_date, ends_life)
+        digest = hashlib.sha256(repr((*labels, self.t.size, self.exposure is None)).encode())
+        fleet = (self.fleet.ages, self.fleet.units) if self.fleet else ()
+        for array in (self.t, self.failures, self.weights, *fleet):
+            digest.update(array.tobytes())
+        return digest.hexdigest()

@@ -1,0 +1,76 @@
+"""Settings that say how a series is fitted, forecast and judged."""
+
+from typing import Literal, Self, get_args
+
+from pydantic import Field, model_validator
+
+from srgm_lib.settings.group import SettingsGroup
+
+Method = Literal["mle", "lse"]
+Criterion = Literal["aic", "aicc", "bic", "sse", "mse", "predictive_error"]
+OptimizerName = Literal[
+    "nelder-mead", "l-bfgs-b", "tnc", "slsqp", "powell", "trust-constr", "cobyqa", "newton"
+]
+
+
+class AnalysisSettings(SettingsGroup):
+    models: list[str] = Field([], description="Models to fit; default: all (see `srgm models`).")
+    optimizers: list[OptimizerName] = Field(
+        list(get_args(OptimizerName)),
+        min_length=1,
+        description="Optimizers to run; `newton` alone is the setting for many series.",
+    )
+    method: Method = Field("mle", description="Maximum likelihood or least squares.")
+    criterion: Criterion = Field("aic", description="What the selected model has least of.")
+    plugins: list[str] = Field([], description="Python files or modules that register models.")
+    schneidewind_s: int | None = Field(
+        None, ge=1, description="First interval s of Schneidewind 2 and 3; default: least MSE."
+    )
+    instructions: int | None = Field(
+        None, ge=1, description="Instruction count of the program, for Shooman's model."
+    )
+    horizon: float | None = Field(
+        None, gt=0, description="How far to forecast, in time units; default: a quarter more."
+    )
+    bootstrap: int = Field(
+        199, ge=19, le=100_000, description="Resamples for fit tests and least-squares intervals."
+    )
+    seed: int = Field(0, ge=0, description="Seed of every random draw.")
+    mission_time: float | None = Field(
+        None, gt=0, description="Length of a mission, in time units, for its reliability."
+    )
+    target_intensity: float | None = Field(
+        None, gt=0, description="Release target: at most this many failures per time unit."
+    )
+    target_reliability: float | None = Field(
+        None, gt=0, lt=1, description="Release target: least chance of a mission with no failure."
+    )
+    target_remaining: float | None = Field(
+        None, gt=0, description="Release target: at most this many failures still to come."
+    )
+    confidence: float = Field(
+        0.9, ge=0.5, lt=1, description="Probability that a verdict of met or not met needs."
+    )
+    cost_test_failure: float | None = Field(
+        None, ge=0, description="Cost of a failure found in testing."
+    )
+    cost_field_failure: float | None = Field(
+        None, gt=0, description="Cost of a failure after release."
+    )
+    cost_test_time: float | None = Field(
+        None, gt=0, description="Cost of testing for one time unit."
+    )
+    life_cycle: float | None = Field(
+        None, gt=0, description="Time at which the product's life ends; default: never."
+    )
+
+    @model_validator(mode="after")
+    def _questions_are_complete(self) -> Self:
+        if self.target_reliability is not None and self.mission_time is None:
+            raise ValueError("target_reliability needs mission_time, the length of the mission")
+        costs = (self.cost_test_failure, self.cost_field_failure, self.cost_test_time)
+        if costs.count(None) not in (0, 3):
+            raise ValueError(
+                "A release time needs cost_test_failure, cost_field_failure and cost_test_time"
+            )
+        return self

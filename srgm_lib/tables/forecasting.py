@@ -1,0 +1,120 @@
+"""Tables of what comes next, and of the release answer."""
+
+from srgm_lib.tables.declaration import FLAG, INTEGER, NUMBER, SERIES_NAME, TEXT, Column, Table
+from srgm_lib.tables.fitting import MODEL, TIME
+
+FORECASTER = Column("forecaster", TEXT, "A model, a baseline, `neuro_fuzzy` or `recommended`.")
+RECOMMENDED = Column("recommended", FLAG, "Whether this is the forecast to use.")
+STEP = Column("step", INTEGER, "Number of the step, from 1.")
+INTERVAL = (
+    Column("lower", NUMBER, "Lower end of the 90% prediction interval."),
+    Column("upper", NUMBER, "Upper end of the 90% prediction interval."),
+)
+MEASURE_COLUMNS = (
+    Column("total_failures", NUMBER, "Failures observed and remaining."),
+    Column("remaining_failures", NUMBER, "Failures still to come; per unit if there is exposure."),
+    Column("intensity", NUMBER, "Failures per time unit at the end of observation."),
+    Column("mtbf", NUMBER, "Mean time between failures: 1 / `intensity`."),
+    Column("mission_failures", NUMBER, "Failures expected within `mission_time`."),
+    Column("reliability", NUMBER, "Chance of no failure within `mission_time`."),
+)
+
+BACKTESTS = Table(
+    "backtests",
+    "series, forecaster and origin",
+    ("series", "forecaster", "origin"),
+    (
+        SERIES_NAME,
+        FORECASTER,
+        Column("origin", NUMBER, "Time up to which the forecaster saw the data."),
+        Column("horizon", NUMBER, "How far past the origin it forecast."),
+        Column("expected", NUMBER, "New failures that it expected."),
+        *INTERVAL,
+        Column("actual", INTEGER, "New failures that came."),
+    ),
+)
+
+FORECASTS = Table(
+    "forecasts",
+    "series, forecaster and step",
+    ("series", "forecaster", "step"),
+    (
+        SERIES_NAME,
+        FORECASTER,
+        RECOMMENDED,
+        STEP,
+        TIME,
+        Column("expected", NUMBER, "New failures between the end of observation and `t`."),
+        *INTERVAL,
+        Column("exposure", NUMBER, "Units assumed at risk: a fleet's size, or the last exposure."),
+    ),
+)
+
+FLEET_FORECASTS = Table(
+    "fleet_forecasts",
+    "field log with exposure, and calendar period",
+    ("series", "step"),
+    (
+        SERIES_NAME,
+        STEP,
+        Column("ahead", NUMBER, "Time units after the as-of date."),
+        Column("expected", NUMBER, "New failures from today's fleet by then."),
+        *INTERVAL,
+    ),
+)
+
+MEASURES = Table(
+    "measures",
+    "best fit",
+    ("series", "model"),
+    (SERIES_NAME, MODEL, *MEASURE_COLUMNS, Column("reason", TEXT, "Why a value is null.")),
+)
+
+NEXT_FAILURES = Table(
+    "next_failures",
+    "series and coming failure, under the selected model",
+    ("series", "failure"),
+    (
+        SERIES_NAME,
+        Column("failure", INTEGER, "1 for the next failure, 2 for the one after it, and so on."),
+        Column("probability", NUMBER, "Chance that it ever happens."),
+        Column("median", NUMBER, "Median wait from the end of observation; null if never."),
+        Column("lower", NUMBER, "5% point of the wait."),
+        Column("upper", NUMBER, "95% point of the wait; null if it may never happen."),
+    ),
+)
+
+SELECTED = Table(
+    "selected",
+    "series",
+    ("series",),
+    (
+        SERIES_NAME,
+        Column("model", TEXT, "The selected model; null if none could be fitted."),
+        Column("optimizer", TEXT, "Optimizer of its best fit."),
+        Column("status", TEXT, "Status of that fit: `converged` or `boundary`."),
+        Column("criterion", TEXT, "Criterion that chose it."),
+        Column("criterion_value", NUMBER, "Its value of the criterion."),
+        Column("runner_up", TEXT, "The next best model."),
+        Column("margin", NUMBER, "How far the runner-up's criterion is behind."),
+        Column("fits_data", FLAG, "False when the fit tests reject even this model."),
+        Column("explanation", TEXT, "Why the model won, in words."),
+        Column("trend", TEXT, "`growth`, `none` or `decay`, as in `series`."),
+        *MEASURE_COLUMNS,
+        Column("remaining_lower", NUMBER, "Lower end of the 90% interval of remaining failures."),
+        Column("remaining_upper", NUMBER, "Its upper end; null where the data set no bound."),
+        Column("intensity_lower", NUMBER, "Lower end of the 90% interval of the intensity."),
+        Column("intensity_upper", NUMBER, "Its upper end."),
+        Column("time_to_target", NUMBER, "Further testing until every target is met."),
+        Column("optimal_release_time", NUMBER, "Release time of least cost, on the time axis."),
+        Column(
+            "verdict",
+            TEXT,
+            "`met`, `uncertain`, `not_met`, `never_reached`, `no_target` or `insufficient_data`.",
+        ),
+        Column("probability", NUMBER, "Chance that the targets are met now."),
+        Column("reason", TEXT, "Why a value is null, in sentences."),
+    ),
+)
+
+TABLES = (BACKTESTS, FORECASTS, FLEET_FORECASTS, MEASURES, NEXT_FAILURES, SELECTED)

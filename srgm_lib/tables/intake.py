@@ -1,0 +1,5 @@
+"""Tables of what was read."""
+
+from srgm_lib.tables.declaration import Table
+
+TABLES: tuple[Table, ...] = ()

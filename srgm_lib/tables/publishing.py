@@ -1,0 +1,5 @@
+"""Tables about a run itself."""
+
+from srgm_lib.tables.declaration import Table
+
+TABLES: tuple[Table, ...] = ()

@@ -1,0 +1,1 @@
+"""Prefect tasks: retries, batching, logs and artifacts around library calls."""
