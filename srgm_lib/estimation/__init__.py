@@ -1,0 +1,1 @@
+"""Fitting: objectives, the batched Newton solver, the SciPy optimizers, and their evidence."""

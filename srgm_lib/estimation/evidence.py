@@ -1,0 +1,53 @@
+"""Whether a point is an optimum, judged there and not by the optimizer's own word."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from srgm_lib.estimation import newton
+from srgm_lib.estimation.newton import Mask, Minima
+from srgm_lib.estimation.objective import Objective
+from srgm_lib.estimation.search import limits
+from srgm_lib.series import Array
+
+_STATIONARY = 1e-3
+"""The most that one more Newton step may promise at an optimum."""
+
+_LEVEL = 1e-5
+"""Objectives this close are the same."""
+
+_FLAT = 1e-3
+"""With less curvature, a coordinate's standard error is over 30: a factor of e^30."""
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """(R,) arrays."""
+
+    gradient_norm: Array
+    curvature: Array
+    stationary: Mask
+    at_limit: Mask
+    identifiable: Mask
+
+
+@np.errstate(all="ignore")
+def examine(objective: Objective, found: Minima) -> Evidence:
+    model, x, value = objective.model, found.x, found.value
+    rows = np.arange(len(x))
+    gradient, hessian = newton.derivatives(objective, rows, x, value, model.bounds)
+    # Next to where a curve underflows there are no derivatives: that edge is a limit too.
+    at_edge = ~np.isfinite(hessian).all(axis=(1, 2))
+    gradient[at_edge], hessian[at_edge] = 0, 0
+    _, promised = newton.propose(x, gradient, hessian, np.full(len(x), 0.1), model.bounds)
+    slopes = np.abs(gradient) * ~newton.held_by_bounds(x, gradient, model.bounds)
+    curvature = np.linalg.eigvalsh(hessian)[:, 0]
+    at_limit = at_edge | (objective(rows, limits(model, x)).min(axis=1) <= value + _LEVEL)
+    noise = 1e-7 * np.abs(value)
+    return Evidence(
+        gradient_norm=np.where(at_edge, np.nan, slopes.max(axis=1)),
+        curvature=np.where(at_edge, np.nan, curvature),
+        stationary=promised < _STATIONARY + noise,
+        at_limit=at_limit,
+        identifiable=~at_limit & (curvature > _FLAT),
+    )

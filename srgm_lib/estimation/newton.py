@@ -1,0 +1,150 @@
+"""A bounded trust-region Newton method that solves many small problems at once."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from srgm_lib.estimation.sample import Index
+from srgm_lib.series import Array
+
+Function = Callable[[Index, Array], Array]
+"""(P,) problem numbers and (P, S, d) points -> (P, S) values."""
+
+Bounds = tuple[Array, Array]
+Mask = NDArray[np.bool_]
+
+STEP = 1e-4
+"""Of the finite differences: near the fourth root of the rounding error, as curvature needs."""
+
+_LEAST_CURVATURE = 1e-9
+
+
+@dataclass(frozen=True)
+class Minima:
+    x: Array
+    value: Array
+
+
+@cache
+def _stencil(d: int) -> tuple[Array, Index, Index]:
+    pairs = np.array(list(combinations(range(d), 2)), dtype=np.intp).reshape(-1, 2)
+    unit = np.eye(d)
+    forward = np.concatenate([unit, unit[pairs[:, 0]] + unit[pairs[:, 1]]])
+    return STEP * np.concatenate([forward, -forward]), pairs[:, 0], pairs[:, 1]
+
+
+def derivatives(
+    function: Function, problems: Index, x: Array, value: Array, bounds: Bounds
+) -> tuple[Array, Array]:
+    """(P, d) gradients and (P, d, d) Hessians by central differences inside the bounds."""
+    d = x.shape[1]
+    offsets, first, second = _stencil(d)
+    centre = np.clip(x, bounds[0] + STEP, bounds[1] - STEP)
+    shift = x - centre
+    if (moved := shift.any(axis=1)).any():
+        value = value.copy()
+        value[moved] = function(problems[moved], centre[moved, None])[:, 0]
+    forward, backward = np.split(function(problems, centre[:, None] + offsets), 2, axis=1)
+    bends = (forward + backward - 2 * value[:, None]) / STEP**2
+    hessian = np.empty((len(x), d, d))
+    hessian[:, np.arange(d), np.arange(d)] = bends[:, :d]
+    mixed = (bends[:, d:] - bends[:, first] - bends[:, second]) / 2
+    hessian[:, first, second] = hessian[:, second, first] = mixed
+    return (forward - backward)[:, :d] / (2 * STEP) + _times(hessian, shift), hessian
+
+
+def _times(matrices: Array, vectors: Array) -> Array:
+    return (matrices * vectors[:, None, :]).sum(axis=2)
+
+
+def held_by_bounds(x: Array, gradient: Array, bounds: Bounds) -> Mask:
+    return ((x <= bounds[0]) & (gradient > 0)) | ((x >= bounds[1]) & (gradient < 0))
+
+
+def _free_step(gradient: Array, hessian: Array, held: Mask, radius: Array) -> Array:
+    """Newton's step in the coordinates not held, cut to the radius along each eigenvector.
+
+    Cutting each direction on its own lets a flat one be explored while the stiff ones stay solved.
+    """
+    free = ~held
+    hessian = hessian * (free[:, :, None] & free[:, None, :])
+    curvatures, directions = np.linalg.eigh(hessian + held[:, :, None] * np.eye(held.shape[1]))
+    slopes = _times(directions.swapaxes(1, 2), gradient * free)
+    lengths = -slopes / np.maximum(np.abs(curvatures), _LEAST_CURVATURE)
+    return _times(directions, np.clip(lengths, -radius[:, None], radius[:, None])) * free
+
+
+def propose(
+    x: Array, gradient: Array, hessian: Array, radius: Array, bounds: Bounds
+) -> tuple[Array, Array]:
+    """(P, d) points to try next, and (P,) the gain that the quadratic model predicts there."""
+    held = held_by_bounds(x, gradient, bounds)
+    wanted = x + _free_step(gradient, hessian, held, radius)
+    trial = np.clip(wanted, *bounds)
+    crossed = trial != wanted
+    if (again := crossed.any(axis=1)).any():
+        pinned = (trial - x)[again] * crossed[again]
+        slope = gradient[again] + _times(hessian[again], pinned)
+        rest = _free_step(slope, hessian[again], (held | crossed)[again], radius[again])
+        trial[again] = np.where(crossed[again], trial[again], np.clip(x[again] + rest, *bounds))
+    step = trial - x
+    return trial, -(step * (gradient + _times(hessian, step) / 2)).sum(axis=1)
+
+
+@np.errstate(all="ignore")
+def minimise(
+    function: Function,
+    start: Array,
+    bounds: Bounds,
+    tolerance: float = 1e-7,
+    max_iterations: int = 300,
+) -> Minima:
+    """Local minima from (P, d) starts. A problem's path does not depend on the others."""
+    count, d = start.shape
+    x = start.copy()
+    value = function(np.arange(count), x[:, None])[:, 0]
+    gradient, hessian = np.zeros((count, d)), np.zeros((count, d, d))
+    radius = np.ones(count)
+    active = moved = np.flatnonzero(np.isfinite(value))
+    for _ in range(max_iterations):
+        if moved.size:
+            gradient[moved], hessian[moved] = derivatives(
+                function, moved, x[moved], value[moved], bounds
+            )
+            active = active[np.isfinite(hessian[active]).all(axis=(1, 2))]
+        if not active.size:
+            break
+        here = x[active]
+        trial, predicted = propose(here, gradient[active], hessian[active], radius[active], bounds)
+        reached = function(active, trial[:, None])[:, 0]
+        gain = value[active] - reached
+        eager = (gain > 1.15 * predicted) & (predicted > 0)
+        if eager.any():
+            trial[eager], reached[eager] = _extend(
+                function, active[eager], here[eager], trial[eager], reached[eager], bounds
+            )
+        length = np.abs(trial - here).max(axis=1)
+        better = gain > 0
+        poor = ~better | (gain < 0.25 * predicted)
+        grown = np.maximum(radius[active], 2.5 * length * (gain > 0.7 * predicted))
+        radius[active] = np.where(poor, np.minimum(length, radius[active]) / 3, grown)
+        floor = tolerance + 1e-14 * np.abs(value[active])
+        done = ((np.abs(predicted) < floor) & (value[active] - reached < floor)) | (length < 1e-9)
+        x[active[better]], value[active[better]] = trial[better], reached[better]
+        moved, active = active[better & ~done], active[~done]
+    return Minima(x, value)
+
+
+def _extend(
+    function: Function, problems: Index, here: Array, trial: Array, reached: Array, bounds: Bounds
+) -> tuple[Array, Array]:
+    """Longer steps where the last gained more than predicted, as it does on the way to a limit."""
+    further = here[:, None] + np.array([2.0, 5.0, 20.0])[:, None] * (trial - here)[:, None]
+    points = np.concatenate([trial[:, None], np.clip(further, *bounds)], axis=1)
+    values = np.concatenate([reached[:, None], function(problems, points[:, 1:])], axis=1)
+    best = (np.arange(problems.size), values.argmin(axis=1))
+    return points[best], values[best]

@@ -1,0 +1,177 @@
+"""What the optimizers minimise: a function of the shape alone, the scale being closed-form."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import gammaln, xlogy
+
+from srgm_lib.estimation.sample import Index, Sample
+from srgm_lib.models.model import HazardModel, Model, PoissonModel
+from srgm_lib.series import Array
+
+_BLOCK = 15_000
+"""Curve values computed at once. More would leave the processor's cache."""
+
+_CANCELLED = 1e-6
+_UNDERFLOW = 1e-295
+
+
+@dataclass(frozen=True)
+class _Block:
+    """Rows of a sample as (R, 1, n), to broadcast against (R, S, 1) variables."""
+
+    u: Array
+    failures: Array
+    exposure: Array | None
+    n_failures: Array
+    observed: Any
+
+    def sum(self, values: Array) -> Array:
+        """Sums leave the padding out, so that a row's value is the same in any company."""
+        return np.add.reduce(values, axis=-1, where=self.observed)
+
+
+Terms = Callable[[Any, _Block, list[Array]], tuple[Array, Array]]
+
+
+class Objective:
+    """Minus the log-likelihood, or the SSE over twice the failures, up to a constant."""
+
+    def __init__(self, model: Model, sample: Sample, method: str) -> None:
+        self.model, self.sample, self.method = model, sample, method
+        self.evaluations = np.zeros(len(sample), dtype=np.int64)
+        self._terms: Terms = _counts_likelihood
+        if method == "lse":
+            self._terms = _squares
+        elif isinstance(model, HazardModel):
+            self._terms = _hazard_likelihood
+        elif sample.is_times:
+            self._terms = _times_likelihood
+
+    def __call__(self, rows: Index, x: Array) -> Array:
+        """(R, S) values for R rows of the sample at coordinates (R, S, d); infinite if unsound."""
+        return self.with_scale(rows, x)[0]
+
+    def with_scale(self, rows: Index, x: Array) -> tuple[Array, Array]:
+        """(R, S) values, and the best scale of the shape at each."""
+        np.add.at(self.evaluations, rows, x.shape[1])
+        values, scales = np.empty(x.shape[:2]), np.empty(x.shape[:2])
+        with np.errstate(all="ignore"):
+            variables = self.model.variables(x)
+            for part, block in self._blocks(rows, x.shape[1]):
+                own = [variable[part] for variable in variables]
+                values[part], scales[part] = self._terms(self.model, block, own)
+        values[~(np.isfinite(values) & (scales > 0) & (scales < 1 / _UNDERFLOW))] = np.inf
+        return values, scales
+
+    def of_row(self, row: int) -> Callable[[Array], float]:
+        """One row's objective as a plain function of (d,) coordinates."""
+        _, block = next(self._blocks(np.array([row]), 1))
+
+        def value(x: Array) -> float:
+            self.evaluations[row] += 1
+            values, scales = self._terms(self.model, block, self.model.variables(x[None, None]))
+            sound = np.isfinite(values[0, 0]) and 0 < scales[0, 0] < 1 / _UNDERFLOW
+            return float(values[0, 0]) if sound else np.inf
+
+        return value
+
+    def _blocks(self, rows: Index, points: int) -> Iterator[tuple[tuple[slice, slice], _Block]]:
+        sample = self.sample
+        lengths = sample.length[rows]
+        longest = lengths.max(initial=1)
+        height, width = max(_BLOCK // (points * longest), 1), max(_BLOCK // longest, 1)
+        for start in range(0, rows.size, height):
+            part = slice(start, start + height)
+            n = lengths[part].max()
+            cut = (rows[part], None, slice(n))
+            block = _Block(
+                sample.u[cut],
+                sample.failures[cut],
+                None if sample.exposure is None else sample.exposure[cut],
+                sample.n_failures[rows[part], None],
+                sample.observed[cut] if lengths[part].min() < n else True,
+            )
+            for first in range(0, points, width):
+                yield (part, slice(first, first + width)), block
+
+
+def increments(heights: Array) -> Array:
+    """Differences along the last axis, the first being from 0."""
+    rises = np.empty_like(heights, order="C")
+    flat = heights.reshape(-1)
+    np.subtract(flat[1:], flat[:-1], out=rises.reshape(-1)[1:])
+    rises[..., 0] = heights[..., 0]
+    return rises
+
+
+def _counts_likelihood(
+    model: PoissonModel, block: _Block, variables: list[Array]
+) -> tuple[Array, Array]:
+    heights = model.shape(block.u, *variables)
+    rises = increments(heights)
+    end = heights[..., -1:]
+    total = end[..., 0] if block.exposure is None else block.sum(rises * block.exposure)
+    shares = rises / end
+    shares += block.failures == 0
+    doubtful = not shares.min() > _CANCELLED
+    logs = np.log(shares, out=shares)
+    if doubtful:
+        lost = np.nonzero((rises <= _CANCELLED * heights + _UNDERFLOW) & (block.failures > 0))
+        row, point, cell = lost
+        start = np.where(cell > 0, block.u[row, 0, cell - 1], 0.0)
+        own = [variable[row, point, 0] for variable in variables]
+        exact = model.log_increment(start, block.u[row, 0, cell], *own)
+        logs[lost] = exact - np.log(end[row, point, 0])
+    logs *= block.failures
+    value = block.n_failures * np.log(total / end[..., 0]) - block.sum(logs)
+    return value, block.n_failures / total
+
+
+def _times_likelihood(
+    model: PoissonModel, block: _Block, variables: list[Array]
+) -> tuple[Array, Array]:
+    total = model.shape(np.ones(1), *variables)
+    logs = (model.log_rate(block.u, *variables) - np.log(total)) * block.failures
+    return -block.sum(logs), block.n_failures / total[..., 0]
+
+
+def _hazard_likelihood(
+    model: HazardModel, block: _Block, variables: list[Array]
+) -> tuple[Array, Array]:
+    n = block.n_failures[..., None]
+    hazards = model.hazard(np.arange(block.u.shape[-1], dtype=float), n, *variables)
+    last = (block.u * block.failures).max(axis=-1)
+    total = block.sum(hazards * increments(block.u))
+    total += model.hazard(n, n, *variables)[..., 0] * (1 - last)
+    return block.n_failures * np.log(total) - block.sum(np.log(hazards)), block.n_failures / total
+
+
+def _squares(model: PoissonModel, block: _Block, variables: list[Array]) -> tuple[Array, Array]:
+    curve = model.shape(block.u, *variables)
+    if block.exposure is not None:
+        curve = np.cumsum(increments(curve) * block.exposure, axis=-1)
+    end = curve.max(axis=-1, where=block.observed, initial=0)
+    curve = curve / end[..., None]
+    cumulative = np.cumsum(block.failures, axis=-1)
+    scale = block.sum(curve * cumulative) / block.sum(curve * curve)
+    sse = block.sum((cumulative - scale[..., None] * curve) ** 2)
+    return sse / (2 * block.n_failures), scale / end
+
+
+def log_likelihood(model: Model, sample: Sample, x: Array, scale: Array) -> Array:
+    """(R,) the full log-likelihood at coordinates (R, d) and scales (R,)."""
+    value, best = Objective(model, sample, "mle").with_scale(np.arange(len(sample)), x[:, None])
+    n, ratio = sample.n_failures, scale / best[:, 0]
+    if sample.is_times:
+        constant = -n * np.log(sample.span)
+    else:
+        terms = -gammaln(sample.failures + 1)
+        if sample.exposure is not None:
+            terms += xlogy(sample.failures, sample.exposure)
+        constant = terms.sum(axis=1, where=sample.observed)
+    return constant - value[:, 0] + n * (np.log(n * ratio) - ratio)

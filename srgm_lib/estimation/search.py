@@ -1,0 +1,147 @@
+"""The `newton` optimizer's global search: a grid of starts, then Newton steps from the best."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from srgm_lib.estimation import newton
+from srgm_lib.estimation.newton import Minima
+from srgm_lib.estimation.objective import Objective, increments
+from srgm_lib.estimation.sample import MAX_CELLS, Index, Sample
+from srgm_lib.models.model import Model, PoissonModel
+from srgm_lib.models.registry import BUILT_IN
+from srgm_lib.series import Array
+
+_GRID_POINTS = 40
+"""Starts are scored on the data merged into this many points."""
+
+_SEARCH_POINTS = 511
+"""Longer series are searched merged into this many points, and finished on all of them."""
+
+_HEAT_POINTS, _HEAT_STEPS, _FINALISTS = 64, 6, 3
+"""With many starts: the points and steps of a first round, and how many starts go on."""
+
+_HOPELESS = 1e100
+
+
+class Search:
+    """The optima of models on one sample. A nested model's is found once and shared."""
+
+    def __init__(self, sample: Sample, method: str) -> None:
+        self.sample, self.method = sample, method
+        self._found: dict[str, tuple[Minima, Objective]] = {}
+
+    def optimum(self, model: Model) -> tuple[Minima, Objective]:
+        """Each row's best point, and the objective, which has counted its evaluations."""
+        if model.name not in self._found:
+            objective = Objective(model, self.sample, self.method)
+            self._found[model.name] = self._solve(objective), objective
+        return self._found[model.name]
+
+    def _solve(self, objective: Objective) -> Minima:
+        model, everyone = objective.model, np.arange(len(self.sample))
+        rough = _coarse(objective, _SEARCH_POINTS)
+        rows, starts = _grid_starts(_coarse(objective, _GRID_POINTS))
+        if model.n_starts > _FINALISTS:
+            rows, starts = _finalists(_coarse(objective, _HEAT_POINTS), rows, starts)
+        best = _best_of(rough, rows, starts)
+        if rough is not objective:
+            best = _best_of(objective, everyone, best.x)
+        rivals = [limits(model, best.x)]
+        for name, embed in model.nested.items():
+            inner = BUILT_IN[name]
+            variables = inner.variables(self.optimum(inner)[0].x)
+            rivals.append(model.coordinates(embed(*variables)))
+        points = np.concatenate(rivals, axis=1)
+        values = objective(everyone, points)
+        rows = np.flatnonzero(values.min(axis=1) < best.value - 1e-9)
+        if rows.size:
+            again = _best_of(objective, rows, points[rows, values[rows].argmin(axis=1)])
+            best.x[rows], best.value[rows] = again.x, again.value
+        return best
+
+
+def limits(model: Model, x: Array) -> Array:
+    """(R, 2d, d) the points (R, d) with one coordinate moved to one of its bounds."""
+    moved = np.eye(x.shape[1], dtype=bool)
+    return np.concatenate([np.where(moved, bound, x[:, None]) for bound in model.bounds], axis=1)
+
+
+def _coarse(objective: Objective, points: int) -> Objective:
+    if not isinstance(objective.model, PoissonModel) or objective.sample.u.shape[1] <= points:
+        return objective
+    coarse = Objective(objective.model, objective.sample.coarse(points), objective.method)
+    coarse.evaluations = objective.evaluations
+    return coarse
+
+
+def _best_of(objective: Objective, rows: Index, starts: Array) -> Minima:
+    """For each distinct row in order, the best of the minima reached from its starts."""
+    found = newton.minimise(lambda p, x: objective(rows[p], x), starts, objective.model.bounds)
+    order = np.lexsort((found.value, rows))
+    best = order[np.unique(rows[order], return_index=True)[1]]
+    return Minima(found.x[best], found.value[best])
+
+
+def _finalists(objective: Objective, rows: Index, starts: Array) -> tuple[Index, Array]:
+    """Takes a few steps from many starts, and keeps each row's best that are not one optimum."""
+    found = newton.minimise(
+        lambda p, x: objective(rows[p], x), starts, objective.model.bounds, 1e-3, _HEAT_STEPS
+    )
+    order = np.lexsort((found.value, rows))
+    with np.errstate(invalid="ignore"):
+        apart = np.diff(found.value[order], prepend=-np.inf) > 3e-3
+    order = order[apart | (np.diff(rows[order], prepend=-1) > 0)]
+    place = np.arange(order.size) - np.searchsorted(rows[order], rows[order])
+    return rows[order[place < _FINALISTS]], found.x[order[place < _FINALISTS]]
+
+
+def _grid_starts(objective: Objective) -> tuple[Index, Array]:
+    """(P,) rows and (P, d) starts: for each row, the best few local optima of the grid."""
+    model, sample = objective.model, objective.sample
+    points = model.grid.reshape(-1, len(model.axes))
+    rows, starts = [], []
+    height = max(MAX_CELLS // len(points), 1)
+    for group in [np.arange(len(sample))] if sample.is_times else sample.shared_axes:
+        for first in range(0, group.size, height):
+            chunk = group[first : first + height]
+            # Rounding settles ties in the same way whatever else is in the batch.
+            scores = np.minimum(_scores(objective, chunk, points), _HOPELESS).round(6)
+            row, point = _local_optima(scores, model.grid.shape[:-1], model.n_starts)
+            rows.append(chunk[row])
+            starts.append(points[point])
+    order = np.argsort(np.concatenate(rows), kind="stable")
+    return np.concatenate(rows)[order], np.concatenate(starts)[order]
+
+
+@np.errstate(all="ignore")
+def _scores(objective: Objective, rows: Index, points: Array) -> Array:
+    """(R, G) values at (G, d) points. Counts on one time axis need one matrix product."""
+    model, sample = objective.model, objective.sample
+    if sample.is_times or objective.method == "lse" or not isinstance(model, PoissonModel):
+        return objective(rows, np.broadcast_to(points, (rows.size, *points.shape)))
+    objective.evaluations[rows] += len(points)
+    n = sample.length[rows[0]]
+    heights = model.shape(sample.u[rows[0], :n], *model.variables(points))
+    shares = increments(heights / heights[:, -1:])
+    scores = -sample.failures[rows, :n] @ np.log(np.maximum(shares, 1e-200)).T
+    if sample.exposure is not None:
+        scores += sample.n_failures[rows, None] * np.log(sample.exposure[rows, :n] @ shares.T)
+    return np.where(np.isfinite(scores), scores, np.inf)
+
+
+def _local_optima(scores: Array, shape: tuple[int, ...], most: int) -> tuple[Index, Index]:
+    """Rows and columns of the lowest `most` scores in each row that no grid neighbour beats."""
+    if most == 1:
+        return np.arange(len(scores)), scores.argmin(axis=1)
+    cube = scores.reshape(-1, *shape)
+    lowest = np.ones(cube.shape, dtype=bool)
+    for axis in range(1, cube.ndim):
+        values, marks = np.moveaxis(cube, axis, 0), np.moveaxis(lowest, axis, 0)
+        marks[1:] &= values[1:] < values[:-1]
+        marks[:-1] &= values[:-1] <= values[1:]
+    candidates = np.where(lowest.reshape(scores.shape), scores, np.inf)
+    columns = np.argsort(candidates, axis=1, kind="stable")[:, :most]
+    usable = np.take_along_axis(candidates, columns, axis=1) < _HOPELESS
+    usable[:, 0] = True
+    return np.nonzero(usable)[0], columns[usable]

@@ -1,0 +1,117 @@
+"""Models whose failure rate only falls, and Yamada's, in which repairs bring new faults."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from srgm_lib.models.model import EXPONENT, RATE, RATES, TINY, Axis, Nested, PoissonModel, mesh
+from srgm_lib.series import Array
+
+
+class GoelOkumoto(PoissonModel):
+    """`a` faults, each found at rate `b`. As b -> 0 the failure rate is constant."""
+
+    name = "goel_okumoto"
+    formula = "a (1 - exp(-b t))"
+    parameters: tuple[str, ...] = ("a", "b")
+    axes = (RATE,)
+
+    def mean_value(self, t: Array, a: float, b: float) -> Array:
+        return a * -np.expm1(-b * t)
+
+    def shape(self, u: Array, b: Array) -> Array:
+        return -np.expm1(-b * u)
+
+    def log_rate(self, u: Array, b: Array) -> Array:
+        return np.log(b) - b * u
+
+    def textbook(self, scale: Array, span: Array, b: Array) -> tuple[Array, ...]:
+        return scale, b / span
+
+    def starts(self) -> tuple[Array, ...]:
+        return (RATES,)
+
+
+class MusaOkumoto(PoissonModel):
+    """The rate starts at `a b` and falls by a factor e with every `a` failures, for ever."""
+
+    name = "musa_okumoto"
+    formula = "a ln(1 + b t)"
+    parameters = ("a", "b")
+    axes = (Axis(TINY, 1e30, unit=1.0),)
+    finite = False
+
+    def mean_value(self, t: Array, a: float, b: float) -> Array:
+        return a * np.log1p(b * t)
+
+    def shape(self, u: Array, b: Array) -> Array:
+        return np.log1p(b * u)
+
+    def log_rate(self, u: Array, b: Array) -> Array:
+        return np.log(b) - np.log1p(b * u)
+
+    def textbook(self, scale: Array, span: Array, b: Array) -> tuple[Array, ...]:
+        return scale, b / span
+
+    def starts(self) -> tuple[Array, ...]:
+        return (RATES,)
+
+
+class Pareto(PoissonModel):
+    """`a` faults whose own rates are gamma distributed (Lomax lifetimes).
+
+    Searched as `decay` = b (c + 1) and `spread` = 1 / (c + 1), so that Goel-Okumoto lies at
+    spread 0 and Musa-Okumoto at spread 1.
+    """
+
+    name = "pareto"
+    formula = "a (1 - (1 + b t)^-c)"
+    parameters = ("a", "b", "c")
+    axes = (Axis(TINY, 1e30, unit=1.0), Axis(TINY, 1 - TINY, start=0.5, unit=0.3))
+    n_starts = 2
+    nested: ClassVar[Nested] = {
+        "goel_okumoto": lambda b: (b, 0.0),
+        "musa_okumoto": lambda b: (b, 1.0),
+    }
+
+    def mean_value(self, t: Array, a: float, b: float, c: float) -> Array:
+        return a * -np.expm1(-c * np.log1p(b * t))
+
+    def shape(self, u: Array, decay: Array, spread: Array) -> Array:
+        return -np.expm1((spread - 1) / spread * np.log1p(decay * spread * u))
+
+    def log_rate(self, u: Array, decay: Array, spread: Array) -> Array:
+        return np.log(decay * (1 - spread)) - np.log1p(decay * spread * u) / spread
+
+    def textbook(self, scale: Array, span: Array, decay: Array, spread: Array) -> tuple[Array, ...]:
+        return scale, decay * spread / span, (1 - spread) / spread
+
+    def starts(self) -> tuple[Array, ...]:
+        return mesh(RATES, [0.02, 0.3, 0.6, 0.98])
+
+
+class YamadaImperfect(PoissonModel):
+    """Goel-Okumoto with a fault content that grows as a exp(alpha t)."""
+
+    name = "yamada_imperfect"
+    formula = "a b / (alpha + b) (exp(alpha t) - exp(-b t))"
+    parameters = ("a", "b", "alpha")
+    axes = (RATE, Axis(TINY, EXPONENT.upper, start=0.1, unit=0.01))
+    finite = False
+    n_starts = 3
+    nested: ClassVar[Nested] = {"goel_okumoto": lambda b: (b, 0.0)}
+
+    def mean_value(self, t: Array, a: float, b: float, alpha: float) -> Array:
+        return a * b / (alpha + b) * (np.expm1(alpha * t) - np.expm1(-b * t))
+
+    def shape(self, u: Array, b: Array, alpha: Array) -> Array:
+        return np.expm1(alpha * u) - np.expm1(-b * u)
+
+    def log_rate(self, u: Array, b: Array, alpha: Array) -> Array:
+        return alpha * u + np.log(alpha + b * np.exp(-(alpha + b) * u))
+
+    def textbook(self, scale: Array, span: Array, b: Array, alpha: Array) -> tuple[Array, ...]:
+        return scale * (alpha + b) / b, b / span, alpha / span
+
+    def starts(self) -> tuple[Array, ...]:
+        return mesh(RATES, [0.003, 0.03, 0.1, 0.25, 0.5, 0.9, 1.4, 2, 2.8, 4, 6, 12])

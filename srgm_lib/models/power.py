@@ -1,0 +1,127 @@
+"""The power law, and the models that start as one and then level off."""
+
+from typing import ClassVar
+
+import numpy as np
+from scipy.special import gammainc, gammaln
+
+from srgm_lib.models.model import (
+    MIDPOINTS,
+    ODDS,
+    POWER,
+    POWERS,
+    RATE,
+    Nested,
+    PoissonModel,
+    mesh,
+)
+from srgm_lib.series import Array
+
+
+def _power(u: Array, c: Array) -> Array:
+    """u^c, in half the time that NumPy's power takes when u is shared by many values of c."""
+    return np.exp(c * np.log(u))
+
+
+class PowerLaw(PoissonModel):
+    """Duane's and Crow's (AMSAA) model: reliability grows when c < 1."""
+
+    name = "power_law"
+    formula = "a t^c"
+    parameters = ("a", "c")
+    axes = (POWER,)
+    finite = False
+
+    def mean_value(self, t: Array, a: float, c: float) -> Array:
+        return a * t**c
+
+    def shape(self, u: Array, c: Array) -> Array:
+        return _power(u, c)
+
+    def log_rate(self, u: Array, c: Array) -> Array:
+        return np.log(c) + (c - 1) * np.log(u)
+
+    def textbook(self, scale: Array, span: Array, c: Array) -> tuple[Array, ...]:
+        return scale / span**c, c
+
+    def starts(self) -> tuple[Array, ...]:
+        return (POWERS,)
+
+
+class Weibull(PoissonModel):
+    """`a` faults with Weibull lifetimes. Searched by z = b T^c; z -> 0 is the power law."""
+
+    name = "weibull"
+    formula = "a (1 - exp(-b t^c))"
+    parameters = ("a", "b", "c")
+    axes = (ODDS, POWER)
+    nested: ClassVar[Nested] = {"goel_okumoto": lambda b: (b, 1.0), "power_law": lambda c: (0.0, c)}
+
+    def mean_value(self, t: Array, a: float, b: float, c: float) -> Array:
+        return a * -np.expm1(-b * t**c)
+
+    def shape(self, u: Array, z: Array, c: Array) -> Array:
+        return -np.expm1(-z * _power(u, c))
+
+    def log_rate(self, u: Array, z: Array, c: Array) -> Array:
+        return np.log(z * c) + (c - 1) * np.log(u) - z * _power(u, c)
+
+    def textbook(self, scale: Array, span: Array, z: Array, c: Array) -> tuple[Array, ...]:
+        return scale, np.exp(np.log(z) - c * np.log(span)), c
+
+    def starts(self) -> tuple[Array, ...]:
+        midpoint, c = mesh(MIDPOINTS, POWERS)
+        return midpoint**-c, c
+
+
+class LogLogistic(PoissonModel):
+    """`a` faults, half of them found by 1 / b. Searched by z = (b T)^c; z -> 0 is the power law."""
+
+    name = "log_logistic"
+    formula = "a (b t)^c / (1 + (b t)^c)"
+    parameters = ("a", "b", "c")
+    axes = (ODDS, POWER)
+    nested: ClassVar[Nested] = {"power_law": lambda c: (0.0, c)}
+    starts = Weibull.starts
+
+    def mean_value(self, t: Array, a: float, b: float, c: float) -> Array:
+        return a * (b * t) ** c / (1 + (b * t) ** c)
+
+    def shape(self, u: Array, z: Array, c: Array) -> Array:
+        return z / (z + _power(u, -c))
+
+    def log_rate(self, u: Array, z: Array, c: Array) -> Array:
+        return np.log(z * c) + (c - 1) * np.log(u) - 2 * np.log1p(z * _power(u, c))
+
+    def textbook(self, scale: Array, span: Array, z: Array, c: Array) -> tuple[Array, ...]:
+        return scale, z ** (1 / c) / span, c
+
+
+class Gamma(PoissonModel):
+    """`a` faults, each passing `c` stages at rate `b`. P is the regularised gamma function."""
+
+    name = "gamma"
+    formula = "a P(c, b t)"
+    parameters = ("a", "b", "c")
+    axes = (RATE, POWER)
+    nested: ClassVar[Nested] = {
+        "goel_okumoto": lambda b: (b, 1.0),
+        "delayed_s": lambda b: (b, 2.0),
+        "power_law": lambda c: (0.0, c),
+    }
+
+    def mean_value(self, t: Array, a: float, b: float, c: float) -> Array:
+        return a * gammainc(c, b * t)
+
+    def shape(self, u: Array, b: Array, c: Array) -> Array:
+        return gammainc(c, b * u)
+
+    def log_rate(self, u: Array, b: Array, c: Array) -> Array:
+        return c * np.log(b) - gammaln(c) + (c - 1) * np.log(u) - b * u
+
+    def textbook(self, scale: Array, span: Array, b: Array, c: Array) -> tuple[Array, ...]:
+        return scale, b / span, c
+
+    def starts(self) -> tuple[Array, ...]:
+        mean, c = mesh([0.01, 0.08, 0.2, 0.4, 0.8, 3], [0.4, 1, 2.5, 10])
+        return c / mean, c

@@ -1,0 +1,98 @@
+"""The models by name."""
+
+import difflib
+import importlib
+import re
+import runpy
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+
+from srgm_lib.errors import InputError
+from srgm_lib.models import concave, hazard, location_scale, power, s_shaped
+from srgm_lib.models.custom import CustomModel, Role
+from srgm_lib.models.model import Model
+from srgm_lib.models.schneidewind import Schneidewind
+from srgm_lib.models.views import VIEWS
+from srgm_lib.series import Array
+
+BUILT_IN: Mapping[str, Model] = {
+    model.name: model
+    for model in (
+        concave.GoelOkumoto(),
+        s_shaped.DelayedS(),
+        s_shaped.InflectionS(),
+        power.Weibull(),
+        power.LogLogistic(),
+        concave.YamadaImperfect(),
+        s_shaped.PhamZhang(),
+        concave.MusaOkumoto(),
+        power.PowerLaw(),
+        power.Gamma(),
+        location_scale.Lognormal(),
+        concave.Pareto(),
+        location_scale.Frechet(),
+        location_scale.TruncatedNormal(),
+        location_scale.Gompertz(),
+        location_scale.TruncatedGumbelMin(),
+        hazard.JelinskiMoranda(),
+        hazard.Geometric(),
+        Schneidewind(1),
+        Schneidewind(2),
+        Schneidewind(3),
+    )
+}
+_registered: dict[str, Model] = {}
+
+
+def register_model(name: str, curve: Callable[..., Array], parameters: Mapping[str, Role]) -> None:
+    """Adds the model m(t) = a curve(t, *parameters) to every later analysis in this process.
+
+    Args:
+        name: lower-case letters, digits and underscores. Registering it again replaces it.
+        curve: rises from 0 at t = 0, written with NumPy so that its arguments broadcast.
+        parameters: for each argument after t, in order, whether it is a "rate" (per time unit),
+            a "time" or a "shape" (a pure number). All are positive.
+    """
+    if not re.fullmatch(r"[a-z][a-z0-9_]*", name) or name in BUILT_IN or name in VIEWS:
+        raise InputError(f"A model cannot be named {name!r}: use a new, lower-case name.")
+    _registered[name] = CustomModel(name, curve, parameters)
+
+
+def load_plugin(plugin: str) -> None:
+    """Runs a Python file, or imports a module, that calls `register_model`."""
+    if plugin.endswith(".py"):
+        if not Path(plugin).is_file():
+            raise InputError(f"There is no plugin file {plugin}.")
+        runpy.run_path(plugin)
+        return
+    try:
+        importlib.import_module(plugin)
+    except ModuleNotFoundError as error:
+        raise InputError(f"Plugin {plugin} cannot be imported: {error}.") from error
+
+
+def find_models(names: Sequence[str] = ()) -> tuple[Model, ...]:
+    """The models with these names, or all. A view's name stands for the model behind it."""
+    models = {**BUILT_IN, **_registered}
+    wanted = {name.strip().lower().replace("-", "_") for name in names}
+    for name in sorted(wanted - models.keys() - VIEWS.keys()):
+        close = difflib.get_close_matches(name, [*models, *VIEWS], n=1)
+        hint = f"Did you mean {close[0]}? " if close else ""
+        raise InputError(f"There is no model {name!r}. {hint}`srgm models` lists them.")
+    wanted = {VIEWS[name].of if name in VIEWS else name for name in wanted}
+    return tuple(model for name, model in models.items() if name in wanted or not wanted)
+
+
+def catalogue() -> list[dict[str, str]]:
+    """A row for each model and view."""
+    described = [(model, model.applies_to) for model in find_models()]
+    views = [(view, f"a view of {view.of}") for view in VIEWS.values()]
+    return [
+        {
+            "model": entry.name,
+            "parameters": ", ".join(entry.parameters),
+            "formula": entry.formula,
+            "applies_to": applies_to,
+        }
+        for entry, applies_to in (*described, *views)
+    ]

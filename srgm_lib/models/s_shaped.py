@@ -1,0 +1,154 @@
+"""Models in which testers first learn, so that the failure rate rises before it falls."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy.special import exprel
+
+from srgm_lib.models.model import (
+    MAX_EXPONENT,
+    MIDPOINTS,
+    ODDS,
+    RATE,
+    RATES,
+    TINY,
+    Axis,
+    Nested,
+    PoissonModel,
+    mesh,
+)
+from srgm_lib.series import Array
+
+
+def _two_stages(z: Array) -> Array:
+    """1 - (1 + z) exp(-z), by its series near 0, where the two terms cancel."""
+    z = np.minimum(z, 800.0)
+    value = 1 - (1 + z) * np.exp(-z)
+    near = z < 0.05
+    s = z[near]
+    series = 1 / 8 - s * (1 / 30 - s * (1 / 144 - s * (1 / 840 - s * (1 / 5760 - s / 45360))))
+    value[near] = s * s * (1 / 2 - s * (1 / 3 - s * series))
+    return value
+
+
+def _two_unequal_stages(u: Array, first: Array, second: Array) -> Array:
+    """Chance that two exponential stages are both over by u, as a sum of positive terms."""
+    slow = np.minimum(np.minimum(first, second) * u, 800.0)
+    d = (np.abs(first - second) + 1e-300) * u
+    excess = 1 + np.expm1(-d) / d
+    near = d < 0.02
+    s = d[near]
+    excess[near] = s * (1 / 2 - s * (1 / 6 - s * (1 / 24 - s * (1 / 120 - s / 720))))
+    return _two_stages(slow) + slow * np.exp(-slow) * excess
+
+
+class DelayedS(PoissonModel):
+    """`a` faults, each detected and then isolated at rate `b`."""
+
+    name = "delayed_s"
+    formula = "a (1 - (1 + b t) exp(-b t))"
+    parameters = ("a", "b")
+    axes = (RATE,)
+
+    def mean_value(self, t: Array, a: float, b: float) -> Array:
+        return a * _two_stages(b * t)
+
+    def shape(self, u: Array, b: Array) -> Array:
+        return _two_stages(b * u)
+
+    def log_rate(self, u: Array, b: Array) -> Array:
+        return 2 * np.log(b) + np.log(u) - b * u
+
+    def textbook(self, scale: Array, span: Array, b: Array) -> tuple[Array, ...]:
+        return scale, b / span
+
+    def starts(self) -> tuple[Array, ...]:
+        return (RATES,)
+
+
+class InflectionS(PoissonModel):
+    """`a` faults found at a rate that climbs to `b`; the failure rate peaks at ln(c) / b."""
+
+    name = "inflection_s"
+    formula = "a (1 - exp(-b t)) / (1 + c exp(-b t))"
+    parameters = ("a", "b", "c")
+    axes = (RATE, ODDS)
+    nested: ClassVar[Nested] = {"goel_okumoto": lambda b: (b, 0.0)}
+
+    def mean_value(self, t: Array, a: float, b: float, c: float) -> Array:
+        return a * -np.expm1(-b * t) / (1 + c * np.exp(-b * t))
+
+    def shape(self, u: Array, b: Array, c: Array) -> Array:
+        grown = np.expm1(np.minimum(b * u, 700.0))
+        return grown / (grown + (1 + c))
+
+    def log_rate(self, u: Array, b: Array, c: Array) -> Array:
+        return np.log(b) + np.log1p(c) - b * u - 2 * np.log1p(c * np.exp(-b * u))
+
+    def textbook(self, scale: Array, span: Array, b: Array, c: Array) -> tuple[Array, ...]:
+        return scale, b / span, c
+
+    def starts(self) -> tuple[Array, ...]:
+        b, peak = mesh(RATES[1:], MIDPOINTS)
+        return b, np.expm1(np.minimum(b * peak, np.minimum(b + 3, MAX_EXPONENT)))
+
+
+class PhamZhang(PoissonModel):
+    """Inflection S on `c` initial faults, and `a` more that are introduced at rate `alpha`.
+
+    The numerator mixes a one-stage and a two-stage delay. It is searched by `share`, the initial
+    faults' part of it at the end of observation, which stays finite as alpha -> 0.
+    """
+
+    name = "pham_zhang"
+    formula = (
+        "((c + a)(1 - exp(-b t)) - a b / (b - alpha) (exp(-alpha t) - exp(-b t)))"
+        " / (1 + beta exp(-b t))"
+    )
+    parameters = ("c", "a", "b", "alpha", "beta")
+    axes = (RATE, ODDS, RATE, Axis(TINY**2, 1 - TINY, start=0.5, unit=0.01))
+    n_starts = 12
+    nested: ClassVar[Nested] = {"inflection_s": lambda b, c: (b, c, b, 1.0)}
+
+    def mean_value(
+        self, t: Array, c: float, a: float, b: float, alpha: float, beta: float
+    ) -> Array:
+        introduced = _two_unequal_stages(t, np.asarray(b), np.asarray(alpha))
+        return (c * -np.expm1(-b * t) + a * introduced) / (1 + beta * np.exp(-b * t))
+
+    def _contents(self, b: Array, alpha: Array, share: Array) -> tuple[Array, Array]:
+        return share / -np.expm1(-b), (1 - share) / _two_unequal_stages(np.ones(1), b, alpha)
+
+    def shape(self, u: Array, b: Array, beta: Array, alpha: Array, share: Array) -> Array:
+        c, a = self._contents(b, alpha, share)
+        found = a * _two_unequal_stages(u, b, alpha) - c * np.expm1(-b * u)
+        return found / (1 + beta * np.exp(-b * u))
+
+    def log_rate(self, u: Array, b: Array, beta: Array, alpha: Array, share: Array) -> Array:
+        c, a = self._contents(b, alpha, share)
+        found = a * _two_unequal_stages(u, b, alpha) - c * np.expm1(-b * u)
+        # exp(-slow u) is taken out of every term, so that far tails do not underflow.
+        slow = np.minimum(b, alpha)
+        faster = np.exp((slow - b) * u)
+        learning = 1 + beta * np.exp(-b * u)
+        introduced = a * alpha * u * exprel(-np.abs(b - alpha) * u)
+        inner = introduced + faster * (c + found / learning * beta)
+        return np.log(b) - slow * u + np.log(inner / learning)
+
+    def textbook(
+        self, scale: Array, span: Array, b: Array, beta: Array, alpha: Array, share: Array
+    ) -> tuple[Array, ...]:
+        c, a = self._contents(b, alpha, share)
+        return scale * c, scale * a, b / span, alpha / span, beta
+
+    def is_spike(self, b: Array, beta: Array, alpha: Array, share: Array) -> Any:
+        return (beta > ODDS.upper / 2) & (alpha < b / 10)
+
+    def starts(self) -> tuple[Array, ...]:
+        b, peak, alpha, share = mesh(
+            [1, 2.5, 5, 9, 16, 30, 60, 150, 500, 2000, 1e4],
+            [0.001, 0.004, 0.012, 0.03, 0.07, 0.13, 0.2, 0.3, 0.42, 0.56, 0.72, 0.9, 1.5],
+            [0.05, 1.2, 3, 8, 40],
+            [0.015, 0.1, 0.3, 0.6, 0.92],
+        )
+        return b, np.expm1(np.minimum(b * peak, 40)), alpha, share
