@@ -19,7 +19,8 @@ from srgm_lib.series import Array, Series
 # failure times cost no more to train on than a hundred.
 _POINTS = 32
 _VALIDATION_SHARE = 0.1
-_RULES = np.array([2, 3, 5, 7])
+# Fewer rules than these average over so much of the past that they miss the present rate.
+_RULES = np.array([5, 6, 7])
 _EPOCHS = 20
 _PATIENCE = 3
 

@@ -77,8 +77,8 @@ def train(
     start = _first_premises(rules, seed)
     size = max(_CHUNK // (rules * index.size), 1)
     parts = [
-        _descend(*(a[i : i + size] for a in (x, y, used, held_out)), start, epochs, patience)
-        for i in range(0, len(x), size)
+        _descend(x[rows], y[rows], used[rows], held_out[rows], start, epochs, patience)
+        for rows in (slice(first, first + size) for first in range(0, len(x), size))
     ]
     premises, consequents, errors = map(np.concatenate, zip(*parts, strict=True))
     return Trained(Networks(premises, consequents), errors)
