@@ -1,0 +1,69 @@
+"""The reliability of versions that vote: a Poisson-binomial tail, or a binomial one if equal."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from srgm_lib.errors import InputError
+from srgm_lib.series import Array
+
+Sets = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Voting:
+    """When a system works.
+
+    Attributes:
+        required: how many versions must work; None for a majority.
+        common_cause: the chance of a fault that fails them all, on top of their own faults.
+    """
+
+    required: int | None = None
+    common_cause: float = 0.0
+
+    def needed(self, n_versions: ArrayLike) -> NDArray[np.int64]:
+        n = np.asarray(n_versions, dtype=np.int64)
+        return n // 2 + 1 if self.required is None else np.full_like(n, self.required)
+
+    def failure_probability(self, reliabilities: Array, sets: Sets) -> Array:
+        """(S,) the chance that too few work, for sets (S, V) of versions with reliabilities (V,).
+
+        Summing the ways to fail keeps the digits that 1 - reliability would lose.
+        """
+        sizes = sets.sum(axis=1)
+        needed = self.needed(sizes)
+        # A version outside a set counts as one that never works. Members go first, so the loop
+        # is as long as the largest set and not as the list of candidates.
+        members = -np.sort(-reliabilities * sets, axis=1)[:, : sizes.max()]
+        depth = min(needed.max(), sizes.max() + 1)
+        working = np.zeros((depth, len(sets)))
+        working[0] = 1
+        for p in np.ascontiguousarray(members.T):
+            one_more = working[:-1] * p
+            working *= 1 - p
+            working[1:] += one_more
+        too_few = np.minimum((working * (np.arange(depth)[:, None] < needed)).sum(axis=0), 1)
+        return self.common_cause + (1 - self.common_cause) * too_few
+
+
+def check_probability(value: float, what: str) -> None:
+    if not 0 <= value <= 1:
+        raise InputError(
+            f"{what} is {value:.12g}, which is not a probability from 0 to 1. Write 95% as 0.95."
+        )
+
+
+def system_reliability(
+    reliabilities: ArrayLike, *, required: int | None = None, common_cause: float = 0.0
+) -> float:
+    """The chance that at least `required` of the versions work; by default, a majority."""
+    p = np.asarray(reliabilities, dtype=np.float64).ravel()
+    for number, value in enumerate(p, 1):
+        check_probability(value, f"The reliability of version {number}")
+    check_probability(common_cause, "common_cause")
+    if required is not None and required < 1:
+        raise InputError(f"required is {required}, but at least 1 version must work.")
+    everyone = np.ones((1, p.size), dtype=bool)
+    return 1 - Voting(required, common_cause).failure_probability(p, everyone).item()
