@@ -59,6 +59,7 @@ def _genetic(problem: Problem, rng: np.random.Generator) -> Found:
     seen: set[bytes] = set()
     population = _unseen(_founders(problem), seen)
     demerits = problem.demerits(population)
+    outdoes = _outdoes(problem)
     stale = 0
     for _ in range(_MOST_GENERATIONS):
         order = ranking(demerits)
@@ -67,7 +68,7 @@ def _genetic(problem: Problem, rng: np.random.Generator) -> Found:
         population, demerits = population[order], demerits[order]
         if stale >= _PATIENCE:
             break
-        children = _unseen(_children(problem, population, rng), seen)
+        children = _unseen(_children(population, outdoes, rng), seen)
         if children.size:
             population = np.concatenate([population, children])
             demerits = np.concatenate([demerits, problem.demerits(children)])
@@ -97,16 +98,21 @@ def _survivors(order: np.ndarray, population: Sets) -> np.ndarray:
     return order[place < _POPULATION // 3][:_POPULATION]
 
 
-def _children(problem: Problem, ranked: Sets, rng: np.random.Generator) -> Sets:
+def _outdoes(problem: Problem) -> Array:
+    """(V, V) 1 where the row's version is more reliable or cheaper, and in neither way worse."""
+    p, cost = problem.reliabilities, problem.costs
+    no_worse = (p[:, None] >= p) & (cost[:, None] <= cost)
+    return (no_worse & ~no_worse.T).astype(np.float64)
+
+
+def _children(ranked: Sets, outdoes: Array, rng: np.random.Generator) -> Sets:
     """Tournaments of two, uniform crossover, then up to two versions dropped and two added."""
-    count = _POPULATION * (1 + ranked.shape[1] // 50)
+    count = 2 * (_POPULATION + min(ranked.shape[1], 200))
     mother, father = ranked[rng.integers(len(ranked), size=(2, 2, count)).min(axis=0)]
     crossed = rng.random(mother.shape) < rng.choice([0, 0.5], size=(count, 1))
     children = np.where(crossed, father, mother)
-    # A version is a poor pick while others that are no worse and no dearer are left out.
-    p, cost = problem.reliabilities, problem.costs
-    outdoes = (p[:, None] >= p) & (cost[:, None] <= cost)
-    outdone = (~children).astype(np.float64) @ (outdoes & ~outdoes.T)
+    # A version is a poor pick while others that outdo it are left out.
+    outdone = ~children @ outdoes
     dropped = _draw(children * (1 + outdone), rng)
     added = _draw(~children / (1 + outdone) ** 3, rng)
     return (children & ~dropped) | added

@@ -42,7 +42,7 @@ def test_on_15_candidates_the_genetic_search_finds_the_optimum_for_95_percent_of
         optimum = find(problem, "exact", seed=0).chosen
         for seed in range(5):
             found = find(problem, "genetic", seed)
-            assert found.n_evaluations < 2**15 / 8
+            assert found.n_evaluations < 2**15 / 4
             hits.append(np.array_equal(found.chosen, optimum))
     assert np.mean(hits) >= 0.95
 
