@@ -13,12 +13,44 @@ class IntakeSettings(SettingsGroup):
     as_of: date | None = Field(
         None, description="Last day observed; default: the latest date in the data."
     )
+    start_date: date | None = Field(
+        None, description="First day of a dated log; default: each series' earliest date."
+    )
     group_by: list[str] = Field([], description="Columns whose values split rows into series.")
-    where: list[str] = Field([], description="Keep only the rows with COLUMN=VALUE.")
+    where: list[str] = Field([], description="Keep only rows with COLUMN=VALUE or COLUMN!=VALUE.")
     sheet: list[str] = Field([], description="Sheets of a workbook to read; default: all.")
+    query: str | None = Field(None, description="SQL query for an input that is a database URL.")
     period: Literal["day", "week", "month"] = Field(
         "week", description="Period in which a dated log is counted."
     )
     end_time: float | None = Field(
         None, gt=0, description="End of observation on the time axis; default: the last point."
+    )
+    columns: list[str] = Field(
+        [], description="What a column holds, as ROLE=HEADER; ROLE= leaves the role unused."
+    )
+    kind: Literal["field_log", "event_log", "counts", "times"] | None = Field(
+        None, description="Kind of input; default: from its columns."
+    )
+    encoding: str | None = Field(None, description="Encoding of text files; default: detected.")
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
+        None, description="Order of day, month and year in dates like 01/02/03; default: detected."
+    )
+    decimal: Literal["point", "comma"] | None = Field(
+        None, description="Decimal mark of numbers like 1.234; default: detected."
+    )
+    fleet: str | None = Field(
+        None, description="File of the units in service, or of their number by registration date."
+    )
+    survivors: Literal["auto", "yes", "no"] = Field(
+        "auto", description="Whether a field log lists the whole fleet, failed or not."
+    )
+    failure_ends_life: bool = Field(
+        False, description="A unit is no longer at risk after its first failure."
+    )
+    expectations: list[str] = Field(
+        [], description="Great Expectations suites (JSON files) with further rules for rows."
+    )
+    max_rejected: float = Field(
+        0.1, ge=0, le=1, description="Share of bad rows (if more than five) that stops a run."
     )

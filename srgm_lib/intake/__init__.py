@@ -1,0 +1,29 @@
+"""From files, frames and databases to failure series: read, validate, derive."""
+
+from collections.abc import Sequence
+
+from srgm_lib.intake.derivation import Intake, derive
+from srgm_lib.intake.reading import Raw, read
+from srgm_lib.intake.rules import preload
+from srgm_lib.intake.sources import Input
+from srgm_lib.intake.validation import Accounting, TooManyRejected, Validated, validate
+from srgm_lib.settings.intake import IntakeSettings
+
+__all__ = [
+    "Accounting",
+    "Input",
+    "Intake",
+    "Raw",
+    "TooManyRejected",
+    "Validated",
+    "derive",
+    "ingest",
+    "preload",
+    "read",
+    "validate",
+]
+
+
+def ingest(inputs: Sequence[Input], settings: IntakeSettings) -> Intake:
+    """Read, validate and derive in one call."""
+    return derive(validate(read(inputs, settings), settings), settings)

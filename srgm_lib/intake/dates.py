@@ -1,0 +1,213 @@
+"""Days from text, with one order of day and month for a whole file.
+
+A day is its number since 1970-01-01, in a float so that NaN can stand for none.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from srgm_lib.errors import InputError
+from srgm_lib.intake.notes import Note
+from srgm_lib.intake.sheet import Distinct, Sheet, Values
+
+_EPOCH = date(1970, 1, 1)
+_EXCEL_EPOCH = -25569
+_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_MONTH_NAMES = (
+    "january januar|february februar|march märz mrz|april|may mai|june juni|july juli|august|"
+    "september sept|october oktober|november|december dezember"
+)
+_MONTHS = {
+    spelling: number
+    for number, names in enumerate(_MONTH_NAMES.split("|"), 1)
+    for name in names.split()
+    for spelling in (name, name[:3])
+}
+_CLOCK = (
+    r"(?i)^(?P<day>.*?)(?:,? +|T)(?:(?:at|오전|오후) )?(?P<hour>[0-2]?\d):(?P<minute>[0-5]\d)"
+    r"(?::\d\d(?:[.,]\d+)?)? ?(?P<half>[ap]m)? ?(?P<zone>[a-z]{1,5})? ?"
+    r"(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?$"
+)
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? | ?\(?[월화수목금토일]요일\)?$")
+_TRIPLE = re.compile(r"(\d{1,2})([./-]) ?(\d{1,2})\2 ?(\d{4}|\d\d)\.?")
+_YEAR_FIRST = re.compile(r"(\d{4}) ?[./년年 -] ?(\d{1,2}) ?[./월月 -] ?(\d{1,2}) ?[.일日]?")
+_COMPACT = re.compile(r"([12]\d{3})(\d\d)(\d\d)(?:\.0+|t?\d{6}z?|\d{4})?")
+_NAME = r"(?P<m>[a-zä]{3,9})\.?"
+_DAY = r"(?P<d>\d{1,2})(?:st|nd|rd|th|\.)?"
+_NAMED = (
+    re.compile(rf"{_DAY}[ /-]?{_NAME},?[ /-]?(?P<y>\d{{4}}|\d\d)"),
+    re.compile(rf"{_NAME}[ /-]{_DAY},?[ /-](?P<y>\d{{4}}|\d\d)"),
+    re.compile(rf"(?P<y>\d{{4}})[ /-]{_NAME}[ /-]{_DAY}"),
+)
+_MONTH_ONLY = re.compile(r"(\d{4}) ?[/년-] ?(\d\d?)월?")
+
+
+def day_number(day: date) -> int:
+    return (day - _EPOCH).days
+
+
+def day_of(number: float) -> date:
+    return _EPOCH + timedelta(days=int(number))
+
+
+def _day(year: str, month: str | int, day: str) -> float:
+    century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900
+    try:
+        return day_number(date(century + int(year), int(month), int(day)))
+    except ValueError:
+        return np.nan
+
+
+def _readings(text: str, months: bool = False) -> tuple[float, float, float]:
+    """The day that a text means under each of `_ORDERS`."""
+    text = _WEEKDAY.sub("", " ".join(text.lower().split()))
+    if match := _TRIPLE.fullmatch(text):
+        a, _, b, c = match.groups()
+        year_first = _day(a, b, c) if len(a) == len(c) == 2 else np.nan
+        return _day(c, b, a), _day(c, a, b), year_first
+    day = _fixed_day(text)
+    if months and (match := _MONTH_ONLY.fullmatch(text)):
+        day = _day(match[1], match[2], "1")
+    return day, day, day
+
+
+def _fixed_day(text: str) -> float:
+    if match := _YEAR_FIRST.fullmatch(text):
+        return _day(*match.groups())
+    if (match := _COMPACT.fullmatch(text)) and not np.isnan(day := _day(*match.groups())):
+        return day
+    if re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", text):
+        return int(text[:5]) + _EXCEL_EPOCH
+    if re.fullmatch(r"([6-9]|[12]\d)\d{8}(\d{3})?", text):
+        return int(text) // (86_400 if len(text) <= 10 else 86_400_000)
+    for pattern in _NAMED:
+        if (match := pattern.fullmatch(text)) and match["m"] in _MONTHS:
+            return _day(match["y"], _MONTHS[match["m"]], match["d"])
+    return np.nan
+
+
+def look_like_dates(cells: pa.ChunkedArray) -> bool:
+    """Whether a column mostly holds dates that cannot be taken for numbers."""
+    column = Distinct.tidied(cells[:100])
+    dated = np.isfinite(DateColumn.of(column, months=True).readings).any(axis=1)
+    return bool(2 * (dated & ~column.matches(r"\d*[.,]?\d*")).sum() > (~column.absent).sum())
+
+
+@dataclass(frozen=True, eq=False)
+class DateColumn:
+    """A column of dates whose order of day and month is still open.
+
+    Attributes:
+        readings: (distinct, 3) the day as written, under each order.
+        offsets: (distinct,) minutes ahead of UTC; NaN where no zone is given.
+        minutes: (distinct,) the time of day.
+    """
+
+    text: Distinct
+    readings: Values
+    offsets: Values
+    minutes: Values
+
+    @classmethod
+    def of(cls, text: Distinct, months: bool = False) -> DateColumn:
+        clock = pc.extract_regex(text.values, _CLOCK)
+
+        def part(name: str) -> pa.Array:
+            return pc.ascii_lower(pc.struct_field(clock, name).fill_null(""))
+
+        def number(name: str) -> Values:
+            return pc.utf8_lpad(part(name), 1, "0").cast(pa.float64()).to_numpy()
+
+        def has(name: str, *options: str) -> np.ndarray:
+            return pc.is_in(part(name), pa.array(options)).to_numpy(zero_copy_only=False)
+
+        # Time stamps are mostly distinct, but their days are few.
+        days = Distinct.of(pc.coalesce(pc.struct_field(clock, "day"), text.values))
+        readings = np.array([_readings(day, months) for day in days.values.to_pylist()], np.float32)
+        offsets = (60 * number("hours") + number("minutes")) * np.where(has("sign", "-"), -1, 1)
+        zoned = has("sign", "+", "-") | has("zone", "z", "utc", "gmt")
+        hours = np.where(has("half", ""), number("hour"), number("hour") % 12)
+        minutes = 60 * (hours + 12 * has("half", "pm")) + number("minute")
+        offsets = np.where(zoned, offsets, np.nan)
+        return cls(text, readings.reshape(-1, 3)[days.codes], offsets, minutes)
+
+
+def possible_orders(columns: Sequence[DateColumn], sheet: Sheet) -> frozenset[str]:
+    """The orders under which every date of a sheet can be read."""
+    readings = np.concatenate([np.empty((0, 3), np.float32), *(c.readings for c in columns)])
+    readings = readings[np.isfinite(readings).any(axis=1)]
+    fitting = {
+        o: days for o, days in zip(_ORDERS, readings.T, strict=True) if np.isfinite(days).all()
+    }
+    if not fitting:
+        examples = [
+            f"{column.text.example(only, sheet)} can only be {words}"
+            for order, words in enumerate(_ORDERS.values())
+            for column in columns
+            if (only := np.isfinite(column.readings[:, order]) & _fails(column, order)).any()
+        ]
+        raise InputError(
+            f"{sheet.source} mixes orders of day and month: "
+            f"{'; '.join(examples[:1] + examples[1:][-1:])}. Correct the file, or pass "
+            "--date-order dmy or mdy to reject the rows that do not fit."
+        )
+    if "ymd" in fitting and len(readings) > 1:
+        # Days mistaken for two-digit years scatter a log over decades.
+        years = {order: np.ptp(days) / 365 for order, days in fitting.items()}
+        if min(years.values()) < 6:
+            return frozenset(order for order in fitting if years[order] < 18)
+    return frozenset(fitting)
+
+
+def _fails(column: DateColumn, order: int) -> np.ndarray:
+    return np.isnan(column.readings[:, 1 if order == 0 else 0])
+
+
+def choose_order(
+    columns: Sequence[DateColumn], possible: frozenset[str], sheet: Sheet, notes: list[Note]
+) -> str:
+    """One of the possible orders, provided that the choice changes no date."""
+    orders = [order for order in _ORDERS if order in possible]
+    places = [list(_ORDERS).index(order) for order in orders]
+    for column in columns:
+        differs = np.ptp(column.readings[:, places], axis=1) > 0
+        # Nobody writes 01.02.2001 month first.
+        differs &= ~column.text.matches(r"\d\d?\. ?\d\d?\. ?\d{4}.*")
+        if differs.any():
+            raise InputError(
+                f"{sheet.source}: cannot tell whether dates such as "
+                f"{column.text.example(differs, sheet)} are "
+                f"{' or '.join(_ORDERS[order] for order in orders)}. "
+                f"Pass --date-order {' or --date-order '.join(orders)}."
+            )
+    if any(column.text.matches(r"\d\d?[./-] ?\d\d?[./-].*").any() for column in columns):
+        notes.append(Note("info", "date_order", f"Dates are {_ORDERS[orders[0]]}.", sheet.source))
+    return orders[0]
+
+
+def parse_dates(
+    columns: Mapping[str, DateColumn], order: str, sheet: Sheet, notes: list[Note]
+) -> dict[str, Values]:
+    """Role -> (n,) days, NaN where there is none or it cannot be read."""
+    offsets = np.concatenate([np.empty(0), *(column.offsets for column in columns.values())])
+    offsets = offsets[np.isfinite(offsets)]
+    # Offsets an hour apart are one zone with summer time.
+    to_utc = offsets.size and np.ptp(offsets) > 60
+    if offsets.size:
+        how = "of several zones are converted to UTC" if to_utc else "keep the day of their zone"
+        notes.append(Note("info", "time_zone", f"Times {how}.", sheet.source))
+    parsed = {}
+    for role, column in columns.items():
+        days = column.readings[:, list(_ORDERS).index(order)]
+        if to_utc:
+            days = days + np.nan_to_num((column.minutes - column.offsets) // 1440)
+        parsed[role] = days.astype(np.float32)[column.text.codes]
+    return parsed

@@ -1,0 +1,120 @@
+"""The third stage: the accepted rows as series and tables."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+import pyarrow as pa
+
+from srgm_lib.errors import InputError
+from srgm_lib.intake import limits
+from srgm_lib.intake.dates import day_number
+from srgm_lib.intake.derived import Derived
+from srgm_lib.intake.event_series import derive_events
+from srgm_lib.intake.field_series import derive_field
+from srgm_lib.intake.notes import Note, counted, notes_table
+from srgm_lib.intake.reporting import COMPLETE
+from srgm_lib.intake.selection import Selection
+from srgm_lib.intake.sequence_series import derive_sequences
+from srgm_lib.intake.sheet import Values
+from srgm_lib.intake.validation import Accounting, Validated
+from srgm_lib.series import Series
+from srgm_lib.settings.intake import IntakeSettings
+from srgm_lib.tables.intake import FAILURES, MCF, OBSERVATIONS, PRODUCTION_MONTHS
+
+
+@dataclass(frozen=True, eq=False)
+class Intake:
+    """The series of a run, and the record of how the input became them.
+
+    Attributes:
+        as_of: the last day observed; None for undated data, unless the settings give one.
+        latest_date: the latest date in the data, up to `as_of`.
+        tables: observations, failures, rejected_rows, notes, mcf and production_months.
+    """
+
+    dataset: str
+    as_of: date | None
+    latest_date: date | None
+    series: tuple[Series, ...]
+    input_hashes: Mapping[str, str]
+    accounting: Accounting
+    tables: dict[str, pa.Table]
+
+
+def derive(validated: Validated, settings: IntakeSettings) -> Intake:
+    notes = list(validated.notes)
+    kinds = [_derived(each, validated.as_of, settings, notes) for each in validated.selections]
+    series = [each for kind in kinds for each in kind.series]
+    if settings.group_by:
+        series.sort(key=lambda each: re.sub(r"\d+", lambda n: n[0].zfill(20), each.name))
+    _check(series, validated.dataset)
+    accounting = validated.accounting
+    if beyond := sum(kind.beyond_end for kind in kinds):
+        used, late = accounting.used - beyond, accounting.after_as_of + beyond
+        accounting = replace(accounting, used=used, after_as_of=late)
+        message = f"{counted(beyond, 'row')} after --end-time {settings.end_time:g} not used."
+        notes.append(Note("warning", "end_time", message))
+    shares = {name: share for kind in kinds for name, share in kind.completeness.items()}
+    tables = {
+        "observations": _observations(series, shares),
+        "rejected_rows": validated.rejected_rows,
+        "notes": notes_table(notes),
+    }
+    for table in (FAILURES, MCF, PRODUCTION_MONTHS):
+        parts = [kind.tables[table.name] for kind in kinds if table.name in kind.tables]
+        tables[table.name] = pa.concat_tables(parts or [table.from_rows([])])
+    return Intake(
+        validated.dataset,
+        validated.as_of,
+        validated.latest_date,
+        tuple(series),
+        validated.input_hashes,
+        accounting,
+        tables,
+    )
+
+
+def _derived(
+    selection: Selection, as_of: date | None, settings: IntakeSettings, notes: list[Note]
+) -> Derived:
+    if selection.rows.kind in ("counts", "times"):
+        return derive_sequences(selection, settings)
+    if as_of is None:
+        return Derived([], 0)
+    derive_log = derive_field if selection.rows.kind == "field_log" else derive_events
+    return derive_log(selection, day_number(as_of), settings, notes)
+
+
+def _check(series: list[Series], dataset: str) -> None:
+    if not series:
+        raise InputError(f"{dataset} has no failures to analyse. Check --where and --as-of.")
+    limits.SERIES.check(len(series), "The input")
+    name, times = Counter(each.name for each in series).most_common(1)[0]
+    if times > 1:
+        raise InputError(
+            f"{times} series would be named {name!r}. Rename a file or sheet, or run them apart."
+        )
+
+
+def _observations(series: list[Series], shares: Mapping[str, Values]) -> pa.Table:
+    blocks = []
+    for each in series:
+        unknown = np.full(each.t.size, np.nan)
+        share = shares.get(each.name, unknown)
+        blocks.append(
+            {
+                "series": each.name,
+                "point": np.arange(1, each.t.size + 1),
+                "t": each.t,
+                "failures": each.failures,
+                "cumulative": each.cumulative,
+                "exposure": unknown if each.exposure is None else each.exposure,
+                "completeness": share,
+                "incomplete": share < COMPLETE,
+            }
+        )
+    return OBSERVATIONS.from_blocks(blocks)

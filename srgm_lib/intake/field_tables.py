@@ -1,0 +1,83 @@
+"""Failures per 1,000 units, by age and by month of production."""
+
+from collections.abc import Mapping, Sequence
+from statistics import NormalDist
+
+import numpy as np
+import pyarrow as pa
+
+from srgm_lib.intake.exposure import Service
+from srgm_lib.intake.selection import Selection, members
+from srgm_lib.intake.sheet import Mask
+from srgm_lib.series import Series
+from srgm_lib.tables.intake import MCF, PRODUCTION_MONTHS
+
+_Z_90 = NormalDist().inv_cdf(0.95)
+
+
+def mcf_table(series: Sequence[Series]) -> pa.Table:
+    """Nelson's mean cumulative function, with a log-normal interval from Poisson counts."""
+    blocks = []
+    for each in series:
+        if each.exposure is None:
+            continue
+        mean = np.cumsum(each.failures / each.exposure)
+        deviation = np.sqrt(np.cumsum(each.failures / each.exposure**2))
+        factor = np.exp(_Z_90 * deviation / np.where(mean > 0, mean, np.nan))
+        blocks.append(
+            {
+                "series": each.name,
+                "t": each.t,
+                "failures": each.failures,
+                "units_at_risk": each.exposure,
+                "per_1000": 1000 * mean,
+                "lower": 1000 * mean / factor,
+                "upper": 1000 * mean * factor,
+            }
+        )
+    return MCF.from_blocks(blocks)
+
+
+def production_table(
+    selection: Selection,
+    service: Service,
+    failed: Mask,
+    cohort_of: Mapping[int, int],
+    as_of: int,
+    period_days: int,
+) -> pa.Table:
+    """`cohort_of` gives the cohort of each series that is to have rows."""
+    assert selection.units is not None
+    groups, cohorts = selection.series, selection.units.cohorts
+    production = selection.columns["production_date"]
+    dated = selection.sound & ~np.isnan(production)
+    if not dated.any():
+        return PRODUCTION_MONTHS.from_rows([])
+    first, last = int(production[dated].min()), int(production[dated].max())
+    calendar = np.arange(first, last + 1).astype("datetime64[D]").astype("datetime64[M]")
+    months, month_of_day = np.unique(calendar, return_inverse=True)
+    month = month_of_day.astype(np.int16)[np.where(dated, production - first, 0).astype(np.int32)]
+    delay = np.float32(service.delays @ np.arange(len(service.delays)))
+    ages = np.maximum(as_of + 1 - service.start - delay * service.uncertain, 0)
+    fleets = members(cohorts.codes, service.fleet & dated, len(cohorts.names))
+    failures = members(groups.codes, failed & dated, len(groups.names))
+    blocks = []
+    for code, cohort in cohort_of.items():
+        fleet = fleets[cohort]
+        weights = selection.columns["units"][fleet]
+        units = np.bincount(month[fleet], weights, len(months))
+        counts = np.bincount(month[failures[code]], minlength=len(months))
+        present = (units > 0) | (counts > 0)
+        known = np.where(units > 0, units, np.nan)[present]
+        unit_days = np.bincount(month[fleet], weights * ages[fleet], len(months))
+        blocks.append(
+            {
+                "series": groups.names[code],
+                "month": months[present].astype("datetime64[D]"),
+                "units": known,
+                "failures": counts[present],
+                "per_1000": 1000 * counts[present] / known,
+                "mean_age": unit_days[present] / known / period_days,
+            }
+        )
+    return PRODUCTION_MONTHS.from_blocks(blocks)

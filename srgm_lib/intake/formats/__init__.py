@@ -1,0 +1,1 @@
+"""One reader for each format. Each gives sheets of text cells."""

@@ -1,0 +1,261 @@
+"""Which column of a sheet has which role, and so which kind of input it is."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from srgm_lib.errors import InputError
+from srgm_lib.intake.dates import look_like_dates
+from srgm_lib.intake.headers import DATE_ROLES, mapped_headers, plain, usual_role
+from srgm_lib.intake.notes import Note, listed
+from srgm_lib.intake.sheet import Distinct, Sheet, Values
+from srgm_lib.series import Kind
+from srgm_lib.settings.intake import IntakeSettings
+
+_COUNTS = ("failures", "cumulative_failures")
+_ORIGINS = ("production_date", "registration_date")
+_IDS = ("unit_id", "id")
+_ROLES_OF: dict[str, tuple[str, ...]] = {
+    "field_log": (*DATE_ROLES, "id", "unit_id", "cause"),
+    "fleet": (*_ORIGINS, "unit_id", "units"),
+    "event_log": ("failure_date", "report_date", "id", "cause"),
+    "counts": ("time", "interval", *_COUNTS, "exposure", "number", "indicator", "failure_date"),
+    "times": ("time", "interval", "number", "indicator"),
+}
+_NEEDS = {
+    "field_log": "a registration_date (or production_date) and a failure_date",
+    "event_log": "a failure_date or created date",
+    "counts": "failures or cumulative_failures, with a time or interval",
+    "times": "a time (cumulative) or an interval (between failures)",
+}
+# Headers that are used both for a running clock and for the steps of one.
+_VAGUE_WITH_COUNTS = {"interval", "intervals", "intervall", "timeinterval", "hours", "testtime"}
+_VAGUE_ALONE = {"timetofailure", "ttf", "timeinterval"}
+
+
+class UnknownColumns(InputError):
+    """A sheet has none of the sets of columns that make a kind of input."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    kind: Kind
+    roles: Mapping[str, int]
+    is_fleet: bool = False
+
+
+def find_layout(sheet: Sheet, settings: IntakeSettings, notes: list[Note]) -> Layout:
+    claims = _claims(sheet, settings)
+    if "time" in claims and look_like_dates(sheet.cells[claims["time"][0]]):
+        claims.setdefault("date", claims.pop("time"))
+    if "failure_date" not in claims:
+        for stand_in in ("report_date", "date"):
+            if stand_in in claims:
+                claims["failure_date"] = claims.pop(stand_in)
+                break
+    kind = _kind(sheet, claims, settings)
+    roles = _settled(sheet, claims, kind)
+    if kind == "counts" and "time" in roles:
+        roles.pop("failure_date", None)
+    if kind == "field_log" and "id" in roles and plain(sheet.header[roles["id"]]) == "id":
+        roles.setdefault("unit_id", roles["id"])
+    if kind == "event_log" and "number" in claims and "id" not in mapped_headers(settings):
+        column = claims["number"][0]
+        if plain(sheet.header[column]) == "number" and "title" in map(plain, sheet.header):
+            roles.setdefault("id", column)  # As GitHub exports it.
+    if kind in ("field_log", "event_log"):
+        for column in (claims[role][0] for role in (*_COUNTS, "units") if role in claims):
+            message = f"Column {sheet.header[column]!r} is not used: each row counts once."
+            notes.append(Note("warning", "columns", message, sheet.source))
+    return Layout(kind, roles)
+
+
+def find_fleet_layout(sheet: Sheet, settings: IntakeSettings) -> Layout:
+    claims = _claims(sheet, settings, lenient=True)
+    for role, stand_in in (("registration_date", "date"), ("units", "failures"), ("unit_id", "id")):
+        if stand_in in claims:
+            claims.setdefault(role, claims[stand_in])
+    roles = _settled(sheet, claims, "fleet")
+    if not roles.keys() & _ORIGINS:
+        raise UnknownColumns(
+            f"{sheet.source}: a fleet file needs a registration_date or production_date, but its "
+            f"columns are {listed(sheet.header)}. Name one with --columns registration_date=HEADER."
+        )
+    if "units" in roles:
+        roles.pop("unit_id", None)
+    elif "unit_id" not in roles:
+        _refuse_unnamed_units(sheet, roles, settings)
+    return Layout("field_log", roles, is_fleet=True)
+
+
+def _refuse_unnamed_units(sheet: Sheet, roles: dict[str, int], settings: IntakeSettings) -> None:
+    """A count of units under an unknown header must not be read as one unit a row."""
+    if "units" in mapped_headers(settings):
+        return
+    grouped = {plain(name) for name in settings.group_by}
+    for column, header in enumerate(sheet.header):
+        if column in roles.values() or plain(header) in grouped:
+            continue
+        if Distinct.tidied(sheet.cells[column][:100]).matches(r"[\d.,]+").all():
+            raise InputError(
+                f"{sheet.source}: column {header!r} may be a number of units. If so, pass "
+                f"--columns 'units={header}'; if each row is one unit, pass --columns units=."
+            )
+
+
+def _claims(sheet: Sheet, settings: IntakeSettings, lenient: bool = False) -> dict[str, list[int]]:
+    """Role -> the columns with the best claim to it."""
+    mapping = mapped_headers(settings)
+    claims: dict[str, list[int]] = {}
+    for role, header in mapping.items():
+        if found := [i for i, name in enumerate(sheet.header) if header and _same(name, header)]:
+            claims[role] = found
+        elif header and not lenient and not (settings.fleet and role in _ROLES_OF["fleet"]):
+            raise UnknownColumns(
+                f"{sheet.source} has no column {header!r}, which --columns names as {role}. "
+                f"Its columns are {listed(sheet.header, 20)}."
+            )
+    taken = {column for columns in claims.values() for column in columns}
+    closed = claims.keys() | {role for role, header in mapping.items() if not header}
+    ranks: dict[str, dict[float, list[int]]] = {}
+    for column, header in enumerate(sheet.header):
+        usual = usual_role(header)
+        if usual and column not in taken and usual[0] not in closed:
+            ranks.setdefault(usual[0], {}).setdefault(usual[1], []).append(column)
+    if "interval" in claims and "time" not in claims:
+        ranks.pop("time", None)
+    if "cumulative_failures" in claims and "failures" not in claims:
+        ranks.pop("failures", None)
+    return claims | {role: by_rank[min(by_rank)] for role, by_rank in ranks.items()}
+
+
+def _same(header: str, wanted: str) -> bool:
+    return plain(header) == plain(wanted) if plain(wanted) else header == wanted
+
+
+def _kind(sheet: Sheet, claims: dict[str, list[int]], settings: IntakeSettings) -> Kind:
+    dated, counted = "failure_date" in claims, bool(claims.keys() & _COUNTS)
+    has_origin = bool(claims.keys() & _ORIGINS)
+    timed = bool(claims.keys() & {"time", "interval"})
+    possible: dict[Kind, bool] = {
+        "field_log": dated and (has_origin or bool(settings.fleet and claims.keys() & _IDS)),
+        "counts": counted and not (dated and "id" in claims and settings.kind is None),
+        "event_log": dated,
+        "times": timed,
+    }
+    kinds = [kind for kind, fits in possible.items() if fits and settings.kind in (None, kind)]
+    if not kinds or (has_origin and not dated and settings.kind is None):
+        wanted = [settings.kind] if settings.kind else ["field_log"] if has_origin else _NEEDS
+        needs = "; ".join(f"{kind.replace('_', ' ')}: {_NEEDS[kind]}" for kind in wanted)
+        raise UnknownColumns(
+            f"{sheet.source}: cannot tell what its columns hold ({listed(sheet.header, 12)}). "
+            f"It needs a header row with these columns. {needs.capitalize()}. "
+            "Rename the columns, or name them with --columns ROLE=HEADER."
+        )
+    if settings.kind is None:
+        _refuse_unknown_partner(sheet, claims, kinds[0], settings)
+    return kinds[0]
+
+
+def _refuse_unknown_partner(
+    sheet: Sheet, claims: dict[str, list[int]], kind: Kind, settings: IntakeSettings
+) -> None:
+    """Counts with one unknown header would pass for failure times, or lose their time axis."""
+    has_axis = claims.keys() & {"time", "interval", "failure_date", "number"}
+    if kind == "field_log" or (kind == "counts" and has_axis):
+        return
+    if claims.keys() & _IDS or {"time", "interval"} <= claims.keys() or "number" in claims:
+        return
+    known = {column for columns in claims.values() for column in columns}
+    named = {plain(name.partition("=")[0]) for name in (*settings.group_by, *settings.where)}
+    others = [i for i, h in enumerate(sheet.header) if i not in known and plain(h) not in named]
+    role = "time" if kind == "counts" else "failures"
+    for column in others if len(others) == 1 or kind != "event_log" else ():
+        cells = Distinct.tidied(sheet.cells[column][:100])
+        header = sheet.header[column]
+        if plain(header) in ("", "severity", "priority", "version", "index", "unnamed0"):
+            continue
+        numbers = cells.matches(r"[\d.,]+" if kind == "counts" else r"\d+(\.0+)?")
+        row_numbers = cells.values.equals(pa.array(map(str, range(1, len(cells.codes) + 1))))
+        if numbers[cells.codes].mean() > 0.8 and not row_numbers:
+            raise InputError(
+                f"{sheet.source}: cannot tell whether column {header!r} holds the {role}. If so, "
+                f"pass --columns '{role}={header}'; to leave it out, pass --kind {kind}."
+            )
+
+
+def _settled(sheet: Sheet, claims: dict[str, list[int]], kind: str) -> dict[str, int]:
+    roles = {}
+    for role in _ROLES_OF[kind]:
+        first, *others = claims.get(role, [-1])
+        if any(not sheet.cells[first].equals(sheet.cells[other]) for other in others):
+            raise InputError(
+                f"{sheet.source}: columns {listed([sheet.header[i] for i in claims[role]])} could "
+                f"each be the {role}. Give them distinct headers, and name one with "
+                f"--columns {role}=HEADER."
+            )
+        if first >= 0:
+            roles[role] = first
+    return roles
+
+
+def refined(
+    sheet: Sheet,
+    layout: Layout,
+    values: Mapping[str, Values],
+    settings: IntakeSettings,
+    notes: list[Note],
+) -> Layout:
+    """The layout of counts or times, once their values have settled what headers leave open."""
+    roles = dict(layout.roles)
+    clocks = [role for role in ("time", "interval") if role in roles]
+    if len(clocks) == 1 and clocks[0] not in mapped_headers(settings):
+        role = _clock_role(sheet, layout, clocks[0], values[clocks[0]], notes)
+        roles[role] = roles.pop(clocks[0])
+    if layout.kind == "counts" and settings.kind is None and _lists_failures(roles, values):
+        message = "Each row marks one failure, at uneven times, so these are failure times. "
+        notes.append(Note("info", "kind", message + "--kind counts overrides.", sheet.source))
+        return Layout("times", {r: c for r, c in roles.items() if r in _ROLES_OF["times"]})
+    return Layout(layout.kind, roles)
+
+
+def _clock_role(sheet: Sheet, layout: Layout, role: str, clock: Values, notes: list[Note]) -> str:
+    header = sheet.header[layout.roles[role]]
+    if "indicator" in layout.roles:
+        return "interval"
+    steps = np.diff(clock[np.isfinite(clock)])
+    if "failures" in layout.roles:
+        pysrat = (plain(header), plain(sheet.header[layout.roles["failures"]])) == ("time", "fault")
+        constant = plain(header) in ("time", "t", "days") and steps.size and not steps.any()
+        vague = pysrat or constant or plain(header) in _VAGUE_WITH_COUNTS
+    else:
+        vague = plain(header) in (_VAGUE_ALONE if layout.kind == "times" else _VAGUE_WITH_COUNTS)
+    if not vague or not steps.size:
+        return role
+    rises = steps >= 0 if layout.kind == "times" else steps > 0
+    # A mistyped value or a few restarts must not turn a clock into lengths.
+    is_clock = (~rises).sum() <= max(1, 0.2 * steps.size) and steps.any()
+    role, other = ("time", "interval") if is_clock else ("interval", "time")
+    message = (
+        f"Column {header!r} is read as {'a running clock' if is_clock else 'lengths of intervals'},"
+        f" going by its values. If that is wrong, pass --columns '{other}={header}'."
+    )
+    notes.append(Note("warning" if steps.size < 10 else "info", "columns", message, sheet.source))
+    return role
+
+
+def _lists_failures(roles: Mapping[str, int], values: Mapping[str, Values]) -> bool:
+    if "indicator" in roles:
+        return not any(values[role].any() for role in _COUNTS if role in values)
+    if "time" not in roles or "time" not in values or "exposure" in roles:
+        return False
+    if "failures" in values:
+        one_each = values["failures"] == 1
+    else:
+        total = values["cumulative_failures"]
+        one_each = (np.diff(total, prepend=0) == 1) | (total == 1)
+    steps = np.diff(values["time"])
+    steps = steps[steps > 0]
+    return bool(one_each.all() and steps.size > 1 and not np.allclose(steps, steps[0], atol=0))

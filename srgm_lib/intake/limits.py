@@ -1,0 +1,31 @@
+"""How much input a run accepts."""
+
+from dataclasses import dataclass
+
+from srgm_lib.errors import InputError
+
+
+@dataclass(frozen=True)
+class Limit:
+    most: int
+    what: str
+    remedy: str
+
+    def check(self, amount: float, subject: str) -> None:
+        if amount > self.most:
+            raise InputError(
+                f"{subject} is over the limit of {self.most:,} {self.what}. {self.remedy}"
+            )
+
+
+BYTES = Limit(2**31, "bytes in a file, packed or unpacked", "Split it, or export fewer columns.")
+CELLS = Limit(10**8, "cells in a sheet", "Delete stray cells far from the table, or save as CSV.")
+COLUMNS = Limit(20_000, "columns", "Write one row for each failure or interval.")
+ROWS = Limit(50_000_000, "rows in a run", "Split the data into several datasets.")
+SERIES = Limit(200_000, "series in a run", "Give --group-by a column with fewer values.")
+PERIODS = Limit(
+    20_000,
+    "periods in a dated series",
+    "Look for a mistyped year, or set a longer --period, a --start-date or an --as-of.",
+)
+POINTS = Limit(10**8, "periods in a run", "Set a longer --period, or make fewer series.")

@@ -1,0 +1,74 @@
+"""Numbers from text, with one decimal mark for a whole sheet."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from srgm_lib.errors import InputError
+from srgm_lib.intake.notes import Note
+from srgm_lib.intake.sheet import Distinct, Mask, Sheet, Values
+from srgm_lib.settings.intake import IntakeSettings
+
+_PLAIN = r"[+-]?(\d+{0}?\d*|{0}\d+)(e[+-]?\d+)?"
+_GROUPED = r"[+-]?[1-9]\d{{0,2}}([{1} ']\d{{3}})+({0}\d*)?"
+_MARKS = {"point": ("[.]", ","), "comma": (",", ".")}
+_WHOLE = ("failures", "cumulative_failures", "units", "number")
+
+
+def parse_numbers(
+    columns: Mapping[str, Distinct], sheet: Sheet, settings: IntakeSettings, notes: list[Note]
+) -> dict[str, Values]:
+    """Role -> (n,) numbers, NaN where there is none or it cannot be read."""
+    mark = settings.decimal or _decimal_mark(columns, sheet, notes)
+    if mark == "comma":
+        notes.append(Note("info", "decimal", "Numbers have decimal commas.", sheet.source))
+    numbers = {}
+    for role, column in columns.items():
+        values = _read(column, mark)
+        if sheet.separator is None and mark == "comma" and not settings.decimal:
+            # Numeric cells of a typed format arrive with a point, whatever its text cells have.
+            typed = column.matches(_PLAIN.format("[.]"))
+            values = np.where(typed, _read(column, "point"), values)
+        numbers[role] = values[column.codes]
+    return numbers
+
+
+def _fits(column: Distinct, mark: str) -> Mask:
+    return column.matches(f"{_PLAIN}|{_GROUPED}".format(*_MARKS[mark]))
+
+
+def _read(column: Distinct, mark: str) -> Values:
+    text = pc.if_else(_fits(column, mark), column.values, "nan")
+    text = pc.replace_substring_regex(text, f"[{_MARKS[mark][1]} '+]", "")
+    values = pc.replace_substring(text, ",", ".").cast(pa.float64()).to_numpy()
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _decimal_mark(columns: Mapping[str, Distinct], sheet: Sheet, notes: list[Note]) -> str:
+    points = commas = 0
+    open_cases: dict[str, Mask] = {}
+    for role, column in columns.items():
+        point, comma = _fits(column, "point"), _fits(column, "comma")
+        points += int((point & ~comma).sum())
+        commas += int((comma & ~point).sum())
+        if (either := point & comma & column.matches(".*[.,].*")).any():
+            open_cases[role] = either
+    if not open_cases or bool(points) != bool(commas):
+        return "comma" if commas > points else "point"
+    role, either = next(iter(open_cases.items()))
+    has_comma = any(columns[r].matches(".*,.*")[rows].any() for r, rows in open_cases.items())
+    if not points:
+        if not has_comma and sheet.separator in (None, ",", " "):
+            return "point"
+        if has_comma and sheet.separator == "," and open_cases.keys() <= set(_WHOLE):
+            return "point"
+        if not has_comma and sheet.separator != ";" and role not in _WHOLE and either.all():
+            message = "Points in numbers are read as decimal points; --decimal comma overrides."
+            notes.append(Note("warning", "decimal", message, sheet.source))
+            return "point"
+    raise InputError(
+        f"{sheet.source}: cannot tell whether {columns[role].example(either, sheet)} has a decimal "
+        "mark or a thousands mark. Pass --decimal point or --decimal comma."
+    )

@@ -1,0 +1,49 @@
+"""Counting whole days in periods.
+
+Day d of a time axis is the span [d, d + 1), so an axis observed for L days has days 0 to L - 1.
+"""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from srgm_lib.intake import limits
+from srgm_lib.intake.sheet import Index, Values
+
+# Ages are cut into equal numbers of whole days, which a mean month of 30.44 days would not give.
+PERIOD_DAYS = {"day": 1, "week": 7, "month": 30}
+
+
+@dataclass(frozen=True, eq=False)
+class Periods:
+    """Period i has the days from edges[i] up to edges[i + 1], and ends at t[i]."""
+
+    edges: Index
+    t: Values
+
+    def count(self, days: Index) -> Values:
+        return self.total(np.bincount(days, minlength=self.edges[-1]))
+
+    def total(self, daily: np.ndarray) -> Values:
+        return np.add.reduceat(daily[: self.edges[-1]], self.edges[:-1])
+
+
+def cut(length: int, period: str, end_time: float | None, name: str, start: date | None) -> Periods:
+    """The periods of `length` days, or of those up to `end_time`.
+
+    With a `start`, months follow the calendar from that day.
+    """
+    step = PERIOD_DAYS[period]
+    if start is None or period != "month":
+        edges = np.arange(0, length + step, step)
+    else:
+        months = np.datetime64(start, "M") + np.arange(length // 28 + 3)
+        firsts = months.astype("datetime64[D]").astype(np.int64)
+        edges = np.minimum(firsts[:-1] + start.day, firsts[1:]) - firsts[0] - start.day
+    numbers = np.arange(len(edges))
+    if end_time is not None:
+        length = min(length, max(1, round(float(np.interp(end_time, numbers, edges)))))
+    own = np.append(edges[edges < length], length)
+    limits.PERIODS.check(len(own) - 1, f"Series {name!r}")
+    return Periods(own, np.interp(own[1:], edges, numbers))

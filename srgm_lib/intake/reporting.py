@@ -1,0 +1,46 @@
+"""How much of the latest periods has yet to be reported."""
+
+import numpy as np
+
+from srgm_lib.intake.notes import Note, counted
+from srgm_lib.intake.periods import PERIOD_DAYS, Periods
+from srgm_lib.intake.selection import Selection
+from srgm_lib.intake.sheet import Mask, Values
+
+COMPLETE = 0.95
+_ENOUGH_DELAYS = 10
+
+
+def unreported_share(
+    selection: Selection, failed: Mask, as_of: int, period: str, notes: list[Note]
+) -> Values | None:
+    """[k] the share of the failures of k days ago that are still to be reported."""
+    known = failed & (selection.columns["report_delay"] >= 0)
+    if not known.any():
+        return None
+    delays = selection.columns["report_delay"][known].astype(np.intp)
+    # Of recent failures only the promptly reported are known, so older ones tell the delay.
+    mature = selection.columns["failure_date"][known] <= as_of - np.quantile(delays, 0.99)
+    if mature.sum() >= _ENOUGH_DELAYS:
+        delays = delays[mature]
+    share = 1 - np.cumsum(np.bincount(delays)) / delays.size
+    step = PERIOD_DAYS[period]
+    by_period = np.add.reduceat(share, np.arange(0, len(share), step)) / step
+    if n_incomplete := int((1 - by_period < COMPLETE).sum()):
+        message = (
+            f"Failures are reported {delays.mean():.1f} days late on average, so the latest "
+            f"{counted(n_incomplete, period)} before the as-of date are incomplete: about "
+            f"{by_period[0]:.0%} of the last {period}'s failures are yet to come in. "
+            "A fall in the latest counts is not growth."
+        )
+        notes.append(Note("warning", "incomplete", message))
+    return share
+
+
+def completeness(
+    periods: Periods, at_risk: Values, by_length: Values, unreported: Values
+) -> Values:
+    """The reported share of each period, where `by_length[L]` units were observed for L days."""
+    padded = np.concatenate([by_length[1:], np.zeros(len(unreported) + periods.edges[-1])])
+    pending = np.correlate(padded[: periods.edges[-1] + len(unreported)], unreported, "valid")
+    return np.clip(1 - periods.total(pending) / periods.total(at_risk), 0, 1)

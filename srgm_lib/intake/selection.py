@@ -1,0 +1,177 @@
+"""Which rows are wanted, which are repeats, and to which series each belongs."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+import pandas as pd
+
+from srgm_lib.errors import InputError
+from srgm_lib.intake import limits
+from srgm_lib.intake.headers import plain
+from srgm_lib.intake.notes import Note, listed
+from srgm_lib.intake.rows import Rows
+from srgm_lib.intake.sheet import Distinct, Index, Mask
+from srgm_lib.settings.intake import IntakeSettings
+
+_LISTS = {"labels", "label", "components", "keywords", "tags", "versions", "fixversions"}
+
+
+class Fate(IntEnum):
+    USED = 0
+    REJECTED = 1
+    FILTERED = 2
+    DUPLICATE = 3
+    AFTER_AS_OF = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """Row i belongs to the group `names[codes[i]]`."""
+
+    codes: Index
+    names: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """What a field log says about its fleet.
+
+    Attributes:
+        codes: (n,) the unit of each row.
+        cohorts: the rows of one cohort share a fleet. Series of different causes do.
+        listed: (n,) the rows that list the fleet; none if it is unknown.
+        by_failure: whether the series are also split by a property of the failure.
+    """
+
+    codes: Index
+    cohorts: Groups
+    listed: Mask
+    by_failure: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """Rows with their fate so far.
+
+    Attributes:
+        columns: what the rules see, (n,) each.
+        sound: (n,) the rows that still matter. A unit whose failure is filtered out, or comes
+            after the as-of date, is still at risk.
+    """
+
+    rows: Rows
+    fate: Index
+    series: Groups
+    columns: Mapping[str, np.ndarray]
+    sound: Mask
+    units: Units | None = None
+
+
+def _folded(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def where_masks(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> dict[str, Mask]:
+    """Column -> the rows that pass its conditions: any of its `=`, and all of its `!=`."""
+    conditions: dict[str, tuple[str, set[str], set[str]]] = {}
+    for condition in settings.where:
+        match = re.fullmatch(r"(.+?)(!=|==?)(.*)", condition, re.DOTALL)
+        if not match:
+            raise InputError(f"--where {condition!r} is not COLUMN=VALUE or COLUMN!=VALUE.")
+        entry = conditions.setdefault(plain(match[1]), (match[1].strip(), set(), set()))
+        entry[2 if match[2] == "!=" else 1].add(_folded(match[3]))
+    masks = {}
+    for name, wanted, unwanted in conditions.values():
+        columns = rows.named_text(name, "--where")
+        masks[name] = ~_holding(columns, name, unwanted)
+        if wanted:
+            masks[name] &= _holding(columns, name, wanted)
+        texts = [text for text in columns[0].values[:1000].to_pylist() if text]
+        if not masks[name].any():
+            raise InputError(
+                f"{rows.parts[-1].sheet.source}: no row passes --where on {name!r}. "
+                f"The column holds {listed(sorted(texts), 20) or 'nothing'}."
+            )
+        near = {plain(value) for value in wanted if not any(map(str.isdigit, value))}
+        if missed := [t for t in texts if plain(t) in near and _folded(t) not in wanted]:
+            message = f"--where on {name!r} leaves out the similar {listed([*map(repr, missed)])}."
+            notes.append(Note("warning", "filter", message))
+    return masks
+
+
+def _holding(columns: list[Distinct], name: str, values: set[str]) -> Mask:
+    found = np.zeros(len(columns[0].codes), bool)
+    for column in columns[: 1 if "" in values else None] if values else ():
+        texts = [_folded(text) for text in column.values.to_pylist()]
+        holds = [text in values for text in texts]
+        if plain(name) in _LISTS:
+            holds = [not values.isdisjoint([t, *re.split(r" ?[,;] ?", t)]) for t in texts]
+        found |= np.array(holds, bool)[column.codes]
+    return found
+
+
+def passing(rows: Rows, masks: Sequence[Mask]) -> Mask:
+    return np.logical_and.reduce([np.ones(len(rows), bool), *masks])
+
+
+def group_columns(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> dict[str, Distinct]:
+    columns = {name: rows.named_text(name, "--group-by")[0] for name in settings.group_by}
+    for name, column in columns.items():
+        limits.SERIES.check(len(column.values), f"--group-by {name}")
+        texts = column.values.to_pylist()
+        spellings = Counter(text.casefold().rstrip(".") for text in texts)
+        if alike := sorted(t for t in texts if spellings[t.casefold().rstrip(".")] > 1):
+            message = f"Values of {name!r} look alike but make separate series: {listed(alike)}."
+            notes.append(Note("warning", "groups", message))
+    return columns
+
+
+def grouped(rows: Rows, columns: Sequence[Distinct], by_label: bool = True) -> Groups:
+    """Groups by the parts' labels and these columns. A lone label is left out of the names."""
+    labels = list(dict.fromkeys(p.label for p in rows.parts if not p.layout.is_fleet))
+    number = {label: i for i, label in enumerate(labels if by_label else [])}
+    codes = rows.per_part([number.get(part.label, 0) for part in rows.parts])
+    keys: list[tuple[str, ...]] = [(x,) if len(labels) > 1 or not columns else () for x in labels]
+    for column in columns:
+        texts = [text or "(blank)" for text in column.values.to_pylist()]
+        codes, pairs = pd.factorize(codes.astype(np.int64) * len(texts) + column.codes, sort=False)
+        limits.SERIES.check(len(pairs), "--group-by")
+        keys = [(*keys[pair // len(texts)], texts[pair % len(texts)]) for pair in pairs.tolist()]
+    return Groups(codes.astype(np.int32), [" / ".join(key) for key in keys])
+
+
+def identifiers(text: Distinct) -> Index:
+    """(n,) a code for each id. A row without one gets a code of its own."""
+    codes = text.codes.copy()
+    unknown = text.absent[codes]
+    codes[unknown] = len(text.values) + np.arange(unknown.sum())
+    return codes
+
+
+def sharing(ids: Index, among: Mask) -> Index:
+    """The rows whose id occurs more than once. Most ids do not, which spares the hashing."""
+    rows = np.flatnonzero(among)
+    own = ids[rows]
+    return rows[np.bincount(own)[own] > 1]
+
+
+def repeats(ids: Index, among: Mask, *others: np.ndarray) -> Mask:
+    """The rows that agree with a later one in id and in all the others."""
+    rows = sharing(ids, among)
+    found = np.zeros(len(ids), bool)
+    keys = pd.DataFrame({i: key[rows] for i, key in enumerate((ids, *others))}, copy=False)
+    found[rows] = keys.duplicated(keep="last").to_numpy()
+    return found
+
+
+def members(codes: Index, among: Mask, n_groups: int) -> list[Index]:
+    """The rows of each group, in their order."""
+    rows = np.flatnonzero(among)
+    own = codes[rows].astype(np.min_scalar_type(n_groups))  # NumPy radix-sorts small integers.
+    ends = np.cumsum(np.bincount(own, minlength=n_groups))
+    return np.split(rows[np.argsort(own, kind="stable")], ends[:-1])

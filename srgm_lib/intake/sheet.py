@@ -1,0 +1,116 @@
+"""A table of text cells: what every format is read into."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+Mask = NDArray[np.bool_]
+Index = NDArray[np.integer]
+Values = NDArray[np.floating]
+
+_PADDING = " \t\r\n\0\u00a0\u3000\u200b\ufeff"
+_NO_VALUE = pa.array(["", "-", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n"])
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """Cells under a header.
+
+    Attributes:
+        source: how messages and tables name it.
+        row_numbers: (n,) where each row stands in the source.
+        name: the tab's name, in a workbook.
+        separator: between the fields of a text file. None where the format has typed numbers.
+        ragged: row number -> the fields of a row that has more or fewer than the header.
+    """
+
+    source: str
+    header: tuple[str, ...]
+    cells: tuple[pa.ChunkedArray, ...]
+    row_numbers: Index
+    name: str | None = None
+    separator: str | None = None
+    ragged: Mapping[int, list[str]] = field(default_factory=dict)
+    time_unit: str | None = None
+
+    def __len__(self) -> int:
+        return len(self.row_numbers)
+
+    def take(self, rows: Index) -> Sheet:
+        if np.array_equal(rows, np.arange(len(self))):
+            return self
+        cells = tuple(column.take(rows) for column in self.cells)
+        return replace(self, cells=cells, row_numbers=self.row_numbers[rows])
+
+    def written(self, rows: Index) -> list[str]:
+        """These rows as lines of text."""
+        separator = self.separator or ","
+        part = self.take(rows)
+        fields = zip(*(column.to_pylist() for column in part.cells), strict=True)
+        return [
+            separator.join(_quoted(cell, separator) for cell in self.ragged.get(number, row))
+            for number, row in zip(part.row_numbers.tolist(), fields, strict=True)
+        ]
+
+
+def _quoted(cell: str, separator: str) -> str:
+    return '"' + cell.replace('"', '""') + '"' if separator in cell or "\n" in cell else cell
+
+
+@dataclass(frozen=True, eq=False)
+class Distinct:
+    """A column as its distinct values, so that each is examined once: row i is values[codes[i]]."""
+
+    codes: Index
+    values: pa.Array
+
+    @classmethod
+    def of(cls, column: pa.ChunkedArray | pa.Array) -> Distinct:
+        coded = pc.dictionary_encode(column)
+        chunks = coded.chunks if isinstance(coded, pa.ChunkedArray) else [coded]
+        if not chunks:
+            return cls(np.zeros(0, np.int32), pa.array([], pa.string()))
+        codes = np.concatenate([chunk.indices.to_numpy() for chunk in chunks])
+        return cls(codes, chunks[-1].dictionary)
+
+    @classmethod
+    def tidied(cls, column: pa.ChunkedArray) -> Distinct:
+        """Without padding, and with one spelling for full-width and accented characters."""
+        raw = cls.of(column)
+        values = pc.utf8_trim(raw.values, _PADDING)
+        foreign = pc.invert(pc.string_is_ascii(values))
+        if foreign.true_count:
+            plain = [unicodedata.normalize("NFKC", v) for v in values.filter(foreign).to_pylist()]
+            values = pc.replace_with_mask(values, foreign, pa.array(plain, values.type))
+        if values.equals(raw.values):
+            return raw
+        merged = cls.of(values)
+        return cls(merged.codes[raw.codes], merged.values)
+
+    @property
+    def absent(self) -> Mask:
+        """Which of the distinct values stand for "no value"."""
+        short = np.flatnonzero(pc.binary_length(self.values).to_numpy() <= 4)
+        absent = np.zeros(len(self.values), bool)
+        absent[short] = mask_of(pc.is_in(pc.ascii_lower(self.values.take(short)), _NO_VALUE))
+        return absent
+
+    def matches(self, pattern: str) -> Mask:
+        """Which of the distinct values match the whole pattern, in any case."""
+        return mask_of(pc.match_substring_regex(self.values, f"^(?:{pattern})$", ignore_case=True))
+
+    def example(self, among: Mask, sheet: Sheet) -> str:
+        """The first row that holds one of these distinct values, for a message."""
+        row = int(np.argmax(among[self.codes]))
+        return f"{self.values[int(self.codes[row])].as_py()!r} in row {sheet.row_numbers[row]}"
+
+
+def mask_of(flags: pa.Array) -> Mask:
+    return flags.to_numpy(zero_copy_only=False)

@@ -1,0 +1,191 @@
+"""The second stage: each row gets its fate, and a run with too many bad rows stops."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from srgm_lib.errors import InputError
+from srgm_lib.intake.dates import day_of
+from srgm_lib.intake.headers import DATE_ROLES
+from srgm_lib.intake.log_selection import select_events, select_field
+from srgm_lib.intake.notes import Note, counted
+from srgm_lib.intake.reading import Raw
+from srgm_lib.intake.rows import Rows
+from srgm_lib.intake.rules import Breach, find_breaches
+from srgm_lib.intake.selection import Fate, Selection
+from srgm_lib.intake.sequence_selection import select_sequences
+from srgm_lib.settings.intake import IntakeSettings
+from srgm_lib.tables.intake import REJECTED_ROWS
+
+_ALWAYS_TOLERATED = 5
+_WITHHELD = "series_has_bad_row"
+_SELECT = {
+    "field_log": select_field,
+    "event_log": select_events,
+    "counts": select_sequences,
+    "times": select_sequences,
+}
+
+
+class TooManyRejected(InputError):
+    """So many rows are bad that the rest cannot be trusted."""
+
+    def __init__(self, message: str, rejected_rows: pa.Table) -> None:
+        super().__init__(message)
+        self.rejected_rows = rejected_rows
+
+    def __reduce__(self) -> tuple[type, tuple[str, pa.Table]]:
+        return type(self), (str(self), self.rejected_rows)
+
+
+@dataclass(frozen=True)
+class Accounting:
+    """read = used + rejected + filtered + after_as_of. `duplicates` are among the filtered."""
+
+    read: int
+    used: int
+    rejected: int
+    filtered: int
+    after_as_of: int
+    duplicates: int
+
+
+@dataclass(frozen=True, eq=False)
+class Validated:
+    dataset: str
+    as_of: date | None
+    latest_date: date | None
+    input_hashes: Mapping[str, str]
+    accounting: Accounting
+    selections: tuple[Selection, ...]
+    rejected_rows: pa.Table
+    notes: tuple[Note, ...]
+
+
+def validate(raw: Raw, settings: IntakeSettings) -> Validated:
+    """Filter the rows and hold them to the suites."""
+    notes = list(raw.notes)
+    selections, tables = [], [REJECTED_ROWS.from_rows([])]
+    for rows in raw.rows:
+        selection = _SELECT[rows.kind](rows, settings, notes)
+        selection, breaches = _judged(selection, find_breaches(selection, raw.suites), notes)
+        selections.append(selection)
+        tables += [_rejected(rows, breach) for breach in breaches]
+    rejected = pa.concat_tables(tables).sort_by([(key, "ascending") for key in REJECTED_ROWS.key])
+    tally = sum(np.bincount(each.fate, minlength=len(Fate)) for each in selections)
+    used, bad, filtered, duplicates, late = np.asarray(tally).tolist()
+    read = used + bad + filtered + duplicates + late
+    accounting = Accounting(read, used, bad, filtered + duplicates, late, duplicates)
+    _stop_if_too_few(accounting, rejected, raw, settings)
+    if bad:
+        message = f"{counted(bad, 'row')} of {read:,} rejected. {_by_rule(rejected)}"
+        notes.append(Note("warning", "rejected", message))
+    latest = max(map(_latest_day, selections))
+    latest_date = day_of(latest) if np.isfinite(latest) else None
+    return Validated(
+        raw.dataset,
+        settings.as_of or latest_date,
+        latest_date,
+        raw.input_hashes,
+        accounting,
+        tuple(selections),
+        rejected,
+        tuple(notes),
+    )
+
+
+def _judged(
+    selection: Selection, breaches: list[Breach], notes: list[Note]
+) -> tuple[Selection, list[Breach]]:
+    """The selection without its bad rows, and the breaches that rejected a row."""
+    rows, series = selection.rows, selection.series
+    wanted = selection.fate == Fate.USED
+    bad = np.zeros(len(rows), bool)
+    rejecting = []
+    for breach in breaches:
+        own = breach.rows[wanted[breach.rows]]
+        if breach.rejects:
+            bad[breach.rows] = True
+            rejecting.append(replace(breach, rows=own))
+        elif own.size:
+            message = f"{counted(own.size, 'row')}, first {rows.place(own[0])}: {breach.message}"
+            notes.append(Note("warning", breach.rule, message))
+        elif not breach.rows.size:
+            notes.append(Note("warning", breach.rule, breach.message))
+    if rows.kind in ("counts", "times") and bad.any():
+        spoiled, first = np.unique(series.codes[bad], return_index=True)
+        for code, row in zip(spoiled, np.flatnonzero(bad)[first], strict=True):
+            message = f"The series is left out, because of a bad row at {rows.place(row)}."
+            notes.append(Note("warning", "rejected", message, series=series.names[code]))
+        others = wanted & ~bad & np.isin(series.codes, spoiled)
+        message = "Another row of this series is bad, and the series would be wrong without it."
+        rejecting.append(Breach(_WITHHELD, message, True, np.flatnonzero(others)))
+        bad |= others
+    fate = selection.fate.copy()
+    fate[bad & wanted] = Fate.REJECTED
+    return replace(selection, fate=fate, sound=selection.sound & ~bad), rejecting
+
+
+def _rejected(rows: Rows, breach: Breach) -> pa.Table:
+    texts = [text for sheet, own in rows.by_part(breach.rows) for text in sheet.written(own)]
+    table = REJECTED_ROWS.from_columns(
+        rows.origins(breach.rows)
+        | {
+            "rule": pa.repeat(breach.rule, len(texts)),
+            "message": pa.repeat(breach.message, len(texts)),
+            "row_text": pa.array(texts, pa.string()),
+        }
+    )
+    # A folded table has several records in one row of the file.
+    keys = table.select(["source", "source_row"]).to_pandas()
+    return table.filter(~keys.duplicated().to_numpy())
+
+
+def _by_rule(rejected: pa.Table) -> str:
+    causes = rejected.filter(pc.field("rule") != _WITHHELD)
+    tally = sorted(pc.value_counts(causes["rule"]).to_pylist(), key=lambda rule: -rule["counts"])
+    sentences = []
+    for rule in tally[:3]:
+        row = causes.slice(pc.index(causes["rule"], rule["values"]).as_py(), 1).to_pylist()[0]
+        more = f" and {rule['counts'] - 1:,} more" if rule["counts"] > 1 else ""
+        sentences.append(
+            f"{row['source']}, row {row['source_row']} ({row['row_text'][:80]!r}){more}: "
+            f"{row['message']}"
+        )
+    return " ".join(sentences)
+
+
+def _stop_if_too_few(
+    accounting: Accounting, rejected: pa.Table, raw: Raw, settings: IntakeSettings
+) -> None:
+    bad, judged = accounting.rejected, accounting.rejected + accounting.used
+    if bad and (
+        not accounting.used or bad > max(_ALWAYS_TOLERATED, settings.max_rejected * judged)
+    ):
+        if _WITHHELD in pc.unique(rejected["rule"]).to_pylist():
+            lead = "A series of counts or times cannot be used with a bad row in it."
+        else:
+            lead = f"{bad:,} of {counted(judged, 'row')} rejected."
+        remedy = "Correct the input" + (", or raise --max-rejected." if accounting.used else ".")
+        raise TooManyRejected(f"{lead} {_by_rule(rejected)} {remedy}", rejected)
+    if not accounting.used:
+        raise InputError(
+            f"No row of {raw.dataset} is left: {accounting.filtered:,} are filtered out and "
+            f"{accounting.after_as_of:,} come after the as-of date. "
+            "Check --where, --start-date and --as-of."
+        )
+
+
+def _latest_day(selection: Selection) -> float:
+    """Rows that are filtered out still show how far the export reaches."""
+    columns = selection.columns
+    credible = selection.sound | (selection.fate == Fate.FILTERED)
+    credible &= (selection.fate != Fate.REJECTED) & ~columns.get("outlying_date", np.False_)
+    if selection.units is None:
+        credible &= selection.fate != Fate.AFTER_AS_OF
+    days = [columns[role][credible] for role in DATE_ROLES if role in columns]
+    return max(float(np.fmax.reduce(own, initial=-np.inf)) for own in days)
