@@ -1,6 +1,11 @@
-"""Software reliability growth: the library behind the `srgm` command."""
+"""Software reliability growth: the library behind the `srgm` command.
 
+The names in `__all__` are the public API. Sub-packages are internal and may change.
+"""
+
+import importlib
 import os
+from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
 
@@ -9,3 +14,28 @@ os.environ.setdefault("DO_NOT_TRACK", "1")
 os.environ.setdefault("GX_ANALYTICS_ENABLED", "false")
 os.environ.setdefault("PREFECT_SERVER_ANALYTICS_ENABLED", "false")
 os.environ.setdefault("PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY", "false")
+
+if TYPE_CHECKING:
+    from srgm_lib.api import analyse
+    from srgm_lib.errors import InputError
+    from srgm_lib.models import register_model, simulate
+    from srgm_lib.report.figure import plot
+    from srgm_lib.series import Series
+
+__all__ = ["InputError", "Series", "analyse", "plot", "register_model", "simulate"]
+
+_HOMES = {
+    "InputError": "errors",
+    "Series": "series",
+    "analyse": "api",
+    "plot": "report.figure",
+    "register_model": "models",
+    "simulate": "models",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Imports a public name on first use, so that `srgm --help` loads no numerical library."""
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)

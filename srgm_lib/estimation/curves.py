@@ -88,7 +88,7 @@ class Curves:
             return self.model.onward_rate(horizon / self.span[:, None], *state) / self.span[:, None]
         return self.intensity((self.origin + self.span)[:, None] + horizon)
 
-    def mission_hazard(self, start: Array, mission: float) -> Array:
+    def mission_hazard(self, start: Array, mission: float | Array) -> Array:
         """Minus the logarithm of the chance of no failure in a mission that begins `start` ahead."""
         if isinstance(self.model, HazardModel):
             return self.intensity_ahead(start) * mission

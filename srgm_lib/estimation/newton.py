@@ -37,24 +37,35 @@ def _stencil(d: int) -> tuple[Array, Index, Index]:
     return STEP * np.concatenate([forward, -forward]), pairs[:, 0], pairs[:, 1]
 
 
-def derivatives(
-    function: Function, problems: Index, x: Array, value: Array, bounds: Bounds
-) -> tuple[Array, Array]:
-    """(P, d) gradients and (P, d, d) Hessians by central differences inside the bounds."""
-    d = x.shape[1]
+def around(x: Array, bounds: Bounds) -> Array:
+    """(P, S, d) points for `differences`: a centre just inside the bounds, and its neighbours."""
+    centre = np.clip(x, bounds[0] + STEP, bounds[1] - STEP)[:, None]
+    return np.concatenate([centre, centre + _stencil(x.shape[1])[0]], axis=1)
+
+
+def differences(values: Array, shift: Array) -> tuple[Array, Array]:
+    """(P, d) gradients and (P, d, d) Hessians, `shift` away from the centres of (P, S) values."""
+    d = shift.shape[1]
     offsets, first, second = _stencil(d)
-    centre = np.clip(x, bounds[0] + STEP, bounds[1] - STEP)
-    shift = x - centre
-    if (moved := shift.any(axis=1)).any():
-        value = value.copy()
-        value[moved] = function(problems[moved], centre[moved, None])[:, 0]
-    forward, backward = np.split(function(problems, centre[:, None] + offsets), 2, axis=1)
-    bends = (forward + backward - 2 * value[:, None]) / STEP**2
-    hessian = np.empty((len(x), d, d))
+    forward, backward = values[:, 1 : 1 + len(offsets) // 2], values[:, 1 + len(offsets) // 2 :]
+    bends = (forward + backward - 2 * values[:, :1]) / STEP**2
+    hessian = np.empty((len(shift), d, d))
     hessian[:, np.arange(d), np.arange(d)] = bends[:, :d]
     mixed = (bends[:, d:] - bends[:, first] - bends[:, second]) / 2
     hessian[:, first, second] = hessian[:, second, first] = mixed
     return (forward - backward)[:, :d] / (2 * STEP) + _times(hessian, shift), hessian
+
+
+def derivatives(
+    function: Function, problems: Index, x: Array, value: Array, bounds: Bounds
+) -> tuple[Array, Array]:
+    """The gradients and Hessians at (P, d) points whose values are known."""
+    points = around(x, bounds)
+    values = np.column_stack([value, function(problems, points[:, 1:])])
+    shift = x - points[:, 0]
+    if (moved := shift.any(axis=1)).any():
+        values[moved, :1] = function(problems[moved], points[moved, :1])
+    return differences(values, shift)
 
 
 def _times(matrices: Array, vectors: Array) -> Array:
@@ -65,17 +76,21 @@ def held_by_bounds(x: Array, gradient: Array, bounds: Bounds) -> Mask:
     return ((x <= bounds[0]) & (gradient > 0)) | ((x >= bounds[1]) & (gradient < 0))
 
 
-def _free_step(gradient: Array, hessian: Array, held: Mask, radius: Array) -> Array:
+def eigen(hessian: Array, held: Mask) -> tuple[Array, Array]:
+    """Curvatures, made positive, and their directions, among the coordinates not held."""
+    hessian = hessian * ~(held[:, :, None] | held[:, None, :])
+    curvatures, directions = np.linalg.eigh(hessian + held[:, :, None] * np.eye(held.shape[1]))
+    return np.maximum(np.abs(curvatures), _LEAST_CURVATURE), directions
+
+
+def free_step(gradient: Array, hessian: Array, held: Mask, radius: Array) -> Array:
     """Newton's step in the coordinates not held, cut to the radius along each eigenvector.
 
     Cutting each direction on its own lets a flat one be explored while the stiff ones stay solved.
     """
-    free = ~held
-    hessian = hessian * (free[:, :, None] & free[:, None, :])
-    curvatures, directions = np.linalg.eigh(hessian + held[:, :, None] * np.eye(held.shape[1]))
-    slopes = _times(directions.swapaxes(1, 2), gradient * free)
-    lengths = -slopes / np.maximum(np.abs(curvatures), _LEAST_CURVATURE)
-    return _times(directions, np.clip(lengths, -radius[:, None], radius[:, None])) * free
+    curvatures, directions = eigen(hessian, held)
+    lengths = -_times(directions.swapaxes(1, 2), gradient * ~held) / curvatures
+    return _times(directions, np.clip(lengths, -radius[:, None], radius[:, None])) * ~held
 
 
 def propose(
@@ -83,13 +98,13 @@ def propose(
 ) -> tuple[Array, Array]:
     """(P, d) points to try next, and (P,) the gain that the quadratic model predicts there."""
     held = held_by_bounds(x, gradient, bounds)
-    wanted = x + _free_step(gradient, hessian, held, radius)
+    wanted = x + free_step(gradient, hessian, held, radius)
     trial = np.clip(wanted, *bounds)
     crossed = trial != wanted
     if (again := crossed.any(axis=1)).any():
         pinned = (trial - x)[again] * crossed[again]
         slope = gradient[again] + _times(hessian[again], pinned)
-        rest = _free_step(slope, hessian[again], (held | crossed)[again], radius[again])
+        rest = free_step(slope, hessian[again], (held | crossed)[again], radius[again])
         trial[again] = np.where(crossed[again], trial[again], np.clip(x[again] + rest, *bounds))
     step = trial - x
     return trial, -(step * (gradient + _times(hessian, step) / 2)).sum(axis=1)

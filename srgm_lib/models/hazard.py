@@ -13,6 +13,7 @@ class JelinskiMoranda(HazardModel):
     formula = "rate before failure i: phi (N - i + 1)"
     parameters = ("N", "phi")
     axes = (Axis(1.0, 1e16, start=10.0),)
+    poisson_twin = "goel_okumoto"
 
     def hazard(self, found: Array, n: Array, left: Array) -> Array:
         return (n - found + (left - 1)) / (n + (left - 1))
@@ -38,6 +39,7 @@ class Geometric(HazardModel):
     parameters = ("D", "phi")
     axes = (EXPONENT,)
     finite = False
+    poisson_twin = "musa_okumoto"
 
     def hazard(self, found: Array, n: Array, fall: Array) -> Array:
         return np.exp(-fall * found / n)

@@ -149,6 +149,8 @@ class HazardModel(Model):
     """
 
     applies_to = "times, by maximum likelihood"
+    poisson_twin: str
+    """The Poisson process model with the same curve, through which the fit is tested."""
 
     @abstractmethod
     def hazard(self, found: Array, n: Array, variable: Array) -> Array:

@@ -12,7 +12,7 @@ from srgm_lib.models import concave, hazard, location_scale, power, s_shaped
 from srgm_lib.models.custom import CustomModel, Role
 from srgm_lib.models.model import Model
 from srgm_lib.models.schneidewind import Schneidewind
-from srgm_lib.models.views import VIEWS
+from srgm_lib.models.views import VIEWS, View
 from srgm_lib.series import Array
 
 BUILT_IN: Mapping[str, Model] = {
@@ -74,13 +74,26 @@ def load_plugin(plugin: str) -> None:
 def find_models(names: Sequence[str] = ()) -> tuple[Model, ...]:
     """The models with these names, or all. A view's name stands for the model behind it."""
     models = {**BUILT_IN, **_registered}
-    wanted = {name.strip().lower().replace("-", "_") for name in names}
+    wanted = _spelled(names)
     for name in sorted(wanted - models.keys() - VIEWS.keys()):
         close = difflib.get_close_matches(name, [*models, *VIEWS], n=1)
         hint = f"Did you mean {close[0]}? " if close else ""
         raise InputError(f"There is no model {name!r}. {hint}`srgm models` lists them.")
     wanted = {VIEWS[name].of if name in VIEWS else name for name in wanted}
     return tuple(model for name, model in models.items() if name in wanted or not wanted)
+
+
+def find_views(names: Sequence[str], has_instructions: bool) -> tuple[View, ...]:
+    """The views among these names; with no names, all that can be given."""
+    wanted = [view for view in VIEWS.values() if view.name in _spelled(names) or not names]
+    possible = tuple(view for view in wanted if has_instructions or not view.needs_instructions)
+    if names and len(possible) < len(wanted):
+        raise InputError("Shooman's model needs the program's size: set instructions.")
+    return possible
+
+
+def _spelled(names: Sequence[str]) -> set[str]:
+    return {name.strip().lower().replace("-", "_") for name in names}
 
 
 def catalogue() -> list[dict[str, str]]:

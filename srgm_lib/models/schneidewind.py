@@ -58,7 +58,7 @@ class Schneidewind(GoelOkumoto):
         n, cumulative = series.t.size, series.cumulative
         first = self.variant - 1
         if self.variant == 1 or n - _LEAST_INTERVALS < first:
-            return max(first, 1)
+            return max(min(first, n), 1)
         s = np.unique(np.linspace(first, n - _LEAST_INTERVALS + 1, _MAX_CANDIDATES).round())
         skipped = s.astype(int) - 1
         before = np.concatenate([[0], cumulative])[skipped]

@@ -33,7 +33,7 @@ class AnalysisSettings(SettingsGroup):
         None, gt=0, description="How far to forecast, in time units; default: a quarter more."
     )
     bootstrap: int = Field(
-        199, ge=19, le=100_000, description="Resamples for fit tests and least-squares intervals."
+        199, ge=99, le=100_000, description="Resamples for fit tests and least-squares intervals."
     )
     seed: int = Field(0, ge=0, description="Seed of every random draw.")
     mission_time: float | None = Field(
@@ -44,9 +44,6 @@ class AnalysisSettings(SettingsGroup):
     )
     target_reliability: float | None = Field(
         None, gt=0, lt=1, description="Release target: least chance of a mission with no failure."
-    )
-    target_remaining: float | None = Field(
-        None, gt=0, description="Release target: at most this many failures still to come."
     )
     confidence: float = Field(
         0.9, ge=0.5, lt=1, description="Probability that a verdict of met or not met needs."

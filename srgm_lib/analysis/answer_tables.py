@@ -1,0 +1,174 @@
+"""The tables that answer the release question."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from srgm_lib.analysis.findings import Findings
+from srgm_lib.assessment.fit_tests import rejects
+from srgm_lib.estimation.curves import Curves
+from srgm_lib.estimation.fitting import Fits
+from srgm_lib.estimation.sample import Index
+from srgm_lib.forecasting import release
+from srgm_lib.forecasting.forecasters import can_forecast
+from srgm_lib.series import Array
+from srgm_lib.tables import forecasting as declared
+
+_CLOSE = 2.0
+"""Information criteria this near are about equally supported."""
+
+_NEGLIGIBLE = 1e-30
+"""An intensity below this many failures in the length of the history has no meaningful MTBF."""
+
+
+@np.errstate(all="ignore")
+def _measures(findings: Findings, best: Fits, rows: Index) -> dict[str, Any]:
+    curves, mission = best.curves.take(rows), findings.settings.mission_time
+    no_total = {
+        "The series shows no growth, so no remaining failures or release time are claimed.": [
+            findings.trends[row].direction != "growth" for row in rows
+        ],
+        "The model never levels off, so it has no total of failures.": np.full(
+            rows.size, not best.model.finite
+        ),
+        "The fit is a limit of the model, which has no total of failures.": (
+            best.status[rows] == "boundary"
+        ),
+        "The data do not fix the total of failures.": ~best.identifiable[rows],
+    }
+    texts = [np.array(text, dtype=object) for text in no_total]
+    reason = np.select([np.array(c, dtype=bool) for c in no_total.values()], texts, None)
+    remaining = np.where(reason.astype(bool), np.nan, curves.remaining())
+    found = np.array([findings.series[row].n_failures for row in rows], dtype=float)
+    per_unit = np.array([findings.series[row].exposure is not None for row in rows], dtype=bool)
+    found[per_unit] = curves.mean_value(curves.span[:, None])[per_unit, 0]
+    intensity, now = curves.current_intensity(), np.zeros((rows.size, 1))
+    spent = ~(intensity * curves.span > _NEGLIGIBLE)
+    reason[spent & ~reason.astype(bool)] = "The curve has died out, so it gives no MTBF."
+    length = np.nan if mission is None else mission
+    return {
+        "total_failures": found + remaining,
+        "remaining_failures": remaining,
+        "intensity": intensity,
+        "mtbf": np.where(spent, np.nan, 1 / intensity),
+        "mission_failures": curves.ahead(now + length)[:, 0],
+        "reliability": np.exp(-curves.mission_hazard(now, length))[:, 0],
+        "reason": reason,
+    }
+
+
+def measures(findings: Findings) -> pa.Table:
+    blocks = []
+    for best in findings.best:
+        rows = np.flatnonzero(best.usable)
+        label = {"series": findings.names[rows], "model": best.model.name}
+        blocks.append({**label, **_measures(findings, best, rows)})
+    return declared.MEASURES.from_blocks(blocks)
+
+
+def next_failures(findings: Findings) -> pa.Table:
+    """Series with exposure have none: their curve is one unit's, not the fleet's."""
+    blocks = []
+    for best, rows in findings.winners():
+        rows = rows[[findings.series[row].exposure is None for row in rows]]
+        chances, waits = release.next_failures(best.curves.take(rows))
+        blocks.append(
+            {
+                "series": np.repeat(findings.names[rows], release.NEXT_FAILURES.size),
+                "failure": np.tile(release.NEXT_FAILURES, rows.size),
+                "probability": chances.ravel(),
+                **dict(zip(("lower", "median", "upper"), waits.reshape(-1, 3).T, strict=True)),
+            }
+        )
+    return declared.NEXT_FAILURES.from_blocks(blocks)
+
+
+def selected(findings: Findings) -> pa.Table:
+    settings = findings.settings
+    answers: list[dict[str, Any]] = [
+        {
+            "series": one.name,
+            "criterion": settings.criterion,
+            "trend": trend.direction,
+            "verdict": "no_target",
+        }
+        for one, trend in zip(findings.series, findings.trends, strict=True)
+    ]
+    for row in np.flatnonzero(findings.ranking.winner < 0):
+        first = min(findings.best, key=lambda fits: fits.status[row] == "not_applicable")
+        answers[row]["explanation"] = f"No model could be fitted. {first.reason[row]}"
+        answers[row]["reason"] = "No model could be fitted."
+    for best, rows in findings.winners():
+        columns = _from_the_curve(findings, best, rows)
+        for place, row in enumerate(rows):
+            answers[row] |= {name: values[place] for name, values in columns.items()}
+            answers[row] |= _choice(findings, best, row)
+    if release.has_target(settings):
+        chances = release.chance_targets_met(findings.series, settings)
+        for answer, one, chance in zip(answers, findings.series, chances, strict=True):
+            wait, enough = answer.get("time_to_target", np.nan), can_forecast(one)
+            answer["verdict"] = release.verdict(chance, wait, enough, settings.confidence)
+            answer["probability"] = chance
+    return declared.SELECTED.from_rows(map(_with_reasons, answers))
+
+
+def _remaining_and_intensity(curves: Curves) -> Array:
+    return np.column_stack([curves.remaining(), curves.current_intensity()])
+
+
+def _from_the_curve(findings: Findings, best: Fits, rows: Index) -> dict[str, Any]:
+    columns, curves = _measures(findings, best, rows), best.curves.take(rows)
+    ends = findings.intervals(best, rows, _remaining_and_intensity)
+    ends[np.isnan(columns["remaining_failures"]), 0] = np.nan
+    names = ("remaining_lower", "remaining_upper", "intensity_lower", "intensity_upper")
+    columns |= dict(zip(names, ends.reshape(-1, 4).T, strict=True))
+    columns["optimal_release_time"] = release.optimal_release_time(curves, findings.settings)
+    if release.has_target(findings.settings):
+        columns["time_to_target"] = release.time_to_target(curves, findings.settings)
+    return columns
+
+
+def _with_reasons(answer: dict[str, Any]) -> dict[str, Any]:
+    if answer["trend"] != "growth":
+        answer |= {"time_to_target": None, "optimal_release_time": None}
+    endless = {
+        "remaining_upper": "The data set no upper bound on the remaining failures.",
+        "time_to_target": "The selected curve never reaches the target.",
+        "optimal_release_time": "More testing always costs less than it saves: set life_cycle.",
+    }
+    reasons = [answer.get("reason")]
+    if answer.get("time_to_target") == 0 and answer["verdict"] != "met":
+        answer["time_to_target"] = None
+        reasons.append(
+            "The selected curve meets the target, but that is not yet shown in the data."
+        )
+    reasons += [text for name, text in endless.items() if answer.get(name) == np.inf]
+    return {**answer, "reason": " ".join(filter(None, reasons)) or None}
+
+
+def _choice(findings: Findings, best: Fits, row: int) -> dict[str, Any]:
+    """Which model won, by how much, and whether even it fits."""
+    ranking, name = findings.ranking, best.model.name
+    criterion = findings.settings.criterion
+    label = {"aicc": "AICc", "predictive_error": "backtest error"}.get(criterion, criterion.upper())
+    ranked = np.count_nonzero(~np.isnan(ranking.places[:, row]))
+    fits_data = not rejects(findings.tests[row])
+    choice = {
+        "model": name,
+        "optimizer": best.optimizer[row],
+        "status": best.status[row],
+        "criterion_value": ranking.values[ranking.winner[row], row],
+        "fits_data": fits_data,
+    }
+    words = f"{name} was taken unopposed: no other fit could be ranked against it by {label}."
+    if ranked > 1:
+        (second,) = np.flatnonzero(ranking.places[:, row] == 2)
+        rival, margin = findings.best[second].model.name, ranking.delta[second, row]
+        choice |= {"runner_up": rival, "margin": margin}
+        words = f"{name} has the least {label} of {ranked} models; {rival} is {margin:.2f} behind"
+        close = criterion in ("aic", "aicc", "bic") and margin < _CLOSE
+        words += ", too close to tell them apart." if close else "."
+    if not fits_data:
+        words += " The fit tests reject even this model, so take its figures as rough."
+    return {**choice, "explanation": words}

@@ -1,0 +1,53 @@
+"""A batch's tables, each computed only if it is asked for."""
+
+from collections.abc import Callable, Iterable, Sequence
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from srgm_lib.analysis import answer_tables, fit_tables, forecast_tables
+from srgm_lib.analysis.findings import Findings
+from srgm_lib.analysis.plan import Plan
+from srgm_lib.estimation.fitting import Fits
+from srgm_lib.series import Series
+
+_BUILDERS: dict[str, Callable[[Findings], pa.Table]] = {
+    "series": fit_tables.series,
+    "trend": fit_tables.trend,
+    "fits": fit_tables.fits,
+    "parameters": fit_tables.parameters,
+    "curves": fit_tables.curves,
+    "residuals": fit_tables.residuals,
+    "fit_tests": fit_tables.tests,
+    "backtests": forecast_tables.backtests,
+    "forecasts": forecast_tables.forecasts,
+    "fleet_forecasts": forecast_tables.fleet_forecasts,
+    "measures": answer_tables.measures,
+    "next_failures": answer_tables.next_failures,
+    "selected": answer_tables.selected,
+}
+TABLE_NAMES = tuple(_BUILDERS)
+
+
+def conclude(
+    batch: Sequence[Series],
+    fits: Sequence[Fits] | None,
+    plan: Plan,
+    tables: Iterable[str] | None = None,
+) -> dict[str, pa.Table]:
+    """The tables, with rows in the batch's order, from the fits of all the plan's cells."""
+    findings, order = Findings(batch, plan, fits), pa.array([one.name for one in batch])
+    built = {
+        name: _BUILDERS[name](findings) for name in (TABLE_NAMES if tables is None else tables)
+    }
+    return {
+        name: table.take(pc.sort_indices(pc.index_in(table["series"], order)))
+        for name, table in built.items()
+    }
+
+
+def analyse(
+    batch: Sequence[Series], plan: Plan, tables: Iterable[str] | None = None
+) -> dict[str, pa.Table]:
+    """`conclude`, making the fits here if a table needs them."""
+    return conclude(batch, None, plan, tables)

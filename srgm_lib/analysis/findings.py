@@ -1,0 +1,164 @@
+"""What is known about a batch of series. Each finding is worked out once, when first needed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from srgm_lib.analysis.plan import Cell, Plan, fit_cell
+from srgm_lib.assessment import fit_tests, intervals
+from srgm_lib.assessment.fit_tests import Outcome, Prequential
+from srgm_lib.assessment.ranking import Contest, Ranking, criteria
+from srgm_lib.assessment.trend import Trend, trend
+from srgm_lib.estimation.curves import Curves
+from srgm_lib.estimation.fitting import Fits
+from srgm_lib.estimation.sample import Index
+from srgm_lib.forecasting import questions
+from srgm_lib.forecasting.forecasters import Forecasters, Question
+from srgm_lib.forecasting.recommended import Prediction
+from srgm_lib.series import Array, Series
+from srgm_lib.settings.analysis import AnalysisSettings
+
+
+@dataclass(frozen=True)
+class Backtests:
+    """B questions about the past: whose they are, what came, and each forecaster's answer."""
+
+    rows: Index
+    questions: Sequence[Question]
+    actual: Array
+    predictions: dict[str, Prediction]
+
+
+@dataclass(frozen=True)
+class Findings:
+    """`fits` are the cells' results if they were made elsewhere. A row is a place in `series`."""
+
+    series: Sequence[Series]
+    plan: Plan
+    fits: Sequence[Fits] | None = None
+
+    @property
+    def settings(self) -> AnalysisSettings:
+        return self.plan.settings
+
+    @cached_property
+    def names(self) -> np.ndarray:
+        return np.array([one.name for one in self.series], dtype=object)
+
+    @cached_property
+    def trends(self) -> list[Trend]:
+        return [trend(one) for one in self.series]
+
+    @cached_property
+    def contests(self) -> list[Contest]:
+        plan = self.plan
+        fits = self.fits or [f for cell in plan.cells for f in fit_cell(self.series, cell, plan)]
+        yardsticks: Sequence[Fits | None] = [None] * len(plan.models)
+        if "newton" not in self.settings.optimizers:
+            # A stuck optimizer must not pass for converged just because it ran alone.
+            yardsticks = fit_cell(self.series, Cell("newton", plan.models), plan)
+        return [
+            Contest.of([f for f in fits if f.model.name == model.name], self.settings.method, best)
+            for model, best in zip(plan.models, yardsticks, strict=True)
+        ]
+
+    @cached_property
+    def best(self) -> list[Fits]:
+        return [contest.best for contest in self.contests]
+
+    @cached_property
+    def ranking(self) -> Ranking:
+        criterion = self.settings.criterion
+        if criterion == "predictive_error":
+            return Ranking.of(self.best, self.predictive_errors)
+        return Ranking.of(self.best, np.array([criteria(fits)[criterion] for fits in self.best]))
+
+    def winners(self) -> Iterator[tuple[Fits, Index]]:
+        """Each model that was selected, with the rows that selected it."""
+        for place in np.unique(self.ranking.winner[self.ranking.winner >= 0]):
+            yield self.best[place], np.flatnonzero(self.ranking.winner == place)
+
+    def selections(self) -> Iterator[tuple[int, Fits, Curves]]:
+        """Each row that has a selected model, with that model's fits and the row's own curve."""
+        for row in np.flatnonzero(self.ranking.winner >= 0):
+            fits = self.best[self.ranking.winner[row]]
+            yield int(row), fits, fits.curves.take([row])
+
+    def _fitted(self, fits: Fits, row: int) -> tuple[Series, Curves]:
+        """The data that a fit saw, and its curve on that data's time axis."""
+        c = fits.curves.take([row])
+        return fits.data(self.series[row], row), Curves.of(
+            c.model, c.x, c.scale, c.span, c.n_failures
+        )
+
+    @cached_property
+    def tests(self) -> dict[int, dict[str, Outcome]]:
+        s = self.settings
+        return {
+            row: fit_tests.bootstrap_tests(*self._fitted(fits, row), s.method, s.bootstrap, s.seed)
+            for row, fits, _ in self.selections()
+        }
+
+    @cached_property
+    def prequentials(self) -> dict[int, Prequential]:
+        return {
+            row: Prequential.of(self.series[row], fits.model, self.settings.method)
+            for row, fits, _ in self.selections()
+            if self.series[row].is_times
+        }
+
+    @cached_property
+    def inflation(self) -> Array:
+        """(R,) overdispersion about the selected curve, by which every interval is widened."""
+        factors = np.ones(len(self.series))
+        for row, fits, _ in self.selections():
+            factors[row] = fit_tests.inflation(*self._fitted(fits, row))
+        return factors
+
+    def intervals(self, fits: Fits, rows: Index, quantities: intervals.Quantities) -> Array:
+        """(rows, q, 2) the 90% intervals of functions of the fits."""
+        s = self.settings
+        if s.method == "mle":
+            data = [fits.data(self.series[row], row) for row in rows]
+            return intervals.profile(data, fits.curves.take(rows), quantities, self.inflation[rows])
+        ends = np.empty((*quantities(fits.curves.take(rows)).shape, 2))
+        for place, row in enumerate(rows):
+            ends[place] = intervals.bootstrap(
+                *self._fitted(fits, row), quantities, self.inflation[row], s.bootstrap, s.seed
+            )
+        return ends
+
+    def forecasters(self, asked: Sequence[Question]) -> Forecasters:
+        """The panel, and the run's models too when they were named or are ranked by backtests."""
+        s = self.settings
+        models = self.plan.models if s.models or s.criterion == "predictive_error" else ()
+        return Forecasters(asked, models, s.seed, s.schneidewind_s)
+
+    @cached_property
+    def backtests(self) -> Backtests:
+        cases = [
+            (row, *case)
+            for row, one in enumerate(self.series)
+            for case in questions.backtests(one, self.settings.horizon)
+        ]
+        rows, asked, actual = zip(*cases, strict=True) if cases else ((), (), ())
+        predictions = self.forecasters(asked).all() if cases else {}
+        return Backtests(np.array(rows, dtype=np.intp), asked, np.array(actual), predictions)
+
+    @cached_property
+    @np.errstate(invalid="ignore")
+    def predictive_errors(self) -> Array:
+        """(models, R) mean backtest error over the origins at which the model could be fitted."""
+        tests, count = self.backtests, len(self.series)
+        means = np.full((len(self.plan.models), count), np.nan)
+        for place, model in enumerate(self.plan.models):
+            if model.name in tests.predictions:
+                expected = tests.predictions[model.name].expected[:, 0]
+                errors = np.abs(np.log1p(expected) - np.log1p(tests.actual))
+                rows, errors = tests.rows[~np.isnan(errors)], errors[~np.isnan(errors)]
+                means[place] = np.bincount(rows, errors, count) / np.bincount(rows, None, count)
+        return means

@@ -1,0 +1,191 @@
+"""The tables of the fits and their quality."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from srgm_lib.analysis.findings import Findings
+from srgm_lib.assessment import fit_tests
+from srgm_lib.assessment.ranking import criteria
+from srgm_lib.estimation.curves import Curves
+from srgm_lib.estimation.fitting import Fits
+from srgm_lib.estimation.sample import padded
+from srgm_lib.models.model import PoissonModel
+from srgm_lib.models.schneidewind import Schneidewind
+from srgm_lib.series import Array, Series
+from srgm_lib.tables import fitting as declared
+
+Block = dict[str, Any]
+
+_MAX_CURVE_POINTS = 2000
+
+
+def series(findings: Findings) -> pa.Table:
+    statuses = np.array([fits.status for fits in findings.best])
+    thin = np.isin(statuses, ["too_few_failures", "not_applicable"]).all(axis=0)
+    thin &= (statuses == "too_few_failures").any(axis=0)
+    outcome = np.where(thin, "too_few_failures", "no_fit")
+    return declared.SERIES.from_rows(
+        {
+            "series": one.name,
+            "kind": one.kind,
+            "time_unit": one.time_unit,
+            "n_failures": one.n_failures,
+            "n_points": one.t.size,
+            "end_time": one.end_time,
+            "status": "ok" if findings.ranking.winner[row] >= 0 else str(outcome[row]),
+            "has_exposure": one.exposure is not None,
+            "trend": findings.trends[row].direction,
+            "laplace": findings.trends[row].laplace,
+        }
+        for row, one in enumerate(findings.series)
+    )
+
+
+def _points(one: Series) -> Block:
+    return {"series": one.name, "point": np.arange(1, one.t.size + 1), "t": one.t}
+
+
+def trend(findings: Findings) -> pa.Table:
+    return declared.TREND.from_blocks(
+        {**_points(one), "laplace": found.running_laplace, "running_mean": found.running_mean}
+        for one, found in zip(findings.series, findings.trends, strict=True)
+    )
+
+
+def fits(findings: Findings) -> pa.Table:
+    blocks = []
+    for place, contest in enumerate(findings.contests):
+        for entry, gap, stuck, is_best in zip(
+            contest.entries, contest.gap, contest.stuck, contest.is_best, strict=True
+        ):
+            of_best = {
+                "n_agreeing": contest.n_agreeing,
+                "rank": findings.ranking.places[place],
+                "delta": findings.ranking.delta[place],
+                "predictive_error": findings.predictive_errors[place],
+            }
+            blocks.append(
+                {
+                    "series": findings.names,
+                    "model": entry.model.name,
+                    "optimizer": entry.optimizer,
+                    "method": findings.settings.method,
+                    "status": entry.status,
+                    "reason": entry.reason,
+                    "log_likelihood": entry.log_likelihood,
+                    **criteria(entry),
+                    "gap": gap,
+                    "stuck": stuck,
+                    "is_best": is_best,
+                    "n_evaluations": entry.n_evaluations,
+                    "n_parameters": len(entry.model.parameters),
+                    "gradient_norm": entry.gradient_norm,
+                    "curvature": entry.curvature,
+                    "identifiable": np.where(entry.usable, entry.identifiable, None),
+                    **{name: np.where(is_best, column, np.nan) for name, column in of_best.items()},
+                }
+            )
+    return declared.FITS.from_blocks(blocks)
+
+
+def parameters(findings: Findings) -> pa.Table:
+    return declared.PARAMETERS.from_blocks(
+        block for best in findings.best for block in _parameters(findings, best)
+    )
+
+
+def _parameters(findings: Findings, best: Fits) -> Iterator[Block]:
+    model, rows = best.model, np.flatnonzero(best.usable)
+    views = [view for view in findings.plan.views if view.of == model.name]
+    labels = [(entry.name, name) for entry in (model, *views) for name in entry.parameters]
+
+    def quantities(curves: Curves) -> Array:
+        own = curves.parameters()
+        converted = [view.convert(*own.T, findings.settings.instructions) for view in views]
+        return np.column_stack([own, *(column for columns in converted for column in columns)])
+
+    curves, at_limit = best.curves.take(rows), best.status[rows] == "boundary"
+    estimates, known = quantities(curves), best.identifiable[rows]
+    ends = np.full((*estimates.shape, 2), np.nan)
+    ends[known] = findings.intervals(best, rows[known], quantities)
+
+    def block(owner: str, name: str, estimate: Array, interval: Array, reason: Any) -> Block:
+        return {
+            "series": findings.names[rows],
+            "model": owner,
+            "name": name,
+            "estimate": estimate,
+            "lower": interval[:, 0],
+            "upper": interval[:, 1],
+            "at_limit": at_limit,
+            "reason": np.broadcast_to(np.array(reason, dtype=object), rows.shape),
+        }
+
+    for column, label in enumerate(labels):
+        estimate, interval = estimates[:, column], ends[:, column]
+        reasons = {
+            "The value is beyond the range of a float.": ~np.isfinite(estimate),
+            "The fit is a limit of the model, which has no interval.": at_limit,
+            "The data do not tell the parameters apart.": ~known,
+            "The data set no bound on one side.": np.isinf(interval).any(axis=1),
+            "One end of the interval could not be traced.": np.isnan(interval).any(axis=1),
+        }
+        texts = [np.array(text, dtype=object) for text in reasons]
+        yield block(*label, estimate, interval, np.select(list(reasons.values()), texts, None))
+    no_interval = np.full((rows.size, 2), np.nan)
+    if isinstance(model, Schneidewind) and model.variant > 1:
+        reason = "It is chosen, not estimated."
+        yield block(model.name, "s", best.first_interval[rows], no_interval, reason)
+    if isinstance(model, PoissonModel) and model.log_total is not None:
+        log_total = model.log_total(curves.scale[:, None], *model.variables(curves.x))[:, 0]
+        reason = "It stands in for `a`, which is beyond the range of a float."
+        whole = block(model.name, "ln_a", log_total, no_interval, reason)
+        needed = ~np.isfinite(estimates[:, 0])
+        yield {k: v[needed] if isinstance(v, np.ndarray) else v for k, v in whole.items()}
+
+
+def curves(findings: Findings) -> pa.Table:
+    t = padded([_curve_points(one) for one in findings.series], np.nan)
+    blocks = []
+    for best in findings.best:
+        rows = np.flatnonzero(best.usable)
+        fitted, kept = best.curves.take(rows), ~np.isnan(t[rows])
+        blocks.append(
+            {
+                "series": findings.names[np.repeat(rows, kept.sum(axis=1))],
+                "model": best.model.name,
+                "t": t[rows][kept],
+                "mean_value": fitted.mean_value(t[rows])[kept],
+                "intensity": fitted.intensity(t[rows])[kept],
+            }
+        )
+    return declared.CURVES.from_blocks(blocks)
+
+
+def _curve_points(one: Series) -> Array:
+    t = np.unique(np.append(one.t, one.end_time))
+    return t[np.linspace(0, t.size - 1, min(t.size, _MAX_CURVE_POINTS)).round().astype(int)]
+
+
+def residuals(findings: Findings) -> pa.Table:
+    blocks = []
+    for row, _, curve in findings.selections():
+        one = findings.series[row]
+        fitted, residual = fit_tests.residuals(one, curve)
+        u = findings.prequentials[row].u if one.is_times else np.full(one.t.size, np.nan)
+        blocks.append({**_points(one), "fitted": fitted, "residual": residual, "u": u})
+    return declared.RESIDUALS.from_blocks(blocks)
+
+
+def tests(findings: Findings) -> pa.Table:
+    rows = []
+    for row, best, _ in findings.selections():
+        outcomes = dict(findings.tests[row])
+        if row in findings.prequentials:
+            outcomes |= findings.prequentials[row].outcomes()
+        label = {"series": findings.names[row], "model": best.model.name}
+        rows += [{**label, "test": name, **vars(outcome)} for name, outcome in outcomes.items()]
+    return declared.FIT_TESTS.from_rows(rows)

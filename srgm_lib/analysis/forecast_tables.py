@@ -1,0 +1,81 @@
+"""The tables of forecasts and backtests."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from srgm_lib.analysis.findings import Findings
+from srgm_lib.forecasting import questions
+from srgm_lib.forecasting.forecasters import RECOMMENDED, Forecasters, Question, can_forecast
+from srgm_lib.forecasting.recommended import Prediction
+from srgm_lib.series import Series
+from srgm_lib.tables import forecasting as declared
+
+_STEPS_AT_ONCE = 4000
+"""Questions times their steps in one call, which bounds the memory of the mixture's points."""
+
+
+def _values(prediction: Prediction, kept: Any) -> dict[str, Any]:
+    return {name: values[kept] for name, values in vars(prediction).items()}
+
+
+def backtests(findings: Findings) -> pa.Table:
+    tests, blocks = findings.backtests, []
+    origins = np.array([question.history.end_time for question in tests.questions])
+    horizons = np.array([question.ahead[0] for question in tests.questions])
+    for name, prediction in tests.predictions.items():
+        kept = np.flatnonzero(np.isfinite(prediction.upper[:, 0]))
+        blocks.append(
+            {
+                "series": findings.names[tests.rows[kept]],
+                "forecaster": name,
+                "origin": origins[kept],
+                "horizon": horizons[kept],
+                **_values(prediction, (kept, 0)),
+                "actual": tests.actual[kept],
+            }
+        )
+    return declared.BACKTESTS.from_blocks(blocks)
+
+
+def _asked(findings: Findings, series: Sequence[Series]) -> Iterator[list[Question]]:
+    horizon = findings.settings.horizon
+    asked = [questions.about_the_future(one, horizon) for one in series if can_forecast(one)]
+    size = max(_STEPS_AT_ONCE // max((question.ahead.size for question in asked), default=1), 1)
+    for start in range(0, len(asked), size):
+        yield asked[start : start + size]
+
+
+def _steps(forecasters: Forecasters, prediction: Prediction) -> tuple[Any, Any, dict[str, Any]]:
+    """The questions and steps that have an answer, and the columns that both tables share."""
+    sizes = np.array([[question.ahead.size] for question in forecasters.questions])
+    real = np.arange(forecasters.ahead.shape[1]) < sizes
+    row, step = np.nonzero(real & np.isfinite(prediction.upper))
+    names = np.array([one.name for one in forecasters.histories], dtype=object)
+    return row, step, {"series": names[row], "step": step + 1, **_values(prediction, (row, step))}
+
+
+def forecasts(findings: Findings) -> pa.Table:
+    blocks = []
+    for asked in _asked(findings, findings.series):
+        forecasters = findings.forecasters(asked)
+        ends = np.array([question.history.end_time for question in asked])
+        units = np.array([np.nan if q.history.exposure is None else q.units for q in asked])
+        for name, prediction in forecasters.all().items():
+            row, step, block = _steps(forecasters, prediction)
+            block |= {"forecaster": name, "recommended": name == RECOMMENDED}
+            blocks.append(
+                {**block, "t": ends[row] + forecasters.ahead[row, step], "exposure": units[row]}
+            )
+    return declared.FORECASTS.from_blocks(blocks)
+
+
+def fleet_forecasts(findings: Findings) -> pa.Table:
+    blocks = []
+    for asked in _asked(findings, [one for one in findings.series if one.fleet is not None]):
+        forecasters = Forecasters(asked)
+        row, step, block = _steps(forecasters, forecasters.fleet())
+        blocks.append({**block, "ahead": forecasters.ahead[row, step]})
+    return declared.FLEET_FORECASTS.from_blocks(blocks)

@@ -1,0 +1,87 @@
+"""The work of a run: which models and optimizers, cut into cells and batches."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from srgm_lib.estimation.fitting import Fits, fit
+from srgm_lib.models.custom import CustomModel
+from srgm_lib.models.model import Model
+from srgm_lib.models.registry import find_models, find_views, load_plugin
+from srgm_lib.models.views import View
+from srgm_lib.series import Series
+from srgm_lib.settings.analysis import AnalysisSettings
+
+_MODELS_IN_A_CELL = 7
+_SERIES_IN_A_BATCH = {"newton": 125, "scipy": 4}
+"""Newton gains from large batches. SciPy takes series one by one, so small ones share out best."""
+
+_POINTS_IN_A_BATCH = 60_000
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A piece of the models x optimizers grid."""
+
+    optimizer: str
+    models: tuple[Model, ...]
+
+    @property
+    def label(self) -> str:
+        more = f" and {len(self.models) - 1} more" if len(self.models) > 1 else ""
+        return f"{self.optimizer}: {self.models[0].name}{more}"
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Carries the models themselves, so that workers need no registry of a user's own."""
+
+    settings: AnalysisSettings
+    models: tuple[Model, ...]
+    views: tuple[View, ...]
+    cells: tuple[Cell, ...]
+    fingerprint: str
+
+
+def make_plan(settings: AnalysisSettings) -> Plan:
+    own = AnalysisSettings(**settings.model_dump(include=set(AnalysisSettings.model_fields)))
+    for plugin in own.plugins:
+        load_plugin(plugin)
+    models = find_models(own.models)
+    cells = []
+    for optimizer in dict.fromkeys(own.optimizers):
+        size = len(models) if optimizer == "newton" else _MODELS_IN_A_CELL
+        cells += [Cell(optimizer, models[i : i + size]) for i in range(0, len(models), size)]
+    digest = hashlib.sha256(own.model_dump_json(exclude={"plugins"}).encode())
+    for model in models:
+        if isinstance(model, CustomModel):
+            digest.update(repr((model.name, model.parameters, model.roles)).encode())
+            digest.update(_behaviour(model))
+    views = find_views(own.models, own.instructions is not None)
+    return Plan(own, models, views, tuple(cells), digest.hexdigest())
+
+
+@np.errstate(all="ignore")
+def _behaviour(model: CustomModel) -> bytes:
+    """A user's curve is known by its values: its code may change without its name."""
+    return model.shape(np.geomspace(1e-3, 10, 9), *model.variables(model.grid)).tobytes()
+
+
+def batches(series: Sequence[Series], plan: Plan) -> list[tuple[Series, ...]]:
+    most = _SERIES_IN_A_BATCH["newton" if set(plan.settings.optimizers) == {"newton"} else "scipy"]
+    groups: list[list[Series]] = []
+    points = 0
+    for one in series:
+        points += one.t.size
+        if not groups or len(groups[-1]) == most or points > _POINTS_IN_A_BATCH:
+            groups.append([])
+            points = one.t.size
+        groups[-1].append(one)
+    return [tuple(group) for group in groups]
+
+
+def fit_cell(batch: Sequence[Series], cell: Cell, plan: Plan) -> list[Fits]:
+    settings = plan.settings
+    return fit(batch, cell.models, cell.optimizer, settings.method, settings.schneidewind_s)

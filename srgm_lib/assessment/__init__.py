@@ -1,0 +1,1 @@
+"""Judging the data and the fits: trend, ranking, fit tests and intervals."""

@@ -1,0 +1,1 @@
+"""What comes next: forecasters, their backtests, and the release answers."""

@@ -1,0 +1,77 @@
+"""Histories and their futures cut into the same number of cells, so that all solve as a batch."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from srgm_lib.series import Array, Fleet, Series
+
+PAST, FUTURE = 24, 8
+
+
+@dataclass(frozen=True)
+class Cells:
+    """R histories. One with fewer intervals than PAST has cells of no width after them.
+
+    Attributes:
+        edges: (R, PAST + FUTURE + 1) on the series' time axis.
+        failures: (R, PAST).
+        shares: (R, PAST) each cell's share of `unit_time`.
+        unit_time: (R,) time observed, summed over the units at risk.
+    """
+
+    edges: Array
+    failures: Array
+    shares: Array
+    unit_time: Array
+
+    @classmethod
+    def of(cls, histories: Sequence[Series], horizons: Array) -> Cells:
+        edges, failures, observed = (np.array(a) for a in zip(*map(_past, histories), strict=True))
+        # Future cells widen with distance, as the near future is the part most often asked for.
+        future = edges[:, -1:] + horizons[:, None] * (np.arange(1, FUTURE + 1) / FUTURE) ** 1.5
+        unit_time = observed.sum(axis=1)
+        return cls(np.hstack([edges, future]), failures, observed / unit_time[:, None], unit_time)
+
+    @property
+    def end(self) -> Array:
+        """(R, 1) the end of observation."""
+        return self.edges[:, PAST, None]
+
+    def overlap(self, start: Array, stop: Array) -> Array:
+        """(R, m, cells) how much of each cell lies between (R, m) starts and stops."""
+        edges = np.clip(self.edges[:, None], start[..., None], stop[..., None])
+        return np.diff(edges, axis=-1)
+
+    def ageing(self, row: int, fleet: Fleet, ahead: Array) -> Array:
+        """(m, cells) the time that a fleet will spend at each age within the (m,) times ahead."""
+        order = np.argsort(fleet.ages)
+        ages, units = fleet.ages[order], fleet.units[order]
+        younger, their_ages = (np.concatenate([[0], np.cumsum(a)]) for a in (units, units * ages))
+
+        def short_of(age: Array) -> Array:
+            """Unit-time that the fleet still has to go until it is `age` old."""
+            count = np.searchsorted(ages, age)
+            return age * younger[count] - their_ages[count]
+
+        edges = self.edges[row]
+        return np.maximum(np.diff(short_of(edges) - short_of(edges - ahead[:, None]), axis=1), 0)
+
+
+def _past(series: Series) -> tuple[Array, Array, Array]:
+    """A history's cell edges, failures and unit-time. Intervals are merged, never split."""
+    edges = np.linspace(0, series.end_time, PAST + 1)
+    if series.is_times:
+        counted = np.searchsorted(series.t, edges[1:], side="right")
+        return edges, np.diff(counted, prepend=0.0), np.diff(edges)
+    ends = np.concatenate([[0], series.t])
+    if series.t.size <= PAST:
+        kept = np.minimum(np.arange(PAST + 1), series.t.size)
+    else:
+        kept = np.floor(np.interp(edges, ends, np.arange(ends.size)) + 0.5 + 1e-6).astype(int)
+    failures = np.concatenate([[0], series.cumulative])
+    observed = np.concatenate([[0], np.cumsum(series.widths * series.weights)])
+    return ends[kept], np.diff(failures[kept]), np.diff(observed[kept])

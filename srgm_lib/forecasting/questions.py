@@ -1,0 +1,55 @@
+"""What a series is asked: about its future, and at earlier origins for the backtests."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from srgm_lib.forecasting.forecasters import Question, can_forecast
+from srgm_lib.series import Series
+
+_DEFAULT_SHARE = 0.25
+_TIME_STEPS = 10
+_MAX_STEPS = 2000
+_ORIGINS = 5
+_ROUNDING = 1e-9
+
+
+def about_the_future(series: Series, horizon: float | None) -> Question:
+    """A step for each period of a count series, up to the horizon; ten steps for times."""
+    reach = horizon or _DEFAULT_SHARE * series.end_time
+    if series.is_times:
+        return Question(series, np.linspace(0, reach, _TIME_STEPS + 1)[1:])
+    period = 1.0 if series.kind != "counts" else float(np.median(series.widths))
+    periods = max(np.ceil(reach / period - _ROUNDING), 1)
+    stride = np.ceil(periods / _MAX_STEPS)
+    ahead = period * stride * np.arange(1, np.ceil(periods / stride) + 1)
+    ahead[-1] = horizon or ahead[-1]
+    units = series.fleet.units.sum() if series.fleet else series.weights[-1]
+    return Question(series, ahead, float(units))
+
+
+def backtests(series: Series, horizon: float | None) -> Iterator[tuple[Question, int]]:
+    """Questions at origins a tenth of the history apart, each with the failures that came.
+
+    They look a fifth of the history ahead, or `horizon` if that is less, and are given the mean
+    exposure of that stretch.
+    """
+    end = series.end_time
+    reach, asked = min(horizon or end, end / 5), set()
+    for step in reversed(range(_ORIGINS)):
+        history = series.until((end - reach - step * end / 10) * (1 + _ROUNDING))
+        seen = history.t.size
+        if history.end_time in asked or not can_forecast(history):
+            continue
+        asked.add(history.end_time)
+        stop = min(history.end_time + reach, end)
+        last = int(np.searchsorted(series.t, stop * (1 + _ROUNDING), side="right"))
+        units = 1.0
+        if not series.is_times:
+            last = max(last, seen + 1)
+            if last > series.t.size:
+                continue
+            stop = series.t[last - 1]
+            units = np.average(series.weights[seen:last], weights=series.widths[seen:last])
+        question = Question(history, np.array([stop - history.end_time]), units)
+        yield question, int(series.failures[seen:last].sum())
