@@ -1,10 +1,49 @@
 """Settings that say where and how a run works. None of them changes a result."""
 
-from pydantic import Field
+from pydantic import ConfigDict, Field, field_validator
 
 from srgm_lib.settings.group import SettingsGroup
+from srgm_lib.settings.passwords import split_password
 
 
-class OperatingSettings(SettingsGroup):
-    out: str = Field("out", description="Folder or s3:// address to publish to.")
+class PublishingSettings(SettingsGroup):
+    model_config = ConfigDict(hide_input_in_errors=True)
+
+    out: str = Field("out", min_length=1, description="Folder or s3:// address of the runs.")
+    force: bool = Field(False, description="Compute and publish anew, even if nothing changed.")
+    keep_runs: int | None = Field(
+        None, ge=1, description="Keep this many runs of the dataset; default: all."
+    )
+    warehouse: str | None = Field(
+        None, description="Database to load: duckdb:///FILE or postgresql://USER@HOST/NAME."
+    )
+    warehouse_secret: str | None = Field(
+        None, description="Prefect Secret block that holds the warehouse's password."
+    )
+
+    @field_validator("warehouse")
+    @classmethod
+    def _is_a_database_without_password(cls, url: str | None) -> str | None:
+        if url is None:
+            return None
+        if not url.startswith(("duckdb:///", "postgresql://", "postgres://")):
+            raise ValueError("write duckdb:///FILE or postgresql://USER@HOST/NAME")
+        if split_password(url)[1] is not None:
+            raise ValueError("put the password in SRGM_WAREHOUSE_PASSWORD, not in the address")
+        return url
+
+
+class WorkerSettings(SettingsGroup):
     workers: int | None = Field(None, ge=1, description="Worker processes; default: one a core.")
+    dask: str | None = Field(None, description="Address of a Dask scheduler to compute on instead.")
+
+
+class OperatingSettings(WorkerSettings, PublishingSettings):
+    source_secret: str | None = Field(
+        None, description="Prefect Secret block that holds the password of a SQL input."
+    )
+    stale_after: int = Field(
+        7,
+        ge=0,
+        description="Warn when the data end more than this many days before the as-of date.",
+    )

@@ -1,0 +1,66 @@
+"""Standard output: a table for the eye, as CSV or as JSON."""
+
+import argparse
+import shutil
+import sys
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from srgm_flows.terminal import harmless
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+_MOST_RECORDS = 5
+
+
+def add_format(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--format",
+        choices=("table", "csv", "json"),
+        type=str.lower,
+        default="table",
+        help="How to print. Default: table.",
+    )
+
+
+def print_table(table: "pa.Table", form: str = "table") -> None:
+    from srgm_lib.warehouse import export
+
+    lines = {"table": _for_the_eye, "csv": export.csv_lines, "json": export.json_lines}[form](table)
+    # CSV has no escapes, so into a file or pipe it goes as it is.
+    verbatim = form == "csv" and not sys.stdout.isatty()
+    sys.stdout.writelines(f"{line if verbatim else harmless(line)}\n" for line in lines)
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        # As many digits as tell 99.99985% from 100%.
+        return f"{value:.12g}" if 0.9999 < value < 1 else f"{value:.7g}"
+    return "-" if value is None else harmless(str(value)).replace("\n", "\\n")
+
+
+def _for_the_eye(table: "pa.Table") -> Iterator[str]:
+    """Aligned columns; or, for a few rows too wide for the terminal, a line for each value."""
+    import pyarrow as pa
+    from rich.cells import cell_len
+
+    names = table.column_names
+    columns = [[name, *map(_cell, table[name].to_pylist())] for name in names]
+    widths = [max(map(cell_len, column)) for column in columns]
+    if (
+        0 < len(table) <= _MOST_RECORDS
+        and sum(widths) + 2 * len(names) > shutil.get_terminal_size((120, 24)).columns
+    ):
+        margin = max(map(len, names))
+        for row in range(1, len(table) + 1):
+            yield from [""] * (row > 1)
+            yield from (f"{column[0]:{margin}}  {column[row]}" for column in columns)
+        return
+    numeric = [
+        pa.types.is_integer(kind) or pa.types.is_floating(kind) for kind in table.schema.types
+    ]
+    for cells in zip(*columns, strict=True):
+        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(cells, widths, strict=True)]
+        parts = zip(cells, gaps, numeric, strict=True)
+        yield "  ".join(gap + cell if right else cell + gap for cell, gap, right in parts).rstrip()

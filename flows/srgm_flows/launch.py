@@ -1,0 +1,74 @@
+"""Running a flow from the command line: server, workers and imports all start side by side."""
+
+import gc
+import importlib
+import os
+import sys
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from srgm_flows.server import prefect_server
+from srgm_flows.terminal import show_progress, tell
+from srgm_lib.errors import TransientError
+from srgm_lib.settings.operating import WorkerSettings
+
+
+@contextmanager
+def launch(
+    flow: str,
+    settings: object = None,
+    *,
+    preload: Sequence[str] = (),
+    meanwhile: Callable[[], object] | None = None,
+) -> Iterator[Any]:
+    """Gives the flow `module:name`, ready to be called. Prefect must not be imported yet.
+
+    Args:
+        settings: if they are `WorkerSettings`, the workers start now and import `preload`.
+        meanwhile: more start-up work, done while the server starts.
+    """
+    # Prefect's history has its log in full; the terminal gets only what the tasks say.
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    os.environ.setdefault("PREFECT_INTERNAL_LOGGING_LEVEL", "CRITICAL")
+    if not sys.warnoptions:
+        warnings.simplefilter("ignore")
+        os.environ["PYTHONWARNINGS"] = "ignore"
+    tell("Starting Prefect.")
+    with ExitStack() as stack:
+        wait_for_server = stack.enter_context(prefect_server())
+        gc.disable()  # These imports make a million objects that all stay.
+        if isinstance(settings, WorkerSettings) and not settings.dask:
+            from srgm_tasks.workers import open_workers
+
+            stack.enter_context(open_workers(settings, preload))
+        module, _, name = flow.partition(":")
+        function = getattr(importlib.import_module(module), name)
+        if meanwhile:
+            meanwhile()
+        gc.freeze()
+        gc.enable()
+        check_server(wait_for_server())
+        stack.callback(_send_history)
+        stack.enter_context(show_progress())
+        yield function
+
+
+def check_server(url: str) -> None:
+    from prefect import get_client
+
+    client = get_client(sync_client=True)
+    if error := client.api_healthcheck():
+        raise TransientError(
+            f"The Prefect server at {url} does not answer ({error}). "
+            "Start it, or set PREFECT_API_URL to nothing for the embedded one."
+        )
+
+
+def _send_history() -> None:
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+
+    EventsWorker.drain_all(timeout=30)
+    APILogWorker.drain_all(timeout=30)

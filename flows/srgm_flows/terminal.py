@@ -1,0 +1,63 @@
+"""Standard error: messages and progress. A user's text never drives the terminal."""
+
+import logging
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+# Control characters other than the line feed, and those that reverse the direction of writing.
+_CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+
+
+def harmless(text: str) -> str:
+    """The text with control characters spelt out as JSON spells them."""
+    return _CONTROL.sub(lambda found: f"\\u{ord(found[0]):04x}", text)
+
+
+def tell(message: str) -> None:
+    print(harmless(message), file=sys.stderr, flush=True)
+
+
+class _Display(logging.Handler):
+    """Shows what tasks say. Progress is a bar on a terminal, and a line each quarter in a log."""
+
+    def __init__(self, bar: "Progress") -> None:
+        super().__init__()
+        self._bar = bar
+
+    def emit(self, record: logging.LogRecord) -> None:
+        message = record.getMessage()
+        if progress := getattr(record, "progress", None):
+            self._advance(message, *progress)
+        else:
+            tell(f"Warning: {message}" if record.levelno >= logging.WARNING else message)
+
+    def _advance(self, label: str, done: int, total: int) -> None:
+        if self._bar.disable:
+            if done and 4 * done // total > 4 * (done - 1) // total:
+                tell(f"{label}: {done} of {total}")
+            return
+        if not done:
+            self._bar.add_task(label, total=total)
+        self._bar.update(self._bar.task_ids[-1], completed=done, visible=done < total)
+
+
+@contextmanager
+def show_progress() -> Iterator[None]:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    hidden = not sys.stderr.isatty()
+    with Progress(console=console, transient=True, redirect_stdout=False, disable=hidden) as bar:
+        display = _Display(bar)
+        logging.getLogger("srgm").addHandler(display)
+        try:
+            yield
+        finally:
+            logging.getLogger("srgm").removeHandler(display)

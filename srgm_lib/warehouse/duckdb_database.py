@@ -1,0 +1,46 @@
+"""DuckDB as a warehouse."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from threading import Lock
+from typing import Any
+
+import duckdb
+import pyarrow as pa
+
+from srgm_lib.errors import InputError, TransientError
+
+# DuckDB's lock on the file keeps out other processes, but not other threads.
+_one_load = Lock()
+
+
+@dataclass(frozen=True)
+class _Transaction:
+    connection: duckdb.DuckDBPyConnection
+
+    def execute(self, statement: str, values: Sequence[object] = ()) -> list[Any]:
+        return self.connection.execute(statement, values).fetchall()
+
+    def append(self, target: str, rows: pa.Table) -> None:
+        self.connection.register("incoming", rows)
+        self.connection.execute(f"INSERT INTO {target} SELECT * FROM incoming")
+        self.connection.unregister("incoming")
+
+
+@contextmanager
+def begin(url: str) -> Iterator[_Transaction]:
+    path = Path(url.removeprefix("duckdb:///")).expanduser().absolute()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        with _one_load, duckdb.connect(path) as connection:
+            connection.begin()
+            yield _Transaction(connection)
+            connection.commit()
+    except duckdb.Error as error:
+        if "not a valid DuckDB" in str(error) or path.is_dir():
+            raise InputError(f"{path} is not a DuckDB database: name another file.") from None
+        if "Could not set lock" in str(error) or "another process" in str(error):
+            raise TransientError(f"{path} is open in another program: close it there.") from None
+        raise OSError(f"{path}: {error}") from None

@@ -1,0 +1,71 @@
+"""PostgreSQL as a warehouse."""
+
+import os
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import psycopg
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from srgm_lib.errors import InputError, TransientError
+from srgm_lib.settings.passwords import WAREHOUSE_PASSWORD
+
+_LOAD_LOCK = zlib.crc32(b"srgm")
+# libpq gives no error code for a refused login, only these words.
+_REFUSALS = ("password", "does not exist", "pg_hba.conf", "permission denied")
+
+
+@dataclass(frozen=True)
+class _Transaction:
+    cursor: psycopg.RawCursor
+
+    def execute(self, statement: str, values: Sequence[object] = ()) -> list[Any]:
+        self.cursor.execute(statement, values or None)
+        return self.cursor.fetchall() if self.cursor.description else []
+
+    def append(self, target: str, rows: pa.Table) -> None:
+        options = pyarrow.csv.WriteOptions(include_header=False)
+        with self.cursor.copy(f"COPY {target} FROM STDIN (FORMAT csv)") as copy:
+            for batch in rows.to_batches(50_000):
+                text = pa.BufferOutputStream()
+                columns = [_storable(column) for column in batch.columns]
+                pyarrow.csv.write_csv(pa.record_batch(columns, batch.schema), text, options)
+                copy.write(text.getvalue().to_pybytes())
+
+
+def _storable(column: pa.Array) -> pa.Array:
+    """PostgreSQL's text cannot hold NUL."""
+    is_text = column.type == pa.string()
+    return pc.replace_substring(column, "\0", "\N{REPLACEMENT CHARACTER}") if is_text else column
+
+
+@contextmanager
+def begin(url: str) -> Iterator[_Transaction]:
+    try:
+        defaults = {"connect_timeout": "20", "keepalives_idle": "60", "application_name": "srgm"}
+        options: dict[str, Any] = defaults | psycopg.conninfo.conninfo_to_dict(url)
+        options |= {"client_encoding": "utf8", "password": os.environ.get(WAREHOUSE_PASSWORD)}
+        connection = psycopg.connect(**options)
+    except psycopg.Error as error:
+        if isinstance(error, psycopg.ProgrammingError) or any(w in str(error) for w in _REFUSALS):
+            advice = f"Check the address and {WAREHOUSE_PASSWORD}."
+            raise InputError(f"{url}: {_first_line(error)}. {advice}") from None
+        raise TransientError(f"{url}: {_first_line(error)}.") from None
+    try:
+        with connection:
+            database = _Transaction(psycopg.RawCursor(connection))
+            database.execute("SET TRANSACTION ISOLATION LEVEL READ COMMITTED")
+            database.execute("SELECT pg_advisory_xact_lock($1)", (_LOAD_LOCK,))
+            yield database
+    except psycopg.Error as error:
+        kind = TransientError if isinstance(error, psycopg.OperationalError) else OSError
+        raise kind(f"{url}: {_first_line(error)}.") from None
+
+
+def _first_line(error: psycopg.Error) -> str:
+    return str(error).partition("\n")[0].rstrip(".")

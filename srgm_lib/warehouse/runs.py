@@ -1,0 +1,165 @@
+"""Reading published runs, those of earlier releases too."""
+
+import json
+from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from datetime import date, datetime
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from srgm_lib.errors import InputError, TransientError
+from srgm_lib.tables import TABLES
+from srgm_lib.tables.publishing import RUN_COLUMNS
+from srgm_lib.warehouse.store import Store, open_store
+
+FORMAT_VERSION = 1
+PIPELINE = "pipeline"
+MANIFEST = "manifest.json"
+
+
+@dataclass(frozen=True)
+class Run:
+    """A published run, as its manifest describes it. `tables` gives each table's row count."""
+
+    run_id: str
+    flow: str
+    dataset: str
+    as_of: date
+    committed_at: datetime
+    fingerprint: str
+    settings: dict[str, object]
+    tables: dict[str, int]
+
+    @property
+    def folder(self) -> str:
+        return f"runs/{self.run_id}"
+
+    @classmethod
+    def from_manifest(cls, run_id: str, content: bytes) -> "Run":
+        try:
+            manifest = json.loads(content)
+            newer = manifest["format_version"] > FORMAT_VERSION
+            if not newer:
+                return cls(
+                    run_id,
+                    manifest["flow"],
+                    manifest["dataset"],
+                    date.fromisoformat(manifest["as_of"]),
+                    datetime.fromisoformat(manifest["committed_at"]),
+                    manifest["fingerprint"],
+                    manifest["settings"],
+                    manifest["tables"],
+                )
+        except (ValueError, KeyError, TypeError):
+            raise InputError(_damaged(run_id, MANIFEST)) from None
+        raise InputError(f"Run {run_id} is in the format of a later srgm: upgrade to read it.")
+
+
+def _damaged(run_id: str, name: str) -> str:
+    return f"runs/{run_id}/{name} is damaged or lost. Restore it, or remove that run's folder."
+
+
+def list_runs(store: Store, known: Iterable[Run] = ()) -> list[Run]:
+    """Every run, oldest first. Runs never change, so those already `known` are not read again."""
+    by_id = {run.run_id: run for run in known}
+
+    def read(run_id: str) -> Run | None:
+        try:
+            return by_id.get(run_id) or Run.from_manifest(
+                run_id, store.read(f"runs/{run_id}/{MANIFEST}")
+            )
+        except FileNotFoundError:
+            return None
+
+    with ThreadPoolExecutor(16) as readers:
+        runs = [run for run in readers.map(read, store.names("runs")) if run]
+    return sorted(runs, key=lambda run: (run.committed_at, run.run_id))
+
+
+def current_runs(
+    runs: Sequence[Run],
+    *,
+    flow: str | None = None,
+    dataset: str | None = None,
+    as_of: date | None = None,
+    latest: bool = False,
+) -> list[Run]:
+    """The newest run of each flow, dataset and as-of date, in that order.
+
+    `runs` are oldest first. With `latest`, only the last as-of date of each dataset is kept.
+    """
+    newest = {
+        (run.flow, run.dataset, run.as_of): run
+        for run in runs
+        if flow in (None, run.flow)
+        and dataset in (None, run.dataset)
+        and as_of in (None, run.as_of)
+    }
+    ordered = [newest[key] for key in sorted(newest)]
+    return list({(run.flow, run.dataset): run for run in ordered}.values()) if latest else ordered
+
+
+def published_schema(name: str) -> pa.Schema:
+    """The table's declared columns after those that name the run."""
+    first = {column.name: pa.field(column.name, column.type) for column in RUN_COLUMNS}
+    rest = [field.with_nullable(True) for field in TABLES[name].schema if field.name not in first]
+    return pa.schema([*first.values(), *rest])
+
+
+def read_table(store: Store, run: Run, name: str, columns: Sequence[str] | None = None) -> pa.Table:
+    """A run's table as this release declares it: null or empty where the run has less."""
+    schema = published_schema(name)
+    if columns is not None:
+        schema = pa.schema([schema.field(column) for column in columns])
+    if name not in run.tables:
+        return schema.empty_table()
+    try:
+        content = store.read(f"{run.folder}/{name}.parquet")
+    except FileNotFoundError:
+        if MANIFEST in store.names(run.folder):
+            raise InputError(_damaged(run.run_id, f"{name}.parquet")) from None
+        raise TransientError(f"Run {run.run_id} was pruned while it was read.") from None
+    try:
+        stored = pq.ParquetFile(pa.BufferReader(content)).read(schema.names)
+    except (pa.ArrowInvalid, OSError):
+        raise InputError(_damaged(run.run_id, f"{name}.parquet")) from None
+    present = stored.column_names
+    arrays = [
+        stored[f.name] if f.name in present else pa.nulls(len(stored), f.type) for f in schema
+    ]
+    return pa.table(arrays, schema=schema)
+
+
+def read_current(
+    out: str,
+    name: str,
+    *,
+    dataset: str | None = None,
+    as_of: date | None = None,
+    latest: bool = False,
+) -> pa.Table:
+    """A table of the current runs in a folder or at an s3:// address; see `current_runs`."""
+    if name not in TABLES:
+        raise InputError(f"There is no table {name!r}. The tables are {', '.join(TABLES)}.")
+    store = open_store(out)
+
+    def read() -> pa.Table:
+        runs = current_runs(list_runs(store), dataset=dataset, as_of=as_of, latest=latest)
+        if not (holders := [run for run in runs if name in run.tables]):
+            raise InputError(
+                none_found(out, dataset, as_of, f" with a table {name}" if runs else "")
+            )
+        return pa.concat_tables(read_table(store, run, name) for run in holders)
+
+    try:
+        return read()
+    except TransientError:
+        return read()
+
+
+def none_found(out: str, dataset: str | None, as_of: date | None, having: str = "") -> str:
+    """The message for a search that found no run."""
+    wanted = (f" of {dataset!r}" if dataset else "") + (f" as of {as_of}" if as_of else "")
+    return f"{out} holds no run{wanted}{having}. Check --out, or publish one with `srgm run`."

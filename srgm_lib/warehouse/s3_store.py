@@ -1,0 +1,145 @@
+"""A store on S3, which cannot rename: a run exists once its manifest does."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime, timedelta
+from email.utils import parsedate_to_datetime
+from itertools import islice
+from typing import Any
+from uuid import uuid4
+
+import boto3
+from botocore import exceptions
+from botocore.config import Config
+
+from srgm_lib.errors import InputError, TransientError
+
+_LOCK = ".work/lock"
+_LOCK_LEASE = timedelta(seconds=60)
+_DRAFTS = ".work/drafts"
+_DRAFT_LEASE = timedelta(days=1)
+_ABSENT = ("NoSuchKey", "404")
+_TAKEN = ("PreconditionFailed", "ConditionalRequestConflict")
+_TYPES = {"html": "text/html", "json": "application/json", "md": "text/markdown"}
+
+
+class S3Store:
+    def __init__(self, out: str) -> None:
+        self._out = out.rstrip("/")
+        self._bucket, _, self._prefix = f"{self._out}/".removeprefix("s3://").partition("/")
+        with self._explained(""):
+            self._client = boto3.Session().client("s3", config=Config(max_pool_connections=32))
+
+    @contextmanager
+    def _explained(self, key: str) -> Iterator[None]:
+        try:
+            yield
+        except exceptions.ClientError as error:
+            code = error.response["Error"]["Code"]
+            if code in _ABSENT:
+                raise FileNotFoundError(self.address(key)) from None
+            if code in _TAKEN:
+                raise FileExistsError(self.address(key)) from None
+            status = error.response["ResponseMetadata"]["HTTPStatusCode"]
+            if status >= 500 or code == "RequestTimeout":
+                raise TransientError(f"{self._out}: {error}") from None
+            raise InputError(f"{self._out}: {error}. Check the bucket and your rights.") from None
+        except (
+            exceptions.ConnectionError,
+            exceptions.HTTPClientError,
+            exceptions.IncompleteReadError,
+        ) as error:
+            raise TransientError(f"{self._out}: {error}") from None
+        except exceptions.BotoCoreError as error:
+            raise InputError(f"{self._out}: {error}. Check the AWS_ variables.") from None
+
+    def _at(self, key: str) -> dict[str, str]:
+        return {"Bucket": self._bucket, "Key": self._prefix + key}
+
+    def _list(self, folder: str, **options: str) -> list[Any]:
+        pages = self._client.get_paginator("list_objects_v2")
+        prefix = f"{self._prefix}{folder}/"
+        with self._explained(folder):
+            return list(pages.paginate(Bucket=self._bucket, Prefix=prefix, **options))
+
+    def _objects(self, folder: str) -> list[Any]:
+        return [found for page in self._list(folder) for found in page.get("Contents", ())]
+
+    def _remove(self, key: str, **condition: str) -> None:
+        with self._explained(key):
+            self._client.delete_object(**self._at(key), **condition)
+
+    def address(self, key: str) -> str:
+        return f"{self._out}/{key}"
+
+    def read(self, key: str) -> bytes:
+        with self._explained(key):
+            return self._client.get_object(**self._at(key))["Body"].read()
+
+    def write(self, key: str, content: bytes) -> None:
+        kind = _TYPES.get(key.rpartition(".")[2], "application/octet-stream")
+        with self._explained(key):
+            self._client.put_object(**self._at(key), Body=content, ContentType=kind)
+
+    def names(self, folder: str) -> list[str]:
+        pages = self._list(folder, Delimiter="/")
+        files = [found["Key"] for page in pages for found in page.get("Contents", ())]
+        folders = [
+            found["Prefix"][:-1] for page in pages for found in page.get("CommonPrefixes", ())
+        ]
+        return sorted(key.rpartition("/")[2] for key in files + folders)
+
+    def delete(self, folder: str) -> None:
+        self._remove(f"{folder}/manifest.json")
+        self._remove(f"{folder}/runs.parquet")
+        keys = ({"Key": found["Key"]} for found in self._objects(folder))
+        while some := list(islice(keys, 1000)):
+            with self._explained(folder):
+                self._client.delete_objects(Bucket=self._bucket, Delete={"Objects": some})
+
+    @contextmanager
+    def lock(self) -> Iterator[None]:
+        while True:
+            try:
+                with self._explained(_LOCK):
+                    held = self._client.put_object(
+                        **self._at(_LOCK), Body=uuid4().bytes, IfNoneMatch="*"
+                    )
+                break
+            except FileExistsError:
+                self._break_dead_lock()
+                time.sleep(0.2)
+        try:
+            yield
+        finally:
+            with suppress(OSError):
+                self._remove(_LOCK, IfMatch=held["ETag"])
+
+    def _break_dead_lock(self) -> None:
+        with suppress(FileNotFoundError, FileExistsError), self._explained(_LOCK):
+            held = self._client.head_object(**self._at(_LOCK))
+            # The server's clock is used, since ours may be off by more than the lease.
+            now = parsedate_to_datetime(held["ResponseMetadata"]["HTTPHeaders"]["date"])
+            if now - held["LastModified"] > _LOCK_LEASE:
+                self._remove(_LOCK, IfMatch=held["ETag"])
+
+    @contextmanager
+    def draft(self, run_id: str) -> Iterator[str]:
+        for marker in self._objects(_DRAFTS):
+            if datetime.now(UTC) - marker["LastModified"] > _DRAFT_LEASE:
+                self._close_draft(marker["Key"].rpartition("/")[2])
+        self.write(f"{_DRAFTS}/{run_id}", b"")
+        try:
+            yield f"runs/{run_id}"
+        finally:
+            with suppress(OSError):
+                self._close_draft(run_id)
+
+    def _close_draft(self, run_id: str) -> None:
+        if "manifest.json" not in self.names(f"runs/{run_id}"):
+            self.delete(f"runs/{run_id}")
+        self._remove(f"{_DRAFTS}/{run_id}")
+
+    def reveal(self, draft: str, run_id: str) -> None:
+        """Nothing is left to do: the draft is in its place, and its manifest was written last."""

@@ -1,0 +1,95 @@
+"""Tasks that publish a run of any flow, load it into the warehouse and prune older ones."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import pyarrow as pa
+from prefect.blocks.system import Secret
+from prefect.runtime import flow_run
+
+from srgm_lib import warehouse
+from srgm_lib.errors import InputError
+from srgm_lib.settings.operating import PublishingSettings
+from srgm_lib.settings.passwords import WAREHOUSE_PASSWORD
+from srgm_lib.warehouse import Run, publishing, sql
+from srgm_lib.warehouse.publishing import Draft
+from srgm_tasks.progress import say
+from srgm_tasks.retrying import step
+
+
+@dataclass(frozen=True)
+class Published:
+    """What a flow gives back: its run, where that is, and whether it was there before."""
+
+    run: Run
+    address: str
+    is_new: bool
+
+
+@step
+def find_runs(out: str) -> tuple[Run, ...]:
+    return tuple(warehouse.list_runs(warehouse.open_store(out)))
+
+
+def find_duplicate(draft: Draft) -> Run | None:
+    """The published run that the draft would only repeat. Ask before computing anything."""
+    return draft.duplicate(find_runs(draft.settings.out))
+
+
+@step
+def publish(draft: Draft, tables: Mapping[str, pa.Table], files: Mapping[str, str]) -> Run:
+    """Publishes declared tables, and text files such as `report.html`."""
+    draft = replace(draft, facts={**draft.facts, "flow_run_id": flow_run.id})
+    return publishing.publish(warehouse.open_store(draft.settings.out), draft, tables, files)
+
+
+@step
+def load(run: Run, out: str, url: str) -> None:
+    loaded = sql.load(warehouse.open_store(out), run, url)
+    say(f"Loaded into {url}." if loaded else f"{url} already has this run.")
+
+
+@step
+def prune(run: Run, out: str, keep: int) -> None:
+    if removed := publishing.prune(warehouse.open_store(out), run, keep):
+        say(f"Old runs removed: {len(removed)}.")
+
+
+def use_secret(block: str | None, variable: str) -> None:
+    """Puts a Prefect Secret into the environment, so that it is never an argument of a task."""
+    if block is None:
+        return
+    try:
+        secret = Secret.load(block)
+    except ValueError:
+        raise InputError(f"The Prefect server has no Secret block named {block!r}.") from None
+    os.environ[variable] = str(secret.get())  # type: ignore[union-attr]
+
+
+def deliver(draft: Draft, run: Run) -> Published:
+    """Ends a flow: says where the run is, loads it and prunes. Also for a run that was repeated."""
+    settings, is_new = draft.settings, run.run_id == draft.run_id
+    address = warehouse.open_store(settings.out).address(run.folder)
+    if is_new:
+        say(f"Published {address}")
+    else:
+        say(f"Nothing new to publish: {address} has the same input, settings and code.")
+    _load_if_asked(run, settings)
+    if settings.keep_runs:
+        prune(run, settings.out, settings.keep_runs)
+    return Published(run, address, is_new)
+
+
+def _load_if_asked(run: Run, settings: PublishingSettings) -> None:
+    if settings.warehouse is None:
+        return
+    try:
+        use_secret(settings.warehouse_secret, WAREHOUSE_PASSWORD)
+        load(run, settings.out, settings.warehouse)
+    except (OSError, InputError) as error:
+        kind = InputError if isinstance(error, InputError) else OSError
+        raise kind(
+            f"The load failed: {error}\nThe published run stands. `srgm load` with the same "
+            "--out and --warehouse completes it."
+        ) from None
