@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from srgm_lib.series import Series
 from srgm_lib.settings import Settings
 from srgm_lib.tables import intake as intake_tables
 
-Data = Series | str | Path | pd.DataFrame
+Data: TypeAlias = Series | str | Path | pd.DataFrame
 
 
 def analyse(

@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from srgm_lib.analysis.findings import Findings
+from srgm_lib.analysis.reasons import first_that_holds
 from srgm_lib.assessment.fit_tests import rejects
 from srgm_lib.estimation.curves import Curves
 from srgm_lib.estimation.fitting import Fits
@@ -29,16 +30,13 @@ def _measures(findings: Findings, best: Fits, rows: Index) -> dict[str, Any]:
         "The series shows no growth, so no remaining failures or release time are claimed.": [
             findings.trends[row].direction != "growth" for row in rows
         ],
-        "The model never levels off, so it has no total of failures.": np.full(
-            rows.size, not best.model.finite
-        ),
+        "The model never levels off, so it has no total of failures.": not best.model.finite,
         "The fit is a limit of the model, which has no total of failures.": (
             best.status[rows] == "boundary"
         ),
         "The data do not fix the total of failures.": ~best.identifiable[rows],
     }
-    texts = [np.array(text, dtype=object) for text in no_total]
-    reason = np.select([np.array(c, dtype=bool) for c in no_total.values()], texts, None)
+    reason = first_that_holds(rows.size, no_total)
     remaining = np.where(reason.astype(bool), np.nan, curves.remaining())
     found = np.array([findings.series[row].n_failures for row in rows], dtype=float)
     per_unit = np.array([findings.series[row].exposure is not None for row in rows], dtype=bool)

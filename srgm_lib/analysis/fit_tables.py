@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from srgm_lib.analysis.findings import Findings
+from srgm_lib.analysis.reasons import first_that_holds
 from srgm_lib.assessment import fit_tests
 from srgm_lib.assessment.ranking import criteria
 from srgm_lib.estimation.curves import Curves
@@ -84,7 +85,7 @@ def fits(findings: Findings) -> pa.Table:
                     "n_parameters": len(entry.model.parameters),
                     "gradient_norm": entry.gradient_norm,
                     "curvature": entry.curvature,
-                    "identifiable": np.where(entry.usable, entry.identifiable, None),
+                    "identifiable": np.where(entry.usable, entry.identifiable, np.nan),
                     **{name: np.where(is_best, column, np.nan) for name, column in of_best.items()},
                 }
             )
@@ -100,7 +101,8 @@ def parameters(findings: Findings) -> pa.Table:
 def _parameters(findings: Findings, best: Fits) -> Iterator[Block]:
     model, rows = best.model, np.flatnonzero(best.usable)
     views = [view for view in findings.plan.views if view.of == model.name]
-    labels = [(entry.name, name) for entry in (model, *views) for name in entry.parameters]
+    labels = [(model.name, name) for name in model.parameters]
+    labels += [(view.name, name) for view in views for name in view.parameters]
 
     def quantities(curves: Curves) -> Array:
         own = curves.parameters()
@@ -133,8 +135,7 @@ def _parameters(findings: Findings, best: Fits) -> Iterator[Block]:
             "The data set no bound on one side.": np.isinf(interval).any(axis=1),
             "One end of the interval could not be traced.": np.isnan(interval).any(axis=1),
         }
-        texts = [np.array(text, dtype=object) for text in reasons]
-        yield block(*label, estimate, interval, np.select(list(reasons.values()), texts, None))
+        yield block(*label, estimate, interval, first_that_holds(rows.size, reasons))
     no_interval = np.full((rows.size, 2), np.nan)
     if isinstance(model, Schneidewind) and model.variant > 1:
         reason = "It is chosen, not estimated."

@@ -99,7 +99,7 @@ def _pearson(sample: Sample, shares: Array, original: Array, cells: int) -> tupl
 
 @np.errstate(all="ignore")
 def inflation(series: Series, curve: Curves) -> float:
-    """How many times the Poisson variance the data scatter about the curve; 1 unless clearly more."""
+    """The data's scatter about the curve over the Poisson variance; 1 unless clearly more."""
     sample = Sample.of([series])
     shares = _shares(curve, sample)
     chi_square, cells = _pearson(sample, shares, shares[0], _fine_cells(series.n_failures))

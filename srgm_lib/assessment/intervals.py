@@ -149,7 +149,7 @@ class _Tracer:
         )
         at_bound = ((points <= model.bounds[0]) | (points >= model.bounds[1])).any(axis=2)
         opened = _opened(
-            estimates, widest, (at_bound & inside).reshape(count, 1, -1).any(2)[..., None]
+            estimates, widest, (at_bound & inside).reshape(count, 1, -1).any(2, keepdims=True)
         )
         return np.where(np.isnan(ends) & np.isfinite(opened) & (opened != 0), np.nan, opened)
 

@@ -14,17 +14,18 @@ from srgm_lib.estimation.objective import Objective, increments
 from srgm_lib.estimation.sample import MAX_CELLS, Sample
 from srgm_lib.series import Array, Series
 
-_MAX_POINTS = 500
+_MAX_TIMES, _MAX_INTERVALS = 500, 52
 _INVERSION_GRID = np.linspace(0, 1, 257) ** 3
 
 
 def manageable(series: Series) -> Sample:
     """The series as a sample of one row; a long one is counted in fewer intervals."""
-    if series.is_times and series.t.size > _MAX_POINTS:
-        ends = series.end_time * (np.arange(1, _MAX_POINTS + 1) / _MAX_POINTS) ** 2
+    if series.is_times and series.t.size > _MAX_TIMES:
+        ends = series.end_time * (np.arange(1, _MAX_INTERVALS + 1) / _MAX_INTERVALS) ** 2
         counts = np.diff(np.searchsorted(series.t, ends, side="right"), prepend=0)
         series = Series.from_counts(counts, ends)
-    return Sample.of([series]).coarse(_MAX_POINTS)
+    sample = Sample.of([series])
+    return sample if sample.is_times else sample.coarse(_MAX_INTERVALS)
 
 
 def refit(curve: Curves, sample: Sample, method: str) -> Curves:

@@ -89,7 +89,7 @@ class Curves:
         return self.intensity((self.origin + self.span)[:, None] + horizon)
 
     def mission_hazard(self, start: Array, mission: float | Array) -> Array:
-        """Minus the logarithm of the chance of no failure in a mission that begins `start` ahead."""
+        """Minus the log of the chance of no failure in a mission that begins `start` ahead."""
         if isinstance(self.model, HazardModel):
             return self.intensity_ahead(start) * mission
         return self.ahead(start + mission) - self.ahead(start)

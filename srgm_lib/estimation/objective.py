@@ -121,7 +121,14 @@ def _counts_likelihood(
     doubtful = not shares.min() > _CANCELLED
     logs = np.log(shares, out=shares)
     if doubtful:
-        lost = np.nonzero((rises <= _CANCELLED * heights + _UNDERFLOW) & (block.failures > 0))
+        failed = block.failures > 0
+        vanished = (rises <= 1e-14 * heights + _UNDERFLOW) * block.failures
+        # No optimum leaves a third of the failures unexplained: that is not worth a quadrature.
+        hopeless = (vanished.sum(axis=-1) > block.n_failures / 3) | ~(end[..., 0] > _UNDERFLOW)
+        logs[hopeless] = -np.inf
+        lost = np.nonzero(
+            (rises <= _CANCELLED * heights + _UNDERFLOW) & failed & ~hopeless[..., None]
+        )
         row, point, cell = lost
         start = np.where(cell > 0, block.u[row, 0, cell - 1], 0.0)
         own = [variable[row, point, 0] for variable in variables]

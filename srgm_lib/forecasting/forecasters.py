@@ -129,7 +129,7 @@ def _rate_since(history: Series, start: float) -> float:
         return history.failures[history.t >= start].sum() / (history.end_time - start)
     inside = np.clip((history.t - start) / history.widths, 0, 1)
     unit_time = inside @ (history.widths * history.weights)
-    return inside @ history.failures / unit_time if unit_time else np.nan
+    return float(inside @ history.failures / unit_time) if unit_time else np.nan
 
 
 _BASELINES: dict[str, Callable[[Series], float]] = {

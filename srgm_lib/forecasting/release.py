@@ -1,4 +1,4 @@
-"""Release answers. Times come from the selected curve, the verdict from the recommended forecast."""
+"""Release answers: times from the selected curve, the verdict from the recommended forecast."""
 
 from collections.abc import Callable, Sequence
 
@@ -51,7 +51,7 @@ def time_to_target(curves: Curves, settings: AnalysisSettings) -> Array:
 
 @np.errstate(invalid="ignore", over="ignore")
 def optimal_release_time(curves: Curves, settings: AnalysisSettings) -> Array:
-    """(R,) the T of least test m(T) + field (m(life) - m(T)) + time T; infinite if none is least."""
+    """(R,) the T of least test m(T) + field (m(life) - m(T)) + time T; infinite if none is."""
     test, field, time = (
         settings.cost_test_failure,
         settings.cost_field_failure,
@@ -104,7 +104,9 @@ def chance_targets_met(series: Sequence[Series], settings: AnalysisSettings) -> 
     for window, rate in limits:
         chance = gammainc(failures + 1, rate * np.array(observed))
         if rows.size:
-            outlook = Forecasters([Question(series[r], window[r, None]) for r in rows]).outlook
+            outlook = Forecasters(
+                [Question(series[r], window[r, None]) for r in rows.tolist()]
+            ).outlook
             cells = outlook.cells
             unit_time = cells.overlap(cells.end, cells.end + window[rows, None])
             chance[rows] = outlook.chance_below(unit_time, rate * window[rows])

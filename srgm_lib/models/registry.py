@@ -98,14 +98,13 @@ def _spelled(names: Sequence[str]) -> set[str]:
 
 def catalogue() -> list[dict[str, str]]:
     """A row for each model and view."""
-    described = [(model, model.applies_to) for model in find_models()]
-    views = [(view, f"a view of {view.of}") for view in VIEWS.values()]
+    entries: list[Model | View] = [*find_models(), *VIEWS.values()]
     return [
         {
             "model": entry.name,
             "parameters": ", ".join(entry.parameters),
             "formula": entry.formula,
-            "applies_to": applies_to,
+            "applies_to": f"a view of {entry.of}" if isinstance(entry, View) else entry.applies_to,
         }
-        for entry, applies_to in (*described, *views)
+        for entry in entries
     ]

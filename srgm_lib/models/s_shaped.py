@@ -141,7 +141,8 @@ class PhamZhang(PoissonModel):
         c, a = self._contents(b, alpha, share)
         return scale * c, scale * a, b / span, alpha / span, beta
 
-    def is_spike(self, b: Array, beta: Array, alpha: Array, share: Array) -> Any:
+    def is_spike(self, *variables: Array) -> Any:
+        b, beta, alpha, _ = variables
         return (beta > ODDS.upper / 2) & (alpha < b / 10)
 
     def starts(self) -> tuple[Array, ...]:

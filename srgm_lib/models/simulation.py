@@ -41,7 +41,11 @@ def simulate(
     rows = np.ceil(end_time) if kind == "counts" else mean_value(np.array([end_time]))[0]
     if (rows + (units or 0)) * n_series > _MAX_ROWS:
         raise InputError(f"That would be over {_MAX_ROWS:,} rows: simulate less.")
-    draw = {"counts": _counts, "times": _times, "field_log": partial(_field_log, units=units)}[kind]
+    draws: dict[str, Callable[..., pd.DataFrame]]
+    draws = {"counts": _counts, "times": _times, "field_log": partial(_field_log, units=units)}
+    if kind not in draws:
+        raise InputError(f"There is no kind {kind!r}: choose from {', '.join(draws)}.")
+    draw = draws[kind]
     generator = np.random.default_rng(seed)
     frames = {f"simulated_{i + 1}": draw(mean_value, end_time, generator) for i in range(n_series)}
     joined = pd.concat(frames, names=["series", None]).reset_index(level=0, drop=n_series == 1)

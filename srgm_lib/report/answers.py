@@ -1,0 +1,197 @@
+"""What a reader wants to know of a series, in plain words."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from srgm_lib.report.results import Row, SeriesResults
+from srgm_lib.report.words import about, counted, fixed, known, number, percent
+
+Tone = Literal["good", "warn", "bad", "plain"]
+
+_FEW_FAILURES = 20
+_VERDICTS: dict[str, tuple[Tone, str]] = {
+    "met": ("good", "Yes"),
+    "uncertain": ("warn", "Uncertain"),
+    "not_met": ("bad", "No"),
+    "never_reached": ("bad", "No, and not on this course"),
+    "insufficient_data": ("warn", "Too little data to say"),
+}
+
+
+@dataclass(frozen=True)
+class Answer:
+    question: str
+    headline: str
+    detail: str
+    tone: Tone = "plain"
+
+
+@dataclass(frozen=True)
+class Answers:
+    growth: Answer
+    forecast: Answer
+    target: Answer
+    change: Answer
+    trust: Answer
+
+    @classmethod
+    def of(cls, one: SeriesResults, run: Row, warnings: int) -> Answers:
+        """`warnings` counts those about the whole input; `run` has its settings as a mapping."""
+        return cls(
+            Answer("Is reliability growing?", *_growth(one)),
+            Answer("How many failures to expect?", *_forecast(one)),
+            Answer("Is the target met?", *_target(one, run["settings"])),
+            Answer("What changed?", *_change(one, run)),
+            Answer("How far to trust this?", *_trust(one, warnings)),
+        )
+
+    def all(self) -> list[Answer]:
+        return list(vars(self).values())
+
+    @property
+    def attention(self) -> int:
+        """How much the series needs a look: a missed target most, then a rise, then a surprise."""
+        weighed = ((self.target, 8), (self.growth, 4), (self.change, 3), (self.trust, 1))
+        return sum(weight * {"bad": 3, "warn": 1}.get(a.tone, 0) for a, weight in weighed)
+
+
+def _growth(one: SeriesResults) -> tuple[str, str, Tone]:
+    trend, laplace = one.series["trend"], one.series["laplace"]
+    factor = f"(Laplace factor {fixed(laplace, 1)})"
+    if trend == "growth" and one.series["kind"] == "field_log" and not one.series["has_exposure"]:
+        detail = f"Failures fall with age {factor}, but with no fleet data a young fleet does that."
+        return "Perhaps", detail, "warn"
+    when = "with age" if one.series["kind"] == "field_log" else "over the history as a whole"
+    if trend == "growth":
+        return "Yes", f"Failures became rarer {when} {factor}.", "good"
+    if trend == "decay":
+        return "No, it got worse", f"Failures became more frequent {when} {factor}.", "bad"
+    if trend == "none":
+        cause = "bursts like these" if abs(laplace) > 1.96 else "chance"
+        return (
+            "No clear trend",
+            f"The failure rate moves no more than {cause} would explain {factor}.",
+            "warn",
+        )
+    return "Too little data to say", "A trend needs three failures over several periods.", "warn"
+
+
+def _forecast(one: SeriesResults) -> tuple[str, str]:
+    outlook, unit = one.outlook, one.series["time_unit"]
+    if outlook is None:
+        found = counted(one.series["n_failures"], "failure")
+        return "No forecast", f"A forecast needs five failures; this series has {found}."
+    whose = ""
+    if outlook["of_fleet"]:
+        whose = " from the units now in service"
+    elif known(outlook["exposure"]):
+        whose = f" at an exposure of {number(outlook['exposure'])}"
+    ends = f"{number(outlook['lower'])} to {number(outlook['upper'])}"
+    return (
+        f"About {about(outlook['expected'])} ({ends})",
+        f"New failures{whose} in the next {counted(outlook['ahead'], unit)}. "
+        "The count should fall in that range nine times in ten.",
+    )
+
+
+def _target(one: SeriesResults, settings: Mapping[str, Any]) -> tuple[str, str, Tone]:
+    selected, unit = one.selected, one.series["time_unit"]
+    if selected["verdict"] == "no_target":
+        flags = "--target-intensity, or --target-reliability with --mission-time"
+        return "No target set", f"Give {flags}.", "plain"
+    targets = []
+    if intensity := settings.get("target_intensity"):
+        each = " per unit" if one.series["has_exposure"] else ""
+        targets.append(f"at most {counted(intensity, 'failure')} per {unit}{each}")
+    if reliability := settings.get("target_reliability"):
+        mission = counted(settings["mission_time"], unit)
+        targets.append(f"a {number(100 * reliability, 6)}% chance of {mission} with no failure")
+    detail = f"The target is {' and '.join(targets)}. "
+    detail += f"The chance that it is met now is {percent(selected['probability'])}."
+    if selected["verdict"] != "met" and selected["time_to_target"] > 0:
+        wait = counted(selected["time_to_target"], unit)
+        detail += f" The selected curve reaches it after another {wait}."
+    tone, headline = _VERDICTS[selected["verdict"]]
+    return headline, detail, tone
+
+
+def _change(one: SeriesResults, run: Row) -> tuple[str, str, Tone]:
+    changes = {row["change"]: row["message"] for row in one.rows("changes")}
+    if not changes and not run.get("previous_run_id"):
+        return "First run", "There is no earlier run to compare with.", "plain"
+    if not changes:
+        return "Nothing", "Same model and verdict as in the previous run, and no surprise.", "plain"
+    headlines: tuple[tuple[str, str, Tone], ...] = (
+        ("outside_interval", "The last forecast missed", "bad"),
+        ("verdict", "The verdict", "warn"),
+        ("model", "The selected model", "plain"),
+    )
+    found = [(headline, tone) for kind, headline, tone in headlines if kind in changes]
+    headline, tone = found[0] if found else ("New series", "plain")
+    return headline, " ".join(changes.values()), tone
+
+
+def _trust(one: SeriesResults, warnings: int) -> tuple[str, str, Tone]:
+    n, selected = one.series["n_failures"], one.selected
+    if selected["model"] is None:
+        return "Very little", f"There is too little to fit: {counted(n, 'failure')}.", "bad"
+    _, _, lower, upper, actual = one.backtests()
+    held = int(((lower <= actual) & (actual <= upper)).sum())
+    warnings += sum(note["level"] == "warning" for note in one.rows("notes", "level"))
+    doubts = {
+        f"It rests on only {counted(n, 'failure')}.": n < _FEW_FAILURES,
+        "The history is too short to test the forecast on.": not actual.size,
+        "The failures have often broken with their past.": held < 0.7 * actual.size,
+        "No model fits well, so go by the forecast and not by the curve.": not selected[
+            "fits_data"
+        ],
+        f"The input has {counted(warnings, 'warning')}: see Data quality.": warnings > 0,
+    }
+    found = [text for text, applies in doubts.items() if applies]
+    record = [f"The range held in {held} of {counted(actual.size, 'past forecast')}."]
+    detail = " ".join(record[: actual.size] + (found or ["The selected model passes its tests."]))
+    if not found:
+        return "Well", detail, "good"
+    return ("With care", detail, "warn") if len(found) < 3 else ("Little", detail, "bad")
+
+
+def figures(one: SeriesResults, settings: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """The selected curve's measures that exist, each with its label."""
+    selected, unit = one.selected, one.series["time_unit"]
+    each = " per unit" if one.series["has_exposure"] else ""
+
+    def with_range(value: float, name: str) -> str:
+        lower, upper = selected[f"{name}_lower"], selected[f"{name}_upper"]
+        if not known(lower):
+            return number(value)
+        ends = f"{number(lower)} to {number(upper)}" if known(upper) else f"{number(lower)} or more"
+        return f"{number(value)} (90%: {ends})"
+
+    waits = one.rows("next_failures", "median")
+    measures = {
+        f"Failures per {unit}{each} now": (
+            selected["intensity"],
+            lambda v: with_range(v, "intensity"),
+        ),
+        f"Mean time between failures{each}": (selected["mtbf"], lambda v: counted(v, unit)),
+        f"Failures remaining{each}": (
+            selected["remaining_failures"],
+            lambda v: with_range(v, "remaining"),
+        ),
+        "Median wait for the next failure": (
+            waits[0]["median"] if waits else None,
+            lambda v: counted(v, unit),
+        ),
+        f"Reliability over {counted(settings.get('mission_time') or 0, unit)}": (
+            selected["reliability"],
+            lambda v: f"{number(min(100 * v, 99.9999), 6 if v > 0.99 else 3)}%",
+        ),
+        "Release time of least cost": (
+            selected["optimal_release_time"],
+            lambda v: f"{unit} {number(v)}",
+        ),
+    }
+    return [(label, say(value)) for label, (value, say) in measures.items() if known(value)]

@@ -1,0 +1,28 @@
+"""Renders the templates, which escape every value that they are given."""
+
+from functools import cache
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from srgm_lib.report import words
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader(__package__),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    environment.filters |= {"number": words.number, "fixed": words.fixed, "percent": words.percent}
+    environment.tests["known"] = words.known
+    return environment
+
+
+def render(template: str, **context: Any) -> str:
+    """A page extends page.html, and takes its charts and tables from parts.html."""
+    return _environment().get_template(template).render(context)

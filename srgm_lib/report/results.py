@@ -1,0 +1,89 @@
+"""A run's tables, split by series."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from srgm_lib.series import Array
+from srgm_lib.tables import TABLES
+
+Row = dict[str, Any]
+
+_SHOWN = (
+    "series selected observations trend fits parameters curves residuals fit_tests backtests "
+    "forecasts fleet_forecasts next_failures mcf production_months changes notes"
+)
+
+
+class _Split:
+    """One table as NumPy columns, with each series' rows together."""
+
+    def __init__(self, table: pa.Table, names: pa.Array) -> None:
+        owner = pc.index_in(table["series"].cast(pa.string()), names).fill_null(-1).to_numpy()
+        self.order, self.table = np.argsort(owner, kind="stable"), table
+        self.starts = np.searchsorted(owner[self.order], np.arange(len(names) + 1)).tolist()
+        self.columns: dict[str, Array] = {}
+
+    def column(self, name: str, place: int) -> Array:
+        if name not in self.columns:
+            self.columns[name] = self.table[name].to_numpy()[self.order]
+        return self.columns[name][self.starts[place] : self.starts[place + 1]]
+
+
+@dataclass(frozen=True)
+class SeriesResults:
+    """One series' rows. Of curves and parameters, the selected model's; of forecasts, the
+    recommended one's. A null number is NaN."""
+
+    splits: Mapping[str, _Split]
+    place: int
+
+    def columns(self, table: str, *names: str) -> list[Array]:
+        return [self.splits[table].column(name, self.place) for name in names]
+
+    def rows(self, table: str, *names: str) -> list[Row]:
+        names = names or tuple(column.name for column in TABLES[table].columns)
+        columns = (column.tolist() for column in self.columns(table, *names))
+        return [dict(zip(names, values, strict=True)) for values in zip(*columns, strict=True)]
+
+    @cached_property
+    def series(self) -> Row:
+        return self.rows("series")[0]
+
+    @cached_property
+    def selected(self) -> Row:
+        return self.rows("selected")[0]
+
+    @cached_property
+    def outlook(self) -> Row | None:
+        """The forecast at the horizon: a fleet's in calendar time, or else the series' own."""
+        if fleet := self.rows("fleet_forecasts", "ahead", "expected", "lower", "upper"):
+            return {**fleet[-1], "of_fleet": True}
+        if own := self.rows("forecasts", "t", "expected", "lower", "upper", "exposure"):
+            return {**own[-1], "ahead": own[-1]["t"] - self.series["end_time"], "of_fleet": False}
+        return None
+
+    def backtests(self) -> list[Array]:
+        """Origin, expected, lower, upper and actual of the recommended forecast's backtests."""
+        names = ("forecaster", "origin", "expected", "lower", "upper", "actual")
+        forecaster, *columns = self.columns("backtests", *names)
+        return [column[forecaster == "recommended"] for column in columns]
+
+
+def by_series(tables: Mapping[str, pa.Table]) -> Iterator[SeriesResults]:
+    shown = {name: tables.get(name, TABLES[name].schema.empty_table()) for name in _SHOWN.split()}
+    selected = shown["selected"]
+    for name in ("curves", "parameters"):
+        winner = selected["model"].take(pc.index_in(shown[name]["series"], selected["series"]))
+        shown[name] = shown[name].filter(pc.equal(shown[name]["model"], winner))
+    shown["forecasts"] = shown["forecasts"].filter(shown["forecasts"]["recommended"])
+    names = shown["series"]["series"].combine_chunks()
+    splits = {name: _Split(table, names) for name, table in shown.items()}
+    return (SeriesResults(splits, place) for place in range(len(names)))

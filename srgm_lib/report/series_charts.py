@@ -1,0 +1,190 @@
+"""The charts of one series."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from srgm_lib.report.chart import BLUE, GREEN, INK, ORANGE, SKY, Chart, Layer
+from srgm_lib.report.results import SeriesResults
+from srgm_lib.report.words import plural
+from srgm_lib.series import Array
+
+_MAX_BARS = 130
+
+
+def _axis(one: SeriesResults) -> str:
+    what = "Age" if one.series["kind"] == "field_log" else "Time"
+    return f"{what} ({plural(one.series['time_unit'])})"
+
+
+def _from(start: float, values: Array) -> Array:
+    return np.concatenate([[start], values])
+
+
+def _band(start: float, x: Array, level: float, expected: Array, *ends: Array) -> Layer:
+    low, high = (_from(level, level + end) for end in ends)
+    label = "Forecast, 90% range"
+    return Layer("band", label, _from(start, x), _from(level, level + expected), ORANGE, low, high)
+
+
+def _cumulative(one: SeriesResults) -> Chart | None:
+    t, cumulative = one.columns("observations", "t", "cumulative")
+    end, n = one.series["end_time"], one.series["n_failures"]
+    seen = Layer("steps", "Observed", [0, *t, end], [0, *cumulative, n])
+    layers = [
+        seen,
+        Layer("line", one.selected["model"], *one.columns("residuals", "t", "fitted"), BLUE),
+    ]
+    if one.outlook and not one.outlook["of_fleet"]:
+        ahead, *forecast = one.columns("forecasts", "t", "expected", "lower", "upper")
+        layers.append(_band(end, ahead, n, *forecast))
+    note = "Few units have reached the highest ages, which flattens this curve."
+    return Chart(
+        "Cumulative failures",
+        _axis(one),
+        "Failures",
+        layers,
+        note * (one.series["kind"] == "field_log"),
+    )
+
+
+def _fleet(one: SeriesResults) -> Chart | None:
+    ahead, *forecast = one.columns("fleet_forecasts", "ahead", "expected", "lower", "upper")
+    if not ahead.size:
+        return None
+    axis = f"{plural(one.series['time_unit']).capitalize()} after the as-of date"
+    return Chart(
+        "Failures to come from the fleet", axis, "New failures", [_band(0, ahead, 0, *forecast)]
+    )
+
+
+def _rate(one: SeriesResults) -> Chart | None:
+    names = ("t", "failures", "exposure", "incomplete")
+    t, failures, exposure, incomplete = one.columns("observations", *names)
+    if not (t.size and one.series["end_time"]):
+        return None
+    if one.series["kind"] == "times":
+        bars = int(np.clip(t.size // 4, 4, 30))
+        failures, edges = np.histogram(t, bars, (0, one.series["end_time"]))
+        t, exposure, incomplete = edges[1:], np.full(bars, np.nan), np.zeros(bars)
+    per = 1000 if one.series["has_exposure"] else 1
+    unit_time = np.diff(t, prepend=0) * np.nan_to_num(exposure, nan=1.0)
+    first = np.arange(0, t.size, -(-t.size // _MAX_BARS))
+    ends = t[np.append(first[1:], t.size) - 1]
+    starts, late = _from(0, ends[:-1]), np.add.reduceat(incomplete.astype(bool), first) > 0
+    with np.errstate(invalid="ignore"):
+        rates = per * np.add.reduceat(failures, first) / np.add.reduceat(unit_time, first)
+    at, intensity = one.columns("curves", "t", "intensity")
+    visible = per * intensity <= 1.5 * np.nanmax(rates, initial=0)
+    layers = [
+        Layer("bars", "Observed", ends[~late], rates[~late], SKY, starts[~late]),
+        Layer("bars", "Still being reported", ends[late], rates[late], ORANGE, starts[late]),
+        Layer("line", one.selected["model"], at[visible], per * intensity[visible], BLUE),
+    ]
+    label = f"Failures per {one.series['time_unit']}" + " per 1,000 units" * (per > 1)
+    return Chart("Failure rate", _axis(one), label, layers)
+
+
+def _by_age(one: SeriesResults) -> Chart | None:
+    t, per_1000, low, high = one.columns("mcf", "t", "per_1000", "lower", "upper")
+    if not t.size:
+        return None
+    at, mean_value = one.columns("curves", "t", "mean_value")
+    low, high = np.fmin(low, per_1000), np.fmax(high, per_1000)
+    layers = [
+        Layer("band", "Observed, 90% range", t, per_1000, GREEN, low, high),
+        Layer("line", one.selected["model"], at, 1000 * mean_value, BLUE),
+    ]
+    return Chart(
+        "Failures per 1,000 units by age", _axis(one), "Cumulative failures per 1,000 units", layers
+    )
+
+
+def _by_month(one: SeriesResults) -> Chart | None:
+    month, per_1000, failures = one.columns("production_months", "month", "per_1000", "failures")
+    if not month.size:
+        return None
+    months = month.astype("datetime64[M]")
+    place = (months - months.min()).astype(int)
+    of_fleet = np.isfinite(per_1000).any()
+    label = "Failures per 1,000 units" if of_fleet else "Failures"
+    return Chart(
+        "Failures by month of production",
+        "Month of production",
+        label,
+        [Layer("bars", label, place + 0.4, per_1000 if of_fleet else failures, SKY, place - 0.4)],
+        "Later months have had less time to fail.",
+        x_names=np.arange(months.min(), months.max() + 1).astype(str).tolist(),
+    )
+
+
+def _trend(one: SeriesResults) -> Chart | None:
+    t, laplace = one.columns("trend", "t", "laplace")
+    if np.isfinite(laplace).sum() < 3:
+        return None
+    return Chart(
+        "Trend",
+        _axis(one),
+        "Laplace factor (standard deviations)",
+        [Layer("line", "Laplace factor so far", t, laplace)],
+        "Below the lower dotted line, reliability has grown; above the upper, it has fallen.",
+        guides=(-1.96, 1.96),
+    )
+
+
+def _residuals(one: SeriesResults) -> Chart | None:
+    t, residual = one.columns("residuals", "t", "residual")
+    if not t.size:
+        return None
+    return Chart(
+        "Residuals",
+        _axis(one),
+        "Residual (standard deviations)",
+        [Layer("points", "Observed less fitted", t, residual)],
+        "If the model is right, about 19 in 20 lie between the dotted lines, with no pattern.",
+        guides=(-1.96, 1.96),
+    )
+
+
+def _u_plot(one: SeriesResults) -> Chart | None:
+    (u,) = one.columns("residuals", "u")
+    u = np.sort(u[np.isfinite(u)])
+    if not u.size:
+        return None
+    layers = [
+        Layer("steps", "Observed", [0, *u, 1], np.append(np.arange(u.size + 1) / u.size, 1)),
+        Layer("dashes", "Unbiased", [0, 1], [0, 1], BLUE),
+    ]
+    note = "Above the diagonal, failures came sooner than the model predicted."
+    return Chart("u-plot", "Predicted chance of a shorter gap", "Share of gaps", layers, note)
+
+
+def _backtests(one: SeriesResults) -> Chart | None:
+    origin, expected, low, high, actual = one.backtests()
+    if not origin.size:
+        return None
+    layers = [
+        Layer("ranges", "Forecast, 90% range", origin, expected, ORANGE, low, high),
+        Layer("points", "What happened", origin, actual, INK),
+    ]
+    axis = f"{_axis(one)} at which the forecast was made"
+    return Chart("Past forecasts against what happened", axis, "New failures", layers)
+
+
+_CHARTS: dict[str, Callable[[SeriesResults], Chart | None]] = {
+    "fleet": _fleet,
+    "age": _by_age,
+    "cumulative": _cumulative,
+    "rate": _rate,
+    "production_month": _by_month,
+    "trend": _trend,
+    "residuals": _residuals,
+    "u_plot": _u_plot,
+    "backtests": _backtests,
+}
+
+
+def charts(one: SeriesResults) -> dict[str, Chart]:
+    """The charts that this series has the data for, by name."""
+    drawn = {name: draw(one) for name, draw in _CHARTS.items()}
+    return {name: chart for name, chart in drawn.items() if chart is not None}

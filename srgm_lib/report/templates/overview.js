@@ -1,0 +1,47 @@
+"use strict";
+const overview = document.getElementById("overview");
+const body = overview.querySelector("tbody");
+const rows = [...body.rows];
+
+async function unpack(section) {
+  const bytes = Uint8Array.from(atob(section.dataset.packed), (c) => c.charCodeAt(0));
+  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
+  section.innerHTML = await new Response(stream).text();
+  delete section.dataset.packed;
+  watchCharts(section);
+}
+
+async function route() {
+  const sections = [...document.querySelectorAll("section.series")];
+  const wanted = sections.find((section) => `#${section.id}` === location.hash);
+  if (wanted?.dataset.packed) await unpack(wanted);
+  for (const section of sections) section.hidden = section !== wanted;
+  overview.hidden = Boolean(wanted);
+  document.getElementById("back").hidden = !wanted;
+  if (wanted) scrollTo(0, 0);
+}
+
+document.getElementById("search").addEventListener("input", (event) => {
+  const text = event.target.value.trim().toLowerCase();
+  for (const row of rows) row.hidden = !row.textContent.toLowerCase().includes(text);
+});
+
+const collator = new Intl.Collator(undefined, { numeric: true });
+const headings = [...overview.querySelectorAll("th")];
+for (const heading of headings) {
+  const button = document.createElement("button");
+  button.append(...heading.childNodes);
+  heading.append(button);
+  heading.addEventListener("click", () => {
+    const sign = heading.ariaSort === "ascending" ? -1 : 1;
+    for (const other of headings) other.ariaSort = null;
+    heading.ariaSort = sign > 0 ? "ascending" : "descending";
+    const order = (a, b) =>
+      a.dataset.value ? a.dataset.value - b.dataset.value : collator.compare(a.textContent, b.textContent);
+    const column = heading.cellIndex;
+    body.replaceChildren(...rows.toSorted((a, b) => sign * order(a.cells[column], b.cells[column])));
+  });
+}
+
+addEventListener("hashchange", route);
+route();
