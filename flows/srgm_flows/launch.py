@@ -21,13 +21,17 @@ def launch(
     settings: object = None,
     *,
     preload: Sequence[str] = (),
+    first: Callable[[], object] | None = None,
     meanwhile: Callable[[], object] | None = None,
+    scheduler: bool = False,
 ) -> Iterator[Any]:
     """Gives the flow `module:name`, ready to be called. Prefect must not be imported yet.
 
     Args:
         settings: if they are `WorkerSettings`, the workers start now and import `preload`.
+        first: quick checks of the call, made before the slow imports.
         meanwhile: more start-up work, done while the server starts.
+        scheduler: whether an embedded server is to start scheduled runs.
     """
     # Prefect's history has its log in full; the terminal gets only what the tasks say.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
@@ -35,10 +39,13 @@ def launch(
     if not sys.warnoptions:
         warnings.simplefilter("ignore")
         os.environ["PYTHONWARNINGS"] = "ignore"
-    tell("Starting Prefect.")
     with ExitStack() as stack:
-        wait_for_server = stack.enter_context(prefect_server())
+        wait_for_server = stack.enter_context(prefect_server(scheduler=scheduler))
         gc.disable()  # These imports make a million objects that all stay.
+        stack.callback(gc.enable)
+        if first:
+            first()
+        tell("Starting Prefect.")
         if isinstance(settings, WorkerSettings) and not settings.dask:
             from srgm_tasks.workers import open_workers
 

@@ -40,8 +40,8 @@ def prefect_server(*, scheduler: bool = False) -> Iterator[Callable[[], str]]:
 
     Gives a function that waits until the server answers, and returns its address.
     """
-    if url := users_server():
-        yield lambda: url
+    if users := users_server():
+        yield lambda: str(users)
         return
     home = Path(os.environ.get("PREFECT_HOME") or "~/.srgm/prefect").expanduser()
     home.mkdir(parents=True, exist_ok=True)

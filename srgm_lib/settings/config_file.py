@@ -10,10 +10,11 @@ from typing import Any, Literal, get_args, get_origin
 
 from srgm_lib.errors import InputError
 from srgm_lib.settings.analysis import AnalysisSettings
+from srgm_lib.settings.group import SettingsGroup
 from srgm_lib.settings.intake import IntakeSettings
 from srgm_lib.settings.operating import OperatingSettings
 
-_SECTIONS = {
+_SECTIONS: dict[str, type[SettingsGroup]] = {
     "Reading the input": IntakeSettings,
     "Fitting, forecasts and targets": AnalysisSettings,
     "Publishing and computing": OperatingSettings,

@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from srgm_lib.warehouse.versions import digest
 
+_MOST_WARNINGS = 20
 _STARTS_A_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
 
 
@@ -49,3 +50,18 @@ def json_lines(table: pa.Table) -> Iterator[str]:
 def file_stem(name: str) -> str:
     """A file name for a user's text: readable, harmless, and another for every other text."""
     return f"{re.sub(r'[^0-9A-Za-z]+', '_', name)[:40].strip('_') or 'data'}-{digest(name)[:8]}"
+
+
+def warning_lines(notes: pa.Table) -> list[str]:
+    """The first warnings in `notes`, each with the source or series that it concerns."""
+    lines = [
+        ": ".join(filter(None, (note["source"], note["series"], note["message"])))
+        for note in rows(notes)
+        if note["level"] == "warning"
+    ]
+    if len(lines) > _MOST_WARNINGS:
+        return [
+            *lines[:_MOST_WARNINGS],
+            f"{len(lines) - _MOST_WARNINGS:,} more in the table notes.",
+        ]
+    return lines

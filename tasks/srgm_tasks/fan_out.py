@@ -1,6 +1,8 @@
 """Running many tasks side by side, with a bound on how many wait at once."""
 
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
@@ -14,6 +16,42 @@ Job = TypeVar("Job")
 R = TypeVar("R")
 
 
+@dataclass(frozen=True, eq=False)
+class Call:
+    """`task(workers, job)`, under `name` in Prefect's history."""
+
+    task: Task[Any, Any]
+    job: Any
+    name: str | None = None
+
+
+def as_finished(
+    waiting: deque[Call], workers: Workers, label: str, total: int
+) -> Iterator[tuple[Call, Any]]:
+    """Runs the calls, and gives each with its result. The caller may add to them meanwhile."""
+    finished: SimpleQueue[tuple[Call, Any]] = SimpleQueue()
+
+    def submit(call: Call) -> None:
+        task = call.task
+        if call.name:
+            # Prefect fills in braces in a name, and a user's text may hold some.
+            task = task.with_options(task_run_name=call.name.replace("{", "{{").replace("}", "}}"))
+        future = task.submit(workers, quote(call.job))
+        future.add_done_callback(lambda done: finished.put((call, done)))
+
+    running = done = 0
+    advance(label, done, total)
+    while waiting or running:
+        # More tasks than workers, so that no worker idles while a task starts or ends.
+        while waiting and running < 2 * workers.size + 2:
+            submit(waiting.popleft())
+            running += 1
+        call, future = finished.get()
+        running, done = running - 1, done + 1
+        yield call, future.result()
+        advance(label, done, total)
+
+
 def fan_out(
     task: Task[[Workers, Job], R],
     workers: Workers,
@@ -25,36 +63,6 @@ def fan_out(
 
     `label` heads the progress bar; `name` names a job's task run in Prefect's history.
     """
-    results: dict[int, R] = {}
-    advance(label, 0, len(jobs))
-    for number, result in _as_finished(task, workers, jobs, name):
-        results[number] = result
-        advance(label, len(results), len(jobs))
-    return [results[number] for number in range(len(jobs))]
-
-
-def _as_finished(
-    task: Task[[Workers, Job], R],
-    workers: Workers,
-    jobs: Sequence[Job],
-    name: Callable[[Job], str] | None,
-) -> Iterator[tuple[int, R]]:
-    finished: SimpleQueue[tuple[int, Any]] = SimpleQueue()
-
-    def submit(number: int) -> None:
-        job = jobs[number]
-        # Prefect fills in braces in a name, and a user's text may hold some.
-        title = name(job).replace("{", "{{").replace("}", "}}") if name else None
-        named: Any = task.with_options(task_run_name=title) if title else task
-        future = named.submit(workers, quote(job))
-        future.add_done_callback(lambda done: finished.put((number, done)))
-
-    # More tasks than workers, so that no worker idles while a task starts or ends.
-    window = 2 * workers.size + 2
-    for number in range(min(window, len(jobs))):
-        submit(number)
-    for following in range(window, window + len(jobs)):
-        number, future = finished.get()
-        yield number, future.result()
-        if following < len(jobs):
-            submit(following)
+    calls = [Call(task, job, name(job) if name else None) for job in jobs]
+    results = dict(as_finished(deque(calls), workers, label, len(calls)))
+    return [results[call] for call in calls]

@@ -1,11 +1,12 @@
 """The task decorator of all flows: passing faults are retried with back-off, bad data is not."""
 
 from collections.abc import Callable
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar, cast
 
 from prefect import Task
 from prefect.cache_policies import NO_CACHE
 from prefect.states import State
+from prefect.utilities.annotations import quote
 
 from srgm_lib.errors import TransientError
 from srgm_tasks.progress import warn
@@ -34,3 +35,8 @@ def step(function: Callable[P, R]) -> Task[P, R]:
         retry_delay_seconds=RETRY_DELAYS,
         retry_condition_fn=_may_pass,
     )
+
+
+def whole(argument: R) -> R:
+    """A large argument of a task, which Prefect is to pass on without searching it for futures."""
+    return cast(R, quote(argument))

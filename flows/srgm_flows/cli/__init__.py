@@ -17,7 +17,7 @@ from srgm_flows.terminal import tell
 from srgm_lib import __version__
 from srgm_lib.errors import InputError
 
-COMMANDS = ("show", "load", "models", "init")
+COMMANDS = ("run", "fit", "show", "serve", "backfill", "load", "simulate", "models", "init")
 
 
 def _parser() -> argparse.ArgumentParser:

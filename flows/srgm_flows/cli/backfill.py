@@ -1,0 +1,75 @@
+"""Run the pipeline for a range of as-of dates, each seeing only what was known then."""
+
+import argparse
+from datetime import date, timedelta
+
+from srgm_flows.cli.flags import add_inputs, add_settings, read_inputs, read_settings
+from srgm_flows.cli.run import launch_pipeline
+from srgm_flows.terminal import tell
+from srgm_lib.errors import InputError
+from srgm_lib.settings import Settings
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_inputs(parser)
+    for flag, name in (("--from", "first"), ("--to", "last")):
+        about = f"The {name} as-of date."
+        parser.add_argument(
+            flag, dest=name, type=day, required=True, metavar="YYYY-MM-DD", help=about
+        )
+    parser.add_argument(
+        "--every", type=int, default=1, metavar="N", help="Days between the dates. Default: 1."
+    )
+    add_settings(parser, Settings, without=("as_of",))
+
+
+def day(text: str) -> date:
+    return date.fromisoformat(text)
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    settings, inputs = read_settings(arguments, Settings), read_inputs(arguments)
+    if arguments.last < arguments.first or arguments.every < 1:
+        raise InputError("--to must not be before --from, and --every must be 1 or more.")
+    offsets = range(0, (arguments.last - arguments.first).days + 1, arguments.every)
+    days = [arguments.first + timedelta(days=offset) for offset in offsets]
+    if settings.keep_runs and settings.keep_runs < len(days):
+        raise InputError(
+            f"keep_runs would remove some of these {len(days)} runs at once: raise it."
+        )
+    refused = []
+    with launch_pipeline(inputs, settings) as pipeline:
+        _refuse_undated(inputs, settings)
+        for as_of in days:
+            tell(f"As of {as_of}:")
+            try:
+                published = pipeline(inputs, settings.model_copy(update={"as_of": as_of}))
+            except InputError as error:
+                # The earliest dates may lie before the first failure; later ones are good.
+                tell(f"srgm: {error}")
+                refused.append(as_of)
+            else:
+                print(as_of, published.address, flush=True)
+    if refused:
+        raise InputError(
+            f"{len(refused)} of {len(days)} dates failed, the first being {refused[0]}."
+        )
+
+
+def _refuse_undated(inputs: list[str], settings: Settings) -> None:
+    from srgm_lib import intake
+    from srgm_lib.settings.passwords import SOURCE_PASSWORD
+    from srgm_tasks.publishing import use_secret
+
+    use_secret(settings.source_secret, SOURCE_PASSWORD)
+    raw = intake.read(inputs, settings)
+    if not any(
+        role.endswith("date")
+        for rows in raw.rows
+        for part in rows.parts
+        for role in part.layout.roles
+    ):
+        raise InputError(
+            f"{raw.dataset} has no dates, so every as-of date would see all of it. "
+            "Use `srgm run` with --end-time to look at its past."
+        )

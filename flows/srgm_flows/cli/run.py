@@ -1,0 +1,62 @@
+"""Run the pipeline, and publish its tables and report."""
+
+import argparse
+import os
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from typing import Any
+
+from srgm_flows.cli.flags import add_inputs, add_settings, read_inputs, read_settings
+from srgm_flows.cli.output import print_table
+from srgm_flows.terminal import tell
+from srgm_lib.settings import Settings
+
+_SHOWN = ("series", "model", "trend", "remaining_failures", "intensity", "verdict")
+_MOST_SHOWN = 40
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_inputs(parser)
+    add_settings(parser, Settings)
+
+
+def refuse_early(inputs: Sequence[str], settings: Settings) -> None:
+    """Raises the errors of a mistyped name now, and not after the wait for a server."""
+    from srgm_lib.analysis import make_plan
+
+    make_plan(settings)
+    for name in inputs:
+        if "://" not in name and not set("*?[") & set(name) and not os.path.exists(name):  # noqa: PTH110
+            from srgm_lib.intake import read
+
+            read([name], settings)
+
+
+def launch_pipeline(inputs: Sequence[str], settings: Settings) -> AbstractContextManager[Any]:
+    from srgm_flows.launch import launch
+
+    def prepare() -> None:
+        from srgm_lib.intake import preload
+
+        preload()
+
+    return launch(
+        "srgm_flows.pipeline:pipeline",
+        settings,
+        preload=["srgm_lib.analysis"],
+        first=lambda: refuse_early(inputs, settings),
+        meanwhile=prepare,
+    )
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    settings, inputs = read_settings(arguments, Settings), read_inputs(arguments)
+    with launch_pipeline(inputs, settings) as pipeline:
+        published = pipeline(inputs, settings)
+    from srgm_lib.warehouse import open_store, read_table
+
+    selected = read_table(open_store(settings.out), published.run, "selected", _SHOWN)
+    print_table(selected.slice(0, _MOST_SHOWN))
+    if len(selected) > _MOST_SHOWN:
+        tell(f"And {len(selected) - _MOST_SHOWN:,} more series: see `srgm show selected`.")
+    tell(f"Report: {published.address}/report.html")

@@ -1,0 +1,36 @@
+"""Run the pipeline every night, and on demand, until this command is stopped."""
+
+import argparse
+
+from srgm_flows.cli.flags import add_inputs, add_settings, read_inputs, read_settings
+from srgm_flows.cli.run import refuse_early
+from srgm_flows.schedule import time_zone
+from srgm_lib.settings import Settings
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_inputs(parser)
+    parser.add_argument(
+        "--cron", default="0 2 * * *", metavar="TEXT", help="When to run. Default: 0 2 * * *."
+    )
+    parser.add_argument(
+        "--timezone", default="UTC", metavar="NAME", help="Time zone of --cron. Default: UTC."
+    )
+    parser.add_argument(
+        "--name",
+        default="",
+        metavar="TEXT",
+        help="Added to the deployments' names, when one server has several datasets.",
+    )
+    add_settings(parser, Settings, without=("as_of",))
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    from srgm_flows.launch import launch
+
+    settings, inputs = read_settings(arguments, Settings), read_inputs(arguments)
+    time_zone(arguments.timezone)
+    with launch(
+        "srgm_flows.serving:serve", first=lambda: refuse_early(inputs, settings), scheduler=True
+    ) as serve:
+        serve(inputs, settings, arguments.cron, arguments.timezone, arguments.name)

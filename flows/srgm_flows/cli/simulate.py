@@ -1,0 +1,54 @@
+"""Print simulated failure data as CSV, from a model with known parameters."""
+
+import argparse
+import sys
+
+from srgm_lib.errors import InputError
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("model", metavar="MODEL", help="A name from `srgm models`.")
+    add("parameters", nargs="*", metavar="NAME=VALUE", help="Its parameters, as in a=100 b=0.05.")
+    add("--end-time", type=float, required=True, metavar="X", help="Length of the observation.")
+    add(
+        "--kind",
+        choices=("counts", "times", "field_log"),
+        default="counts",
+        help="What to write; a field log's time unit is the week. Default: counts.",
+    )
+    add(
+        "--series",
+        type=int,
+        default=1,
+        metavar="N",
+        help="Series, named in a column `series`. Default: 1.",
+    )
+    add("--units", type=int, metavar="N", help="Fleet size of a field log that lists survivors.")
+    add("--seed", type=int, default=0, metavar="N", help="Seed of the random draws. Default: 0.")
+
+
+def _parameter(text: str) -> tuple[str, float]:
+    name, _, value = text.partition("=")
+    try:
+        return name.strip(), float(value)
+    except ValueError:
+        raise InputError(f"Write a parameter as NAME=NUMBER, not as {text!r}.") from None
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    from srgm_lib.models import simulate
+
+    if arguments.seed < 0:
+        raise InputError("--seed must be 0 or more.")
+    if arguments.units is not None and arguments.kind != "field_log":
+        raise InputError("--units needs --kind field_log.")
+    simulate(
+        arguments.model,
+        dict(_parameter(part) for text in arguments.parameters for part in text.split(",")),
+        end_time=arguments.end_time,
+        kind=arguments.kind,
+        n_series=arguments.series,
+        units=arguments.units,
+        seed=arguments.seed,
+    ).to_csv(sys.stdout, index=False, lineterminator="\n")

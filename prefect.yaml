@@ -1,0 +1,37 @@
+# Deployments for `prefect deploy --all`; see docs/operating.md.
+# Put your own input, settings and time zone under `definitions`.
+name: srgm
+
+definitions:
+  timezone: &timezone UTC
+  inputs: &inputs [data/simulated_vehicle_log.csv]
+  settings: &settings
+    out: out
+    optimizers: [newton]
+  work_pool: &work_pool
+    name: srgm
+
+# Runs start in the folder that this file was deployed from, so relative paths keep their meaning.
+deployments:
+  - name: nightly
+    description: Publishes yesterday's results every night.
+    entrypoint: srgm_flows.pipeline:pipeline
+    schedules:
+      - cron: "0 2 * * *"
+        timezone: *timezone
+    concurrency_limit:
+      limit: 1
+      collision_strategy: ENQUEUE
+    parameters:
+      inputs: *inputs
+      settings: *settings
+      schedule_timezone: *timezone
+    work_pool: *work_pool
+
+  - name: on-demand
+    description: Runs the pipeline now, with any input and settings.
+    entrypoint: srgm_flows.pipeline:pipeline
+    parameters:
+      inputs: *inputs
+      settings: *settings
+    work_pool: *work_pool

@@ -1,0 +1,191 @@
+"""What changed since earlier runs of a dataset."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from srgm_lib.intake.periods import PERIOD_DAYS
+from srgm_lib.series import Array, Series
+from srgm_lib.settings.intake import IntakeSettings
+from srgm_lib.tables.publishing import CHANGES
+from srgm_lib.warehouse.runs import Run, read_table
+from srgm_lib.warehouse.store import Store
+
+_ROUNDING = 1e-9
+_WHAT_IS_COUNTED = ("group_by", "where", "period", "query", "columns", "failure_ends_life")
+
+_Row = dict[str, str | None]
+_Columns = dict[str, Array]
+
+
+@dataclass(frozen=True)
+class Present:
+    """The run being made. `tables` has its `selected`, `failures` and `observations`."""
+
+    as_of: date
+    settings: IntakeSettings
+    series: Sequence[Series]
+    tables: Mapping[str, pa.Table]
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    """`actual` failures came within `elapsed` time units, at `load` times the exposure assumed."""
+
+    elapsed: float
+    actual: int
+    load: float = 1.0
+
+
+def previous_run(history: Sequence[Run], as_of: date) -> Run | None:
+    """Of a dataset's current runs, in order, the last that is not later. A backfill looks back."""
+    return next((run for run in reversed(history) if run.as_of <= as_of), None)
+
+
+def find_changes(store: Store, history: Sequence[Run], now: Present) -> pa.Table:
+    previous = previous_run(history, now.as_of)
+    if previous is None:
+        return CHANGES.from_rows([])
+    surprises: dict[str | None, _Row] = {}
+    for run in reversed(_forecasts_to_check(history, now) or [previous]):
+        surprises |= {row["series"]: row for row in _surprises(store, run, now)}
+    before = read_table(store, previous, "selected")
+    return CHANGES.from_rows([*surprises.values(), *_choices(before, now.tables["selected"])])
+
+
+def _forecasts_to_check(history: Sequence[Run], now: Present) -> list[Run]:
+    """The last earlier run, and the last a whole period old: one night says little of a week."""
+    ages = (1, PERIOD_DAYS[now.settings.period])
+    old_enough = ([run for run in history if (now.as_of - run.as_of).days >= age] for age in ages)
+    return list({runs[-1].run_id: runs[-1] for runs in old_enough if runs}.values())
+
+
+def _row(series: str, change: str, previous: str | None, current: str | None, message: str) -> _Row:
+    return dict(
+        zip(CHANGES.schema.names, (series, change, previous, current, message), strict=True)
+    )
+
+
+def _choices(before: pa.Table, after: pa.Table) -> Iterator[_Row]:
+    then, now = (
+        {row["series"]: row for row in table.select(["series", "model", "verdict"]).to_pylist()}
+        for table in (before, after)
+    )
+    for name in (name for name in now if name in then):
+        for change, noun in (("verdict", "verdict"), ("model", "selected model")):
+            old, new = then[name][change], now[name][change]
+            if old != new:
+                message = f"The {noun} changed from {old or 'none'} to {new or 'none'}."
+                yield _row(name, change, old, new, message)
+    for name in (name for name in then if name not in now):
+        yield _row(name, "missing_series", None, None, "The series is no longer in the data.")
+    for name in (name for name in now if name not in then):
+        yield _row(name, "new_series", None, None, "The series is new.")
+
+
+def _by_series(table: pa.Table, *columns: str) -> dict[str, _Columns]:
+    values = {name: table[name].to_numpy() for name in columns}
+    groups = table.select(["series"]).to_pandas().groupby("series").indices
+    return {name: {c: values[c][rows] for c in columns} for name, rows in groups.items()}
+
+
+def _surprises(store: Store, run: Run, now: Present) -> Iterator[_Row]:
+    settings = now.settings.model_dump(mode="json")
+    if any(run.settings.get(name, settings[name]) != settings[name] for name in _WHAT_IS_COUNTED):
+        return
+    bounds, days = ("lower", "upper"), (now.as_of - run.as_of).days
+    then = {row["series"]: row for row in read_table(store, run, "series").to_pylist()}
+    forecasts = read_table(
+        store, run, "forecasts", ["series", "recommended", "t", "exposure", *bounds]
+    )
+    on_the_axis = _by_series(forecasts.filter(pc.field("recommended")), "t", "exposure", *bounds)
+    of_the_fleet = _by_series(read_table(store, run, "fleet_forecasts"), "ahead", *bounds)
+    recent = now.tables["failures"].filter(pc.field("failure_date") > run.as_of)
+    failures = _by_series(recent, "failure_date", "failure_time")
+    still_coming = set(
+        now.tables["observations"].filter(pc.field("incomplete"))["series"].to_pylist()
+    )
+    for one in now.series:
+        # A field log's own axis is age, along which a forecast cannot be held to calendar days.
+        forecast = (of_the_fleet if one.kind == "field_log" else on_the_axis).get(one.name)
+        old = then.get(one.name)
+        if not (forecast and old and (old["kind"], old["time_unit"]) == (one.kind, one.time_unit)):
+            continue
+        ahead = forecast["ahead"] if "ahead" in forecast else forecast["t"] - old["end_time"]
+        if one.kind in ("counts", "times"):
+            outcome = _along_the_axis(
+                one, old["end_time"], old["n_failures"], ahead[-1], forecast["exposure"][0]
+            )
+        elif now.settings.end_time is None:
+            outcome = _by_the_calendar(one, failures.get(one.name), run.as_of, days, ahead[-1])
+        else:
+            continue
+        if outcome is None:
+            continue
+        lower, upper = _interval(ahead, forecast, outcome)
+        if outcome.actual > upper or (outcome.actual < lower and one.name not in still_coming):
+            yield _outside(one, run.as_of, outcome, lower, upper)
+
+
+def _along_the_axis(
+    one: Series, origin: float, known: int, horizon: float, units: float
+) -> _Outcome | None:
+    """None if nothing new was observed, or if the history up to the origin was revised."""
+    first, last = np.searchsorted(
+        one.t, np.array([origin, origin + horizon]) * (1 + _ROUNDING), "right"
+    )
+    if one.is_times:
+        end = min(one.end_time, origin + horizon)
+    elif first and np.isclose(one.t[first - 1], origin, rtol=_ROUNDING, atol=0):
+        end = one.t[last - 1]
+    else:
+        return None
+    if end <= origin * (1 + _ROUNDING) or one.failures[:first].sum() != known:
+        return None
+    actual = int(one.failures[first:last].sum())
+    if one.exposure is None or not units > 0:
+        return _Outcome(end - origin, actual)
+    exposure = np.average(one.exposure[first:last], weights=one.widths[first:last])
+    return _Outcome(end - origin, actual, float(exposure / units))
+
+
+def _by_the_calendar(
+    one: Series, failures: _Columns | None, origin: date, days: int, horizon: float
+) -> _Outcome | None:
+    period = PERIOD_DAYS[one.time_unit]
+    window = min(days, int(horizon * period + _ROUNDING))
+    if window < 1:
+        return None
+    if failures is None:
+        return _Outcome(window / period, 0)
+    day = (failures["failure_date"] - np.datetime64(origin)).astype(int)
+    counted = day <= window
+    if one.kind == "field_log":
+        counted &= failures["failure_time"] >= day  # Units registered since were not forecast.
+    return _Outcome(window / period, int(counted.sum()))
+
+
+def _interval(ahead: Array, forecast: _Columns, outcome: _Outcome) -> tuple[float, float]:
+    """Between two steps, or at another exposure, the interval is widened and never guessed."""
+    reached = ahead <= outcome.elapsed * (1 + 1e-6)
+    covering = ahead >= outcome.elapsed * (1 - 1e-6)
+    lower = forecast["lower"][reached][-1] if reached.any() else 0
+    upper = forecast["upper"][covering][0] if covering.any() else np.inf
+    return np.floor(lower * min(outcome.load, 1)), np.ceil(upper * max(outcome.load, 1))
+
+
+def _outside(one: Series, origin: date, outcome: _Outcome, lower: float, upper: float) -> _Row:
+    interval = f"{lower:.0f} to {upper:.0f}"
+    length, unit = outcome.elapsed, one.time_unit
+    if one.kind in ("event_log", "field_log"):
+        length, unit = round(length * PERIOD_DAYS[unit]), "day"
+    message = (
+        f"{'More' if outcome.actual > upper else 'Fewer'} failures than forecast as of {origin}: "
+        f"{outcome.actual} in the next {length:g} {unit}{'' if length == 1 else 's'}, "
+        f"against {interval}."
+    )
+    return _row(one.name, "outside_interval", interval, str(outcome.actual), message)

@@ -1,0 +1,66 @@
+"""What Prefect is told of a run: events for users' automations, and a summary artifact."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import pyarrow as pa
+from prefect.artifacts import create_markdown_artifact
+from prefect.events import emit_event
+
+from srgm_lib.warehouse import Run, export
+from srgm_tasks.progress import say
+from srgm_tasks.retrying import step
+
+_MOST_EVENTS_OF_A_KIND = 500
+_MOST_ROWS = 20
+
+
+def _emit(event: str, dataset: str, payload: dict[str, Any], **labels: str) -> None:
+    resource = {
+        "prefect.resource.id": f"srgm.dataset.{export.file_stem(dataset)}",
+        "prefect.resource.name": dataset,
+        **{f"srgm.{name}": value for name, value in {"dataset": dataset, **labels}.items()},
+    }
+    emit_event(f"srgm.{event}", resource, payload=payload)
+
+
+def announce_stale_data(dataset: str, days: int, message: str) -> None:
+    _emit("data.stale", dataset, {"days": days, "message": message})
+
+
+@step
+def announce(run: Run, address: str, tables: Mapping[str, pa.Table]) -> None:
+    about = {"run_id": run.run_id, "as_of": run.as_of.isoformat(), "address": address}
+    counts: Counter[str] = Counter()
+    for row in export.rows(tables["changes"]):
+        counts[row["change"]] += 1
+        if counts[row["change"]] <= _MOST_EVENTS_OF_A_KIND:
+            _emit(f"change.{row['change']}", run.dataset, about | row, series=row["series"])
+    _emit("run.published", run.dataset, {**about, "changes": dict(counts)})
+    if counts:
+        say(f"Changes: {', '.join(f'{n:,} {change}' for change, n in counts.items())}.")
+    selected = tables["selected"].select(["series", "model", "trend", "verdict"])
+    sections = [
+        f"# {_plain(run.dataset)} as of {run.as_of}",
+        f"Published in {_plain(address)}",
+        _markdown_table(selected),
+        "## Changes",
+        _markdown_table(tables["changes"].select(["series", "message"])) if counts else "None.",
+    ]
+    key = "srgm-" + export.file_stem(run.dataset).lower().replace("_", "-")
+    create_markdown_artifact("\n\n".join(sections), key, "The selected models, and what changed.")
+
+
+def _plain(text: object) -> str:
+    """Text that Markdown shows as it is."""
+    return re.sub(r"[\\`*_\[\]<>|&~#:\x00-\x1f]", lambda found: f"&#{ord(found[0])};", str(text))
+
+
+def _markdown_table(table: pa.Table) -> str:
+    shown = table.slice(0, _MOST_ROWS).to_pylist()
+    rows = [[_plain(value or "-") for value in row.values()] for row in shown]
+    lines = [table.column_names, ["---"] * table.num_columns, *rows]
+    more = f"\n\nAnd {len(table) - len(rows):,} more." if len(table) > len(rows) else ""
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in lines) + more

@@ -1,0 +1,78 @@
+"""Tasks that turn the input into series."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import pyarrow as pa
+
+from srgm_lib import intake, warehouse
+from srgm_lib.errors import InputError
+from srgm_lib.intake import Intake, Raw, Validated
+from srgm_lib.settings import Settings
+from srgm_lib.settings.passwords import SOURCE_PASSWORD, split_password
+from srgm_lib.tables.intake import NOTES
+from srgm_lib.warehouse import export
+from srgm_tasks.announcing import announce_stale_data
+from srgm_tasks.progress import Stopwatch, say, warn
+from srgm_tasks.publishing import use_secret
+from srgm_tasks.retrying import step, whole
+
+
+@step
+def read(inputs: Sequence[str], settings: Settings) -> Raw:
+    if any(split_password(name)[1] is not None for name in inputs):
+        raise InputError(f"Put the input's password in {SOURCE_PASSWORD}, not in its address.")
+    use_secret(settings.source_secret, SOURCE_PASSWORD)
+    return intake.read(inputs, settings)
+
+
+@step
+def validate(raw: Raw, settings: Settings) -> Validated:
+    try:
+        return intake.validate(raw, settings)
+    except intake.TooManyRejected as error:
+        store = warehouse.open_store(settings.out)
+        key = f"rejected/{export.file_stem(raw.dataset)}.csv"
+        # With the mark, Excel reads the file as UTF-8.
+        store.write(
+            key, "\n".join([*export.csv_lines(error.rejected_rows), ""]).encode("utf-8-sig")
+        )
+        where = f"Nothing was published. The rejected rows are in {store.address(key)}"
+        raise InputError(f"{error}\n{where}") from None
+
+
+@step
+def derive(validated: Validated, settings: Settings) -> Intake:
+    return _checked_for_age(intake.derive(validated, settings), settings.stale_after)
+
+
+def ingest(inputs: Sequence[str], settings: Settings, clock: Stopwatch) -> Intake:
+    """The three tasks in a row. The raw rows, the bulk of a run's memory, are let go here."""
+    with clock.stage("read"):
+        raw = read(inputs, settings)
+    with clock.stage("validate"):
+        validated = validate(whole(raw), settings)
+    with clock.stage("derive"):
+        data = derive(whole(validated), settings)
+    rows = data.accounting
+    say(f"Read {rows.read:,} rows: {rows.used:,} used, in {len(data.series):,} series.")
+    for line in export.warning_lines(data.tables[NOTES.name]):
+        warn(line)
+    return data
+
+
+def _checked_for_age(data: Intake, allowed_days: int) -> Intake:
+    if not (data.as_of and data.latest_date):
+        return data
+    days = (data.as_of - data.latest_date).days
+    if days <= allowed_days:
+        return data
+    message = (
+        f"The data end on {data.latest_date}, {days} days before the as-of date {data.as_of}. "
+        "If the export has stopped, the quiet since then is not growth."
+    )
+    announce_stale_data(data.dataset, days, message)
+    notes = data.tables[NOTES.name]
+    note = {"number": len(notes) + 1, "level": "warning", "topic": "stale", "message": message}
+    tables = {**data.tables, NOTES.name: pa.concat_tables([notes, NOTES.from_rows([note])])}
+    return replace(data, tables=tables)
