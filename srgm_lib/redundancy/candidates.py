@@ -9,6 +9,8 @@ from srgm_lib.errors import InputError
 from srgm_lib.redundancy.voting import check_probability
 from srgm_lib.settings.studies import NvpSettings
 
+ONE_SOURCE = "Give the candidates in one way: a file, --reliabilities or --from-run."
+
 _MOST_CANDIDATES = 1000
 
 
@@ -41,7 +43,7 @@ class Candidate:
 def on_offer(candidates: Sequence[Candidate], settings: NvpSettings) -> list[Candidate]:
     """These candidates or those of the settings, with their costs and copies."""
     if candidates and settings.reliabilities:
-        raise InputError("Give the candidates in one way: a file, --reliabilities or --from-run.")
+        raise InputError(ONE_SOURCE)
     listed = [Candidate(f"v{number}", p) for number, p in enumerate(settings.reliabilities, 1)]
     offered = _priced(list(candidates) or listed, settings.costs)
     if not offered:

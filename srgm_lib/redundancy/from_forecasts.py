@@ -36,6 +36,8 @@ def _candidate(series: Row, steps: list[Row], mission: float) -> Candidate:
     if not steps:
         reason = f"It has no forecast; failures observed: {series['n_failures']}."
         return Candidate(name, None, reason=reason)
+    if steps[-1]["exposure"] == 0:
+        return Candidate(name, None, reason="It has no unit at risk to forecast for.")
     ahead = np.array([step["t"] - series["end_time"] for step in steps])
     if mission > ahead[-1] * (1 + 1e-9):
         raise InputError(

@@ -1,12 +1,15 @@
 """Settings of the neuro-fuzzy study and of the choice of program versions."""
 
 import re
+from datetime import date
 from decimal import Decimal
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from srgm_lib.settings.group import SettingsGroup
+from srgm_lib.settings.intake import IntakeSettings
+from srgm_lib.settings.operating import OperatingSettings, PublishingSettings
 
 Regime = Literal["generalization", "prediction"]
 
@@ -123,3 +126,26 @@ class NvpSettings(SettingsGroup):
         if self.from_run is None and (self.mission_time is not None or self.cautious):
             raise ValueError("mission_time and cautious apply only with from_run")
         return self
+
+
+class NeuroFuzzyRun(OperatingSettings, NeuroFuzzySettings, IntakeSettings):
+    """Every setting of `srgm neuro-fuzzy`."""
+
+
+class NvpRun(PublishingSettings, NvpSettings):
+    """Every setting of `srgm nvp`."""
+
+    out: str = Field(
+        "out", min_length=1, description="Folder or s3:// address to publish to, if this is given."
+    )
+    dataset: str | None = Field(
+        None, description="Dataset that `from_run` reads, and the name to publish under."
+    )
+    as_of: date | None = Field(
+        None, description="As-of date that `from_run` reads; default: the latest."
+    )
+    sheet: list[str] = Field([], description="Sheet of a workbook that lists the candidates.")
+    encoding: str | None = Field(None, description="Encoding of their file; default: detected.")
+    decimal: Literal["point", "comma"] | None = Field(
+        None, description="Decimal mark in their file; default: detected."
+    )

@@ -51,6 +51,10 @@ def test_a_series_without_failures_or_forecast_is_not_taken_for_perfect():
     assert candidates(1)[1].reliability is None
 
 
+def test_a_fleet_with_no_unit_left_is_not_taken_for_perfect():
+    assert candidates(1, exposure=0)[0].reliability is None
+
+
 def test_a_mission_beyond_the_forecast_is_refused_and_not_extrapolated():
     with pytest.raises(InputError, match="--horizon 21"):
         candidates(21)

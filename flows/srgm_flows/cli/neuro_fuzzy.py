@@ -1,0 +1,38 @@
+"""Study how well a neuro-fuzzy system predicts the next point, and publish the results."""
+
+import argparse
+
+from srgm_flows.cli.flags import add_inputs, add_settings, read_inputs, read_settings
+from srgm_flows.cli.output import add_format, print_table
+from srgm_flows.terminal import tell
+from srgm_lib.settings.studies import NeuroFuzzyRun
+
+_SHOWN = (
+    *("series", "method", "signed_ae", "absolute_ae"),
+    *("regime", "rules", "rule_cap", "validation_share", "next_value"),
+)
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_inputs(parser)
+    add_format(parser)
+    add_settings(parser, NeuroFuzzyRun)
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    from srgm_flows.launch import launch
+
+    def prepare() -> None:
+        from srgm_lib.intake import preload
+
+        preload()
+
+    settings, inputs = read_settings(arguments, NeuroFuzzyRun), read_inputs(arguments)
+    with launch("srgm_flows.neuro_fuzzy:neuro_fuzzy", settings, meanwhile=prepare) as flow:
+        published = flow(inputs, settings)
+    from srgm_lib.warehouse import open_store, read_table
+
+    columns = _SHOWN if arguments.format == "table" else None
+    summary = read_table(open_store(settings.out), published.run, "neuro_fuzzy_summary", columns)
+    print_table(summary, arguments.format)
+    tell(f"Report: {published.address}/report.html")

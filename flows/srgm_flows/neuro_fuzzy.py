@@ -1,0 +1,29 @@
+"""The neuro-fuzzy study: read, walk forward with every setting, score, publish."""
+
+from prefect import flow
+
+from srgm_lib.settings.studies import NeuroFuzzyRun
+from srgm_tasks.neuro_fuzzy import draft_study, read_series, report, study
+from srgm_tasks.progress import Stopwatch
+from srgm_tasks.publishing import Published, deliver, find_duplicate, publish
+from srgm_tasks.retrying import whole
+from srgm_tasks.workers import open_workers
+
+
+@flow(name="srgm-neuro-fuzzy", persist_result=False)
+def neuro_fuzzy(inputs: list[str], settings: NeuroFuzzyRun | None = None) -> Published:
+    """Publishes how well a neuro-fuzzy system predicts failure data, and with which settings.
+
+    Args:
+        inputs: Files, folders, glob patterns or a database address.
+        settings: The flags of `srgm neuro-fuzzy`.
+    """
+    settings, clock = settings or NeuroFuzzyRun.of(), Stopwatch()
+    with open_workers(settings) as workers:
+        data = read_series(inputs, settings, clock)
+        draft = draft_study(data, settings, clock)
+        if repeated := find_duplicate(draft):
+            return deliver(draft, repeated)
+        with clock.stage("study"):
+            tables = study(data.series, settings, workers)
+    return deliver(draft, publish(draft, tables, report(draft, tables, whole(data))))

@@ -1,0 +1,25 @@
+"""The N-version flow: fetch the candidates, choose among them, publish."""
+
+from prefect import flow
+
+from srgm_lib.settings.studies import NvpRun
+from srgm_tasks.nvp import choose_versions, draft_decision, fetch_candidates, report
+from srgm_tasks.publishing import Published, deliver, find_duplicate, publish
+from srgm_tasks.retrying import whole
+
+
+@flow(name="srgm-nvp", persist_result=False)
+def nvp(file: str | None = None, settings: NvpRun | None = None) -> Published:
+    """Publishes which versions of a program to run side by side.
+
+    Args:
+        file: A table of the candidates, unless the settings give `reliabilities` or `from_run`.
+        settings: The flags of `srgm nvp`.
+    """
+    settings = settings or NvpRun.of()
+    offer = fetch_candidates(file, settings)
+    draft = draft_decision(offer, settings)
+    if repeated := find_duplicate(draft):
+        return deliver(draft, repeated)
+    tables = choose_versions(whole(offer), settings)
+    return deliver(draft, publish(draft, tables, report(draft, tables, settings)))
