@@ -3,7 +3,8 @@
 from prefect import flow
 
 from srgm_lib.settings.studies import NeuroFuzzyRun
-from srgm_tasks.neuro_fuzzy import draft_study, read_series, report, study
+from srgm_tasks.intake import ingest
+from srgm_tasks.neuro_fuzzy import draft_study, report, study
 from srgm_tasks.progress import Stopwatch
 from srgm_tasks.publishing import Published, deliver, find_duplicate, publish
 from srgm_tasks.retrying import whole
@@ -20,7 +21,7 @@ def neuro_fuzzy(inputs: list[str], settings: NeuroFuzzyRun | None = None) -> Pub
     """
     settings, clock = settings or NeuroFuzzyRun.of(), Stopwatch()
     with open_workers(settings) as workers:
-        data = read_series(inputs, settings, clock)
+        data = ingest(inputs, settings.for_intake(), clock)
         draft = draft_study(data, settings, clock)
         if repeated := find_duplicate(draft):
             return deliver(draft, repeated)

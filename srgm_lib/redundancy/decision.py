@@ -117,6 +117,8 @@ def _decision(
         row["reliability_lower"] = 1 - failing.item()
         if failing.item() > row["failure_probability"]:
             sentences.append(_doubt(failing.item(), misses=problem.shortfall(failing).item() > 0))
+        else:
+            sentences.append("That is at the pessimistic end of the forecasts.")
     if found.search == "genetic":
         sentences.append("A genetic search found this set; a better one is not ruled out.")
     if row["n_versions"] > 1 and not problem.voting.common_cause:
@@ -137,10 +139,13 @@ def _answer(row: dict[str, Any]) -> str:
     merit = {
         "most_reliable": "is the most reliable choice",
         "least_cost": f"is the cheapest choice{meeting}",
-        "least_total_cost": f"is the choice of least total cost ({row['total_cost']:g}){meeting}",
+        "least_total_cost": f"is the choice of least total cost{meeting}",
     }[row["goal"]]
     reliability = reliability_text(row["failure_probability"])
-    return f"{system} {merit}: reliability {reliability} at a cost of {row['cost']:g}."
+    cost = f"{row['cost']:,.8g}"
+    if np.isfinite(row["total_cost"]):
+        cost += f", or {row['total_cost']:,.8g} with failures"
+    return f"{system} {merit}: reliability {reliability} at a cost of {cost}."
 
 
 def _doubt(failing: float, *, misses: bool) -> str:

@@ -87,7 +87,7 @@ def _smallest_share(scores: pd.DataFrame) -> Answer:
     total = best.series.nunique()
     headline = "Yes" if wins.paper == total else "Not always" if wins.paper else "No"
     detail = (
-        f"Picked in hindsight, no share beats {smallest:g} on {wins.paper} of {total} series with "
+        f"Picked in hindsight, {smallest:g} is best on {wins.paper} of {total} series with "
         f"the paper's network, and on {wins.anchored} with the anchored one."
     )
     return Answer(question, f"{headline}, for the paper's network", detail)

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from srgm_lib.settings import Settings
 from srgm_lib.settings.group import SettingsGroup
 from srgm_lib.settings.intake import IntakeSettings
 from srgm_lib.settings.operating import OperatingSettings, PublishingSettings
@@ -130,6 +131,10 @@ class NvpSettings(SettingsGroup):
 
 class NeuroFuzzyRun(OperatingSettings, NeuroFuzzySettings, IntakeSettings):
     """Every setting of `srgm neuro-fuzzy`."""
+
+    def for_intake(self) -> Settings:
+        """The settings that the pipeline would read the same input with."""
+        return Settings.of(**self.model_dump(include={*Settings.model_fields}, exclude_unset=True))
 
 
 class NvpRun(PublishingSettings, NvpSettings):

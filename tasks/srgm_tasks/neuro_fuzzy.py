@@ -9,13 +9,11 @@ from srgm_lib.forecasting.neuro_fuzzy import scoring, walk
 from srgm_lib.intake import Intake
 from srgm_lib.report.neuro_fuzzy import render_neuro_fuzzy
 from srgm_lib.series import Array, Series
-from srgm_lib.settings import Settings
 from srgm_lib.settings.studies import NeuroFuzzyRun
 from srgm_lib.tables.studies import NEURO_FUZZY_SUMMARY
 from srgm_lib.warehouse.publishing import Draft
 from srgm_lib.warehouse.versions import digest
 from srgm_tasks.fan_out import fan_out
-from srgm_tasks.intake import ingest
 from srgm_tasks.progress import Stopwatch, warn
 from srgm_tasks.retrying import step, whole
 from srgm_tasks.workers import Workers
@@ -25,12 +23,6 @@ Job = tuple[walk.Stretch, NeuroFuzzyRun]
 _MOST_WARNINGS = 10
 
 score = step(scoring.score_study)
-
-
-def read_series(inputs: Sequence[str], settings: NeuroFuzzyRun, clock: Stopwatch) -> Intake:
-    return ingest(
-        inputs, Settings.of(**settings.model_dump(include={*Settings.model_fields})), clock
-    )
 
 
 def draft_study(data: Intake, settings: NeuroFuzzyRun, clock: Stopwatch) -> Draft:
