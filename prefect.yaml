@@ -35,3 +35,18 @@ deployments:
       inputs: *inputs
       settings: *settings
     work_pool: *work_pool
+
+  - name: neuro-fuzzy
+    description: The walk-forward study of neuro-fuzzy prediction.
+    entrypoint: srgm_flows.neuro_fuzzy:neuro_fuzzy
+    parameters:
+      inputs: *inputs
+    work_pool: *work_pool
+
+  - name: nvp
+    description: Chooses which versions of a program to run side by side.
+    entrypoint: srgm_flows.nvp:nvp
+    parameters:
+      settings:
+        reliabilities: [0.5, 0.6, 0.7, 0.8, 0.9]
+    work_pool: *work_pool

@@ -57,7 +57,7 @@ def launch(
         gc.freeze()
         gc.enable()
         check_server(wait_for_server())
-        stack.callback(_send_history)
+        stack.callback(send_history)
         stack.enter_context(show_progress())
         yield function
 
@@ -73,7 +73,7 @@ def check_server(url: str) -> None:
         )
 
 
-def _send_history() -> None:
+def send_history() -> None:
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
 

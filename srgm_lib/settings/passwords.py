@@ -10,7 +10,7 @@ SOURCE_PASSWORD = "SRGM_SOURCE_PASSWORD"
 WAREHOUSE_PASSWORD = "SRGM_WAREHOUSE_PASSWORD"
 
 # The password runs to the last @, so that one typed without percent-encoding leaves no part behind.
-_BEFORE_HOST = re.compile(r"^([\w+]+://[^:/]*):(?!\d+/)(.*)(?=@)", re.DOTALL)
+_BEFORE_HOST = re.compile(r"^([\w+]+://[^:/]*):(?!\d+/\w*\?)(.*)(?=@)", re.DOTALL)
 _IN_QUERY = re.compile(r"(?<=[?&])(?:password|pwd)=([^&]*)&?", re.IGNORECASE)
 
 

@@ -9,6 +9,7 @@ import pyarrow as pa
 from srgm_lib import warehouse
 from srgm_lib.analysis import Plan
 from srgm_lib.intake import Intake
+from srgm_lib.report import render_report, summaries
 from srgm_lib.settings import Settings
 from srgm_lib.warehouse import Run, changes, reuse
 from srgm_lib.warehouse.publishing import Draft, runs_table
@@ -42,7 +43,8 @@ def compare(draft: Draft, runs: Sequence[Run], now: changes.Present) -> pa.Table
 
 @step
 def render(tables: Tables) -> dict[str, str]:
-    return {}
+    files = {f"summaries/{name}": text for name, text in summaries(tables).items()}
+    return {"report.html": render_report(tables), **files}
 
 
 def report(

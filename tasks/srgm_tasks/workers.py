@@ -8,16 +8,13 @@ from threading import Lock
 from typing import Any, Protocol, TypeVar
 
 import loky
+from loky.process_executor import ShutdownExecutorError
 
 from srgm_lib.errors import InputError, TransientError
 from srgm_lib.settings.operating import WorkerSettings
-from srgm_tasks.worker_process import start_worker
+from srgm_tasks.worker_process import ONE_THREAD, start_worker
 
 R = TypeVar("R")
-
-_ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
-)
 
 
 class Workers(Protocol):
@@ -44,7 +41,7 @@ class LocalWorkers:
             self.size,
             initializer=start_worker,
             initargs=(os.getpid(), self._preload),
-            env=_ONE_THREAD,
+            env=ONE_THREAD,
         )
         executor.submit(int)  # The first call starts every process.
         return executor
@@ -53,7 +50,7 @@ class LocalWorkers:
         executor = self._executor
         try:
             return executor.submit(function, *arguments).result()
-        except BrokenExecutor:
+        except (BrokenExecutor, ShutdownExecutorError):
             with self._lock:
                 if self.closed:
                     raise CancelledError from None

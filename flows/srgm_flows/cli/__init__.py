@@ -16,8 +16,21 @@ from collections.abc import Sequence
 from srgm_flows.terminal import tell
 from srgm_lib import __version__
 from srgm_lib.errors import InputError
+from srgm_tasks.worker_process import ONE_THREAD
 
-COMMANDS = ("run", "fit", "show", "serve", "backfill", "load", "simulate", "models", "init")
+COMMANDS = (
+    "run",
+    "fit",
+    "show",
+    "serve",
+    "backfill",
+    "load",
+    "simulate",
+    "models",
+    "init",
+    "nvp",
+    "neuro-fuzzy",
+)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -44,6 +57,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Runs a command, and gives its exit status."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+    for name, value in ONE_THREAD.items():
+        os.environ.setdefault(name, value)
     arguments = _parser().parse_args(argv)
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

@@ -1,0 +1,40 @@
+"""The pipeline on a Dask cluster whose workers run in another folder."""
+
+import subprocess
+from contextlib import ExitStack
+
+import distributed
+import pytest
+
+from srgm_lib.warehouse import reuse
+from tests.flows.running import results, started, write_counts
+from tests.warehouse.services import free_port
+
+pytestmark = pytest.mark.slow
+
+
+def test_a_cluster_gives_the_local_results_also_when_a_worker_is_killed(
+    run, log, tmp_path_factory, monkeypatch
+):
+    write_counts(log, 24)
+    grid = {"optimizers": ["nelder-mead", "powell", "newton"], "force": True}
+    local = results(run(**grid).run)
+    port, elsewhere = free_port(), tmp_path_factory.mktemp("cluster")
+    address = f"tcp://127.0.0.1:{port}"
+    loopback = ["--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
+    options = {"cwd": elsewhere, "stderr": subprocess.DEVNULL}
+    with ExitStack() as stack:
+        stack.enter_context(started("dask", "scheduler", f"--port={port}", *loopback, **options))
+        worker = ["dask", "worker", address, "--nthreads=1", "--no-nanny", *loopback]
+        victim, _ = (stack.enter_context(started(*worker, **options)) for _ in range(2))
+        client = stack.enter_context(distributed.Client(address, timeout=120, set_as_default=False))
+        client.wait_for_workers(2, timeout=120)
+
+        assert results(run(**grid, dask=address).run) == local
+        assert all(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+        assert not any(client.run(lambda: "prefect" in __import__("sys").modules).values())
+
+        save = reuse.save_batch
+        monkeypatch.setattr(reuse, "save_batch", lambda *batch: victim.kill() or save(*batch))
+        assert results(run(**grid, dask=address).run) == local
+        assert len(client.nthreads()) == 1
