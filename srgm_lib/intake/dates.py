@@ -94,11 +94,18 @@ def _fixed_day(text: str) -> float:
     return np.nan
 
 
-def look_like_dates(cells: pa.ChunkedArray) -> bool:
-    """Whether a column mostly holds dates that cannot be taken for numbers."""
+def first_days(cells: pa.ChunkedArray) -> Values:
+    """(rows, 3) the first rows of a column under each order. Excel serials may be any number."""
     column = Distinct.tidied(cells[:100])
-    dated = np.isfinite(DateColumn.of(column, months=True).readings).any(axis=1)
-    return bool(2 * (dated & ~column.matches(r"\d*[.,]?\d*")).sum() > (~column.absent).sum())
+    readings = DateColumn.of(column, months=True).readings
+    readings[column.matches(r"\d*[.,]?\d*") & ~column.matches(r"(19|20)\d{6}")] = np.nan
+    return readings[column.codes]
+
+
+def look_like_dates(cells: pa.ChunkedArray) -> bool:
+    column = Distinct.tidied(cells[:100])
+    dated = np.isfinite(first_days(cells)).any(axis=1)
+    return bool(dated.sum() > 0.8 * (~column.absent[column.codes]).sum())
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,5 @@
 """The third stage: the accepted rows as series and tables."""
 
-import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -20,6 +19,7 @@ from srgm_lib.intake.reporting import COMPLETE
 from srgm_lib.intake.selection import Selection
 from srgm_lib.intake.sequence_series import derive_sequences
 from srgm_lib.intake.sheet import Values
+from srgm_lib.intake.sources import natural_order
 from srgm_lib.intake.validation import Accounting, Validated
 from srgm_lib.series import Series
 from srgm_lib.settings.intake import IntakeSettings
@@ -50,7 +50,7 @@ def derive(validated: Validated, settings: IntakeSettings) -> Intake:
     kinds = [_derived(each, validated.as_of, settings, notes) for each in validated.selections]
     series = [each for kind in kinds for each in kind.series]
     if settings.group_by:
-        series.sort(key=lambda each: re.sub(r"\d+", lambda n: n[0].zfill(20), each.name))
+        series.sort(key=lambda each: natural_order(each.name))
     _check(series, validated.dataset)
     accounting = validated.accounting
     if beyond := sum(kind.beyond_end for kind in kinds):

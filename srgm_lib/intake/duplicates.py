@@ -14,11 +14,10 @@ def find_duplicates(
 ) -> Mask:
     """`days` are the failure dates; `units` the unit of each row, where ids tell it."""
     found = np.zeros(len(rows), bool)
-    with_id = rows.per_part(["id" in part.layout.roles for part in rows.parts])
     if rows.has("id"):
         found = _by_id(rows, among, series, days, notes)
     if units is not None:
-        found |= _by_unit(rows, among & ~with_id, series, units, days, notes)
+        found |= _by_unit(rows, among & ~rows.where_has("id"), series, units, days, notes)
     elif not rows.has("id"):
         _warn_of_overlap(rows, notes)
     if found.any():
@@ -44,7 +43,7 @@ def _by_id(rows: Rows, among: Mask, series: Groups, days: Values, notes: list[No
             "failures, pass --columns id=."
         )
         notes.append(Note("warning", "duplicates", message))
-    if len({part.label for part in rows.parts}) < len(rows.parts):
+    if len(rows.labels) < len(rows.parts):
         found = found | _superseded(rows, among & ~found, ids, days)
     return found
 
@@ -52,9 +51,8 @@ def _by_id(rows: Rows, among: Mask, series: Groups, days: Values, notes: list[No
 def _superseded(rows: Rows, among: Mask, ids: Index, days: Values) -> Mask:
     """Rows whose id and date come again in a later drop of the same log."""
     shared = sharing(ids, among)
-    labels = pd.factorize(np.array([part.label for part in rows.parts]))[0]
     parts = pd.Series(rows.part_numbers[shared])
-    keys = [ids[shared], np.nan_to_num(days[shared], nan=np.inf), labels[parts]]
+    keys = [ids[shared], np.nan_to_num(days[shared], nan=np.inf), rows.label_numbers[shared]]
     found = np.zeros(len(rows), bool)
     found[shared] = parts < parts.groupby(keys, sort=False).transform("max")
     return found
@@ -64,16 +62,13 @@ def _by_unit(
     rows: Rows, among: Mask, series: Groups, units: Index, days: Values, notes: list[Note]
 ) -> Mask:
     """A unit's failures on one day are separate within a drop, and repeats across drops."""
-    in_fleet = rows.per_part([part.layout.is_fleet for part in rows.parts])
-    found = repeats(units, among & np.isnan(days), series.codes, in_fleet)
+    found = repeats(units, among & np.isnan(days), series.codes, rows.in_fleet_file)
     failed = among & ~np.isnan(days)
     causes = rows.role_text("cause").codes if rows.has("cause") else np.zeros(len(rows), np.int8)
     if sum(not part.layout.is_fleet for part in rows.parts) > 1:
         shared = sharing(units, failed)
         keys = pd.DataFrame({"unit": units[shared], "day": days[shared]})
-        keys["label"] = rows.per_part(
-            pd.factorize(np.array([p.label for p in rows.parts]))[0].tolist()
-        )[shared]
+        keys["label"] = rows.label_numbers[shared]
         keys["part"] = rows.part_numbers[shared]
         keys["nth"] = keys.groupby(list(keys), sort=False).cumcount()
         found[shared] = keys.drop(columns="part").duplicated(keep="last")

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from srgm_lib.intake.log_selection import earliest_of_unit
+from srgm_lib.intake.census import earliest_of_unit
 from srgm_lib.intake.notes import Note, counted
+from srgm_lib.intake.reporting import settled
 from srgm_lib.intake.selection import Selection, Units, repeats
 from srgm_lib.intake.sheet import Index, Mask, Values
 
@@ -29,12 +30,12 @@ class Service:
     first_failure: Values
 
 
-def find_service(selection: Selection, units: Units, notes: list[Note]) -> Service:
+def find_service(selection: Selection, units: Units, as_of: int, notes: list[Note]) -> Service:
     columns, sound = selection.columns, selection.sound
     production, failure = columns["production_date"], columns["failure_date"]
     start = columns["registration_date"].copy()
     listed = units.listed & sound
-    fleet = listed & ~repeats(units.codes, listed, units.cohorts.codes)
+    fleet = listed & ~repeats(units.codes, listed)
     first_failure = earliest_of_unit(failure, units.codes, sound)
     missing = np.isnan(start) & sound
     if not missing.any():
@@ -42,9 +43,9 @@ def find_service(selection: Selection, units: Units, notes: list[Note]) -> Servi
 
     observed = sound & (columns["registration_delay"] >= 0)
     observed &= ~repeats(units.codes, observed)
-    tally = np.bincount(
-        columns["registration_delay"][observed].astype(np.intp), columns["units"][observed]
-    )
+    waits = columns["registration_delay"][observed].astype(np.intp)
+    old = settled(waits, production[observed], as_of) if waits.size else np.zeros(0, bool)
+    tally = np.bincount(waits[old], columns["units"][observed][old])
     delays = tally / tally.sum() if tally.any() else np.ones(1)
     start[missing] = production[missing]
     failed = missing & ~np.isnan(first_failure)
@@ -69,7 +70,7 @@ def units_by_length(service: Service, rows: Index, weights: Values, as_of: int) 
     """[L] how many of these units have been in service for L days, the as-of date included."""
     lengths = (as_of + 1 - service.start[rows]).astype(np.intp).clip(0)
     uncertain = service.uncertain[rows]
-    by_length = np.bincount(lengths, np.where(uncertain, 0, weights), minlength=1)
+    by_length: Values = np.bincount(lengths, np.where(uncertain, 0, weights), minlength=1)
     if uncertain.any():
         # Each unit is spread over all observed delays: a mean delay would blur the oldest ages.
         produced = np.bincount(lengths, np.where(uncertain, weights, 0))

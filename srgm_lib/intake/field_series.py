@@ -31,7 +31,7 @@ def derive_field(
 ) -> Derived:
     units, groups = selection.units, selection.series
     assert units is not None
-    service = find_service(selection, units, notes)
+    service = find_service(selection, units, as_of, notes)
     failure = selection.columns["failure_date"]
     failed = (selection.fate == Fate.USED) & ~np.isnan(failure)
     ages = np.where(failed, failure - service.start, 0).astype(np.int32)
@@ -42,7 +42,7 @@ def derive_field(
     cohort_of = np.zeros(len(groups.names), np.intp)
     cohort_of[groups.codes] = units.cohorts.codes
     has_fleet = np.zeros(len(groups.names), bool)
-    has_fleet[groups.codes[service.fleet]] = not units.by_failure and _has_one_label(selection)
+    has_fleet[groups.codes[service.fleet]] = units.cohorts is groups
 
     series, codes, shares, points = [], [], {}, 0
     included, step = failed.copy(), PERIOD_DAYS[settings.period]
@@ -89,14 +89,6 @@ def derive_field(
     return Derived(series, int((failed & ~included).sum()), shares, tables)
 
 
-def _has_one_label(selection: Selection) -> bool:
-    """With a fleet file for several sheets, the fleet's rows belong to none of their series."""
-    parts = selection.rows.parts
-    return (
-        not parts[0].layout.is_fleet or len({p.label for p in parts if not p.layout.is_fleet}) == 1
-    )
-
-
 def _cohort(
     selection: Selection,
     service: Service,
@@ -118,7 +110,7 @@ def _cohort(
         for end in ends
     )
     # Counts by registration date need not match the failed units' dates to the day.
-    surviving = np.maximum(at_risk(alive - would_be), 0)
+    surviving = np.maximum(at_risk(alive) - at_risk(would_be), 0)
     return _Cohort(surviving + at_risk(lived), _by_length(surviving))
 
 

@@ -124,6 +124,6 @@ def header_score(cells: Sequence[str], settings: IntakeSettings) -> tuple[int, i
     filled = [cell.strip()[:100] for cell in cells if cell.strip()]
     known = sum(plain(cell) in mapped or usual_role(cell) is not None for cell in filled)
     values = sum(cell[0].isdigit() for cell in filled)
-    if known <= values and len(filled) == 2:  # "Created, 2024-01-31" is a detail of the export.
+    if values and len(filled) == 2:  # "Created, 2024-01-31" is a detail of the export.
         return 0, 0
     return known, len(filled) - values

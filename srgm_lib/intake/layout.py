@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from srgm_lib.errors import InputError
-from srgm_lib.intake.dates import look_like_dates
+from srgm_lib.intake.dates import first_days, look_like_dates
 from srgm_lib.intake.headers import DATE_ROLES, mapped_headers, plain, usual_role
 from srgm_lib.intake.notes import Note, listed
 from srgm_lib.intake.sheet import Distinct, Sheet, Values
@@ -57,7 +57,7 @@ def find_layout(sheet: Sheet, settings: IntakeSettings, notes: list[Note]) -> La
                 break
     kind = _kind(sheet, claims, settings)
     roles = _settled(sheet, claims, kind)
-    if kind == "counts" and "time" in roles:
+    if kind == "counts" and "time" in roles and not (settings.as_of or settings.start_date):
         roles.pop("failure_date", None)
     if kind == "field_log" and "id" in roles and plain(sheet.header[roles["id"]]) == "id":
         roles.setdefault("unit_id", roles["id"])
@@ -69,6 +69,11 @@ def find_layout(sheet: Sheet, settings: IntakeSettings, notes: list[Note]) -> La
         for column in (claims[role][0] for role in (*_COUNTS, "units") if role in claims):
             message = f"Column {sheet.header[column]!r} is not used: each row counts once."
             notes.append(Note("warning", "columns", message, sheet.source))
+    if kind == "event_log" and settings.kind is None:
+        for column in (claims[role][0] for role in ("time", "interval") if role in claims):
+            if Distinct.tidied(sheet.cells[column][:100]).matches(r"[\d.,]+").all():
+                message = f"Dates are used, not column {sheet.header[column]!r}. See --kind times."
+                notes.append(Note("warning", "kind", message, sheet.source))
     return Layout(kind, roles)
 
 
@@ -156,6 +161,8 @@ def _kind(sheet: Sheet, claims: dict[str, list[int]], settings: IntakeSettings) 
         )
     if settings.kind is None:
         _refuse_unknown_partner(sheet, claims, kinds[0], settings)
+        if kinds[0] != "counts" and dated and "registration_date" not in claims:
+            _refuse_unknown_origin(sheet, claims, settings)
     return kinds[0]
 
 
@@ -186,6 +193,30 @@ def _refuse_unknown_partner(
             )
 
 
+def _refuse_unknown_origin(
+    sheet: Sheet, claims: dict[str, list[int]], settings: IntakeSettings
+) -> None:
+    """A field log whose registration date has an unknown header would pass for an event log."""
+    failed = claims["failure_date"][0]
+    from_tracker = "id" in claims and (usual_role(sheet.header[failed]) or [""])[0] == "report_date"
+    if from_tracker or settings.fleet or "registration_date" in mapped_headers(settings):
+        return
+    known = {column for columns in claims.values() for column in columns}
+    failure = first_days(sheet.cells[failed])
+    for column, header in enumerate(sheet.header):
+        if column in known or not look_like_dates(sheet.cells[column]):
+            continue
+        days = first_days(sheet.cells[column])
+        # The order of day and month is still open, so any one will do.
+        earlier, later = (days < failure).sum(axis=0), (days > failure).sum(axis=0)
+        if (earlier > 4 * later).any() or np.isnan(failure).all():
+            raise InputError(
+                f"{sheet.source}: the dates of column {header!r} precede the failures. If units "
+                f"entered service then, pass --columns 'registration_date={header}'; "
+                "if not, pass --columns registration_date=."
+            )
+
+
 def _settled(sheet: Sheet, claims: dict[str, list[int]], kind: str) -> dict[str, int]:
     roles = {}
     for role in _ROLES_OF[kind]:
@@ -211,6 +242,8 @@ def refined(
     """The layout of counts or times, once their values have settled what headers leave open."""
     roles = dict(layout.roles)
     clocks = [role for role in ("time", "interval") if role in roles]
+    if list(roles) == ["time"] and settings.kind is None:
+        _refuse_bare_periods(sheet, sheet.header[roles["time"]], values["time"])
     if len(clocks) == 1 and clocks[0] not in mapped_headers(settings):
         role = _clock_role(sheet, layout, clocks[0], values[clocks[0]], notes)
         roles[role] = roles.pop(clocks[0])
@@ -219,6 +252,14 @@ def refined(
         notes.append(Note("info", "kind", message + "--kind counts overrides.", sheet.source))
         return Layout("times", {r: c for r, c in roles.items() if r in _ROLES_OF["times"]})
     return Layout(layout.kind, roles)
+
+
+def _refuse_bare_periods(sheet: Sheet, header: str, t: Values) -> None:
+    if t.size > 2 and (np.diff(t) == 1).all():
+        raise InputError(
+            f"{sheet.source}: column {header!r} numbers periods, but no column holds their "
+            "failures. Name it with --columns failures=HEADER, or pass --kind times."
+        )
 
 
 def _clock_role(sheet: Sheet, layout: Layout, role: str, clock: Values, notes: list[Note]) -> str:

@@ -5,10 +5,17 @@ import numpy as np
 from srgm_lib.intake.notes import Note, counted
 from srgm_lib.intake.periods import PERIOD_DAYS, Periods
 from srgm_lib.intake.selection import Selection
-from srgm_lib.intake.sheet import Mask, Values
+from srgm_lib.intake.sheet import Index, Mask, Values
 
 COMPLETE = 0.95
 _ENOUGH_DELAYS = 10
+
+
+def settled(delays: Index, began: Values, as_of: int) -> Mask:
+    """The delays that began long enough ago. Of the recent ones, only the short are known yet."""
+    up_to = np.cumsum(np.bincount(delays))
+    old = began <= as_of - np.searchsorted(up_to, 0.99 * delays.size)
+    return old if old.sum() >= _ENOUGH_DELAYS else np.ones(delays.size, bool)
 
 
 def unreported_share(
@@ -19,10 +26,7 @@ def unreported_share(
     if not known.any():
         return None
     delays = selection.columns["report_delay"][known].astype(np.intp)
-    # Of recent failures only the promptly reported are known, so older ones tell the delay.
-    mature = selection.columns["failure_date"][known] <= as_of - np.quantile(delays, 0.99)
-    if mature.sum() >= _ENOUGH_DELAYS:
-        delays = delays[mature]
+    delays = delays[settled(delays, selection.columns["failure_date"][known], as_of)]
     share = 1 - np.cumsum(np.bincount(delays)) / delays.size
     step = PERIOD_DAYS[period]
     by_period = np.add.reduceat(share, np.arange(0, len(share), step)) / step

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -47,6 +47,7 @@ class Rows:
 
     kind: Kind
     parts: tuple[Part, ...]
+    _texts: dict[tuple[int | None, ...], Distinct] = field(default_factory=dict, repr=False)
 
     def __len__(self) -> int:
         return int(self.bounds[-1])
@@ -60,6 +61,23 @@ class Rows:
         array = np.array(values)
         compact = array.astype(np.int32) if array.dtype.kind == "i" else array
         return np.repeat(compact, np.diff(self.bounds))
+
+    @cached_property
+    def labels(self) -> list[str]:
+        return list(dict.fromkeys(part.label for part in self.parts if not part.layout.is_fleet))
+
+    @property
+    def label_numbers(self) -> Index:
+        """The place of each row's label in `labels`; 0 for a fleet file."""
+        number = {label: i for i, label in enumerate(self.labels)}
+        return self.per_part([0 if p.layout.is_fleet else number[p.label] for p in self.parts])
+
+    @cached_property
+    def in_fleet_file(self) -> Mask:
+        return self.per_part([part.layout.is_fleet for part in self.parts])
+
+    def where_has(self, role: str) -> Mask:
+        return self.per_part([role in part.layout.roles for part in self.parts])
 
     @property
     def part_numbers(self) -> Index:
@@ -79,22 +97,32 @@ class Rows:
             ]
         )
 
+    @cached_property
     def flaws(self) -> dict[str, Mask]:
         return {
             name: np.concatenate([part.flaws[name] for part in self.parts])
             for name in self.parts[0].flaws
         }
 
-    def text(self, columns: list[int | None]) -> Distinct:
+    @cached_property
+    def legible(self) -> Mask:
+        return ~np.logical_or.reduce(list(self.flaws.values()))
+
+    def _text(self, columns: list[int | None]) -> Distinct:
         """One column of each part; empty where a part has None."""
-        chunks = []
+        if (key := tuple(columns)) in self._texts:
+            return self._texts[key]
+        chunks: list[pa.Array] = []
         for part, column in zip(self.parts, columns, strict=True):
-            empty = column is None
-            chunks += [pa.repeat("", len(part.sheet))] if empty else part.sheet.cells[column].chunks
-        return Distinct.tidied(pa.chunked_array(chunks, pa.string()))
+            sheet = part.sheet
+            chunks += [pa.repeat("", len(sheet))] if column is None else sheet.cells[column].chunks
+        text = Distinct.tidied(pa.chunked_array(chunks, pa.string()))
+        if 2 * len(text.values) < len(self):  # Ids are asked for once, and are large.
+            self._texts[key] = text
+        return text
 
     def role_text(self, role: str) -> Distinct:
-        return self.text([part.layout.roles.get(role) for part in self.parts])
+        return self._text([part.layout.roles.get(role) for part in self.parts])
 
     def named_text(self, name: str, flag: str) -> list[Distinct]:
         """The columns that a setting names. Jira repeats a header for each of several values."""
@@ -106,7 +134,7 @@ class Rows:
                     f"Its columns are {listed(part.sheet.header, 20)}."
                 )
         return [
-            self.text([columns[i] if i < len(columns) else None for columns in found])
+            self._text([columns[i] if i < len(columns) else None for columns in found])
             for i in range(max(map(len, found)))
         ]
 

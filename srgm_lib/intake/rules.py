@@ -4,7 +4,8 @@ import json
 import logging
 import threading
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +18,6 @@ from srgm_lib.intake.notes import listed
 from srgm_lib.intake.selection import Selection
 from srgm_lib.intake.sheet import Index
 
-# Bounds the memory of our own rules, which each look at one row.
-_CHUNK = 1_000_000
 _LAST_NANOSECOND_DAY = 106_000
 _COLUMN_ARGUMENTS = ("column", "column_A", "column_B", "column_list")
 # Great Expectations keeps its current context in a global.
@@ -45,14 +44,12 @@ def find_breaches(selection: Selection, user_suites: Mapping[str, bytes]) -> lis
     folder = here / "suites" if (here / "suites").is_dir() else here.parents[1] / "expectations"
     name = f"{selection.rows.kind}.json"
     own = _expectations((folder / name).read_bytes(), name, selection.rows.kind)
-    sound = np.flatnonzero(selection.sound)
-    breaches = []
     with _LOCK:
-        for start in range(0, len(sound), _CHUNK):
-            breaches += _run(own, name, selection, sound[start : start + _CHUNK])
+        breaches = _on_distinct_values(own, name, selection)
         for name, text in user_suites.items():
-            if (expectations := _expectations(text, name, selection.rows.kind)) and sound.size:
-                breaches += _run(expectations, name, selection, sound)
+            expectations = _expectations(text, name, selection.rows.kind)
+            if expectations and selection.sound.any():
+                breaches += _on_rows(expectations, name, selection)
     by_rule: dict[tuple[str, bool], list[Breach]] = {}
     for breach in breaches:
         by_rule.setdefault((breach.rule, breach.rejects), []).append(breach)
@@ -67,12 +64,24 @@ def _expectations(text: bytes, name: str, kind: str) -> list[dict[str, Any]]:
         suite = json.loads(text)
         if (suite.get("meta") or {}).get("kind", kind) != kind:
             return []
-        return [{**each, "kwargs": dict(each["kwargs"])} for each in suite["expectations"]]
+        return [
+            each | {"id": None, "kwargs": _with_instants(each["kwargs"])}
+            for each in suite["expectations"]
+        ]
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(
             f"{name} is not a Great Expectations suite ({error!r}). It must be JSON with a list "
             '"expectations", each with a "type" and "kwargs".'
         ) from None
+
+
+def _with_instants(kwargs: dict[str, Any]) -> dict[str, Any]:
+    """Great Expectations reads a bound like 2001-01-15 as a type that it cannot compare."""
+    bounds = {key: kwargs.get(key) for key in ("min_value", "max_value")}
+    days = {key: day for key, day in bounds.items() if isinstance(day, str) and len(day) == 10}
+    if kwargs.get("column") not in DATE_ROLES:
+        return kwargs
+    return kwargs | {key: datetime.fromisoformat(day) for key, day in days.items()}
 
 
 def _named_columns(expectations: list[dict[str, Any]]) -> Iterator[str]:
@@ -82,52 +91,77 @@ def _named_columns(expectations: list[dict[str, Any]]) -> Iterator[str]:
             yield from [named] if isinstance(named, str) else named
 
 
+def _on_distinct_values(
+    expectations: list[dict[str, Any]], name: str, selection: Selection
+) -> list[Breach]:
+    """Each of our rules judges one value alone, so ten million rows shrink to a few thousand."""
+    columns = {column: selection.columns[column] for column in _named_columns(expectations)}
+    distinct = {column: pd.unique(values) for column, values in columns.items()}
+    length = max(map(len, distinct.values()))
+    padded = {c: np.pad(v, (0, length - len(v)), mode="edge") for c, v in distinct.items()}
+    breaches = []
+    for result in _failures(expectations, name, {c: _typed(c, v) for c, v in padded.items()}):
+        column = result.expectation_config.kwargs["column"]
+        breach = _breach(result, name)
+        broken = pd.Series(columns[column], copy=False).isin(padded[column][breach.rows])
+        breaches.append(replace(breach, rows=np.flatnonzero(broken & selection.sound)))
+    return [breach for breach in breaches if breach.rows.size]
+
+
+def _on_rows(expectations: list[dict[str, Any]], name: str, selection: Selection) -> list[Breach]:
+    rows = np.flatnonzero(selection.sound)
+    conditions = " ".join(str(each["kwargs"].get("row_condition", "")) for each in expectations)
+    headers = (*selection.columns, *selection.rows.parts[-1].sheet.header)
+    needed = [*_named_columns(expectations), *(h for h in headers if h and h in conditions)]
+    columns = {column: _column(selection, column, rows, name) for column in needed or headers[:1]}
+    breaches = [_breach(result, name) for result in _failures(expectations, name, columns)]
+    return [replace(breach, rows=rows[breach.rows]) for breach in breaches]
+
+
+def _typed(column: str, values: np.ndarray) -> np.ndarray:
+    """Great Expectations compares types other than these one value at a time."""
+    if column in DATE_ROLES:
+        days = np.clip(values, -_LAST_NANOSECOND_DAY, _LAST_NANOSECOND_DAY)
+        return days.astype("datetime64[D]").astype("datetime64[ns]")
+    return values if values.dtype == bool else values.astype(np.float64)
+
+
 def _column(selection: Selection, name: str, rows: Index, suite: str) -> np.ndarray:
     """A derived column, or else one of the input's: as numbers if all of it is numbers."""
     if name in selection.columns:
-        values = selection.columns[name][rows]
-        if name in DATE_ROLES:
-            days = np.clip(values, -_LAST_NANOSECOND_DAY, _LAST_NANOSECOND_DAY)
-            return days.astype("datetime64[D]").astype("datetime64[ns]")
-        # Great Expectations compares float32 values one by one.
-        return values if values.dtype == bool else values.astype(np.float64)
+        return _typed(name, selection.columns[name][rows])
     text = selection.rows.named_text(name, suite)[0]
     cells = pd.Series(text.values.to_pylist(), dtype=object).mask(text.absent, None)
     numbers = pd.to_numeric(cells, errors="coerce")
-    all_numbers = numbers.count() == cells.count()
-    return (numbers if all_numbers else cells).to_numpy()[text.codes[rows]]
+    return (numbers if numbers.count() == cells.count() else cells).to_numpy()[text.codes[rows]]
 
 
-def _run(
-    expectations: list[dict[str, Any]], name: str, selection: Selection, rows: Index
-) -> list[Breach]:
+def _failures(
+    expectations: list[dict[str, Any]], name: str, columns: dict[str, np.ndarray]
+) -> list[Any]:
+    """The results of the expectations that do not hold."""
     import great_expectations as gx
     from great_expectations.data_context.types.base import ProgressBarsConfig
+    from great_expectations.expectations.expectation_configuration import ExpectationConfiguration
 
     logging.getLogger("great_expectations").setLevel(logging.ERROR)
-    columns = dict.fromkeys(_named_columns(expectations))
-    conditions = " ".join(str(each["kwargs"].get("row_condition", "")) for each in expectations)
-    headers = (*selection.columns, *selection.rows.parts[-1].sheet.header)
-    columns |= dict.fromkeys(header for header in headers if header and header in conditions)
-    frame = pd.DataFrame(
-        {column: _column(selection, column, rows, name) for column in columns},
-        index=pd.RangeIndex(len(rows)),
-        copy=False,
-    )
+    frame = pd.DataFrame(columns, copy=False)
     context = gx.get_context(mode="ephemeral")
     context.variables.progress_bars = ProgressBarsConfig(globally=False)
     try:
-        suite = gx.ExpectationSuite(name=name, expectations=expectations)
+        # Given plain dictionaries, a suite skips those that it cannot build.
+        built = [ExpectationConfiguration(**each).to_domain_obj() for each in expectations]
+        suite = gx.ExpectationSuite(name=name, expectations=built)
     except (gx.exceptions.GreatExpectationsError, ValueError, TypeError, KeyError) as error:
         raise InputError(f"{name}: an expectation is not valid. {error}") from None
     asset = context.data_sources.add_pandas("rows").add_dataframe_asset("rows")
     batch = asset.add_batch_definition_whole_dataframe("rows").get_batch({"dataframe": frame})
     complete = {"result_format": "COMPLETE", "return_unexpected_index_query": False}
     results = batch.validate(suite, result_format=complete).results
-    return [_breach(result, name, rows) for result in results if not result.success]
+    return [result for result in results if not result.success]
 
 
-def _breach(result: Any, suite: str, rows: Index) -> Breach:
+def _breach(result: Any, suite: str) -> Breach:
     config = result.expectation_config
     meta = config.meta or {}
     columns = list(_named_columns([{"kwargs": config.kwargs}]))
@@ -147,4 +181,4 @@ def _breach(result: Any, suite: str, rows: Index) -> Breach:
             f"The input as a whole breaks rule {rule} of {suite} (observed: "
             f"{result.result.get('observed_value')}). {meta.get('message', 'Check the input.')}"
         )
-    return Breach(rule, message, rejects, rows[np.array(failing or [], np.intp)])
+    return Breach(rule, message, rejects, np.array(failing or [], np.intp))

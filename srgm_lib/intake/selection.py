@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
@@ -12,12 +11,14 @@ import pandas as pd
 
 from srgm_lib.errors import InputError
 from srgm_lib.intake import limits
+from srgm_lib.intake.dates import day_number
 from srgm_lib.intake.headers import plain
 from srgm_lib.intake.notes import Note, listed
 from srgm_lib.intake.rows import Rows
-from srgm_lib.intake.sheet import Distinct, Index, Mask
+from srgm_lib.intake.sheet import Distinct, Index, Mask, Values
 from srgm_lib.settings.intake import IntakeSettings
 
+_STRAY_RATIO = 4
 _LISTS = {"labels", "label", "components", "keywords", "tags", "versions", "fixversions"}
 
 
@@ -43,15 +44,14 @@ class Units:
 
     Attributes:
         codes: (n,) the unit of each row.
-        cohorts: the rows of one cohort share a fleet. Series of different causes do.
+        cohorts: the rows of one cohort share a fleet. The very object `Selection.series`,
+            unless several series share a cohort.
         listed: (n,) the rows that list the fleet; none if it is unknown.
-        by_failure: whether the series are also split by a property of the failure.
     """
 
     codes: Index
     cohorts: Groups
     listed: Mask
-    by_failure: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,8 +72,29 @@ class Selection:
     units: Units | None = None
 
 
+def window(settings: IntakeSettings) -> tuple[float, float]:
+    """The first and last day that the settings admit."""
+    first = day_number(settings.start_date) if settings.start_date else -np.inf
+    return first, day_number(settings.as_of) if settings.as_of else np.inf
+
+
+def erase_late(failure: Values, report: Values, last: float) -> Mask:
+    """Forget the failures that were not yet known on the last day, and say which they were."""
+    late = np.fmax(failure, report) > last
+    failure[late] = report[late] = np.nan
+    return late
+
+
+def fates(late: Mask, duplicate: Mask, wanted: Mask) -> Index:
+    fate = np.zeros(len(late), np.int8)
+    fate[~wanted] = Fate.FILTERED
+    fate[duplicate] = Fate.DUPLICATE
+    fate[late] = Fate.AFTER_AS_OF
+    return fate
+
+
 def _folded(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split()).removesuffix(".")
 
 
 def where_masks(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> dict[str, Mask]:
@@ -84,7 +105,7 @@ def where_masks(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> dict
         if not match:
             raise InputError(f"--where {condition!r} is not COLUMN=VALUE or COLUMN!=VALUE.")
         entry = conditions.setdefault(plain(match[1]), (match[1].strip(), set(), set()))
-        entry[2 if match[2] == "!=" else 1].add(_folded(match[3]))
+        (entry[2] if match[2] == "!=" else entry[1]).add(_folded(match[3]))
     masks = {}
     for name, wanted, unwanted in conditions.values():
         columns = rows.named_text(name, "--where")
@@ -115,30 +136,53 @@ def _holding(columns: list[Distinct], name: str, values: set[str]) -> Mask:
     return found
 
 
-def passing(rows: Rows, masks: Sequence[Mask]) -> Mask:
-    return np.logical_and.reduce([np.ones(len(rows), bool), *masks])
+def passing(rows: Rows, *masks: Mask) -> Mask:
+    """The rows in all the masks. A misshapen row passes, to be rejected: its cells are unsure."""
+    return np.logical_and.reduce([np.ones(len(rows), bool), *masks]) | rows.flaws["misshapen"]
 
 
 def group_columns(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> dict[str, Distinct]:
-    columns = {name: rows.named_text(name, "--group-by")[0] for name in settings.group_by}
-    for name, column in columns.items():
-        limits.SERIES.check(len(column.values), f"--group-by {name}")
-        texts = column.values.to_pylist()
-        spellings = Counter(text.casefold().rstrip(".") for text in texts)
-        if alike := sorted(t for t in texts if spellings[t.casefold().rstrip(".")] > 1):
-            message = f"Values of {name!r} look alike but make separate series: {listed(alike)}."
+    return {
+        name: _without_stray_spellings(rows.named_text(name, "--group-by")[0], name, notes)
+        for name in settings.group_by
+    }
+
+
+def _without_stray_spellings(column: Distinct, name: str, notes: list[Note]) -> Distinct:
+    """A rare "Brake" among many "brake" is a slip; where both are common, they may be meant."""
+    limits.SERIES.check(len(column.values), f"--group-by {name}")
+    texts = column.values.to_pylist()
+    spellings: dict[str, list[int]] = {}
+    for code, text in enumerate(texts):
+        spellings.setdefault(_folded(text), []).append(code)
+    if len(spellings) == len(texts):
+        return column
+    tally, target = np.bincount(column.codes), np.arange(len(texts))
+    merged: list[str] = []
+    apart: list[str] = []
+    for codes in spellings.values():
+        usual, *others = sorted(codes, key=lambda code: -tally[code])
+        for code in others:
+            is_stray = _STRAY_RATIO * tally[code] < tally[usual]
+            target[code] = usual if is_stray else code
+            (merged if is_stray else apart).append(f"{texts[code]!r} and {texts[usual]!r}")
+    for pairs, outcome in ((merged, "one series"), (apart, "separate series")):
+        if pairs:
+            message = f"Values of {name!r} that look alike make {outcome}: {listed(pairs)}."
             notes.append(Note("warning", "groups", message))
-    return columns
+    return Distinct(target[column.codes], column.values)
 
 
 def grouped(rows: Rows, columns: Sequence[Distinct], by_label: bool = True) -> Groups:
     """Groups by the parts' labels and these columns. A lone label is left out of the names."""
-    labels = list(dict.fromkeys(p.label for p in rows.parts if not p.layout.is_fleet))
-    number = {label: i for i, label in enumerate(labels if by_label else [])}
-    codes = rows.per_part([number.get(part.label, 0) for part in rows.parts])
+    labels = rows.labels
+    codes = rows.label_numbers if by_label else np.zeros(len(rows), np.int32)
     keys: list[tuple[str, ...]] = [(x,) if len(labels) > 1 or not columns else () for x in labels]
     for column in columns:
         texts = [text or "(blank)" for text in column.values.to_pylist()]
+        if len(keys) == 1:
+            codes, keys = column.codes, [(*keys[0], text) for text in texts]
+            continue
         codes, pairs = pd.factorize(codes.astype(np.int64) * len(texts) + column.codes, sort=False)
         limits.SERIES.check(len(pairs), "--group-by")
         keys = [(*keys[pair // len(texts)], texts[pair % len(texts)]) for pair in pairs.tolist()]

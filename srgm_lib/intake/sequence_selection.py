@@ -4,17 +4,18 @@ import numpy as np
 
 from srgm_lib.errors import InputError
 from srgm_lib.intake.headers import time_unit_in
-from srgm_lib.intake.log_selection import window
 from srgm_lib.intake.notes import Note
 from srgm_lib.intake.rows import Part, Rows
 from srgm_lib.intake.selection import (
     Fate,
     Selection,
+    fates,
     group_columns,
     grouped,
     members,
     passing,
     where_masks,
+    window,
 )
 from srgm_lib.intake.sheet import Index, Values
 from srgm_lib.settings.intake import IntakeSettings
@@ -26,15 +27,15 @@ _DAYS = {"day": 1, "week": 7, "month": 365.25 / 12}
 def select_sequences(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> Selection:
     first, last = window(settings)
     series = grouped(rows, list(group_columns(rows, settings, notes).values()))
-    flaws = rows.flaws()
     given = {role: rows.values(role) for role in (*_ROLES, "failure_date")}
     days = given["failure_date"]
-    wanted = passing(rows, list(where_masks(rows, settings, notes).values())) | flaws["misshapen"]
-    fate = np.where(wanted, Fate.USED, Fate.FILTERED).astype(np.int8)
-    fate[days < first] = Fate.FILTERED
-    fate[days > last] = Fate.AFTER_AS_OF
-    if rows.has("failure_date"):
-        _refuse_cut_totals(given["cumulative_failures"], days < first, rows)
+    wanted = passing(rows, *where_masks(rows, settings, notes).values(), ~(days < first))
+    fate = fates(days > last, np.zeros(len(rows), bool), wanted)
+    if (days < first).any() and not rows.has("failures"):
+        raise InputError(
+            f"{rows.parts[0].sheet.source}: --start-date cannot cut cumulative counts. "
+            "Give the failures of each period, or leave it out."
+        )
 
     t, interval, failures = (np.full(len(rows), np.nan) for _ in range(3))
     lacking = np.zeros(len(rows), bool)
@@ -59,13 +60,13 @@ def select_sequences(rows: Rows, settings: IntakeSettings, notes: list[Note]) ->
     # A first row of "0 failures at time 0" only marks the origin.
     interval[(t == 0) & (failures == 0) & (rows.kind == "counts")] = np.nan
     exposure = given["exposure"]
-    columns = flaws | {
+    columns = rows.flaws | {
         "time": t,
         "interval": interval,
         "failures": failures,
         "exposure": exposure,
         "failure_date": days,
-        "lacks_value": lacking & ~np.logical_or.reduce(list(flaws.values())),
+        "lacks_value": lacking & rows.legible,
         "fraction_of_failure": failures % 1,
         "exposure_of_failures": np.where(failures > 0, exposure, np.nan),
         "step_back": step_back,
@@ -74,17 +75,9 @@ def select_sequences(rows: Rows, settings: IntakeSettings, notes: list[Note]) ->
     return Selection(rows, fate, series, columns, fate == Fate.USED)
 
 
-def _refuse_cut_totals(totals: Values, early: np.ndarray, rows: Rows) -> None:
-    if (~np.isnan(totals) & early).any() and not rows.has("failures"):
-        raise InputError(
-            f"{rows.parts[0].sheet.source}: --start-date cannot cut cumulative counts. "
-            "Give the failures of each period, or leave it out."
-        )
-
-
 def _redundant(values: dict[str, Values]) -> set[str]:
     """Roles that only repeat what another says, and so may have holes."""
-    repeated = {"interval": "time", "cumulative_failures": "failures"}
+    repeated = {"interval": "time", "cumulative_failures": "failures", "failure_date": "time"}
     return {"number", *(role for role, other in repeated.items() if other in values)}
 
 
@@ -98,7 +91,7 @@ def _failures(values: dict[str, Values], is_times: bool) -> Values:
 
 def time_unit(part: Part) -> str:
     roles, sheet = part.layout.roles, part.sheet
-    if "failure_date" in roles:
+    if "failure_date" in roles and "time" not in roles:
         return _calendar_unit(part.values["failure_date"])
     clock = roles.get("time", roles.get("interval"))
     return (
@@ -121,7 +114,7 @@ def _clock(
 ) -> tuple[Values, Values, list[tuple[str, str]]]:
     """The time at each row, the time since the row before, and warnings."""
     remarks = []
-    if "failure_date" in values:
+    if "failure_date" in values and "time" not in values:
         part = rows.parts[np.searchsorted(rows.bounds, own[0], side="right") - 1]
         unit = time_unit(part)
         days = values["failure_date"].astype(np.float64)

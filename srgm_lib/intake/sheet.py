@@ -5,6 +5,7 @@ from __future__ import annotations
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +14,8 @@ from numpy.typing import NDArray
 
 Mask = NDArray[np.bool_]
 Index = NDArray[np.integer]
-Values = NDArray[np.floating]
+# Days are float32, which holds them exactly in half the memory; other numbers are float64.
+Values = NDArray[Any]
 
 _PADDING = " \t\r\n\0\u00a0\u3000\u200b\ufeff"
 _NO_VALUE = pa.array(["", "-", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n"])

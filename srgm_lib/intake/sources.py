@@ -13,6 +13,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 import pyarrow.compute as pc
@@ -28,7 +29,7 @@ from srgm_lib.intake.notes import Note, listed
 from srgm_lib.intake.sheet import Sheet
 from srgm_lib.settings.intake import IntakeSettings
 
-Input = str | Path | pd.DataFrame
+Input: TypeAlias = str | Path | pd.DataFrame
 
 _ENDING = re.compile(
     r"\.(csv|tsv|tab|txt|dat|xlsx|xlsm|xlsb|xls|ods|parquet|pq|json|jsonl|ndjson)(\.gz)?$", re.I
@@ -107,7 +108,12 @@ def _files(path: Path, settings: IntakeSettings, notes: list[Note]) -> list[Path
     found = [entry for entry in found if entry.resolve() != fleet]
     if not found:
         raise InputError(f"{path} holds no data files. Check the path and the files' endings.")
-    return sorted(found, key=lambda entry: re.sub(r"\d+", lambda n: n[0].zfill(20), str(entry)))
+    return sorted(found, key=lambda entry: natural_order(str(entry)))
+
+
+def natural_order(name: str) -> str:
+    """A sort key under which drop2 comes before drop10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name)
 
 
 def _is_visible(path: Path) -> bool:

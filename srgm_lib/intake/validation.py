@@ -1,6 +1,6 @@
 """The second stage: each row gets its fate, and a run with too many bad rows stops."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -10,8 +10,9 @@ import pyarrow.compute as pc
 
 from srgm_lib.errors import InputError
 from srgm_lib.intake.dates import day_of
+from srgm_lib.intake.event_selection import select_events
+from srgm_lib.intake.field_selection import select_field
 from srgm_lib.intake.headers import DATE_ROLES
-from srgm_lib.intake.log_selection import select_events, select_field
 from srgm_lib.intake.notes import Note, counted
 from srgm_lib.intake.reading import Raw
 from srgm_lib.intake.rows import Rows
@@ -23,7 +24,7 @@ from srgm_lib.tables.intake import REJECTED_ROWS
 
 _ALWAYS_TOLERATED = 5
 _WITHHELD = "series_has_bad_row"
-_SELECT = {
+_SELECT: dict[str, Callable[[Rows, IntakeSettings, list[Note]], Selection]] = {
     "field_log": select_field,
     "event_log": select_events,
     "counts": select_sequences,
@@ -86,6 +87,8 @@ def validate(raw: Raw, settings: IntakeSettings) -> Validated:
         notes.append(Note("warning", "rejected", message))
     latest = max(map(_latest_day, selections))
     latest_date = day_of(latest) if np.isfinite(latest) else None
+    if settings.as_of and latest_date is None:
+        notes.append(Note("info", "as_of", "The data has no dates, so all of it is used."))
     return Validated(
         raw.dataset,
         settings.as_of or latest_date,
@@ -184,8 +187,9 @@ def _latest_day(selection: Selection) -> float:
     """Rows that are filtered out still show how far the export reaches."""
     columns = selection.columns
     credible = selection.sound | (selection.fate == Fate.FILTERED)
-    credible &= (selection.fate != Fate.REJECTED) & ~columns.get("outlying_date", np.False_)
-    if selection.units is None:
-        credible &= selection.fate != Fate.AFTER_AS_OF
+    # These rows are rejected for what other rows say, and their own dates are in order.
+    for flag in ("beyond_fleet", "after_end_of_life"):
+        credible |= columns.get(flag, np.False_) & (selection.fate == Fate.REJECTED)
+    credible &= ~columns.get("outlying_date", np.False_)
     days = [columns[role][credible] for role in DATE_ROLES if role in columns]
     return max(float(np.fmax.reduce(own, initial=-np.inf)) for own in days)

@@ -30,7 +30,7 @@ OBSERVATIONS = Table(
         Column(
             "completeness",
             NUMBER,
-            "Share of the interval's failures likely to be reported yet; null with no report dates.",
+            "Share of the interval's failures likely reported so far; null with no report dates.",
         ),
         Column("incomplete", FLAG, "Whether completeness is under 95%."),
     ),

@@ -24,6 +24,7 @@ from srgm_lib.intake.notes import Note
 from srgm_lib.intake.sheet import Sheet
 from srgm_lib.settings.intake import IntakeSettings
 
+_Separator = str | re.Pattern[str]
 _SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
 _GAPS = (re.compile(r"\s{2,}|\t"), re.compile(r"\s+"))
 _LONGEST_ROW = 1 << 22
@@ -37,9 +38,8 @@ def read_delimited(data: bytes, source: str, settings: IntakeSettings, notes: li
     limits.ROWS.check(lines - HEADER_SEARCH_ROWS, source)
     top = data[: _LONGEST_ROW // 4].decode(errors="ignore")
     first_lines = list(islice(io.StringIO(top, newline=""), 2 * HEADER_SEARCH_ROWS))
-    splits: dict[str | re.Pattern[str], list[list[str]]] = {
-        separator: _split(first_lines, separator) for separator in (*_SEPARATORS, *_GAPS)
-    }
+    separators: list[_Separator] = [*_SEPARATORS, *_GAPS]
+    splits = {separator: _split(first_lines, separator) for separator in separators}
     best = max(splits, key=lambda separator: _fitness(splits[separator], separator, settings))
     rows = splits[best]
     at = find_header(rows, settings)[1]
@@ -59,7 +59,7 @@ def read_delimited(data: bytes, source: str, settings: IntakeSettings, notes: li
     return sheet
 
 
-def _split(lines: list[str], separator: str | re.Pattern[str]) -> list[list[str]]:
+def _split(lines: list[str], separator: _Separator) -> list[list[str]]:
     if isinstance(separator, str):
         return list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
     if separator is _GAPS[0]:
@@ -70,7 +70,7 @@ def _split(lines: list[str], separator: str | re.Pattern[str]) -> list[list[str]
 
 
 def _fitness(
-    rows: list[list[str]], separator: str | re.Pattern[str], settings: IntakeSettings
+    rows: list[list[str]], separator: _Separator, settings: IntakeSettings
 ) -> tuple[bool, int, bool, int]:
     (known, names), at = find_header(rows, settings)
     widths = Counter(len(row) for row in rows[at + 1 :] if any(row))
@@ -121,7 +121,7 @@ def _read_separated(
 def _parse(
     data: bytes, separator: str, width: int, source: str
 ) -> tuple[list[pa.ChunkedArray], np.ndarray, dict[int, list[str]]]:
-    """Every row, titles and blank rows too, so that row i of the result is row i + 1 of the file."""
+    """Every row, titles and blank rows too, so that the rows keep their places in the file."""
     ragged: dict[int, list[str]] = {}
 
     def set_aside(row: pyarrow.csv.InvalidRow) -> str:
@@ -192,7 +192,9 @@ def _refuse_cut_last_row(sheet: Sheet) -> None:
     shape = shapes.pop() if len(shapes) == 1 else ""
     is_date = re.match(r"0+([./-])0+\1|0{8}$", shape)
     cut_cell = is_date and 0 < len(last) < len(shape) and shape.startswith(re.sub(r"\d", "0", last))
-    is_remark = len(fields) == 1 and re.match(r"[#`(]|\w+:? \w", fields[0])
+    is_remark = re.match(r"(?i)[#`(]|(grand )?total|sum|gesamt|합계", fields[0]) or (
+        len(fields) == 1 and re.match(r"[^\W\d]+:? \w", fields[0])
+    )
     if (len(fields) < len(sheet.header) and not is_remark) or cut_cell:
         raise InputError(
             f"{sheet.source} looks truncated: it ends in the middle of row {number} "
