@@ -90,6 +90,12 @@ def _smallest_share(scores: pd.DataFrame) -> Answer:
         f"Picked in hindsight, {smallest:g} is best on {wins.paper} of {total} series with "
         f"the paper's network, and on {wins.anchored} with the anchored one."
     )
+    if total == 1:
+        share = best.set_index("design").validation_share
+        detail = (
+            f"Picked in hindsight, the best share is {share.paper:g} with the paper's network, "
+            f"and {share.anchored:g} with the anchored one."
+        )
     return Answer(question, f"{headline}, for the paper's network", detail)
 
 

@@ -25,7 +25,9 @@ def render_nvp(
         for name in ("decision", "versions", "sizes", "generations")
     )
     chosen = tables["nvp_decision"].to_pylist()[0]
-    charts = [_reliability(sizes, decision, settings.target), _candidates(versions)]
+    charts = [_reliability(sizes, decision, settings.target)]
+    if versions.cost.nunique() > 1:
+        charts.append(_candidates(versions))
     if settings.failure_cost is not None:
         charts.append(_total_cost(sizes, decision))
     return render(
@@ -65,7 +67,13 @@ def _reliability(sizes: pd.DataFrame, decision: pd.DataFrame, target: float | No
         guides
     )
     return Chart(
-        "Reliability by number of versions", _SIZE, _NINES, layers, note, guides, _counts(sizes)
+        "Reliability by number of versions",
+        _SIZE,
+        _NINES,
+        layers,
+        note,
+        guides,
+        _counts(sizes.n_versions),
     )
 
 
@@ -76,12 +84,12 @@ def _total_cost(sizes: pd.DataFrame, decision: pd.DataFrame) -> Chart:
         Layer("points", "Chosen", decision.n_versions, decision.total_cost, ORANGE),
     ]
     note = "The versions' cost plus the expected cost of a system failure."
-    return Chart("Total cost T(N)", _SIZE, "Cost", layers, note, x_names=_counts(sizes))
+    return Chart("Total cost T(N)", _SIZE, "Cost", layers, note, x_names=_counts(sizes.n_versions))
 
 
-def _counts(sizes: pd.DataFrame) -> list[str]:
+def _counts(x: pd.Series) -> list[str]:
     """Names for the x axis, which keep its ticks to whole numbers."""
-    return [str(n) for n in range(sizes.n_versions.max() + 1)]
+    return [str(n) for n in range(x.max() + 1)]
 
 
 def _candidates(versions: pd.DataFrame) -> Chart:
@@ -106,5 +114,11 @@ def _convergence(generations: pd.DataFrame) -> Chart:
     layer = Layer("line", "Convergence", generations.generation, generations.convergence, BLUE)
     note = "The paper calls this system reliability, which it is not. The dotted line is the stop."
     return Chart(
-        "Convergence", "Generation", "Mean fitness / best fitness", [layer], note, [STOP_AT]
+        "Convergence",
+        "Generation",
+        "Mean fitness / best fitness",
+        [layer],
+        note,
+        [STOP_AT],
+        _counts(generations.generation),
     )

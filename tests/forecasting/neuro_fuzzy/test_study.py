@@ -1,10 +1,13 @@
 import numpy as np
 import pytest
 
+from benchmarks.neuro_fuzzy import PAPER_SERIES
 from srgm_lib.errors import InputError
 from srgm_lib.forecasting.neuro_fuzzy.scoring import plan_study, score_study
 from srgm_lib.forecasting.neuro_fuzzy.walk import predict
+from srgm_lib.intake import ingest
 from srgm_lib.series import Series
+from srgm_lib.settings import Settings
 from srgm_lib.settings.studies import NeuroFuzzySettings
 
 COUNTS = np.random.default_rng(0).poisson(np.linspace(12, 2, 40))
@@ -88,6 +91,14 @@ def test_anchored_predictions_never_fall_below_the_last_value():
     counts = np.array([30, 9, 0, 0, 14, 0, 0, 0, 0, 1, 0, 0, 0, 0, 0, 0, 0, 0, 2, 0])
     rows = study(Series.from_counts(counts))["predictions"].query("method == 'anchored'")
     assert (rows.predicted >= counts.cumsum()[rows.origin - 1]).all()
+
+
+@pytest.mark.slow
+def test_on_the_papers_series_the_anchored_network_beats_both_known_baselines(reference):
+    series = ingest([reference / "lyu_handbook.xlsx"], Settings(sheet=PAPER_SERIES)).series
+    errors = study(*series)["summary"].groupby("method").absolute_ae.mean()
+    assert errors[["no_change", "last_three"]].tolist() == pytest.approx([4.24, 3.36], abs=0.01)
+    assert errors["anchored"] < errors["last_three"]
 
 
 def test_a_long_series_is_predicted_from_evenly_spread_origins():
