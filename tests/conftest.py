@@ -13,3 +13,18 @@ def reference():
     if not folder:
         pytest.skip("SRGM_REFERENCE_DATA does not name a folder of reference data")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def handbook(reference):
+    from benchmarks.real_series import handbook
+
+    return handbook(reference)
+
+
+@pytest.fixture(scope="session")
+def sys1():
+    """Musa's SYS1, observed to its last failure, from the pysrat package."""
+    from benchmarks.real_series import musa
+
+    return musa("sys1")

@@ -13,7 +13,6 @@ from srgm_lib.estimation.curves import Curves
 from srgm_lib.estimation.newton import Mask
 from srgm_lib.estimation.objective import Objective
 from srgm_lib.estimation.sample import Index, Sample, samples
-from srgm_lib.estimation.search import limits
 from srgm_lib.series import Array, Series
 
 Quantities = Callable[[Curves], Array]
@@ -65,7 +64,7 @@ def bootstrap(
     return _opened(estimates, wider, np.abs(np.log10(np.abs(ends / centre))) > 5)[0]
 
 
-def _opened(estimates: Array, ends: Array, at_limit: Mask) -> Array:
+def _opened(estimates: Array, ends: Array, at_limit: Mask | np.bool) -> Array:
     """Ends that ran off to a limit of the model, as the infinity or the 0 that they stand for."""
     distance = np.abs(ends - estimates[..., None])
     usual = np.abs(estimates) + np.fmin(distance[..., 0], distance[..., 1])
@@ -131,10 +130,13 @@ class _Tracer:
         """
         model, (count, q) = self.curves.model, estimates.shape
         rows, x = np.repeat(np.arange(count), 2 * q), z[:, :-1]
-        points = np.concatenate([x[:, None], limits(model, x)], axis=1)
-        values, scales = self.objective.with_scale(rows, points)
-        inside = values - self.least[rows, None] <= self.drop[rows, None]
-        inside[:, 0] &= ~np.isnan(ends).ravel()
+        limits, values = self.objective.at_limits(rows, x)
+        points = np.hstack([x[:, None], limits])
+        inside = np.column_stack(
+            [~np.isnan(ends).ravel(), values <= (self.least + self.drop)[rows, None]]
+        )
+        scales, (stop, point) = np.full(inside.shape, np.nan), np.nonzero(inside)
+        scales[inside] = self.objective.with_scale(rows[stop], points[stop, point, None])[1][:, 0]
         scales[:, 0] *= np.exp(z[:, -1])
         known = self.curves.take(np.repeat(rows, points.shape[1]))
         known = replace(known, x=points.reshape(-1, x.shape[1]), scale=scales.ravel())

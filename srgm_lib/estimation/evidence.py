@@ -7,7 +7,6 @@ import numpy as np
 from srgm_lib.estimation import newton
 from srgm_lib.estimation.newton import Mask, Minima
 from srgm_lib.estimation.objective import Objective
-from srgm_lib.estimation.search import limits
 from srgm_lib.series import Array
 
 _STATIONARY = 1e-3
@@ -42,7 +41,7 @@ def examine(objective: Objective, found: Minima) -> Evidence:
     _, promised = newton.propose(x, gradient, hessian, np.full(len(x), 0.1), model.bounds)
     slopes = np.abs(gradient) * ~newton.held_by_bounds(x, gradient, model.bounds)
     curvature = np.linalg.eigvalsh(hessian)[:, 0]
-    at_limit = at_edge | (objective(rows, limits(model, x)).min(axis=1) <= value + _LEVEL)
+    at_limit = at_edge | (objective.at_limits(rows, x)[1].min(axis=1) <= value + _LEVEL)
     noise = 1e-7 * np.abs(value)
     return Evidence(
         gradient_norm=np.where(at_edge, np.nan, slopes.max(axis=1)),

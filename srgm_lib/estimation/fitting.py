@@ -157,7 +157,7 @@ def _admit(fits: Fits, objections: Any, sizes: Index) -> Index:
     p = len(fits.model.parameters)
     few = (sizes[:, 0] < p + 2) | (sizes[:, 1] < p + 1)
     fits.status[few] = "too_few_failures"
-    fits.reason[few] = f"The model needs {p + 2} failures or more, over {p + 1} points or more."
+    fits.reason[few] = f"{p} parameters need {p + 2} or more failures, over {p + 1} or more points."
     refused = objections.astype(bool)
     fits.status[refused], fits.reason[refused] = "not_applicable", objections[refused]
     return np.flatnonzero(~few & ~refused)

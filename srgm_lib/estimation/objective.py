@@ -7,22 +7,22 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import gammaln, xlogy
 
 from srgm_lib.estimation.sample import Index, Sample
 from srgm_lib.models.model import HazardModel, Model, PoissonModel
 from srgm_lib.series import Array
 
-_BLOCK = 15_000
+_BLOCK = 30_000
 """Curve values computed at once. More would leave the processor's cache."""
 
+_SCREEN_POINTS, _SCREEN_MARGIN = 10, 15.0
 _CANCELLED = 1e-6
 _UNDERFLOW = 1e-295
 
 
 @dataclass(frozen=True)
 class _Block:
-    """Rows of a sample as (R, 1, n), to broadcast against (R, S, 1) variables."""
+    """Rows of a sample as (R, 1, n), to broadcast against (R, S, 1) variables; u may be one row."""
 
     u: Array
     failures: Array
@@ -68,6 +68,28 @@ class Objective:
         values[~(np.isfinite(values) & (scales > 0) & (scales < 1 / _UNDERFLOW))] = np.inf
         return values, scales
 
+    def coarse(self, points: int) -> Objective:
+        """The objective on the data merged into at most so many points, if the model allows it."""
+        if not isinstance(self.model, PoissonModel) or self.sample.u.shape[1] <= points:
+            return self
+        coarse = Objective(self.model, self.sample.coarse(points), self.method)
+        coarse.evaluations = self.evaluations
+        return coarse
+
+    def at_limits(self, rows: Index, x: Array) -> tuple[Array, Array]:
+        """(R, 2d, d) the points (R, d) with one coordinate at one bound, and their values.
+
+        Most are far worse than the point itself. Merged data show that cheaply, and their values
+        are given as infinite.
+        """
+        moved = np.eye(x.shape[1], dtype=bool)
+        points = np.hstack([np.where(moved, bound, x[:, None]) for bound in self.model.bounds])
+        rough = self.coarse(_SCREEN_POINTS)(rows, np.hstack([x[:, None], points]))
+        row, limit = np.nonzero(rough[:, 1:] < rough[:, :1] + _SCREEN_MARGIN)
+        values = np.full(points.shape[:2], np.inf)
+        values[row, limit] = self(rows[row], points[row, limit, None])[:, 0]
+        return points, values
+
     def of_row(self, row: int) -> Callable[[Array], float]:
         """One row's objective as a plain function of (d,) coordinates."""
         _, block = next(self._blocks(np.array([row]), 1))
@@ -83,14 +105,14 @@ class Objective:
     def _blocks(self, rows: Index, points: int) -> Iterator[tuple[tuple[slice, slice], _Block]]:
         sample = self.sample
         lengths = sample.length[rows]
-        longest = lengths.max(initial=1)
+        longest, shared = lengths.max(initial=1), len(sample.shared_axes) == 1
         height, width = max(_BLOCK // (points * longest), 1), max(_BLOCK // longest, 1)
         for start in range(0, rows.size, height):
             part = slice(start, start + height)
             n = lengths[part].max()
             cut = (rows[part], None, slice(n))
             block = _Block(
-                sample.u[cut],
+                sample.u[:1, None, :n] if shared else sample.u[cut],
                 sample.failures[cut],
                 None if sample.exposure is None else sample.exposure[cut],
                 sample.n_failures[rows[part], None],
@@ -116,8 +138,8 @@ def _counts_likelihood(
     rises = increments(heights)
     end = heights[..., -1:]
     total = end[..., 0] if block.exposure is None else block.sum(rises * block.exposure)
-    shares = rises / end
-    shares += block.failures == 0
+    shares = rises * (1 / end)
+    shares += (block.failures == 0).astype(float)
     doubtful = not shares.min() > _CANCELLED
     logs = np.log(shares, out=shares)
     if doubtful:
@@ -130,9 +152,10 @@ def _counts_likelihood(
             (rises <= _CANCELLED * heights + _UNDERFLOW) & failed & ~hopeless[..., None]
         )
         row, point, cell = lost
-        start = np.where(cell > 0, block.u[row, 0, cell - 1], 0.0)
+        u = np.broadcast_to(block.u, failed.shape)
+        start = np.where(cell > 0, u[row, 0, cell - 1], 0.0)
         own = [variable[row, point, 0] for variable in variables]
-        exact = model.log_increment(start, block.u[row, 0, cell], *own)
+        exact = model.log_increment(start, u[row, 0, cell], *own)
         logs[lost] = exact - np.log(end[row, point, 0])
     logs *= block.failures
     value = block.n_failures * np.log(total / end[..., 0]) - block.sum(logs)
@@ -174,11 +197,4 @@ def log_likelihood(model: Model, sample: Sample, x: Array, scale: Array) -> Arra
     """(R,) the full log-likelihood at coordinates (R, d) and scales (R,)."""
     value, best = Objective(model, sample, "mle").with_scale(np.arange(len(sample)), x[:, None])
     n, ratio = sample.n_failures, scale / best[:, 0]
-    if sample.is_times:
-        constant = -n * np.log(sample.span)
-    else:
-        terms = -gammaln(sample.failures + 1)
-        if sample.exposure is not None:
-            terms += xlogy(sample.failures, sample.exposure)
-        constant = terms.sum(axis=1, where=sample.observed)
-    return constant - value[:, 0] + n * (np.log(n * ratio) - ratio)
+    return sample.log_constant - value[:, 0] + n * (np.log(n * ratio) - ratio)

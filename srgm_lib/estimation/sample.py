@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import gammaln, xlogy
 
 from srgm_lib.series import Array, Series
 
@@ -58,6 +59,16 @@ class Sample:
     def observed(self) -> NDArray[np.bool_]:
         """(R, n) false in the padding."""
         return np.arange(self.u.shape[1]) < self.length[:, None]
+
+    @cached_property
+    def log_constant(self) -> Array:
+        """(R,) the part of the log-likelihood that no model changes."""
+        if self.is_times:
+            return -self.n_failures * np.log(self.span)
+        terms = -gammaln(self.failures + 1)
+        if self.exposure is not None:
+            terms += xlogy(self.failures, self.exposure)
+        return terms.sum(axis=1, where=self.observed)
 
     @cached_property
     def shared_axes(self) -> list[Index]:

@@ -40,39 +40,24 @@ class Search:
 
     def _solve(self, objective: Objective) -> Minima:
         model, everyone = objective.model, np.arange(len(self.sample))
-        rough = _coarse(objective, _SEARCH_POINTS)
-        rows, starts = _grid_starts(_coarse(objective, _GRID_POINTS))
+        rough = objective.coarse(_SEARCH_POINTS)
+        rows, starts = _grid_starts(objective.coarse(_GRID_POINTS))
         if model.n_starts > _FINALISTS:
-            rows, starts = _finalists(_coarse(objective, _HEAT_POINTS), rows, starts)
+            rows, starts = _finalists(objective.coarse(_HEAT_POINTS), rows, starts)
         best = _best_of(rough, rows, starts)
         if rough is not objective:
             best = _best_of(objective, everyone, best.x)
-        rivals = [limits(model, best.x)]
+        points, values = objective.at_limits(everyone, best.x)
         for name, embed in model.nested.items():
             inner = BUILT_IN[name]
-            variables = inner.variables(self.optimum(inner)[0].x)
-            rivals.append(model.coordinates(embed(*variables)))
-        points = np.concatenate(rivals, axis=1)
-        values = objective(everyone, points)
+            embedded = model.coordinates(embed(*inner.variables(self.optimum(inner)[0].x)))
+            points = np.hstack([points, embedded])
+            values = np.hstack([values, objective(everyone, embedded)])
         rows = np.flatnonzero(values.min(axis=1) < best.value - 1e-9)
         if rows.size:
             again = _best_of(objective, rows, points[rows, values[rows].argmin(axis=1)])
             best.x[rows], best.value[rows] = again.x, again.value
         return best
-
-
-def limits(model: Model, x: Array) -> Array:
-    """(R, 2d, d) the points (R, d) with one coordinate moved to one of its bounds."""
-    moved = np.eye(x.shape[1], dtype=bool)
-    return np.concatenate([np.where(moved, bound, x[:, None]) for bound in model.bounds], axis=1)
-
-
-def _coarse(objective: Objective, points: int) -> Objective:
-    if not isinstance(objective.model, PoissonModel) or objective.sample.u.shape[1] <= points:
-        return objective
-    coarse = Objective(objective.model, objective.sample.coarse(points), objective.method)
-    coarse.evaluations = objective.evaluations
-    return coarse
 
 
 def _best_of(objective: Objective, rows: Index, starts: Array) -> Minima:

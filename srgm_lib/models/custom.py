@@ -13,6 +13,7 @@ Role = Literal["rate", "time", "shape"]
 
 _TIME_POWER = {"rate": -1, "time": 1, "shape": 0}
 _STARTS = {"rate": RATES, "time": MIDPOINTS, "shape": POWERS}
+_AXES = {"rate": Axis(1e-5, 1e9, unit=1.0), "time": Axis(1e-9, 1e5), "shape": Axis(1e-5, 1e9)}
 _LEAST_VALUE = 1e-7
 _PROBES = np.array([0.05, 0.3, 0.6, 1.0])
 
@@ -32,7 +33,7 @@ class CustomModel(PoissonModel):
         self.name, self.curve, self.roles = name, curve, tuple(parameters.values())
         self.parameters = ("a", *parameters)
         self.formula = f"a curve(t, {', '.join(parameters)})"
-        self.axes = (Axis(1e-7, 1e7),) * len(parameters)
+        self.axes = tuple(_AXES[role] for role in self.roles)
         self._examine()
 
     def _examine(self) -> None:

@@ -10,6 +10,7 @@ from srgm_lib.report.words import plural
 from srgm_lib.series import Array
 
 _MAX_BARS = 130
+_LEAST_POINTS = 5
 
 
 def _axis(one: SeriesResults) -> str:
@@ -30,10 +31,11 @@ def _band(start: float, x: Array, level: float, expected: Array, *ends: Array) -
 def _cumulative(one: SeriesResults) -> Chart | None:
     t, cumulative = one.columns("observations", "t", "cumulative")
     end, n = one.series["end_time"], one.series["n_failures"]
+    at, fitted = one.columns("residuals", "t", "fitted")
     seen = Layer("steps", "Observed", [0, *t, end], [0, *cumulative, n])
     layers = [
         seen,
-        Layer("line", one.selected["model"], *one.columns("residuals", "t", "fitted"), BLUE),
+        Layer("line", one.selected["model"], at, fitted, BLUE),
     ]
     if one.outlook and not one.outlook["of_fleet"]:
         ahead, *forecast = one.columns("forecasts", "t", "expected", "lower", "upper")
@@ -61,7 +63,7 @@ def _fleet(one: SeriesResults) -> Chart | None:
 def _rate(one: SeriesResults) -> Chart | None:
     names = ("t", "failures", "exposure", "incomplete")
     t, failures, exposure, incomplete = one.columns("observations", *names)
-    if not (t.size and one.series["end_time"]):
+    if t.size < _LEAST_POINTS or not one.series["end_time"]:
         return None
     if one.series["kind"] == "times":
         bars = int(np.clip(t.size // 4, 4, 30))

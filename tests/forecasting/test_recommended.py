@@ -1,0 +1,116 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from benchmarks.forecasts import reference_cases, simulated_cases
+from srgm_lib import Series, analyse
+from srgm_lib.forecasting.forecasters import Forecasters, Question
+from srgm_lib.forecasting.recommended import Prediction
+from srgm_lib.series import Fleet
+from tests import textbook
+
+NEWTON = {"optimizers": ["newton"]}
+
+
+def test_the_reference_cases_meet_the_targets(reference):
+    cases, listed = reference_cases(reference)
+    error, coverage, score = cases.scores(cases.forecasters.recommended()).mean(axis=0)
+    assert list(cases.actual) == list(listed["actual"])
+    assert error <= 0.47
+    assert 0.85 <= coverage <= 0.95
+    assert score <= 2.8
+
+
+@pytest.mark.parametrize("model", ["goel_okumoto", "musa_okumoto"])
+def test_on_a_known_model_the_interval_holds_at_under_twice_the_true_width(model):
+    cases, true_width = simulated_cases(model)
+    found = cases.forecasters.recommended()
+    assert cases.scores(found)[:, 1].mean() > 0.85
+    assert (found.upper - found.lower).mean() <= 2 * true_width
+
+
+def test_count_quantiles_are_scipys():
+    means = np.geomspace(1e-4, 1e7, 300)
+    found = Prediction.of(means[None, :, None])
+    assert found.lower[0].tolist() == stats.poisson.ppf(0.05, means).tolist()
+    assert found.upper[0].tolist() == stats.poisson.ppf(0.95, means).tolist()
+
+
+@pytest.mark.parametrize("draw", [textbook.draw_counts, textbook.draw_times])
+def test_nothing_after_an_origin_changes_its_forecasts(draw):
+    series = draw("weibull", np.random.default_rng(0))
+    if series.is_times:
+        changed = Series.from_times([*series.t[series.t <= 60], *np.linspace(90, 99, 200)], 100)
+    else:
+        changed = replace(series, failures=np.where(series.t > 60, 25, series.failures))
+    before, after = (analyse(s, ["backtests"], **NEWTON)["backtests"] for s in (series, changed))
+    early = before["origin"] < 60.5
+    assert before.loc[early, "origin"].nunique() == 3
+    assert before["forecaster"].nunique() == 12
+    columns = before.columns.drop("actual")
+    pd.testing.assert_frame_equal(before.loc[early, columns], after.loc[early, columns])
+    assert (before.loc[~early, "expected"] != after.loc[~early, "expected"]).all()
+
+
+def test_a_backtest_is_the_forecast_that_the_shorter_series_would_have_got():
+    series = textbook.draw_counts("delayed_s", np.random.default_rng(1))
+    past = analyse(series, ["backtests"], **NEWTON)["backtests"].query("origin == 70")
+    then = analyse(series.until(70), ["forecasts"], horizon=20)["forecasts"].query("t == 90")
+    columns = ["expected", "lower", "upper"]
+    assert past[columns].to_numpy() == pytest.approx(then[columns].to_numpy(), rel=1e-6)
+    assert set(past["actual"]) == {series.failures[70:90].sum()}
+
+
+@pytest.mark.parametrize(
+    "series",
+    [
+        Series.from_counts([5]),
+        Series.from_counts([0, 0, 0, 5]),
+        Series.from_counts([5, *[0] * 900]),
+        Series.from_counts([1, 2, 4, 9, 20, 44]),
+        Series.from_counts([10**6, 10**5, 10**4]),
+        Series.from_times([3] * 5),
+        Series.from_times([0, 0, 1e-7, 2e-7, 9e-7]),
+    ],
+)
+def test_every_series_of_five_failures_gets_an_ordered_forecast(series):
+    rows = analyse(series, ["forecasts"])["forecasts"].query("recommended")
+    values = rows[["lower", "expected", "upper"]].to_numpy()
+    assert len(rows) and np.isfinite(values).all()
+    assert (values[:, 0] <= values[:, 1]).all() and (values[:, 1] <= values[:, 2] + 1).all()
+    assert (np.diff(values, axis=0) >= 0).all()
+
+
+def test_counts_get_a_row_for_each_period_up_to_the_horizon():
+    series = Series.from_counts([9, 7, 8, 4, 3, 3], [2, 4, 6, 8, 10, 12])
+    rows = analyse(series, ["forecasts"], horizon=7)["forecasts"].query("recommended")
+    assert rows["t"].tolist() == [14, 16, 18, 19]
+
+
+def test_the_unit_of_time_changes_no_forecast(sys1):
+    scaled = replace(sys1, t=sys1.t * 1e9, end_time=sys1.end_time * 1e9)
+    ours, theirs = (
+        analyse(s, ["forecasts"])["forecasts"].drop(columns="t") for s in (sys1, scaled)
+    )
+    pd.testing.assert_frame_equal(ours, theirs, rtol=1e-4)
+
+
+def test_the_recent_rate_is_that_of_the_last_fifth():
+    question = Question(Series.from_counts([9] * 8 + [2, 4]), np.array([5.0]))
+    assert Forecasters([question]).all()["recent_rate"].expected[0, 0] == pytest.approx(15)
+
+
+def test_a_fleets_forecast_follows_each_units_own_age():
+    ages, units = np.array([5.0, 20, 60]), np.array([9000.0, 3000, 1000])
+    t = np.arange(1.0, 61)
+    exposure = (ages >= t[:, None]) @ units
+    counts = np.round(exposure * np.diff(-2 * np.exp(-0.05 * np.append(0, t))))
+    series = Series("fleet", "field_log", t, counts, 60, exposure, fleet=Fleet(ages, units))
+    last = analyse(series, ["fleet_forecasts"], horizon=10)["fleet_forecasts"].iloc[-1]
+    truth = units @ (2 * np.exp(-0.05 * ages) * -np.expm1(-0.5))
+    assert last["ahead"] == 10
+    assert last["expected"] == pytest.approx(truth, rel=0.02)
+    assert last["lower"] < truth < last["upper"]

@@ -1,0 +1,93 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from srgm_lib import Series, analyse
+
+A, B, END = 142.8809, 3.420378e-5, 88682
+REMAINING = A * np.exp(-B * END)
+COSTS = {"cost_test_failure": 1, "cost_field_failure": 50, "cost_test_time": 0.004}
+
+
+def answer(series, model="goel_okumoto", **settings):
+    tables = analyse(series, ["selected"], models=[model], optimizers=["newton"], **settings)
+    return tables["selected"].iloc[0]
+
+
+def test_the_answers_are_goel_okumotos_closed_forms(sys1):
+    found = answer(sys1, mission_time=1000, target_intensity=2e-5, **COSTS)
+    for name, value in {
+        "remaining_failures": REMAINING,
+        "total_failures": A,
+        "intensity": B * REMAINING,
+        "mtbf": 1 / (B * REMAINING),
+        "reliability": np.exp(REMAINING * np.expm1(-B * 1000)),
+        "time_to_target": np.log(A * B / 2e-5) / B - END,
+        "optimal_release_time": np.log(A * B * 49 / 0.004) / B,
+    }.items():
+        assert found[name] == pytest.approx(value, rel=1e-5), name
+    assert found["verdict"] == "not_met"
+
+
+def test_the_wait_for_a_reliability_target_is_the_closed_form(sys1):
+    found = answer(sys1, mission_time=1000, target_reliability=0.99)
+    closed = np.log(A * -np.expm1(-B * 1000) / -np.log(0.99)) / B - END
+    assert found["time_to_target"] == pytest.approx(closed, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("costs", "time"), [({"life_cycle": 5e4}, 5e4), ({"cost_test_time": 9}, 0)]
+)
+def test_the_release_time_stays_within_the_products_life(sys1, costs, time):
+    assert answer(sys1, **COSTS | costs)["optimal_release_time"] == pytest.approx(time)
+
+
+def test_the_next_failures_follow_the_gamma_law(sys1):
+    rows = analyse(sys1, ["next_failures"], models=["goel_okumoto"])["next_failures"]
+    k = np.arange(1, 6)
+    medians = -np.log1p(-stats.gamma.median(k) / REMAINING) / B
+    assert rows["median"].tolist() == pytest.approx(medians, rel=1e-5)
+    assert rows["probability"].tolist() == pytest.approx(stats.poisson.sf(k - 1, REMAINING))
+    assert rows["upper"].isna().tolist() == list(stats.gamma.ppf(0.95, k) > REMAINING)
+
+
+def test_jelinski_moranda_counts_from_the_faults_already_found(sys1):
+    found = answer(sys1, "jelinski_moranda", mission_time=1000)
+    assert found["remaining_failures"] == pytest.approx(5.9029, rel=1e-4)
+    assert found["reliability"] == pytest.approx(np.exp(-3.49665e-5 * 5.9029 * 1000), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("target", "verdict"), [(1e-2, "met"), (4.5e-4, "uncertain"), (1e-5, "not_met")]
+)
+def test_the_verdict_follows_the_probability(sys1, target, verdict):
+    assert answer(sys1, target_intensity=target)["verdict"] == verdict
+
+
+def test_a_curve_that_meets_the_target_alone_does_not_release(sys1):
+    found = answer(sys1, "delayed_s", target_intensity=1e-4)
+    assert found["intensity"] < 1e-4
+    assert found["verdict"] == "not_met"
+    assert np.isnan(found["time_to_target"])
+
+
+def test_a_series_with_no_growth_gets_no_claim_of_faults_or_release():
+    found = answer(Series.from_counts([6, 5, 7, 4, 6, 5, 4, 5]), target_intensity=0.5, **COSTS)
+    assert (found["trend"], found["status"], found["verdict"]) == ("none", "converged", "not_met")
+    assert found[["remaining_failures", "time_to_target", "optimal_release_time"]].isna().all()
+    assert "no growth" in found["reason"]
+
+
+def test_a_rate_that_turns_up_again_never_reaches_the_target():
+    counts = [90, 50, 30, 20, 14, 12, 12, 13, 14, 15]
+    found = answer(Series.from_counts(counts), "yamada_imperfect", target_intensity=1)
+    assert found["verdict"] == "never_reached"
+    assert np.isnan(found["time_to_target"])
+    assert "never reaches" in found["reason"]
+
+
+@pytest.mark.parametrize(("end", "verdict"), [(1000, "met"), (100, "insufficient_data")])
+def test_a_test_with_no_failure_is_judged_by_its_length(end, verdict):
+    found = answer(Series.from_times([], end), target_intensity=0.003)
+    assert found["probability"] == pytest.approx(1 - np.exp(-0.003 * end))
+    assert found["verdict"] == verdict

@@ -1,0 +1,142 @@
+import io
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pytest
+from markdown_it import MarkdownIt
+from playwright.sync_api import expect
+
+import srgm_lib
+from srgm_lib import analysis
+from srgm_lib.intake import ingest
+from srgm_lib.report import render_report, summaries, words
+from srgm_lib.settings import Settings
+from srgm_lib.tables import TABLES
+
+HOSTILE = ["<script>alert(1)</script>", "=1+1", "../x", "a'; DROP TABLE", "차량", '"><img src=x>']
+FALLING, RISING = [30, 22, 17, 11, 9, 6, 4, 3, 2, 1], [1, 2, 2, 5, 6, 9, 11, 15, 18, 24]
+QUICK = {"models": ["goel_okumoto", "power_law"], "optimizers": ["newton"]}
+
+
+def run_tables(data, **values):
+    settings = Settings(dataset="test", **values)
+    intake = ingest([data], settings)
+    rows = {f"rows_{name}": count for name, count in vars(intake.accounting).items()}
+    run = {"flow": "pipeline", "run_id": "r", "dataset": "test", "as_of": date(2024, 1, 1)}
+    run |= {name: n for name, n in rows.items() if name in TABLES["runs"].schema.names}
+    return {
+        **intake.tables,
+        **analysis.analyse(intake.series, analysis.make_plan(settings)),
+        "runs": TABLES["runs"].from_rows([{**run, "settings": settings.model_dump_json()}]),
+    }
+
+
+def grouped(counts, **settings):
+    rows = [(name, week + 1, k) for name, own in counts.items() for week, k in enumerate(own)]
+    frame = pd.DataFrame(rows, columns=["product", "week", "failures"])
+    return run_tables(frame, group_by=["product"], **QUICK | settings)
+
+
+def test_the_answers_come_first_and_match_the_tables(open_page):
+    tables = grouped({"brakes": FALLING}, target_intensity=5, horizon=4)
+    page = open_page(render_report(tables))
+    last = tables["forecasts"].to_pandas().query("recommended").iloc[-1]
+    growth, forecast, target, change, _ = page.locator(".answer .headline").all_inner_texts()
+    assert (growth, target, change) == ("Yes", "Yes", "First run")
+    assert forecast.endswith(f"({last['lower']:.0f} to {last['upper']:.0f})")
+    expect(page.locator(".answer").nth(1)).to_contain_text("next 4 weeks")
+    expect(page.locator(".ranking tr.chosen")).to_contain_text("goel_okumoto")
+
+
+def test_charts_have_units_and_show_values_on_hover(open_page):
+    page = open_page(render_report(grouped({"brakes": FALLING})))
+    rate = page.locator("figure", has=page.get_by_role("heading", name="Failure rate"))
+    expect(rate.locator(".drawing > svg")).to_contain_text("Failures per week")
+    expect(rate.locator(".drawing > svg")).to_contain_text("Time (weeks)")
+    rate.locator(".drawing > svg").hover(position={"x": 80, "y": 100})
+    expect(rate.locator(".tip")).to_contain_text("Observed: 30")
+
+
+def test_stuck_optimizers_are_marked_in_the_grid(open_page, reference):
+    tables = run_tables(reference / "j4.csv", models=["inflection_s", "weibull"])
+    page = open_page(render_report(tables))
+    stuck = sum(tables["fits"]["stuck"].to_pylist())
+    assert stuck > 0
+    expect(page.locator("table.grid td.stuck", has_text="stuck")).to_have_count(stuck)
+    expect(page.locator("table.grid th")).to_have_count(9)
+    expect(page.locator("table.grid")).to_contain_text("-204.51")
+
+
+def test_a_field_log_shows_its_views_and_rejected_rows_and_fits_a_phone(open_page):
+    log = srgm_lib.simulate(
+        "goel_okumoto", {"a": 200, "b": 0.03}, end_time=80, kind="field_log", units=900
+    )
+    log.loc[0, "failure_date"] = "<b>soon</b>"
+    page = open_page(render_report(run_tables(log, **QUICK)), width=360)
+    for title in ("per 1,000 units by age", "by month of production", "from the fleet"):
+        expect(
+            page.locator("figure", has_text=title).first.locator(".drawing > svg")
+        ).to_be_visible()
+    expect(page.locator("table.rejected")).to_contain_text("<b>soon</b>")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_three_failures_get_no_forecast_and_no_model(open_page):
+    page = open_page(render_report(run_tables(pd.DataFrame({"failure_time": [5, 20, 61]}))))
+    expect(page.locator(".answer").nth(1)).to_contain_text("No forecast")
+    expect(page.locator("main")).to_contain_text("No model could be fitted")
+    expect(page.locator(".drawing > svg")).to_have_count(1)
+
+
+@pytest.mark.parametrize("count", [3, 45])
+def test_the_overview_puts_trouble_first_and_sorts_searches_and_opens(open_page, count):
+    counts = {f"unit {i}": np.add(FALLING, i) for i in range(count)} | {"worsening": RISING}
+    page = open_page(render_report(grouped(counts)))
+    names = page.locator("#overview tbody tr:visible a")
+    expect(names.first).to_have_text("worsening")
+    page.get_by_role("button", name="Failures").click()
+    page.get_by_role("button", name="Failures").click()
+    expect(names.first).to_have_text(f"unit {count - 1}")
+    page.get_by_role("searchbox").fill("WORSEN")
+    expect(names).to_have_count(1)
+    names.click()
+    expect(page.locator("section.series:visible .headline").first).to_have_text("No, it got worse")
+    expect(page.locator("section.series:visible .drawing > svg").first).to_be_visible()
+    page.get_by_role("link", name="All series").click()
+    expect(page.locator("#overview")).to_be_visible()
+
+
+def test_changes_are_told_in_the_answers(open_page):
+    tables = grouped({"brakes": FALLING})
+    change = {"series": "brakes", "change": "outside_interval", "message": "9 came, not 0 to 3."}
+    page = open_page(render_report({**tables, "changes": TABLES["changes"].from_rows([change])}))
+    expect(page.locator(".answer.bad")).to_contain_text("9 came, not 0 to 3.")
+
+
+def test_users_text_stays_text_in_pages_markdown_and_file_names(open_page):
+    tables = grouped(dict.fromkeys(HOSTILE, FALLING))
+    page = open_page(render_report(tables))
+    assert sorted(page.locator("#overview tbody a").all_inner_texts()) == sorted(HOSTILE)
+    files = summaries(tables)
+    assert len(files) == len(HOSTILE)
+    assert not any(set(name) & set("/\\<>:\"'=; ") or name.startswith(".") for name in files)
+    page = open_page("".join(MarkdownIt().render(text) for text in files.values()))
+    assert sorted(page.locator("h1").all_inner_texts()) == sorted(HOSTILE)
+
+
+def test_a_result_is_plotted_from_python(sys1):
+    tables = srgm_lib.analyse(sys1, **QUICK)
+    ax = srgm_lib.plot(tables)
+    assert ax.lines[0].get_ydata()[-1] == 136
+    assert ax.get_xlabel() == "Time (time units)"
+    for chart in ("rate", "trend", "residuals", "backtests", "u_plot"):
+        srgm_lib.plot(tables, chart=chart).figure.savefig(io.BytesIO())
+    with pytest.raises(srgm_lib.InputError, match="no chart 'age'"):
+        srgm_lib.plot(tables, chart="age")
+
+
+def test_numbers_are_worded_without_false_precision_or_certainty():
+    values = (0, 100, 12345.6, 0.012345, 2.5e-7, None)
+    assert [words.number(v) for v in values] == ["0", "100", "12,346", "0.0123", "2.50e-07", "–"]
+    assert [words.percent(v) for v in (0.9999, 0.5, 1e-9)] == ["over 99%", "50%", "under 1%"]
