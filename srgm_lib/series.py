@@ -5,14 +5,14 @@ from __future__ import annotations
 import hashlib
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from srgm_lib.errors import InputError
 
-Array = NDArray[np.float64]
+Array = NDArray[Any]
 Kind = Literal["field_log", "event_log", "counts", "times"]
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import gammaincinv
 
 from srgm_lib.assessment.resampling import manageable, refit, resamples
 from srgm_lib.estimation import newton
@@ -48,14 +49,15 @@ def bootstrap(
 ) -> Array:
     """(q, 2) percentile ends for one least-squares fit."""
     generator, n = np.random.default_rng(seed), series.n_failures
+    # Resamples keep the number of failures, whose own Poisson error belongs to the scale.
+    totals = gammaincinv(n, (np.arange(count) + 0.5) / count) / n
     values = []
     for sample in resamples(curve, manageable(series), count, generator):
         curves = refit(curve, sample, "lse")
-        # Resamples keep the number of failures, whose own Poisson error belongs to the scale.
-        totals = generator.gamma(n, 1 / n, len(sample))
-        values.append(quantities(replace(curves, scale=curves.scale * totals)))
+        own, totals = np.split(totals, [len(sample)])
+        values.append(quantities(replace(curves, scale=curves.scale * own)))
     estimates = quantities(curve)
-    ends = np.quantile(np.concatenate(values), [0.05, 0.95], axis=0, method="weibull").T[None]
+    ends = np.quantile(np.concatenate(values), [0.05, 0.95], axis=0, method="hazen").T[None]
     centre, stretch = estimates[..., None], np.sqrt(inflation)
     positive = (ends > 0).all(axis=-1, keepdims=True)
     wider = np.where(

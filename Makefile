@@ -1,0 +1,42 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
+PYTEST := $(BIN)/python -m pytest -n 2 --dist loadfile
+BENCHMARKS := fitters forecasts neuro_fuzzy intake fan_out nightly
+
+.PHONY: demo install test test-slow lint bench docs
+
+demo: $(VENV)/installed
+	$(BIN)/srgm run data/simulated_vehicles.csv --target-intensity 0.001
+
+install: $(VENV)/installed
+
+test: $(VENV)/installed-dev
+	$(PYTEST) -m "not slow"
+
+test-slow: $(VENV)/installed-dev
+	$(PYTEST) -m slow
+
+lint: $(VENV)/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/installed-dev
+	set -e; for name in $(BENCHMARKS); do echo "== $$name"; $(BIN)/python -m benchmarks.$$name; done
+
+docs: $(VENV)/installed
+	$(BIN)/python -m docs.tables_page > docs/tables.md
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) .
+	touch $@
+
+$(VENV)/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) ".[test,lint,bench]"
+	touch $@ $(VENV)/installed

@@ -1,0 +1,30 @@
+"""Prints docs/tables.md from the table declarations. Run by `make docs`."""
+
+from srgm_lib.tables import TABLES
+
+INTRODUCTION = """\
+# Tables
+
+<!-- Made by `make docs` from srgm_lib/tables. Edit the declarations, not this page. -->
+
+A run publishes each table as a Parquet file, and a warehouse gets the same columns. Published rows
+also carry `run_id`, `dataset` and `as_of`. Key columns are in bold: with those three they identify a
+row. A value that does not exist is null, and `reason` says why. Times are in the series' `time_unit`.
+Later releases add tables and columns, and never remove or rename one.
+"""
+
+
+def page() -> str:
+    lines = [INTRODUCTION, ", ".join(f"[{name}](#{name})" for name in TABLES)]
+    for table in TABLES.values():
+        lines += ["", f"## {table.name}", "", f"One row per {table.grain}.", ""]
+        lines += ["| Column | Type | Meaning |", "|---|---|---|"]
+        for column in table.columns:
+            name = f"**`{column.name}`**" if column.name in table.key else f"`{column.name}`"
+            meaning = column.meaning.replace("|", r"\|")
+            lines.append(f"| {name} | {column.type} | {meaning} |")
+    return "\n".join(lines) + "\n"
+
+
+if __name__ == "__main__":
+    print(page(), end="")
