@@ -32,7 +32,19 @@ def _two_stages(z: Array) -> Array:
 
 
 def _two_unequal_stages(u: Array, first: Array, second: Array) -> Array:
-    """Chance that two exponential stages are both over by u, as a sum of positive terms."""
+    """Chance that two exponential stages are both over by u."""
+    with np.errstate(all="ignore"):
+        spread = first - second
+        value = second / spread * np.expm1(-first * u) - first / spread * np.expm1(-second * u)
+        cancelled = np.abs(spread) < 1e-3 * np.maximum(1 / u, first)
+    if cancelled.any():
+        own = (np.broadcast_to(array, value.shape)[cancelled] for array in (u, first, second))
+        value[cancelled] = _two_close_stages(*own)
+    return value
+
+
+def _two_close_stages(u: Array, first: Array, second: Array) -> Array:
+    """The same as a sum of positive terms, which is slower."""
     slow = np.minimum(np.minimum(first, second) * u, 800.0)
     d = (np.abs(first - second) + 1e-300) * u
     excess = 1 + np.expm1(-d) / d
