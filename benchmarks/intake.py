@@ -63,16 +63,13 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def time_pandas(path: Path, repeats: int) -> float:
-    return min(seconds(lambda: pd.read_csv(path, parse_dates=DATES)) for _ in range(repeats))
-
-
-def time_srgm(path: Path, settings: IntakeSettings, repeats: int) -> tuple[float, float]:
-    """The least seconds, and the peak memory in GB."""
+def measure(path: Path, settings: IntakeSettings, repeats: int) -> tuple[float, float, float]:
+    """The least seconds of srgm, its peak memory in GB, and the least seconds of pandas."""
     preload()
-    best = min(seconds(lambda: ingest([path], settings)) for _ in range(repeats))
+    ours = min(seconds(lambda: ingest([path], settings)) for _ in range(repeats))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return best, peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
+    pandas = min(seconds(lambda: pd.read_csv(path, parse_dates=DATES)) for _ in range(repeats))
+    return ours, peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024), pandas
 
 
 def main() -> None:
@@ -85,16 +82,14 @@ def main() -> None:
         pool.submit(write_log, small, MILLION).result()
         if not quick:
             pool.submit(write_log, large, 10 * MILLION).result()
-        baseline = pool.submit(time_pandas, small, 3).result()
-        print(f"pandas.read_csv with dates, 1M rows: {baseline:.2f} s")
         for name, settings in CASES.items():
-            one, peak = pool.submit(time_srgm, small, settings, 3).result()
+            one, peak, pandas = pool.submit(measure, small, settings, 5).result()
             print(
                 f"{name}, 1M rows: {one:.2f} s, {peak:.2f} GB; "
-                f"{one / baseline:.1f} times pandas (target: 5)"
+                f"{one / pandas:.1f} times pandas' {pandas:.2f} s (target: 5)"
             )
             if not quick:
-                ten, peak = pool.submit(time_srgm, large, settings, 2).result()
+                ten, peak, _ = pool.submit(measure, large, settings, 2).result()
                 print(
                     f"{name}, 10M rows: {ten:.2f} s, {peak:.2f} GB (target: 4); "
                     f"{ten / one:.1f} times 1M rows (target: 12)"

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from srgm_lib.intake.identifiers import codes_of, earliest_by_id, sharing
 from srgm_lib.intake.notes import Note, counted
 from srgm_lib.intake.rows import Rows
-from srgm_lib.intake.selection import Groups, group_columns, grouped, passing, sharing, where_masks
+from srgm_lib.intake.selection import Groups, group_columns, grouped, passing, where_masks
 from srgm_lib.intake.sheet import Index, Mask, Values
 from srgm_lib.settings.intake import IntakeSettings
 
@@ -107,11 +108,11 @@ def within_cohorts(ids: Index, groups: Split) -> Index:
     """Unit codes under which unit 1 of one model is not unit 1 of another."""
     if len(groups.cohorts.names) == 1 and groups.unit_wanted.all():
         return ids
-    shared = sharing(ids, np.ones(len(ids), bool))
+    shared = sharing(ids)
     scope = 2 * groups.cohorts.codes[shared] + groups.unit_wanted[shared]
     keys = ids[shared].astype(np.int64) * 2 * len(groups.cohorts.names) + scope
     units = ids.copy()
-    units[shared] = ids.max() + 1 + pd.factorize(keys)[0]
+    units[shared] = codes_of(shared, pd.factorize(keys)[0])
     return units
 
 
@@ -119,11 +120,9 @@ def ids_name_units(
     rows: Rows, units: Index, registration: Values, survivor: Mask, notes: list[Note]
 ) -> bool:
     """Whether the ids behave like those of units. A column "vehicle" may hold the model."""
-    shared = sharing(units, np.ones(len(units), bool))
-    if not shared.size:
+    if not sharing(units).size:
         return True
-    own, days = units[shared], registration[shared]
-    conflicts = shared[days > earliest_of_unit(days, own, ~np.isnan(days))]
+    conflicts = np.flatnonzero(registration > earliest_by_id(registration, units, True))
     listings = survivor.sum() / len(rows.parts)
     repetitive = listings > _MOST_LISTINGS * np.count_nonzero(np.bincount(units[survivor]))
     if repetitive or conflicts.size > _MOST_CONFLICTS * len(rows):
@@ -134,10 +133,3 @@ def ids_name_units(
         message = f"A unit has several registration dates, as at {rows.place(conflicts[0])}."
         notes.append(Note("warning", "unit_id", message))
     return True
-
-
-def earliest_of_unit(days: Values, units: Index, among: Mask) -> Values:
-    """(n,) for each row, the earliest of the days that its unit has in the rows `among`."""
-    earliest = np.full(units.max() + 1, np.nan, days.dtype)
-    np.fmin.at(earliest, units[among], days[among])
-    return earliest[units]

@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from srgm_lib.intake.identifiers import repeats, sharing
 from srgm_lib.intake.notes import Note, counted
 from srgm_lib.intake.rows import Rows
-from srgm_lib.intake.selection import Groups, identifiers, repeats, sharing
+from srgm_lib.intake.selection import Groups
 from srgm_lib.intake.sheet import Index, Mask, Values
 
 
@@ -30,7 +31,7 @@ def find_duplicates(
 
 
 def _by_id(rows: Rows, among: Mask, series: Groups, days: Values, notes: list[Note]) -> Mask:
-    ids = identifiers(rows.role_text("id"))
+    ids = rows.ids("id")
     same_day = repeats(ids, among, series.codes, days)
     roles = rows.parts[-1].layout.roles
     # A bare "id" in a field log may be the unit's, and a unit can fail on many days.

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from srgm_lib.intake.census import earliest_of_unit
+from srgm_lib.intake.identifiers import earliest_by_id, repeats
 from srgm_lib.intake.notes import Note, counted
 from srgm_lib.intake.reporting import settled
-from srgm_lib.intake.selection import Selection, Units, repeats
+from srgm_lib.intake.selection import Selection, Units
 from srgm_lib.intake.sheet import Index, Mask, Values
 
 
@@ -36,7 +36,7 @@ def find_service(selection: Selection, units: Units, as_of: int, notes: list[Not
     start = columns["registration_date"].copy()
     listed = units.listed & sound
     fleet = listed & ~repeats(units.codes, listed)
-    first_failure = earliest_of_unit(failure, units.codes, sound)
+    first_failure = earliest_by_id(failure, units.codes, sound)
     missing = np.isnan(start) & sound
     if not missing.any():
         return Service(start, missing, np.ones(1), fleet, first_failure)

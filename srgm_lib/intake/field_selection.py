@@ -3,7 +3,6 @@
 import numpy as np
 
 from srgm_lib.intake.census import (
-    earliest_of_unit,
     find_survivors,
     ids_name_units,
     split,
@@ -11,6 +10,7 @@ from srgm_lib.intake.census import (
 )
 from srgm_lib.intake.duplicates import find_duplicates
 from srgm_lib.intake.headers import DATE_ROLES
+from srgm_lib.intake.identifiers import earliest_by_id, repeats
 from srgm_lib.intake.notes import Note
 from srgm_lib.intake.outliers import outlying
 from srgm_lib.intake.rows import Rows
@@ -19,8 +19,6 @@ from srgm_lib.intake.selection import (
     Units,
     erase_late,
     fates,
-    identifiers,
-    repeats,
     window,
 )
 from srgm_lib.intake.sheet import Index, Mask, Values
@@ -34,7 +32,7 @@ def select_field(
     dates = {role: rows.values(role) for role in DATE_ROLES}
     production, registration, failure, report = dates.values()
     in_file, has_ids = rows.in_fleet_file, use_ids and rows.has("unit_id")
-    units = identifiers(rows.role_text("unit_id")) if has_ids else np.arange(len(rows))
+    units = rows.ids("unit_id") if has_ids else np.arange(len(rows))
     undated = np.isnan(failure) & rows.legible & ~in_file
     late = erase_late(failure, report, last)
     not_in_service = (np.fmax(production, registration) > last) & np.isnan(failure)
@@ -70,7 +68,6 @@ def select_field(
     count = _unit_counts(rows)
     usable = credible & sound & ~(age < 0) & ~(delay < 0)
     fleet = Units(units, groups.cohorts, in_file if has_file else np.full(len(rows), has_fleet))
-    nowhere = np.zeros(len(rows), bool)
     columns = {
         **rows.flaws,
         **dates,
@@ -78,27 +75,25 @@ def select_field(
         "registration_delay": delay,
         "report_delay": np.where(credible, report - failure, np.nan),
         "units": count,
-        "bad_units": ~((count >= 0) & (count == np.round(count))) & rows.legible,
         "lacks_failure_date": undated & ~survivor & ~late,
         "lacks_registration_date": np.isnan(origin) & rows.legible,
         "outlying_date": outliers,
-        "beyond_fleet": (
-            age
-            > _oldest_in_fleet(fleet, origin, np.fmax(failure, report), usable & (count > 0), last)
-            if has_file
-            else nowhere
-        ),
-        "after_end_of_life": (
-            _later_failures(failure, units, usable) if settings.failure_ends_life else nowhere
-        ),
     }
+    if has_file:
+        events, present = np.fmax(failure, report), usable & (count > 0)
+        columns["beyond_fleet"] = age > _oldest_in_fleet(fleet, origin, events, present, last)
+        columns["bad_units"] = ~((count >= 0) & (count == np.round(count))) & rows.legible
+    else:
+        del columns["unreadable_number"]
+    if settings.failure_ends_life:
+        columns["after_end_of_life"] = _later_failures(failure, units, usable)
     return Selection(rows, fates(~known, duplicate, wanted), groups.series, columns, sound, fleet)
 
 
 def _fill_from_same_unit(days: Values, units: Index, credible: Mask) -> None:
     missing = np.isnan(days)
     if missing.any() and not missing.all():
-        days[missing] = earliest_of_unit(days, units, credible & ~missing)[missing]
+        days[missing] = earliest_by_id(days, units, credible)[missing]
 
 
 def _unit_counts(rows: Rows) -> Values:
@@ -121,5 +116,5 @@ def _oldest_in_fleet(
 
 def _later_failures(failure: Values, units: Index, usable: Mask) -> Mask:
     failed = usable & ~np.isnan(failure)
-    again = failure > earliest_of_unit(failure, units, failed)
+    again = failure > earliest_by_id(failure, units, failed)
     return failed & (again | repeats(units, failed & ~again))

@@ -38,7 +38,8 @@ def derive_field(
     unreported = unreported_share(selection, failed, as_of, settings.period, notes)
     n_cohorts = len(units.cohorts.names)
     fleets = members(units.cohorts.codes, service.fleet, n_cohorts)
-    of_any_cause = members(units.cohorts.codes, selection.sound & ~np.isnan(failure), n_cohorts)
+    ended = selection.sound & ~np.isnan(failure) & settings.failure_ends_life
+    lives_ended = members(units.cohorts.codes, ended, n_cohorts)
     cohort_of = np.zeros(len(groups.names), np.intp)
     cohort_of[groups.codes] = units.cohorts.codes
     has_fleet = np.zeros(len(groups.names), bool)
@@ -50,26 +51,25 @@ def derive_field(
         name, fleet = groups.names[code], fleets[cohort_of[code]]
         if not own.size and not has_fleet[code]:
             continue
-        cohort = _cohort(
-            selection, service, fleet, of_any_cause[cohort_of[code]], own, as_of, settings
-        )
+        cohort = _cohort(selection, service, fleet, lives_ended[cohort_of[code]], own, as_of)
         length = int(np.flatnonzero(cohort.risk > 1e-9).max(initial=-1)) + 1
-        if own.size and ages[own].max() >= length:
+        own_ages = ages[own]
+        if own.size and own_ages.max() >= length:
             raise InputError(
-                f"{selection.rows.place(own[ages[own].argmax()])}: no unit of the fleet was at "
+                f"{selection.rows.place(own[own_ages.argmax()])}: no unit of the fleet was at "
                 "risk at the age of this failure. Check its registration date, and the fleet."
             )
         if not length:
             continue
         periods = cut(length, settings.period, settings.end_time, name, None)
         limits.POINTS.check(points := points + periods.t.size, "The input")
-        included[own] = ages[own] < periods.edges[-1]
+        included[own] = own_ages < periods.edges[-1]
         exposure, now = None, None
         if fleet.size:
             exposure = periods.total(cohort.risk) / np.diff(periods.edges)
             lengths = np.flatnonzero(cohort.alive > 1e-9)
             now = Fleet(lengths / step, cohort.alive[lengths], settings.failure_ends_life)
-        counts, t = periods.count(ages[own]), periods.t
+        counts, t = periods.count(own_ages), periods.t
         series.append(
             Series(name, "field_log", t, counts, t[-1], exposure, settings.period, None, now)
         )
@@ -93,30 +93,24 @@ def _cohort(
     selection: Selection,
     service: Service,
     fleet: Index,
-    of_any_cause: Index,
+    ended: Index,
     own: Index,
     as_of: int,
-    settings: IntakeSettings,
 ) -> _Cohort:
     """With no fleet, the failed units stand in for it, to show how far ages were observed."""
     rows = fleet if fleet.size else own
     alive = units_by_length(service, rows, selection.columns["units"][rows], as_of)
-    if not (settings.failure_ends_life and fleet.size):
+    if not (ended.size and fleet.size):
         return _Cohort(at_risk(alive), alive)
-    start = service.start[of_any_cause]
-    ends = (as_of, service.first_failure[of_any_cause])
+    start = service.start[ended]
+    ends = (as_of, service.first_failure[ended])
     would_be, lived = (
         np.bincount((end + 1 - start).astype(np.intp).clip(0, len(alive) - 1), minlength=len(alive))
         for end in ends
     )
     # Counts by registration date need not match the failed units' dates to the day.
-    surviving = np.maximum(at_risk(alive) - at_risk(would_be), 0)
-    return _Cohort(surviving + at_risk(lived), _by_length(surviving))
-
-
-def _by_length(risk: Values) -> Values:
-    falling = np.minimum.accumulate(risk)
-    return np.concatenate([[0], -np.diff(falling, append=0)])
+    surviving = np.minimum.accumulate(np.maximum(at_risk(alive) - at_risk(would_be), 0))
+    return _Cohort(surviving + at_risk(lived), np.append(0, -np.diff(surviving, append=0)))
 
 
 def _describe_exposure(

@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 
 from srgm_lib.intake.exposure import Service
-from srgm_lib.intake.selection import Selection, members
-from srgm_lib.intake.sheet import Mask
+from srgm_lib.intake.selection import Groups, Selection
+from srgm_lib.intake.sheet import Mask, Values
 from srgm_lib.series import Series
 from srgm_lib.tables.intake import MCF, PRODUCTION_MONTHS
 
@@ -48,10 +48,10 @@ def production_table(
 ) -> pa.Table:
     """`cohort_of` gives the cohort of each series that is to have rows."""
     assert selection.units is not None
-    groups, cohorts = selection.series, selection.units.cohorts
+    series, cohorts = selection.series, selection.units.cohorts
     production = selection.columns["production_date"]
     dated = selection.sound & ~np.isnan(production)
-    if not dated.any():
+    if not (dated.any() and cohort_of):
         return PRODUCTION_MONTHS.from_rows([])
     first, last = int(production[dated].min()), int(production[dated].max())
     calendar = np.arange(first, last + 1).astype("datetime64[D]").astype("datetime64[M]")
@@ -59,25 +59,27 @@ def production_table(
     month = month_of_day.astype(np.int16)[np.where(dated, production - first, 0).astype(np.int32)]
     delay = np.float32(service.delays @ np.arange(len(service.delays)))
     ages = np.maximum(as_of + 1 - service.start - delay * service.uncertain, 0)
-    fleets = members(cohorts.codes, service.fleet & dated, len(cohorts.names))
-    failures = members(groups.codes, failed & dated, len(groups.names))
-    blocks = []
-    for code, cohort in cohort_of.items():
-        fleet = fleets[cohort]
-        weights = selection.columns["units"][fleet]
-        units = np.bincount(month[fleet], weights, len(months))
-        counts = np.bincount(month[failures[code]], minlength=len(months))
-        present = (units > 0) | (counts > 0)
-        known = np.where(units > 0, units, np.nan)[present]
-        unit_days = np.bincount(month[fleet], weights * ages[fleet], len(months))
-        blocks.append(
-            {
-                "series": groups.names[code],
-                "month": months[present].astype("datetime64[D]"),
-                "units": known,
-                "failures": counts[present],
-                "per_1000": 1000 * counts[present] / known,
-                "mean_age": unit_days[present] / known / period_days,
-            }
-        )
-    return PRODUCTION_MONTHS.from_blocks(blocks)
+    fleet = service.fleet & dated
+    weights = selection.columns["units"][fleet]
+
+    def by_month(groups: Groups, rows: Mask, weights: Values | None = None) -> Values:
+        """(groups, months)"""
+        keys = groups.codes[rows].astype(np.intp) * len(months) + month[rows]
+        return np.bincount(keys, weights, len(groups.names) * len(months)).reshape(-1, len(months))
+
+    codes, own_cohorts = np.array(list(cohort_of)), list(cohort_of.values())
+    counts = by_month(series, failed & dated)[codes]
+    units = by_month(cohorts, fleet, weights)[own_cohorts]
+    unit_days = by_month(cohorts, fleet, weights * ages[fleet])[own_cohorts]
+    present = np.nonzero((units > 0) | (counts > 0))
+    known = np.where(units > 0, units, np.nan)[present]
+    return PRODUCTION_MONTHS.from_columns(
+        {
+            "series": pa.array(series.names).take(codes[present[0]]),
+            "month": months[present[1]].astype("datetime64[D]"),
+            "units": known,
+            "failures": counts[present],
+            "per_1000": 1000 * counts[present] / known,
+            "mean_age": unit_days[present] / known / period_days,
+        }
+    )

@@ -186,7 +186,7 @@ def _refuse_unknown_partner(
             continue
         numbers = cells.matches(r"[\d.,]+" if kind == "counts" else r"\d+(\.0+)?")
         row_numbers = cells.values.equals(pa.array(map(str, range(1, len(cells.codes) + 1))))
-        if numbers[cells.codes].mean() > 0.8 and not row_numbers:
+        if numbers[cells.codes].sum() > 0.8 * len(cells.codes) and not row_numbers:
             raise InputError(
                 f"{sheet.source}: cannot tell whether column {header!r} holds the {role}. If so, "
                 f"pass --columns '{role}={header}'; to leave it out, pass --kind {kind}."

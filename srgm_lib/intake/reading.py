@@ -3,6 +3,7 @@
 import hashlib
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
@@ -99,11 +100,13 @@ def _recognised(source: Source, settings: IntakeSettings, notes: list[Note]) -> 
 
 
 def _found(stem: str, sheet: Sheet, layout: Layout) -> _Found:
-    dates = {
-        role: DateColumn.of(Distinct.tidied(sheet.cells[column]), months=layout.kind == "counts")
-        for role, column in layout.roles.items()
-        if role in DATE_ROLES
-    }
+    def date_column(role: str) -> DateColumn:
+        text = Distinct.tidied(sheet.cells[layout.roles[role]])
+        return DateColumn.of(text, months=layout.kind == "counts")
+
+    roles = [role for role in DATE_ROLES if role in layout.roles]
+    with ThreadPoolExecutor() as pool:  # Arrow works outside the interpreter's lock.
+        dates = dict(zip(roles, pool.map(date_column, roles), strict=True))
     return _Found(stem, sheet, layout, dates)
 
 

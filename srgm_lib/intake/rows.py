@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from srgm_lib.errors import InputError
 from srgm_lib.intake.headers import DATE_ROLES, plain
+from srgm_lib.intake.identifiers import id_codes
 from srgm_lib.intake.layout import Layout
 from srgm_lib.intake.notes import listed
 from srgm_lib.intake.sheet import Distinct, Index, Mask, Sheet, Values
@@ -108,18 +109,21 @@ class Rows:
     def legible(self) -> Mask:
         return ~np.logical_or.reduce(list(self.flaws.values()))
 
-    def _text(self, columns: list[int | None]) -> Distinct:
+    def _cells(self, columns: list[int | None]) -> pa.ChunkedArray:
         """One column of each part; empty where a part has None."""
-        if (key := tuple(columns)) in self._texts:
-            return self._texts[key]
         chunks: list[pa.Array] = []
         for part, column in zip(self.parts, columns, strict=True):
             sheet = part.sheet
             chunks += [pa.repeat("", len(sheet))] if column is None else sheet.cells[column].chunks
-        text = Distinct.tidied(pa.chunked_array(chunks, pa.string()))
-        if 2 * len(text.values) < len(self):  # Ids are asked for once, and are large.
-            self._texts[key] = text
-        return text
+        return pa.chunked_array(chunks, pa.string())
+
+    def _text(self, columns: list[int | None]) -> Distinct:
+        if (key := tuple(columns)) not in self._texts:
+            self._texts[key] = Distinct.tidied(self._cells(columns))
+        return self._texts[key]
+
+    def ids(self, role: str) -> Index:
+        return id_codes(self._cells([part.layout.roles.get(role) for part in self.parts]))
 
     def role_text(self, role: str) -> Distinct:
         return self._text([part.layout.roles.get(role) for part in self.parts])

@@ -95,17 +95,32 @@ def _on_distinct_values(
     expectations: list[dict[str, Any]], name: str, selection: Selection
 ) -> list[Breach]:
     """Each of our rules judges one value alone, so ten million rows shrink to a few thousand."""
-    columns = {column: selection.columns[column] for column in _named_columns(expectations)}
-    distinct = {column: pd.unique(values) for column, values in columns.items()}
+    columns = selection.columns
+    distinct = {c: _distinct(columns[c]) for c in _named_columns(expectations) if c in columns}
+    # An expectation costs about 10 ms, even where its column does not apply or is empty.
+    distinct = {column: values for column, values in distinct.items() if values.size}
+    expectations = [each for each in expectations if each["kwargs"]["column"] in distinct]
     length = max(map(len, distinct.values()))
     padded = {c: np.pad(v, (0, length - len(v)), mode="edge") for c, v in distinct.items()}
     breaches = []
     for result in _failures(expectations, name, {c: _typed(c, v) for c, v in padded.items()}):
         column = result.expectation_config.kwargs["column"]
         breach = _breach(result, name)
-        broken = pd.Series(columns[column], copy=False).isin(padded[column][breach.rows])
+        broken = _among(columns[column], np.unique(padded[column][breach.rows]))
         breaches.append(replace(breach, rows=np.flatnonzero(broken & selection.sound)))
     return [breach for breach in breaches if breach.rows.size]
+
+
+def _distinct(values: np.ndarray) -> np.ndarray:
+    if values.dtype == bool:
+        return np.unique([values.all(), values.any()])
+    return np.unique(values[~np.isnan(values)])
+
+
+def _among(values: np.ndarray, ascending: np.ndarray) -> np.ndarray:
+    found = (values >= ascending[0]) & (values <= ascending[-1])
+    found[found] = np.isin(values[found], ascending)
+    return found
 
 
 def _on_rows(expectations: list[dict[str, Any]], name: str, selection: Selection) -> list[Breach]:

@@ -189,30 +189,6 @@ def grouped(rows: Rows, columns: Sequence[Distinct], by_label: bool = True) -> G
     return Groups(codes.astype(np.int32), [" / ".join(key) for key in keys])
 
 
-def identifiers(text: Distinct) -> Index:
-    """(n,) a code for each id. A row without one gets a code of its own."""
-    codes = text.codes.copy()
-    unknown = text.absent[codes]
-    codes[unknown] = len(text.values) + np.arange(unknown.sum())
-    return codes
-
-
-def sharing(ids: Index, among: Mask) -> Index:
-    """The rows whose id occurs more than once. Most ids do not, which spares the hashing."""
-    rows = np.flatnonzero(among)
-    own = ids[rows]
-    return rows[np.bincount(own)[own] > 1]
-
-
-def repeats(ids: Index, among: Mask, *others: np.ndarray) -> Mask:
-    """The rows that agree with a later one in id and in all the others."""
-    rows = sharing(ids, among)
-    found = np.zeros(len(ids), bool)
-    keys = pd.DataFrame({i: key[rows] for i, key in enumerate((ids, *others))}, copy=False)
-    found[rows] = keys.duplicated(keep="last").to_numpy()
-    return found
-
-
 def members(codes: Index, among: Mask, n_groups: int) -> list[Index]:
     """The rows of each group, in their order."""
     rows = np.flatnonzero(among)

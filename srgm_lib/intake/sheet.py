@@ -17,7 +17,7 @@ Index = NDArray[np.integer]
 # Days are float32, which holds them exactly in half the memory; other numbers are float64.
 Values = NDArray[Any]
 
-_PADDING = " \t\r\n\0\u00a0\u3000\u200b\ufeff"
+PADDING = " \t\r\n\0\u00a0\u3000\u200b\ufeff"
 _NO_VALUE = pa.array(["", "-", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n"])
 
 
@@ -86,7 +86,7 @@ class Distinct:
     def tidied(cls, column: pa.ChunkedArray) -> Distinct:
         """Without padding, and with one spelling for full-width and accented characters."""
         raw = cls.of(column)
-        values = pc.utf8_trim(raw.values, _PADDING)
+        values = pc.utf8_trim(raw.values, PADDING)
         foreign = pc.invert(pc.string_is_ascii(values))
         if foreign.true_count:
             plain = [unicodedata.normalize("NFKC", v) for v in values.filter(foreign).to_pylist()]

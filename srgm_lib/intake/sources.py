@@ -11,6 +11,7 @@ import sys
 import zlib
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias
@@ -123,10 +124,11 @@ def _is_visible(path: Path) -> bool:
 
 def _file(path: Path, name: str, settings: IntakeSettings, notes: list[Note]) -> Source:
     data = read_bytes(path)
-    digest = hashlib.sha256(data).hexdigest()
-    if data.startswith(b"\x1f\x8b"):
-        data = _unpacked(data, name)
-    return Source(name, _stem(path), digest, _sheets(data, name, settings, notes))
+    with ThreadPoolExecutor(1) as pool:
+        digest = pool.submit(hashlib.sha256, data)
+        unpacked = _unpacked(data, name) if data.startswith(b"\x1f\x8b") else data
+        sheets = _sheets(unpacked, name, settings, notes)
+    return Source(name, _stem(path), digest.result().hexdigest(), sheets)
 
 
 def read_bytes(path: Path) -> bytes:

@@ -83,6 +83,13 @@ def test_a_failure_older_than_the_whole_fleet_is_rejected(take, write, broken):
     ]
 
 
+def test_lives_that_end_are_taken_out_of_a_counted_fleet(take, write):
+    fleet = write("reg date,units\n2024-01-01,10\n", "fleet.csv")
+    log = "reg date,failure date\n2024-01-01,2024-01-07\n2024-01-01,2024-01-14\n"
+    (series,) = take(log, fleet=str(fleet), failure_ends_life=True).series
+    assert (series.exposure.tolist(), series.fleet.units.tolist()) == ([10, 9], [8])
+
+
 def test_unit_ids_may_start_again_in_each_group(take):
     content = "model,unit,reg date,failure date\na,1,2024-01-01,2024-01-14\nb,1,2024-01-08,\n"
     intake = take(content, group_by=["model"], failure_ends_life=True)

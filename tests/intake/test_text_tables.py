@@ -88,6 +88,11 @@ def test_rows_are_numbered_as_a_spreadsheet_shows_them(take):
     ]
 
 
+def test_a_bad_row_far_into_a_large_file_keeps_its_number(take, broken):
+    intake = take("created,text\n" + "2001-01-01,some text\n" * 300_000 + "2001-01-01,a,b\n")
+    assert broken(intake.tables["rejected_rows"]) == [(300_002, "wrong_field_count")]
+
+
 def test_an_issue_or_series_called_total_is_data(take):
     assert take("title,created\nTotal,2001-01-01\nTotal,\n").accounting.read == 1
     intake = take("part,week,failures\nTotal,1,5\nTotal,2,5\nTotal,,10\n", group_by=["part"])

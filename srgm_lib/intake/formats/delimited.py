@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
+from contextlib import suppress
 from itertools import islice
 
 import numpy as np
@@ -34,8 +35,8 @@ csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_ROW))
 
 def read_delimited(data: bytes, source: str, settings: IntakeSettings, notes: list[Note]) -> Sheet:
     """The table in UTF-8 text."""
-    lines = max(data.count(b"\n"), data.count(b"\r") if b"\r" in data[:_LONGEST_ROW] else 0)
-    limits.ROWS.check(lines - HEADER_SEARCH_ROWS, source)
+    if len(data) > 2 * limits.ROWS.most:
+        limits.ROWS.check(_count_lines(data) - HEADER_SEARCH_ROWS, source)
     top = data[: _LONGEST_ROW // 4].decode(errors="ignore")
     first_lines = list(islice(io.StringIO(top, newline=""), 2 * HEADER_SEARCH_ROWS))
     separators: list[_Separator] = [*_SEPARATORS, *_GAPS]
@@ -47,7 +48,7 @@ def read_delimited(data: bytes, source: str, settings: IntakeSettings, notes: li
     if isinstance(best, str):
         # One column of numbers with decimal commas has no separator at all.
         separator = ";" if len(header) == 1 else best
-        sheet = _read_separated(data, separator, rows, at, header, source, lines)
+        sheet = _read_separated(data, separator, rows, at, header, source)
     else:
         body = _split(data.decode().splitlines()[at + 1 :], best)
         sheet = sheet_of(header, body, range(at + 2, at + 2 + len(body)), source, " ")
@@ -57,6 +58,10 @@ def read_delimited(data: bytes, source: str, settings: IntakeSettings, notes: li
     if not data[-100:].rstrip(b" \t").endswith((b"\n", b"\r")):
         _refuse_cut_last_row(sheet)
     return sheet
+
+
+def _count_lines(data: bytes) -> int:
+    return data.count(b"\n") or data.count(b"\r")
 
 
 def _split(lines: list[str], separator: _Separator) -> list[list[str]]:
@@ -87,7 +92,6 @@ def _read_separated(
     at: int,
     header: list[str],
     source: str,
-    lines: int,
 ) -> Sheet:
     # A separator at the end of each row, or of the header alone, adds no column.
     while (
@@ -108,7 +112,7 @@ def _read_separated(
         body = _strictly(data, separator, source)[at + 1 :]
         return sheet_of(header, body, range(at + 2, at + 2 + len(body)), source, separator)
     cells, numbers, ragged = _parse(data, separator, width, source)
-    if len(numbers) < lines or (b'"' in data[-_LONGEST_ROW:] and data.count(b'"') % 2):
+    if b'"' in data and (len(numbers) < _count_lines(data) or data.count(b'"') % 2):
         _strictly(data, separator, source, keep=False)
     for extra in cells[len(header) :]:
         for row in np.flatnonzero(pc.not_equal(pc.utf8_trim_whitespace(extra), "")).tolist():
@@ -128,27 +132,34 @@ def _parse(
         ragged[row.number] = next(csv.reader([row.text], delimiter=separator), [])
         return "skip"
 
-    names = [str(i) for i in range(width)]
-    try:
-        table = pyarrow.csv.read_csv(
+    def arrow_table(regular: bool) -> pa.Table:
+        names = [str(i) for i in range(width)]
+        return pyarrow.csv.read_csv(
             pa.BufferReader(data),
             # Arrow numbers the ragged rows only when it reads on one thread.
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=_LONGEST_ROW),
+            pyarrow.csv.ReadOptions(
+                column_names=names, use_threads=regular, block_size=_LONGEST_ROW
+            ),
             pyarrow.csv.ParseOptions(
                 delimiter=separator,
                 newlines_in_values=b'"' in data,
                 ignore_empty_lines=False,
-                invalid_row_handler=set_aside,
+                invalid_row_handler=None if regular else set_aside,
             ),
             pyarrow.csv.ConvertOptions(
                 column_types=dict.fromkeys(names, pa.string()), check_utf8=False
             ),
         )
-    except pa.ArrowInvalid:
+
+    for regular in (True, False) if len(data) > _LONGEST_ROW else (False,):
+        with suppress(pa.ArrowInvalid):
+            table = arrow_table(regular)
+            break
+    else:
         _strictly(data, separator, source, keep=False)
         raise InputError(
             f"{source} has a row of more than {_LONGEST_ROW:,} bytes. Export it without long text."
-        ) from None
+        )
     numbers = np.arange(1, len(table) + len(ragged) + 1, dtype=np.int32)
     if not ragged:
         return table.columns, numbers, ragged

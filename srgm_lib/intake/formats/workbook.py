@@ -3,6 +3,7 @@
 import io
 import re
 import zipfile
+import zlib
 from dataclasses import replace
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
@@ -28,7 +29,7 @@ def read_workbook(
             name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
             for name in _chosen(book, source, settings, notes)
         }
-    except (CalamineError, zipfile.BadZipFile) as error:
+    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         raise InputError(
             f"{source} is truncated, protected by a password, or not a workbook ({error}). "
             "Save it again as xlsx or CSV; unpack a zip archive first."
