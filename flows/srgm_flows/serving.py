@@ -5,22 +5,25 @@ from typing import Any
 
 import prefect
 from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLimitStrategy
-from prefect.exceptions import InvalidNameError
 from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
 
 from srgm_flows.pipeline import pipeline
 from srgm_flows.terminal import tell
 from srgm_lib.errors import InputError
+from srgm_lib.intake.sources import default_dataset
 from srgm_lib.settings import Settings
+from srgm_lib.warehouse.export import file_stem
 
 
-def serve(inputs: list[str], settings: Settings, cron: str, timezone: str, name: str) -> None:
+def serve(inputs: list[str], settings: Settings, cron: str, timezone: str) -> None:
     parameters = {
         "inputs": inputs,
         "settings": settings.model_dump(mode="json", exclude_unset=True),
     }
-    nightly, on_demand = (f"{kind}-{name}" if name else kind for kind in ("nightly", "on-demand"))
+    # Named after the dataset, or serving a second would silently take over the first's schedule.
+    stem = file_stem(settings.dataset or default_dataset(inputs[0]))
+    nightly, on_demand = f"nightly-{stem}", f"on-demand-{stem}"
 
     def deployment(name: str, **options: Any) -> Any:
         return pipeline.to_deployment(name, entrypoint_type=EntrypointType.MODULE_PATH, **options)
@@ -37,8 +40,8 @@ def serve(inputs: list[str], settings: Settings, cron: str, timezone: str, name:
             ),
             deployment(on_demand, parameters=parameters),
         ]
-    except (ValueError, InvalidNameError) as error:
-        raise InputError(f"Check --cron and --name: {error}") from None
+    except ValueError:
+        raise InputError(f"--cron {cron!r} is no schedule. Write one like '0 2 * * *'.") from None
     url = prefect.settings.get_current_settings().api.url
     tell(
         f"Running at `{cron}`, {timezone}, until Ctrl-C. For a run now:\n"

@@ -38,9 +38,9 @@ class _Batch:
 
 @step
 def find_reusable(draft: Draft, runs: Sequence[Run], keys: dict[str, str]) -> list[Results]:
-    as_of = draft.dated(runs)
-    nearest = sorted(draft.history(runs), key=lambda run: abs(run.as_of - as_of))
-    store = warehouse.open_store(draft.settings.out)
+    store, as_of = warehouse.open_store(draft.settings.out), draft.dated(runs)
+    history = draft.history(warehouse.list_runs(store, runs))
+    nearest = sorted(history, key=lambda run: abs(run.as_of - as_of))
     return reuse.find_results(store, draft.dataset, nearest[:_RUNS_TO_SEARCH], keys)
 
 

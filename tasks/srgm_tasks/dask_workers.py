@@ -44,11 +44,9 @@ class DaskWorkers:
         staffed_at = time.monotonic()
         while time.monotonic() - staffed_at < _PATIENCE_SECONDS:
             try:
-                distributed.wait(future, timeout=10)
+                return future.result(timeout=10)
             except TimeoutError:
                 staffed_at = time.monotonic() if self._client.nthreads() else staffed_at
-            else:
-                return future.result()
         raise TimeoutError("it has no workers.")
 
     def close(self) -> None:

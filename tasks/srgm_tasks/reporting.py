@@ -38,7 +38,9 @@ def draft_run(
 @step
 def compare(draft: Draft, runs: Sequence[Run], now: changes.Present) -> pa.Table:
     store = warehouse.open_store(draft.settings.out)
-    return changes.find_changes(store, draft.history(runs), now)
+    # Some may have been pruned since. Listing again drops those, and a retry then succeeds.
+    remaining = [run for run in warehouse.list_runs(store, runs) if run in runs]
+    return changes.find_changes(store, draft.history(remaining), now)
 
 
 @step

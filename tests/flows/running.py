@@ -1,5 +1,6 @@
 """Ways to start the command, wait for things, and look at what a run left."""
 
+import signal
 import subprocess
 import sys
 import time
@@ -72,6 +73,8 @@ def alive(processes):
 def started(program, *arguments, **options):
     """A program in a process group of its own. It and its children are killed on leaving."""
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **options}
+    # A shell's background job ignores Ctrl-C, and its children would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     command = [PROGRAMS / program, *map(str, arguments)]
     with subprocess.Popen(command, text=True, start_new_session=True, **options) as process:
         try:

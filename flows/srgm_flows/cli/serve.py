@@ -16,12 +16,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--timezone", default="UTC", metavar="NAME", help="Time zone of --cron. Default: UTC."
     )
-    parser.add_argument(
-        "--name",
-        default="",
-        metavar="TEXT",
-        help="Added to the deployments' names, when one server has several datasets.",
-    )
     add_settings(parser, Settings, without=("as_of",))
 
 
@@ -33,4 +27,4 @@ def execute(arguments: argparse.Namespace) -> None:
     with launch(
         "srgm_flows.serving:serve", first=lambda: refuse_early(inputs, settings), scheduler=True
     ) as serve:
-        serve(inputs, settings, arguments.cron, arguments.timezone, arguments.name)
+        serve(inputs, settings, arguments.cron, arguments.timezone)
