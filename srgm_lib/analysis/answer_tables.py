@@ -20,7 +20,7 @@ _CLOSE = 2.0
 """Information criteria this near are about equally supported."""
 
 _NEGLIGIBLE = 1e-30
-"""An intensity below this many failures in the length of the history has no meaningful MTBF."""
+"""An intensity below this many failures in the length of the history is no estimate."""
 
 
 @np.errstate(all="ignore")
@@ -43,13 +43,14 @@ def _measures(findings: Findings, best: Fits, rows: Index) -> dict[str, Any]:
     found[per_unit] = curves.mean_value(curves.span[:, None])[per_unit, 0]
     intensity, now = curves.current_intensity(), np.zeros((rows.size, 1))
     spent = ~(intensity * curves.span > _NEGLIGIBLE)
-    reason[spent & ~reason.astype(bool)] = "The curve has died out, so it gives no MTBF."
-    length = np.nan if mission is None else mission
+    reason[spent] = "The curve has died out, which is no evidence that failures have."
+    intensity[spent], remaining[spent] = np.nan, np.nan
+    length = np.where(spent[:, None], np.nan, mission or np.nan)
     return {
         "total_failures": found + remaining,
         "remaining_failures": remaining,
         "intensity": intensity,
-        "mtbf": np.where(spent, np.nan, 1 / intensity),
+        "mtbf": 1 / intensity,
         "mission_failures": curves.ahead(now + length)[:, 0],
         "reliability": np.exp(-curves.mission_hazard(now, length))[:, 0],
         "reason": reason,
@@ -70,6 +71,7 @@ def next_failures(findings: Findings) -> pa.Table:
     blocks = []
     for best, rows in findings.winners():
         rows = rows[[findings.series[row].exposure is None for row in rows]]
+        rows = rows[~np.isnan(_measures(findings, best, rows)["intensity"])]
         chances, waits = release.next_failures(best.curves.take(rows))
         blocks.append(
             {
@@ -102,13 +104,33 @@ def selected(findings: Findings) -> pa.Table:
         for place, row in enumerate(rows):
             answers[row] |= {name: values[place] for name, values in columns.items()}
             answers[row] |= _choice(findings, best, row)
+    _withhold_contradicted_totals(findings, answers)
     if release.has_target(settings):
-        chances = release.chance_targets_met(findings.series, settings)
+        chances = release.chance_targets_met(findings.series, findings.present, settings)
         for answer, one, chance in zip(answers, findings.series, chances, strict=True):
             wait, enough = answer.get("time_to_target", np.nan), can_forecast(one)
             answer["verdict"] = release.verdict(chance, wait, enough, settings.confidence)
             answer["probability"] = chance
     return declared.SELECTED.from_rows(map(_with_reasons, answers))
+
+
+def _withhold_contradicted_totals(findings: Findings, answers: list[dict[str, Any]]) -> None:
+    """A curve that dives at the end can claim fewer failures for all time than are due soon."""
+    present = findings.present
+    if not present.questions:
+        return
+    by_name = {answer["series"]: answer for answer in answers}
+    for question, (expected,) in zip(
+        present.questions, present.recommended().expected, strict=True
+    ):
+        answer = by_name[question.history.name]
+        if expected > 1 + question.units * answer.get("remaining_upper", np.inf):
+            answer |= dict.fromkeys(("remaining_failures", "total_failures"), np.nan)
+            answer |= dict.fromkeys(("remaining_lower", "remaining_upper"), np.nan)
+            answer["reason"] = (
+                "The forecast expects more failures soon than this curve has left, "
+                "so no remaining failures are claimed."
+            )
 
 
 def _remaining_and_intensity(curves: Curves) -> Array:
@@ -119,6 +141,7 @@ def _from_the_curve(findings: Findings, best: Fits, rows: Index) -> dict[str, An
     columns, curves = _measures(findings, best, rows), best.curves.take(rows)
     ends = findings.intervals(best, rows, _remaining_and_intensity)
     ends[np.isnan(columns["remaining_failures"]), 0] = np.nan
+    ends[np.isnan(columns["intensity"]), 1] = np.nan
     names = ("remaining_lower", "remaining_upper", "intensity_lower", "intensity_upper")
     columns |= dict(zip(names, ends.reshape(-1, 4).T, strict=True))
     columns["optimal_release_time"] = release.optimal_release_time(curves, findings.settings)
@@ -141,6 +164,10 @@ def _with_reasons(answer: dict[str, Any]) -> dict[str, Any]:
         reasons.append(
             "The selected curve meets the target, but that is not yet shown in the data."
         )
+    for value, name in (("remaining_failures", "remaining"), ("intensity", "intensity")):
+        ends = [answer.get(f"{name}_{side}", np.nan) for side in ("lower", "upper")]
+        if np.isfinite(answer.get(value, np.nan)) and np.isnan(ends).any():
+            reasons.append(f"An end of the interval of {value} could not be traced.")
     reasons += [text for name, text in endless.items() if answer.get(name) == np.inf]
     return {**answer, "reason": " ".join(filter(None, reasons)) or None}
 

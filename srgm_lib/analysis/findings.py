@@ -17,7 +17,7 @@ from srgm_lib.estimation.curves import Curves
 from srgm_lib.estimation.fitting import Fits
 from srgm_lib.estimation.sample import Index
 from srgm_lib.forecasting import questions
-from srgm_lib.forecasting.forecasters import Forecasters, Question
+from srgm_lib.forecasting.forecasters import Forecasters, Question, can_forecast
 from srgm_lib.forecasting.recommended import Prediction
 from srgm_lib.series import Array, Series
 from srgm_lib.settings.analysis import AnalysisSettings
@@ -137,6 +137,11 @@ class Findings:
         s = self.settings
         models = self.plan.models if s.models or s.criterion == "predictive_error" else ()
         return Forecasters(asked, models, s.seed, s.schneidewind_s)
+
+    @cached_property
+    def present(self) -> Forecasters:
+        """The near future of each series that can be forecast, in order."""
+        return Forecasters([questions.about_the_present(s) for s in self.series if can_forecast(s)])
 
     @cached_property
     def backtests(self) -> Backtests:

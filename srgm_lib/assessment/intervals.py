@@ -11,6 +11,7 @@ from scipy.special import gammaincinv
 from srgm_lib.assessment.resampling import manageable, refit, resamples
 from srgm_lib.estimation import newton
 from srgm_lib.estimation.curves import Curves
+from srgm_lib.estimation.fitting import expected_cumulative
 from srgm_lib.estimation.newton import Mask
 from srgm_lib.estimation.objective import Objective
 from srgm_lib.estimation.sample import Index, Sample, samples
@@ -51,14 +52,16 @@ def bootstrap(
     generator, n = np.random.default_rng(seed), series.n_failures
     # Resamples keep the number of failures, whose own Poisson error belongs to the scale.
     totals = gammaincinv(n, (np.arange(count) + 0.5) / count) / n
-    values = []
-    for sample in resamples(curve, manageable(series), count, generator):
+    values, observed = [], manageable(series)
+    totals *= expected_cumulative(curve, observed)[0, -1] / n
+    for sample in resamples(curve, observed, count, generator):
         curves = refit(curve, sample, "lse")
         own, totals = np.split(totals, [len(sample)])
         values.append(quantities(replace(curves, scale=curves.scale * own)))
     estimates = quantities(curve)
     ends = np.quantile(np.concatenate(values), [0.05, 0.95], axis=0, method="hazen").T[None]
     centre, stretch = estimates[..., None], np.sqrt(inflation)
+    ends = np.where([True, False], np.minimum(ends, centre), np.maximum(ends, centre))
     positive = (ends > 0).all(axis=-1, keepdims=True)
     wider = np.where(
         positive, centre * (ends / centre) ** stretch, centre + (ends - centre) * stretch

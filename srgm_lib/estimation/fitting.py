@@ -23,7 +23,6 @@ from srgm_lib.series import Array, Series
 _AT_LIMIT = (
     "The best curve is a limit of the model, so its parameters have no meaning of their own."
 )
-_SPIKE = "The curve jumps at one failure time, where the likelihood grows without bound."
 
 
 @dataclass(frozen=True)
@@ -187,15 +186,19 @@ def _solve(fits: Fits, places: Index, search: Search, optimizer: str) -> None:
     fits.gradient_norm[rows] = evidence.gradient_norm[sound]
     fits.curvature[rows] = evidence.curvature[sound]
     fits.identifiable[rows] = evidence.identifiable[sound]
-    spike = sample.is_times & np.ravel(model.is_spike(*model.variables(found.x)))
+    degenerate = sample.is_times & np.ravel(model.is_degenerate(*model.variables(found.x)))
     for chosen, status, reason in (
         (sound, "converged", None),
         (evidence.at_limit, "boundary", _AT_LIMIT),
-        (spike, "boundary", _SPIKE),
-        (~evidence.stationary & ~spike, "not_converged", "The objective still falls from here."),
+        (degenerate, "boundary", model.degeneracy),
+        (
+            ~evidence.stationary & ~degenerate,
+            "not_converged",
+            "The objective still falls from here.",
+        ),
     ):
         fits.status[places[sound & chosen]], fits.reason[places[sound & chosen]] = status, reason
-    fits.comparable[places[sound & spike]] = False
+    fits.comparable[places[sound & degenerate]] = False
 
 
 def expected_cumulative(curves: Curves, sample: Sample) -> Array:

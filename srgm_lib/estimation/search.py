@@ -85,6 +85,8 @@ def _grid_starts(objective: Objective) -> tuple[Index, Array]:
     """(P,) rows and (P, d) starts: for each row, the best few local optima of the grid."""
     model, sample = objective.model, objective.sample
     points = model.grid.reshape(-1, len(model.axes))
+    # Squared errors have more local minima than the likelihood has.
+    most = model.n_starts if objective.method == "mle" else max(model.n_starts, _FINALISTS)
     rows, starts = [], []
     height = max(MAX_CELLS // len(points), 1)
     for group in [np.arange(len(sample))] if sample.is_times else sample.shared_axes:
@@ -92,7 +94,7 @@ def _grid_starts(objective: Objective) -> tuple[Index, Array]:
             chunk = group[first : first + height]
             # Rounding settles ties in the same way whatever else is in the batch.
             scores = np.minimum(_scores(objective, chunk, points), _HOPELESS).round(6)
-            row, point = _local_optima(scores, model.grid.shape[:-1], model.n_starts)
+            row, point = _local_optima(scores, model.grid.shape[:-1], most)
             rows.append(chunk[row])
             starts.append(points[point])
     order = np.argsort(np.concatenate(rows), kind="stable")

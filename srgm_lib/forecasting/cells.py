@@ -9,7 +9,10 @@ import numpy as np
 
 from srgm_lib.series import Array, Fleet, Series
 
-PAST, FUTURE = 24, 8
+PAST = 24
+_FUTURE = np.array([0.02, 0.05, 0.1, 0.17, 0.25, 0.33, 0.42, 0.6, 1, 2, 5, 20])
+"""Where the future cells end, in lengths of the history. They are fixed, so that next week's
+forecast does not depend on the horizon; only the last stretches to reach it."""
 
 
 @dataclass(frozen=True)
@@ -17,7 +20,7 @@ class Cells:
     """R histories. One with fewer intervals than PAST has cells of no width after them.
 
     Attributes:
-        edges: (R, PAST + FUTURE + 1) on the series' time axis.
+        edges: (R, cells + 1) on the series' time axis.
         failures: (R, PAST).
         shares: (R, PAST) each cell's share of `unit_time`.
         unit_time: (R,) time observed, summed over the units at risk.
@@ -31,8 +34,8 @@ class Cells:
     @classmethod
     def of(cls, histories: Sequence[Series], horizons: Array) -> Cells:
         edges, failures, observed = (np.array(a) for a in zip(*map(_past, histories), strict=True))
-        # Future cells widen with distance, as the near future is the part most often asked for.
-        future = edges[:, -1:] + horizons[:, None] * (np.arange(1, FUTURE + 1) / FUTURE) ** 1.5
+        future = edges[:, -1:] * (1 + _FUTURE)
+        future[:, -1] = np.maximum(future[:, -1], edges[:, -1] + horizons)
         unit_time = observed.sum(axis=1)
         return cls(np.hstack([edges, future]), failures, observed / unit_time[:, None], unit_time)
 

@@ -17,6 +17,12 @@ from srgm_lib.forecasting.cells import PAST, Cells
 from srgm_lib.series import Array
 
 _LEVEL_VARIANCE = 4.0
+_MAX_JUMP, _MAX_RISE = 3.0, 6.0
+"""Of a believable log rate: between two cells, and at the end, per length of the history."""
+
+_MAX_CLIMB, _MAX_SD = 3.0, 2.0
+"""Far ahead, a linearised log rate runs off. It stops this far above the past, and this unsure."""
+
 _DRIFTS_AND_BURSTS = ((0, 0), (0, 0.5), (0, 1), (0.5, 0), (0.5, 0.6), (1.1, 0), (1.1, 0.8))
 """Standard deviations in the log rate: of lasting swings, and of bursts within one cell."""
 
@@ -89,11 +95,25 @@ def following(cells: Cells, curves: Curves, prior: Prior) -> Posterior:
     for nudge in 1e-3 * np.eye(curves.x.shape[1]):
         slope = (log_rates(curves.x + nudge) - mean) / 1e-3
         covariance += _outer(slope - (slope[:, :PAST] * weights).sum(axis=1, keepdims=True))
-    sound = np.isfinite(covariance).all(axis=(1, 2))
+    sound = np.isfinite(covariance).all(axis=(1, 2)) & _is_gradual(cells, mean[:, :PAST])
     mean[~sound], covariance[~sound] = 0, 0
     posterior = _posterior(cells, mean, covariance, 0.0, mean[:, :PAST], steps=3)
     evidence = np.where(sound, posterior.log_evidence + np.log(prior.model_weight), -np.inf)
     return replace(posterior, log_evidence=evidence)
+
+
+def _is_gradual(cells: Cells, log_rates: Array) -> Array:
+    """(R,) false for a curve that is wrapped around one burst, or that ends in an explosion.
+
+    Such a curve matches its history closely, and says nothing about what follows.
+    """
+    rows, last = np.arange(len(log_rates)), PAST - 1 - (cells.shares[:, ::-1] > 0).argmax(axis=1)
+    expected, jumps = cells.shares * np.exp(log_rates), np.diff(log_rates, axis=1)
+    seen = np.minimum(cells.shares[:, 1:], cells.shares[:, :-1]) > 0
+    matters = seen & (np.maximum(expected[:, 1:], expected[:, :-1]) > 0.5)
+    width = np.diff(cells.edges, axis=1)[rows, last] / cells.end[:, 0]
+    rise = (jumps * seen)[rows, last - 1] / width
+    return ~(matters & (np.abs(jumps) > _MAX_JUMP)).any(axis=1) & (rise < _MAX_RISE)
 
 
 def _posterior(
@@ -120,9 +140,12 @@ def _posterior(
     fit -= pull[..., 0] * (mode - centre) / 2
     cross = covariance[:, :, :PAST]
     explained = cross @ (np.linalg.inv(system) * expected[:, None, :]) @ cross.swapaxes(1, 2)
+    mean, covariance = mean + (cross @ pull)[..., 0], covariance - explained
+    highest = mode.max(axis=1, where=cells.shares > 0, initial=-np.inf, keepdims=True)
+    shrink = _MAX_SD / np.sqrt(np.maximum(covariance.diagonal(axis1=1, axis2=2), _MAX_SD**2))
     return Posterior(
         fit.sum(axis=1) - np.linalg.slogdet(system)[1] / 2,
-        mean + (cross @ pull)[..., 0],
-        covariance - explained,
+        np.minimum(mean, highest + _MAX_CLIMB),
+        covariance * _outer(shrink),
         burst_sd,
     )

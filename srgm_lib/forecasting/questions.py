@@ -24,8 +24,19 @@ def about_the_future(series: Series, horizon: float | None) -> Question:
     stride = np.ceil(periods / _MAX_STEPS)
     ahead = period * stride * np.arange(1, np.ceil(periods / stride) + 1)
     ahead[-1] = horizon or ahead[-1]
-    units = series.fleet.units.sum() if series.fleet else series.weights[-1]
-    return Question(series, ahead, float(units))
+    return Question(series, ahead, _units(series))
+
+
+def about_the_present(series: Series) -> Question:
+    """One step of the default length, whatever the horizon, for checking a release answer."""
+    return Question(series, np.array([_DEFAULT_SHARE * series.end_time]), _units(series))
+
+
+def _units(series: Series) -> float:
+    """The fleet, or the last exposure. An idle last interval is not taken for the end of use."""
+    if series.fleet and series.fleet.units.sum():
+        return float(series.fleet.units.sum())
+    return float(series.weights[series.weights > 0][-1])
 
 
 def backtests(series: Series, horizon: float | None) -> Iterator[tuple[Question, int]]:

@@ -16,7 +16,8 @@ from srgm_lib.series import Array
 _LEVELS = (np.arange(31) + 0.5) / 31
 _SCORES = ndtri((np.arange(25) + 0.5) / 25)
 _SCORES /= _SCORES.std()
-_MAX_LOG_MEAN = 30.0
+_MAX_MEAN = 1e12
+"""More failures than this are no forecast."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Prediction:
 
 
 def _count_quantile(means: Array, level: float) -> Array:
-    known = (means < np.exp(_MAX_LOG_MEAN + 1)).all(axis=-1)
+    known = (means < _MAX_MEAN).all(axis=-1)
     means = means[known]
     z = ndtri(level)
     ends = means[:, [0, -1]]
@@ -76,7 +77,9 @@ class Outlook:
         for place in np.ndindex(centres.shape[:2]):
             held = weights[place] > 1e-5
             logs[place] = np.interp(_LEVELS, levels[place][held], points[place][held])
-        means = np.exp(np.minimum(logs, _MAX_LOG_MEAN)) * unit_time.any(axis=-1, keepdims=True)
+        means = np.exp(np.minimum(logs, np.log(2 * _MAX_MEAN))) * unit_time.any(
+            axis=-1, keepdims=True
+        )
         return np.maximum.accumulate(means, axis=1)
 
     def chance_below(self, unit_time: Array, failures: Array) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import gammainc, gammaincinv
 
 from srgm_lib.estimation.curves import Curves
-from srgm_lib.forecasting.forecasters import Forecasters, Question, can_forecast
+from srgm_lib.forecasting.forecasters import Forecasters, can_forecast
 from srgm_lib.models.simulation import invert
 from srgm_lib.series import Array, Series
 from srgm_lib.settings.analysis import AnalysisSettings
@@ -16,6 +16,10 @@ _LADDER = np.geomspace(1e-9, 1e6, 241)
 
 _NOW = 0.02
 """The share of the history, just after its end, over which the present intensity is judged."""
+
+_SURGE_WINDOWS = 0.04 / 2 ** np.arange(8)
+_SURGE_ALLOWANCE = 20
+"""Last shares of the history that are searched for a surge; only one rarer than 1 in 20 counts."""
 
 NEXT_FAILURES = np.arange(1.0, 6)
 
@@ -83,35 +87,53 @@ def next_failures(curves: Curves) -> tuple[Array, Array]:
     return chances, waits.reshape(-1, NEXT_FAILURES.size, 3)
 
 
-def chance_targets_met(series: Sequence[Series], settings: AnalysisSettings) -> Array:
+def chance_targets_met(
+    series: Sequence[Series], present: Forecasters, settings: AnalysisSettings
+) -> Array:
     """(R,) the chance that each series meets its targets now; of two targets, the lesser.
 
-    A series too thin to forecast is taken to have had a constant rate, under a flat prior. That
-    can show a target met, after a long quiet test.
+    `present` asks about those series that can be forecast. One too thin for that is taken to have
+    had a constant rate, under a flat prior, which can show a target met after a long quiet test.
     """
-    ends = np.array([one.end_time for one in series])
-    limits = []
-    if settings.target_intensity is not None:
-        limits.append((_NOW * ends, settings.target_intensity))
-    if settings.target_reliability is not None and (mission := settings.mission_time) is not None:
-        limits.append(
-            (np.full(ends.shape, mission), -np.log(settings.target_reliability) / mission)
-        )
-    failures = np.array([one.n_failures for one in series])
-    observed = [one.end_time if one.is_times else one.widths @ one.weights for one in series]
     rows = np.flatnonzero([can_forecast(one) for one in series])
+    failures = np.array([one.n_failures for one in series])
+    observed = np.array(
+        [one.end_time if one.is_times else one.widths @ one.weights for one in series]
+    )
+    limits: list[tuple[float, float | None]] = []
+    if settings.target_intensity is not None:
+        limits.append((settings.target_intensity, None))
+    if settings.target_reliability is not None and settings.mission_time is not None:
+        mission = settings.mission_time
+        limits.append((-np.log(settings.target_reliability) / mission, mission))
     chances = []
-    for window, rate in limits:
-        chance = gammainc(failures + 1, rate * np.array(observed))
+    for rate, length in limits:
+        chance = gammainc(failures + 1, rate * observed)
         if rows.size:
-            outlook = Forecasters(
-                [Question(series[r], window[r, None]) for r in rows.tolist()]
-            ).outlook
-            cells = outlook.cells
-            unit_time = cells.overlap(cells.end, cells.end + window[rows, None])
-            chance[rows] = outlook.chance_below(unit_time, rate * window[rows])
-        chances.append(chance)
+            cells = present.outlook.cells
+            # A long mission is judged by its start: growth that far ahead is a hope, not a fact.
+            window = np.clip(length or 0, _NOW * cells.end, present.ahead)
+            unit_time = cells.overlap(cells.end, cells.end + window)
+            chance[rows] = present.outlook.chance_below(unit_time, rate * window[:, 0])
+        chances += [chance, np.array([_surge_ceiling(one, rate) for one in series])]
     return np.min(chances, axis=0)
+
+
+def _surge_ceiling(series: Series, rate: float) -> float:
+    """The most that the chance can be, if the very latest failures are too many for the rate.
+
+    The forecast averages over cells of the history, which can hide a surge in the last few days.
+    """
+    starts = series.end_time * (1 - _SURGE_WINDOWS)
+    first = np.searchsorted(series.t, starts, side="right")
+    if series.is_times:
+        counts = series.t.size - first - np.isin(series.end_time, series.t[-1:])
+        unit_time = series.end_time - starts
+    else:
+        counts = np.array([series.failures[i:].sum() for i in first])
+        unit_time = np.array([series.widths[i:] @ series.weights[i:] for i in first])
+    surprise = gammainc(np.maximum(counts, 1), rate * unit_time)
+    return min(_SURGE_ALLOWANCE * surprise.min(where=counts >= 3, initial=1), 1.0)
 
 
 def verdict(chance: float, wait: float, enough_data: bool, confidence: float) -> str:

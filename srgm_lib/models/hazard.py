@@ -1,5 +1,7 @@
 """Models of the rate before each failure."""
 
+from typing import Any
+
 import numpy as np
 
 from srgm_lib.models.model import EXPONENT, RATES, Axis, HazardModel
@@ -14,6 +16,10 @@ class JelinskiMoranda(HazardModel):
     parameters = ("N", "phi")
     axes = (Axis(1.0, 1e16, start=10.0),)
     poisson_twin = "goel_okumoto"
+    degeneracy = "The fit takes the last failure for the last fault, as it often does on few data."
+
+    def is_degenerate(self, *variables: Array) -> Any:
+        return variables[0] < 1 + 1e-6
 
     def hazard(self, found: Array, n: Array, left: Array) -> Array:
         return (n - found + (left - 1)) / (n + (left - 1))

@@ -69,6 +69,7 @@ class Model(ABC):
         parameters: names in the order of `formula`.
         finite: whether the mean value levels off at a total number of faults.
         n_starts: how many of the grid's local optima `newton` follows.
+        degeneracy: an optimum that says nothing about the software, and so is never ranked.
         nested: for each model that is a special case, its variables as this model's.
     """
 
@@ -80,6 +81,7 @@ class Model(ABC):
     n_starts: int = 1
     nested: ClassVar[Nested] = {}
     applies_to: str = "counts and times"
+    degeneracy: str = ""
 
     textbook: Callable[..., tuple[Array, ...]]
     """(scale, span, *variables) -> the parameters of `formula`, on a time axis `span` long."""
@@ -92,8 +94,8 @@ class Model(ABC):
         """Why the model does not apply to this series and method, if it does not."""
         return None
 
-    def is_spike(self, *variables: Array) -> Any:
-        """Whether the curve jumps at one failure time, where the likelihood has no maximum."""
+    def is_degenerate(self, *variables: Array) -> Any:
+        """Whether a fit to failure times is the artefact that `degeneracy` describes."""
         return False
 
     def coordinates(self, values: Sequence[Any]) -> Array:

@@ -120,6 +120,7 @@ class PhamZhang(PoissonModel):
     parameters = ("c", "a", "b", "alpha", "beta")
     axes = (RATE, ODDS, RATE, Axis(TINY**2, 1 - TINY, start=0.5, unit=0.01))
     n_starts = 12
+    degeneracy = "The curve jumps at one failure time, where the likelihood has no maximum."
     nested: ClassVar[Nested] = {"inflection_s": lambda b, c: (b, c, b, 1.0)}
 
     def mean_value(
@@ -153,7 +154,7 @@ class PhamZhang(PoissonModel):
         c, a = self._contents(b, alpha, share)
         return scale * c, scale * a, b / span, alpha / span, beta
 
-    def is_spike(self, *variables: Array) -> Any:
+    def is_degenerate(self, *variables: Array) -> Any:
         b, beta, alpha, _ = variables
         return (beta > ODDS.upper / 2) & (alpha < b / 10)
 

@@ -30,7 +30,10 @@ class AnalysisSettings(SettingsGroup):
         None, ge=1, description="Instruction count of the program, for Shooman's model."
     )
     horizon: float | None = Field(
-        None, gt=0, description="How far to forecast, in time units; default: a quarter more."
+        None,
+        gt=0,
+        lt=1e30,
+        description="How far to forecast, in time units; default: a quarter more.",
     )
     bootstrap: int = Field(
         199, ge=99, le=100_000, description="Resamples for fit tests and least-squares intervals."

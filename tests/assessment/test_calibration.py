@@ -121,3 +121,9 @@ def test_overdispersion_widens_the_intervals_to_keep_their_cover():
     series = [Series.from_counts(5 * generator.poisson(means / 5), name=str(i)) for i in range(150)]
     b = tables_of(series, "parameters", "goel_okumoto").query("name == 'b'")
     assert (b["lower"].le(0.03) & b["upper"].ge(0.03)).mean() == near(0.9, 150)
+
+
+def test_a_least_squares_interval_holds_its_estimate_even_when_the_model_is_wrong():
+    series = Series.from_counts([40, 30, 20, 12, 8, 4, 2, 1, 1, 1, 2, 4, 8, 12])
+    rows = tables_of(series, "parameters", "delayed_s", method="lse")
+    assert (rows["lower"].lt(rows["estimate"]) & rows["upper"].gt(rows["estimate"])).all()

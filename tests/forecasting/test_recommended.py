@@ -114,3 +114,33 @@ def test_a_fleets_forecast_follows_each_units_own_age():
     assert last["ahead"] == 10
     assert last["expected"] == pytest.approx(truth, rel=0.02)
     assert last["lower"] < truth < last["upper"]
+
+
+@pytest.mark.parametrize(
+    "series",
+    [
+        Series.from_counts([0] * 51 + [6]),
+        Series.from_counts([0] * 50 + [2, 6]),
+        Series.from_counts([0] * 96 + [3] * 4),
+        Series.from_counts([0] * 10 + [8, 0]),
+        Series.from_times([90, 95, 97, 98, 99, 100]),
+    ],
+)
+def test_one_late_burst_gives_a_wide_range_on_the_scale_of_its_counts(series):
+    last = analyse(series, ["forecasts"])["forecasts"].query("recommended").iloc[-1]
+    assert 0.3 < last["expected"] < 50
+    assert 5 < last["upper"] < 500
+
+
+def test_next_periods_forecast_does_not_depend_on_the_horizon():
+    heights = 500 * -np.expm1(-0.06 * np.arange(42))
+    series = Series.from_counts(np.round(np.diff(heights[:-1])))
+    first = [analyse(series, ["forecasts"], horizon=h)["forecasts"].iloc[0] for h in (1, 10, 400)]
+    assert [row["expected"] for row in first] == pytest.approx([first[0]["expected"]] * 3)
+    assert first[0]["expected"] == pytest.approx(heights[-1] - heights[-2], rel=0.1)
+
+
+def test_an_idle_last_interval_is_not_the_end_of_use():
+    series = Series.from_counts([9, 7, 5, 4, 3, 3, 0], exposure=[10] * 6 + [0])
+    last = analyse(series, ["forecasts"])["forecasts"].query("recommended").iloc[-1]
+    assert last["exposure"] == 10 and last["upper"] > 3

@@ -91,3 +91,38 @@ def test_a_test_with_no_failure_is_judged_by_its_length(end, verdict):
     found = answer(Series.from_times([], end), target_intensity=0.003)
     assert found["probability"] == pytest.approx(1 - np.exp(-0.003 * end))
     assert found["verdict"] == verdict
+
+
+@pytest.mark.parametrize(
+    ("counts", "target"),
+    [([1] * 700 + [5] * 7, 2), ([0] * 10 + [8, 0], 0.001), ([1] * 200 + [0] * 500 + [2] * 5, 0.5)],
+)
+def test_a_late_surge_stops_a_release(counts, target):
+    assert answer(Series.from_counts(counts), target_intensity=target)["probability"] < 0.5
+
+
+def test_a_longer_mission_is_never_likelier_to_meet_its_target():
+    series = Series.from_counts([5, 4, 6, 5, 7, 3, 5, 6, 4, 5])
+    chances = [
+        answer(series, target_reliability=0.01, mission_time=length)["probability"]
+        for length in (0.5, 1, 10, 1e3, 1e4)
+    ]
+    assert chances == sorted(chances, reverse=True) and chances[0] > 0.9 > 0.01 > chances[-1]
+
+
+def test_the_last_failure_is_not_taken_for_the_last_fault():
+    series = Series.from_times([2, 5, 9, 14, 20, 27, 36, 48], 70)
+    tables = analyse(series, ["selected", "measures"], optimizers=["newton"], mission_time=1000)
+    assert tables["selected"]["model"][0] != "jelinski_moranda"
+    assert tables["selected"]["reliability"][0] < 0.99
+    assert np.isnan(tables["measures"].set_index("model").loc["jelinski_moranda", "reliability"])
+
+
+def test_a_total_that_the_forecast_contradicts_is_withheld(handbook):
+    tables = analyse(handbook["J3"], optimizers=["newton"])
+    found, soon = tables["selected"].iloc[0], tables["forecasts"].query("recommended").iloc[-1]
+    assert (
+        tables["measures"].set_index("model")["remaining_failures"][found["model"]] < soon["lower"]
+    )
+    assert np.isnan(found["remaining_failures"])
+    assert "no remaining failures are claimed" in found["reason"]
