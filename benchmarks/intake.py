@@ -1,6 +1,7 @@
 """Reading, validating and deriving a simulated field log, beside pandas.read_csv on the same file.
 
-Each size runs in a process of its own, so that its peak memory is its own. Imports are not timed.
+Each timing is one call in a new process, as in a real run; the least of several counts. Imports
+are not timed.
 """
 
 import argparse
@@ -8,7 +9,6 @@ import resource
 import sys
 import tempfile
 import time
-from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
@@ -57,39 +57,43 @@ def write_log(path: Path, n: int) -> None:
     pyarrow.csv.write_csv(pa.table(columns), path, pyarrow.csv.WriteOptions(quoting_style="none"))
 
 
-def seconds(work: Callable[[], object]) -> float:
+def measure(path: Path, settings: IntakeSettings | None) -> tuple[float, float]:
+    """Seconds and peak memory in GB: of srgm with these settings, or of pandas with none."""
+    if settings:
+        preload()
     start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
-
-
-def measure(path: Path, settings: IntakeSettings, repeats: int) -> tuple[float, float, float]:
-    """The least seconds of srgm, its peak memory in GB, and the least seconds of pandas."""
-    preload()
-    ours = min(seconds(lambda: ingest([path], settings)) for _ in range(repeats))
+    if settings:
+        ingest([path], settings)
+    else:
+        pd.read_csv(path, parse_dates=DATES)
+    seconds = time.perf_counter() - start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    pandas = min(seconds(lambda: pd.read_csv(path, parse_dates=DATES)) for _ in range(repeats))
-    return ours, peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024), pandas
+    return seconds, peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="leave out the ten million rows")
-    quick = parser.parse_args().quick
+    sizes = [1] if parser.parse_args().quick else [1, 10]
     pool = ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1)
     with tempfile.TemporaryDirectory() as folder, pool:
-        small, large = Path(folder, "small.csv"), Path(folder, "large.csv")
-        pool.submit(write_log, small, MILLION).result()
-        if not quick:
-            pool.submit(write_log, large, 10 * MILLION).result()
+        paths = {size: Path(folder, f"{size}.csv") for size in sizes}
+        for size, path in paths.items():
+            pool.submit(write_log, path, size * MILLION).result()
+
+        def best(size: int, settings: IntakeSettings | None) -> tuple[float, float]:
+            return min(pool.submit(measure, paths[size], settings).result() for _ in range(3))
+
+        pandas, _ = best(1, None)
+        print(f"pandas.read_csv with dates, 1M rows: {pandas:.2f} s")
         for name, settings in CASES.items():
-            one, peak, pandas = pool.submit(measure, small, settings, 5).result()
+            one, peak = best(1, settings)
             print(
                 f"{name}, 1M rows: {one:.2f} s, {peak:.2f} GB; "
-                f"{one / pandas:.1f} times pandas' {pandas:.2f} s (target: 5)"
+                f"{one / pandas:.1f} times pandas (target: 5)"
             )
-            if not quick:
-                ten, peak, _ = pool.submit(measure, large, settings, 2).result()
+            if 10 in sizes:
+                ten, peak = best(10, settings)
                 print(
                     f"{name}, 10M rows: {ten:.2f} s, {peak:.2f} GB (target: 4); "
                     f"{ten / one:.1f} times 1M rows (target: 12)"

@@ -4,7 +4,6 @@ import csv
 import io
 import re
 from collections import Counter
-from contextlib import suppress
 from itertools import islice
 
 import numpy as np
@@ -35,7 +34,7 @@ csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_ROW))
 
 def read_delimited(data: bytes, source: str, settings: IntakeSettings, notes: list[Note]) -> Sheet:
     """The table in UTF-8 text."""
-    if len(data) > 2 * limits.ROWS.most:
+    if len(data) / _LONGEST_ROW * _count_lines(data[:_LONGEST_ROW]) > limits.ROWS.most / 2:
         limits.ROWS.check(_count_lines(data) - HEADER_SEARCH_ROWS, source)
     top = data[: _LONGEST_ROW // 4].decode(errors="ignore")
     first_lines = list(islice(io.StringIO(top, newline=""), 2 * HEADER_SEARCH_ROWS))
@@ -132,34 +131,27 @@ def _parse(
         ragged[row.number] = next(csv.reader([row.text], delimiter=separator), [])
         return "skip"
 
-    def arrow_table(regular: bool) -> pa.Table:
-        names = [str(i) for i in range(width)]
-        return pyarrow.csv.read_csv(
+    names = [str(i) for i in range(width)]
+    try:
+        table = pyarrow.csv.read_csv(
             pa.BufferReader(data),
             # Arrow numbers the ragged rows only when it reads on one thread.
-            pyarrow.csv.ReadOptions(
-                column_names=names, use_threads=regular, block_size=_LONGEST_ROW
-            ),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=_LONGEST_ROW),
             pyarrow.csv.ParseOptions(
                 delimiter=separator,
                 newlines_in_values=b'"' in data,
                 ignore_empty_lines=False,
-                invalid_row_handler=None if regular else set_aside,
+                invalid_row_handler=set_aside,
             ),
             pyarrow.csv.ConvertOptions(
                 column_types=dict.fromkeys(names, pa.string()), check_utf8=False
             ),
         )
-
-    for regular in (True, False) if len(data) > _LONGEST_ROW else (False,):
-        with suppress(pa.ArrowInvalid):
-            table = arrow_table(regular)
-            break
-    else:
+    except pa.ArrowInvalid:
         _strictly(data, separator, source, keep=False)
         raise InputError(
             f"{source} has a row of more than {_LONGEST_ROW:,} bytes. Export it without long text."
-        )
+        ) from None
     numbers = np.arange(1, len(table) + len(ragged) + 1, dtype=np.int32)
     if not ragged:
         return table.columns, numbers, ragged
