@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from srgm_lib.intake.exposure import Service
 from srgm_lib.intake.selection import Groups, Selection
-from srgm_lib.intake.sheet import Mask, Values
+from srgm_lib.intake.sheet import Index, Mask, Values
 from srgm_lib.series import Series
 from srgm_lib.tables.intake import MCF, PRODUCTION_MONTHS
 
@@ -53,24 +53,28 @@ def production_table(
     dated = selection.sound & ~np.isnan(production)
     if not (dated.any() and cohort_of):
         return PRODUCTION_MONTHS.from_rows([])
-    first, last = int(production[dated].min()), int(production[dated].max())
+    made = production[dated]
+    first, last = int(made.min()), int(made.max())
     calendar = np.arange(first, last + 1).astype("datetime64[D]").astype("datetime64[M]")
     months, month_of_day = np.unique(calendar, return_inverse=True)
     month = month_of_day.astype(np.int16)[np.where(dated, production - first, 0).astype(np.int32)]
     delay = np.float32(service.delays @ np.arange(len(service.delays)))
-    ages = np.maximum(as_of + 1 - service.start - delay * service.uncertain, 0)
     fleet = service.fleet & dated
     weights = selection.columns["units"][fleet]
+    ages = np.maximum(as_of + 1 - service.start[fleet] - delay * service.uncertain[fleet], 0)
 
-    def by_month(groups: Groups, rows: Mask, weights: Values | None = None) -> Values:
+    def cells(groups: Groups, rows: Mask) -> Index:
+        return groups.codes[rows] * np.intp(len(months)) + month[rows]
+
+    def by_month(groups: Groups, keys: Index, weights: Values | None = None) -> Values:
         """(groups, months)"""
-        keys = groups.codes[rows].astype(np.intp) * len(months) + month[rows]
         return np.bincount(keys, weights, len(groups.names) * len(months)).reshape(-1, len(months))
 
+    of_fleet = cells(cohorts, fleet)
     codes, own_cohorts = np.array(list(cohort_of)), list(cohort_of.values())
-    counts = by_month(series, failed & dated)[codes]
-    units = by_month(cohorts, fleet, weights)[own_cohorts]
-    unit_days = by_month(cohorts, fleet, weights * ages[fleet])[own_cohorts]
+    counts = by_month(series, cells(series, failed & dated))[codes]
+    units = by_month(cohorts, of_fleet, weights)[own_cohorts]
+    unit_days = by_month(cohorts, of_fleet, weights * ages)[own_cohorts]
     present = np.nonzero((units > 0) | (counts > 0))
     known = np.where(units > 0, units, np.nan)[present]
     return PRODUCTION_MONTHS.from_columns(

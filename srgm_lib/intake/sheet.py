@@ -46,9 +46,14 @@ class Sheet:
         return len(self.row_numbers)
 
     def take(self, rows: Index) -> Sheet:
-        if np.array_equal(rows, np.arange(len(self))):
+        """The sheet with only these rows, given in ascending order."""
+        if len(rows) == len(self):
             return self
-        cells = tuple(column.take(rows) for column in self.cells)
+        # Arrow's own take would first copy all the chunks of a column into one.
+        wanted = np.zeros(len(self), bool)
+        wanted[rows] = True
+        mask = pa.array(wanted)
+        cells = tuple(column.filter(mask) for column in self.cells)
         return replace(self, cells=cells, row_numbers=self.row_numbers[rows])
 
     def written(self, rows: Index) -> list[str]:
