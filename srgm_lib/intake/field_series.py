@@ -61,6 +61,10 @@ def derive_field(
             )
         if not length:
             continue
+        if not fleet.size and settings.end_time is None:
+            # An unknown few have reached the highest ages, whose empty periods would invent growth.
+            youngest = int(np.flatnonzero(cohort.alive > 1e-9)[0])
+            length = min(length, max(youngest, (int(own_ages.max()) // step + 1) * step))
         periods = cut(length, settings.period, settings.end_time, name, None)
         limits.POINTS.check(points := points + periods.t.size, "The input")
         included[own] = own_ages < periods.edges[-1]

@@ -28,7 +28,16 @@ def test_months_of_an_event_log_follow_the_calendar(take):
 def test_ages_are_cut_into_equal_months(take):
     content = "reg date,failure date\n2023-02-01,2023-03-02\n2023-01-01,2023-01-31\n"
     (series,) = take(content, period="month").series
-    assert series.failures.tolist() == [1, 1, 0]  # Ages 29 and 30.
+    assert series.failures.tolist() == [1, 1]  # Ages 29 and 30.
+
+
+@pytest.mark.parametrize(
+    ("settings", "end"),
+    [({}, 2), ({"as_of": "2023-12-31"}, 31 / 7), ({"as_of": "2023-12-31", "end_time": 40}, 40)],
+)
+def test_with_no_fleet_ages_that_few_have_reached_add_no_empty_periods(take, settings, end):
+    content = "reg date,failure date\n2023-01-01,2023-01-10\n2023-12-01,2023-12-03\n"
+    assert take(content, **settings).series[0].end_time == pytest.approx(end)
 
 
 def test_a_filter_ignores_case_and_keeps_the_exports_last_day(take):
