@@ -4,7 +4,7 @@ name: srgm
 
 definitions:
   timezone: &timezone UTC
-  inputs: &inputs [data/simulated_vehicle_log.csv]
+  inputs: &inputs [data/simulated_vehicles.csv]
   settings: &settings
     out: out
     optimizers: [newton]

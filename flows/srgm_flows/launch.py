@@ -47,9 +47,9 @@ def launch(
             first()
         tell("Starting Prefect.")
         if isinstance(settings, WorkerSettings) and not settings.dask:
-            from srgm_tasks.workers import open_workers
+            from srgm_tasks.workers import warm_workers
 
-            stack.enter_context(open_workers(settings, preload))
+            stack.enter_context(warm_workers(settings, preload))
         module, _, name = flow.partition(":")
         function = getattr(importlib.import_module(module), name)
         if meanwhile:

@@ -46,6 +46,7 @@ def prefect_server(*, scheduler: bool = False) -> Iterator[Callable[[], str]]:
     home = Path(os.environ.get("PREFECT_HOME") or "~/.srgm/prefect").expanduser()
     home.mkdir(parents=True, exist_ok=True)
     os.environ["PREFECT_HOME"] = str(home)
+    ui = {"PREFECT_UI_ENABLED": str(scheduler), "PREFECT_UI_STATIC_DIRECTORY": str(home / "ui")}
     with (
         tempfile.TemporaryFile("w+", errors="replace") as log,
         subprocess.Popen(
@@ -54,7 +55,7 @@ def prefect_server(*, scheduler: bool = False) -> Iterator[Callable[[], str]]:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=log,
-            env={**_SERVER_DEFAULTS, **os.environ, "PREFECT_UI_ENABLED": "false"},
+            env={**_SERVER_DEFAULTS, **os.environ, **ui},
             text=True,
             start_new_session=True,  # It outlives Ctrl-C for long enough to record it.
         ) as process,

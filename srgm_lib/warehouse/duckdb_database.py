@@ -14,6 +14,9 @@ from srgm_lib.errors import InputError, TransientError
 
 # DuckDB's lock on the file keeps out other processes, but not other threads.
 _one_load = Lock()
+_IN_MEMORY = """
+    SELECT 1 FROM duckdb_databases() WHERE database_name = current_database() AND path IS NULL
+"""
 
 
 @dataclass(frozen=True)
@@ -33,14 +36,18 @@ class _Transaction:
 def begin(url: str) -> Iterator[_Transaction]:
     path = Path(url.removeprefix("duckdb:///")).expanduser().absolute()
     path.parent.mkdir(parents=True, exist_ok=True)
+    no_database = InputError(f"{path} is not a DuckDB database: name another file.")
     try:
         with _one_load, duckdb.connect(path) as connection:
+            # Given a CSV or Parquet file, DuckDB opens a database in memory, which keeps nothing.
+            if connection.execute(_IN_MEMORY).fetchall():
+                raise no_database
             connection.begin()
             yield _Transaction(connection)
             connection.commit()
     except duckdb.Error as error:
         if "not a valid DuckDB" in str(error) or path.is_dir():
-            raise InputError(f"{path} is not a DuckDB database: name another file.") from None
+            raise no_database from None
         if "Could not set lock" in str(error) or "another process" in str(error):
             raise TransientError(f"{path} is open in another program: close it there.") from None
         raise OSError(f"{path}: {error}") from None

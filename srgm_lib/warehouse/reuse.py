@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -98,9 +99,15 @@ def find_results(
 
 
 def merge(parts: Sequence[Results], order: Sequence[str]) -> Results:
-    """The parts as one, with the series in this order. It empties the parts, to spare memory."""
-    names, merged = pa.array(order), {}
-    for name in list(parts[0]):
-        table = pa.concat_tables([part.pop(name) for part in parts])
-        merged[name] = table.take(pc.sort_indices(pc.index_in(table["series"], names)))
-    return merged
+    """The parts as one, with the series in this order."""
+    names = pa.array(order)
+    return {name: _in_order(pa.concat_tables(p[name] for p in parts), names) for name in parts[0]}
+
+
+def _in_order(table: pa.Table, names: pa.Array) -> pa.Table:
+    """Made of slices, since a sorted copy would double a large run's memory."""
+    if not len(table):
+        return table
+    rows = pc.sort_indices(pc.index_in(table["series"], names)).to_numpy()
+    stretches = np.split(rows, np.flatnonzero(np.diff(rows) != 1) + 1)
+    return pa.concat_tables(table.slice(int(each[0]), each.size) for each in stretches)

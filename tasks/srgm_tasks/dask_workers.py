@@ -18,8 +18,10 @@ _PATIENCE_SECONDS = 120
 class DaskWorkers:
     def __init__(self, address: str) -> None:
         self._address = address
-        self.closed = False
+        self._closed = False
         try:
+            # A client made with a malformed address hangs for a minute when it is collected.
+            distributed.comm.get_address_host_port(address)
             self._client = distributed.Client(address, set_as_default=False)
         except ValueError as error:
             raise InputError(f"--dask {address}: {error}. Write tcp://HOST:PORT.") from None
@@ -35,7 +37,7 @@ class DaskWorkers:
         except ModuleNotFoundError as error:
             raise InputError(f"Install srgm on the Dask scheduler and workers: {error}.") from None
         except (distributed.KilledWorker, CancelledError, OSError) as error:
-            if self.closed:
+            if self._closed:
                 raise CancelledError from None
             raise TransientError(f"The Dask cluster at {self._address} failed: {error}") from None
 
@@ -50,5 +52,5 @@ class DaskWorkers:
         raise TimeoutError("it has no workers.")
 
     def close(self) -> None:
-        self.closed = True
+        self._closed = True
         self._client.close()

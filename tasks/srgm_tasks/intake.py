@@ -54,6 +54,8 @@ def ingest(inputs: Sequence[str], settings: Settings, clock: Stopwatch) -> Intak
         validated = validate(whole(raw), settings)
     with clock.stage("derive"):
         data = derive(whole(validated), settings)
+    del raw, validated
+    pa.default_memory_pool().release_unused()
     rows = data.accounting
     say(f"Read {rows.read:,} rows: {rows.used:,} used, in {len(data.series):,} series.")
     for line in export.warning_lines(data.tables[NOTES.name]):

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from threading import Lock
 from typing import Any, Protocol, TypeVar
 
@@ -19,7 +19,6 @@ R = TypeVar("R")
 
 class Workers(Protocol):
     size: int
-    closed: bool
 
     def call(self, function: Callable[..., R], *arguments: Any) -> R:
         """Runs a pure function of `srgm_lib` on a worker. A lost worker is a `TransientError`."""
@@ -31,7 +30,7 @@ class Workers(Protocol):
 class LocalWorkers:
     def __init__(self, size: int | None, preload: Sequence[str]) -> None:
         self.size = size or loky.cpu_count()
-        self.closed = False
+        self._closed = False
         self._preload = preload
         self._lock = Lock()
         self._executor = self._start()
@@ -52,7 +51,7 @@ class LocalWorkers:
             return executor.submit(function, *arguments).result()
         except (BrokenExecutor, ShutdownExecutorError):
             with self._lock:
-                if self.closed:
+                if self._closed:
                     raise CancelledError from None
                 if executor is self._executor:
                     self._executor = self._start()
@@ -60,32 +59,37 @@ class LocalWorkers:
 
     def close(self) -> None:
         with self._lock:
-            self.closed = True
+            self._closed = True
         self._executor.shutdown(kill_workers=True)
 
 
-_open: dict[tuple[int | None, str | None], Workers] = {}
+_unused: dict[tuple[int | None, str | None], Workers] = {}
 
 
 @contextmanager
 def open_workers(settings: WorkerSettings, preload: Sequence[str] = ()) -> Iterator[Workers]:
     """Workers that have imported the `preload` modules.
 
-    Inside another such block this gives the same workers, so that the command can warm them up
-    before the flow starts. An error closes them, or tasks that wait for them would hold it up.
+    Leaving ends them at once: that frees their memory and, after an error, the tasks that wait.
     """
     key = (settings.workers, settings.dask)
-    is_outermost = key not in _open
-    if is_outermost or _open[key].closed:
-        _open[key] = _connect(settings.dask) if settings.dask else LocalWorkers(key[0], preload)
+    workers = _unused.pop(key, None)
+    if workers is None:
+        workers = _connect(settings.dask) if settings.dask else LocalWorkers(key[0], preload)
+    with closing(workers):
+        yield workers
+
+
+@contextmanager
+def warm_workers(settings: WorkerSettings, preload: Sequence[str]) -> Iterator[None]:
+    """Starts local workers ahead of time, for the next `open_workers` to take over."""
+    key = (settings.workers, None)
+    _unused[key] = LocalWorkers(settings.workers, preload)
     try:
-        yield _open[key]
-    except BaseException:
-        _open[key].close()
-        raise
+        yield
     finally:
-        if is_outermost:
-            _open.pop(key).close()
+        if key in _unused:
+            _unused.pop(key).close()
 
 
 def _connect(address: str) -> Workers:

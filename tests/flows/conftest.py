@@ -5,6 +5,8 @@ import pytest
 
 from srgm_flows.cli import main
 from srgm_flows.server import prefect_server
+from srgm_lib.settings import Settings
+from srgm_tasks import workers
 from tests.flows.running import QUICK, write_counts
 from tests.warehouse.services import postgres, postgres_url, s3_endpoint, s3_out  # noqa: F401
 
@@ -50,20 +52,17 @@ def log(tmp_path, monkeypatch):
     return write_counts(tmp_path / "log.csv", 3)
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def warm_workers():
-    from srgm_lib.settings import Settings
-    from srgm_tasks.workers import open_workers
-
-    with open_workers(Settings(workers=QUICK["workers"]), ["srgm_lib.analysis"]):
+    """Starts the first run's workers early, as the command does."""
+    with workers.warm_workers(Settings(workers=QUICK["workers"]), ["srgm_lib.analysis"]):
         yield
 
 
 @pytest.fixture
-def run(server, warm_workers, log):
+def run(warm_workers, server, log):
     """Runs the pipeline in this process, by default on `log`."""
     from srgm_flows.pipeline import pipeline
-    from srgm_lib.settings import Settings
 
     def run(source=log, **settings):
         return pipeline([str(source)], Settings.of(**QUICK | settings))

@@ -20,7 +20,7 @@ QUICK = {
     "group_by": ["series"],
     "models": ["goel_okumoto", "weibull"],
     "optimizers": ["newton"],
-    "workers": 2,
+    "workers": 1,
 }
 
 

@@ -45,7 +45,7 @@ def test_help_imports_no_heavy_library():
 @pytest.mark.slow
 def test_fit_uses_no_prefect_writes_no_file_and_gives_the_same_on_workers(log, tmp_path, srgm):
     write_counts(log, 6)
-    given = ["fit", log, "--table=fits", "--format=csv", *flags(optimizers=["l-bfgs-b"])]
+    given = ["fit", log, "--table=fits", "--format=csv", *flags(optimizers=["l-bfgs-b"], workers=2)]
     status, output, modules = finished("python", "-c", IMPORTS, *given)
     assert status == 0
     assert "loky" in modules.split() and "prefect" not in modules.split()
@@ -117,6 +117,7 @@ def test_a_password_in_an_address_moves_to_the_environment(url, password):
         ("fit log.csv --config none.toml", "srgm init"),
         ("fit log.csv --config log.csv", "is not TOML"),
         ("fit log.csv --config typo.toml", "Did you mean horizon"),
+        ("fit log.csv --group-by series --dask nonsense://x", "tcp://HOST:PORT"),
         ("show selected", "holds no run"),
         ("show nothing", "The tables are"),
         ("show selected --out log.csv", "must name a folder"),

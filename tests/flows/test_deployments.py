@@ -107,6 +107,7 @@ def test_serve_keeps_a_schedule_with_nothing_else_running(log, zone, monkeypatch
     ):
         found = eventually(lambda: re.search(r"API_URL=(\S+)", Path("serve.log").read_text()))
         assert_published_for_the_day_before(first_scheduled_run(found[1]), zone)
+        assert "<html" in httpx.get(found[1].removesuffix("api"), follow_redirects=True).text
         children = family(process)
         os.killpg(process.pid, signal.SIGINT)
         process.wait(90)

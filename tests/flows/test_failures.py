@@ -28,7 +28,7 @@ from tests.warehouse.services import query
 pytestmark = pytest.mark.slow
 
 WAREHOUSE = "duckdb:///w.duckdb"
-SLOW = {"optimizers": ["nelder-mead", "powell", "newton"]}
+SLOW = {"optimizers": ["nelder-mead", "powell", "newton"], "workers": 2}
 
 # The command, but it freezes on the nth call of a function, there to be killed.
 FREEZING = """
@@ -191,7 +191,7 @@ def test_a_signal_leaves_no_process_behind_and_never_status_0(log, moment, sent)
 def test_two_runs_at_once_on_a_new_home_publish_once_and_keep_their_whole_history(log, monkeypatch):
     monkeypatch.setenv("PREFECT_HOME", str(Path("home").resolve()))
     write_counts(log, 40)
-    given = flags(**SLOW, warehouse=WAREHOUSE, workers=1)
+    given = flags(**SLOW, warehouse=WAREHOUSE)
     with ExitStack() as stack:
         processes = [stack.enter_context(started("srgm", "run", log, *given)) for _ in range(2)]
         outputs = [process.communicate(timeout=600) for process in processes]

@@ -10,7 +10,7 @@ import pytest
 from srgm_lib.errors import InputError, TransientError
 from srgm_lib.settings import Settings
 from srgm_lib.warehouse import versions
-from srgm_tasks.workers import open_workers
+from srgm_tasks.workers import open_workers, warm_workers
 
 
 def test_a_worker_has_one_blas_thread_and_no_prefect():
@@ -40,15 +40,11 @@ def test_closing_ends_a_long_call_and_its_process():
     assert not psutil.pid_exists(worker)
 
 
-def test_warm_workers_serve_a_flow_and_are_renewed_after_its_error():
-    settings = Settings(workers=1)
-    with open_workers(settings) as warm:
-        with pytest.raises(InputError), open_workers(settings) as workers:
-            assert workers is warm
-            raise InputError
-        with open_workers(settings) as workers:
-            assert workers.call(abs, -1) == 1
-    assert workers.closed
+def test_a_flow_takes_over_the_workers_that_were_warmed_up():
+    with warm_workers(Settings(workers=1), ["colorsys"]):
+        for is_warm in (True, False):
+            with open_workers(Settings(workers=1)) as workers:
+                assert workers.call(lambda: "colorsys" in sys.modules) == is_warm
 
 
 def test_a_machine_with_other_code_refuses_the_call(monkeypatch):

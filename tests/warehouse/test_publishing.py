@@ -1,4 +1,5 @@
 import json
+import resource
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date, timedelta
 from pathlib import Path
@@ -101,6 +102,19 @@ def test_a_repeated_key_is_refused_and_leaves_nothing(put, store):
         put(tables={"selected": TABLES["selected"].from_rows([]), "series": bad})
     assert store.names("runs") == store.names(".work/drafts") == []
     assert put(tables={"series": good}).tables["series"] == 1
+
+
+def test_a_write_that_the_system_cuts_short_leaves_the_old_run_and_no_litter(put, store, out):
+    old, limits = put(), resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (1000, limits[1]))
+    try:
+        with pytest.raises(OSError, match=r"selected\.parquet"):
+            put("gamma")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert (store.names("runs"), store.names(".work/drafts")) == ([old.run_id], [])
+    put("gamma")
+    assert models(out) == ["gamma"] * 2
 
 
 def test_a_dead_runs_draft_is_swept_and_a_live_ones_is_not(put, store):

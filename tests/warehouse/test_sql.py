@@ -166,6 +166,14 @@ def test_a_wrong_password_is_bad_input_and_is_not_shown(put, store, postgres_url
     assert "mistyped" not in str(raised.value)
 
 
+@pytest.mark.parametrize("name", ["log.csv", "notes.txt"])
+def test_a_file_that_is_no_duckdb_database_is_refused_and_left_alone(put, store, tmp_path, name):
+    (tmp_path / name).write_text("t,failures\n1,2\n")
+    with pytest.raises(InputError, match="not a DuckDB database"):
+        sql.load(store, put(), f"duckdb:///{tmp_path / name}")
+    assert (tmp_path / name).read_text() == "t,failures\n1,2\n"
+
+
 def test_a_duckdb_file_that_is_open_elsewhere_is_a_passing_fault(put, store, tmp_path):
     path = tmp_path / "open.duckdb"
     hold = "import duckdb, sys; held = duckdb.connect(sys.argv[1]); print(flush=True); input()"

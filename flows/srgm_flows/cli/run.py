@@ -23,8 +23,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def refuse_early(inputs: Sequence[str], settings: Settings) -> None:
     """Raises the errors of a mistyped name now, and not after the wait for a server."""
     from srgm_lib.analysis import make_plan
+    from srgm_lib.warehouse import open_store
 
     make_plan(settings)
+    open_store(settings.out)
     for name in inputs:
         if "://" not in name and not set("*?[") & set(name) and not os.path.exists(name):  # noqa: PTH110
             from srgm_lib.intake import read
@@ -55,8 +57,15 @@ def execute(arguments: argparse.Namespace) -> None:
         published = pipeline(inputs, settings)
     from srgm_lib.warehouse import open_store, read_table
 
-    selected = read_table(open_store(settings.out), published.run, "selected", _SHOWN)
-    print_table(selected.slice(0, _MOST_SHOWN))
+    store = open_store(settings.out)
+    selected = read_table(store, published.run, "selected", _SHOWN)
+    series = read_table(store, published.run, "series").slice(0, _MOST_SHOWN).to_pylist()
+    units = [
+        f"{row['time_unit']}{' and unit at risk' if row['has_exposure'] else ''}" for row in series
+    ]
+    print_table(selected.slice(0, _MOST_SHOWN).add_column(len(_SHOWN) - 1, "per", [units]))
+    if any(row["has_exposure"] for row in series):
+        tell("Where there are units at risk, remaining_failures is for one of them.")
     if len(selected) > _MOST_SHOWN:
         tell(f"And {len(selected) - _MOST_SHOWN:,} more series: see `srgm show selected`.")
     tell(f"Report: {published.address}/report.html")
