@@ -4,13 +4,13 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from srgm_lib import analysis
 from srgm_lib.errors import InputError
 from srgm_lib.intake import ingest
+from srgm_lib.intake.derivation import observations_table
 from srgm_lib.series import Series
 from srgm_lib.settings import Settings
 from srgm_lib.tables import intake as intake_tables
@@ -36,15 +36,21 @@ def analyse(
     """
     chosen = Settings.of(**settings)
     plan = analysis.make_plan(chosen)
-    names = [table.name for table in intake_tables.TABLES] + list(analysis.TABLE_NAMES)
-    wanted = names if tables is None else [tables] if isinstance(tables, str) else list(tables)
-    for name in sorted(set(wanted) - set(names)):
-        raise InputError(f"There is no table {name!r}. The tables are {', '.join(names)}.")
+    wanted = known_tables([tables] if isinstance(tables, str) else tables)
     series, found = _series_and_tables([data] if isinstance(data, Data) else list(data), chosen)
     computed = [name for name in wanted if name in analysis.TABLE_NAMES]
     parts = [analysis.analyse(batch, plan, computed) for batch in analysis.batches(series, plan)]
     found |= {name: pa.concat_tables([part[name] for part in parts]) for name in computed}
     return {name: found[name].to_pandas() for name in wanted}
+
+
+def known_tables(wanted: Iterable[str] | None) -> list[str]:
+    """These names, or all, of the tables that need no published run."""
+    names = [*analysis.TABLE_NAMES, *(table.name for table in intake_tables.TABLES)]
+    wanted = names if wanted is None else list(wanted)
+    for name in sorted(set(wanted) - set(names)):
+        raise InputError(f"There is no table {name!r}. The tables are {', '.join(names)}.")
+    return wanted
 
 
 def _series_and_tables(
@@ -60,18 +66,4 @@ def _series_and_tables(
     if len({one.name for one in series}) < len(series):
         raise InputError("Two series have the same name: give each its own with name=.")
     tables = {table.name: table.from_rows([]) for table in intake_tables.TABLES}
-    return series, {
-        **tables,
-        "observations": intake_tables.OBSERVATIONS.from_blocks(map(_points, series)),
-    }
-
-
-def _points(series: Series) -> dict[str, Any]:
-    return {
-        "series": series.name,
-        "point": np.arange(1, series.t.size + 1),
-        "t": series.t,
-        "failures": series.failures,
-        "cumulative": series.cumulative,
-        "exposure": series.t * np.nan if series.exposure is None else series.exposure,
-    }
+    return series, {**tables, "observations": observations_table(series, {})}

@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class TransientError(OSError):
     """A fault that may pass, such as a locked file or a dropped connection."""
+
+
+def missing_extra(feature: str, extra: str) -> InputError:
+    return InputError(f"{feature} needs an extra. In srgm's folder, run: pip install '.[{extra}]'")

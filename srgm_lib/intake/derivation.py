@@ -1,7 +1,7 @@
 """The third stage: the accepted rows as series and tables."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -60,7 +60,7 @@ def derive(validated: Validated, settings: IntakeSettings) -> Intake:
         notes.append(Note("warning", "end_time", message))
     shares = {name: share for kind in kinds for name, share in kind.completeness.items()}
     tables = {
-        "observations": _observations(series, shares),
+        "observations": observations_table(series, shares),
         "rejected_rows": validated.rejected_rows,
         "notes": notes_table(notes),
     }
@@ -100,7 +100,8 @@ def _check(series: list[Series], dataset: str) -> None:
         )
 
 
-def _observations(series: list[Series], shares: Mapping[str, Values]) -> pa.Table:
+def observations_table(series: Sequence[Series], shares: Mapping[str, Values]) -> pa.Table:
+    """`shares` gives, by series, how much of each period is reported, where that is known."""
     blocks = []
     for each in series:
         unknown = np.full(each.t.size, np.nan)

@@ -9,6 +9,7 @@ from srgm_lib.errors import InputError
 from srgm_lib.settings.intake import IntakeSettings
 
 DATE_ROLES = ("production_date", "registration_date", "failure_date", "report_date")
+COUNT_ROLES = ("failures", "cumulative_failures")
 
 # Where a file has several headers of one role, the earliest here wins.
 _HEADERS = {

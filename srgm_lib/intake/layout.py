@@ -8,20 +8,19 @@ import pyarrow as pa
 
 from srgm_lib.errors import InputError
 from srgm_lib.intake.dates import first_days, look_like_dates
-from srgm_lib.intake.headers import DATE_ROLES, mapped_headers, plain, usual_role
+from srgm_lib.intake.headers import COUNT_ROLES, DATE_ROLES, mapped_headers, plain, usual_role
 from srgm_lib.intake.notes import Note, listed
-from srgm_lib.intake.sheet import Distinct, Sheet, Values
+from srgm_lib.intake.sheet import Distinct, Sheet
 from srgm_lib.series import Kind
 from srgm_lib.settings.intake import IntakeSettings
 
-_COUNTS = ("failures", "cumulative_failures")
 _ORIGINS = ("production_date", "registration_date")
 _IDS = ("unit_id", "id")
-_ROLES_OF: dict[str, tuple[str, ...]] = {
+ROLES_OF: dict[str, tuple[str, ...]] = {
     "field_log": (*DATE_ROLES, "id", "unit_id", "cause"),
     "fleet": (*_ORIGINS, "unit_id", "units"),
     "event_log": ("failure_date", "report_date", "id", "cause"),
-    "counts": ("time", "interval", *_COUNTS, "exposure", "number", "indicator", "failure_date"),
+    "counts": ("time", "interval", *COUNT_ROLES, "exposure", "number", "indicator", "failure_date"),
     "times": ("time", "interval", "number", "indicator"),
 }
 _NEEDS = {
@@ -30,9 +29,6 @@ _NEEDS = {
     "counts": "failures or cumulative_failures, with a time or interval",
     "times": "a time (cumulative) or an interval (between failures)",
 }
-# Headers that are used both for a running clock and for the steps of one.
-_VAGUE_WITH_COUNTS = {"interval", "intervals", "intervall", "timeinterval", "hours", "testtime"}
-_VAGUE_ALONE = {"timetofailure", "ttf", "timeinterval"}
 
 
 class UnknownColumns(InputError):
@@ -66,7 +62,7 @@ def find_layout(sheet: Sheet, settings: IntakeSettings, notes: list[Note]) -> La
         if plain(sheet.header[column]) == "number" and "title" in map(plain, sheet.header):
             roles.setdefault("id", column)  # As GitHub exports it.
     if kind in ("field_log", "event_log"):
-        for column in (claims[role][0] for role in (*_COUNTS, "units") if role in claims):
+        for column in (claims[role][0] for role in (*COUNT_ROLES, "units") if role in claims):
             message = f"Column {sheet.header[column]!r} is not used: each row counts once."
             notes.append(Note("warning", "columns", message, sheet.source))
     if kind == "event_log" and settings.kind is None:
@@ -117,7 +113,7 @@ def _claims(sheet: Sheet, settings: IntakeSettings, lenient: bool = False) -> di
     for role, header in mapping.items():
         if found := [i for i, name in enumerate(sheet.header) if header and _same(name, header)]:
             claims[role] = found
-        elif header and not lenient and not (settings.fleet and role in _ROLES_OF["fleet"]):
+        elif header and not lenient and not (settings.fleet and role in ROLES_OF["fleet"]):
             raise UnknownColumns(
                 f"{sheet.source} has no column {header!r}, which --columns names as {role}. "
                 f"Its columns are {listed(sheet.header, 20)}."
@@ -141,7 +137,7 @@ def _same(header: str, wanted: str) -> bool:
 
 
 def _kind(sheet: Sheet, claims: dict[str, list[int]], settings: IntakeSettings) -> Kind:
-    dated, counted = "failure_date" in claims, bool(claims.keys() & _COUNTS)
+    dated, counted = "failure_date" in claims, bool(claims.keys() & COUNT_ROLES)
     has_origin = bool(claims.keys() & _ORIGINS)
     timed = bool(claims.keys() & {"time", "interval"})
     possible: dict[Kind, bool] = {
@@ -219,7 +215,7 @@ def _refuse_unknown_origin(
 
 def _settled(sheet: Sheet, claims: dict[str, list[int]], kind: str) -> dict[str, int]:
     roles = {}
-    for role in _ROLES_OF[kind]:
+    for role in ROLES_OF[kind]:
         first, *others = claims.get(role, [-1])
         if any(not sheet.cells[first].equals(sheet.cells[other]) for other in others):
             raise InputError(
@@ -230,73 +226,3 @@ def _settled(sheet: Sheet, claims: dict[str, list[int]], kind: str) -> dict[str,
         if first >= 0:
             roles[role] = first
     return roles
-
-
-def refined(
-    sheet: Sheet,
-    layout: Layout,
-    values: Mapping[str, Values],
-    settings: IntakeSettings,
-    notes: list[Note],
-) -> Layout:
-    """The layout of counts or times, once their values have settled what headers leave open."""
-    roles = dict(layout.roles)
-    clocks = [role for role in ("time", "interval") if role in roles]
-    if list(roles) == ["time"] and settings.kind is None:
-        _refuse_bare_periods(sheet, sheet.header[roles["time"]], values["time"])
-    if len(clocks) == 1 and clocks[0] not in mapped_headers(settings):
-        role = _clock_role(sheet, layout, clocks[0], values[clocks[0]], notes)
-        roles[role] = roles.pop(clocks[0])
-    if layout.kind == "counts" and settings.kind is None and _lists_failures(roles, values):
-        message = "Each row marks one failure, at uneven times, so these are failure times. "
-        notes.append(Note("info", "kind", message + "--kind counts overrides.", sheet.source))
-        return Layout("times", {r: c for r, c in roles.items() if r in _ROLES_OF["times"]})
-    return Layout(layout.kind, roles)
-
-
-def _refuse_bare_periods(sheet: Sheet, header: str, t: Values) -> None:
-    if t.size > 2 and (np.diff(t) == 1).all():
-        raise InputError(
-            f"{sheet.source}: column {header!r} numbers periods, but no column holds their "
-            "failures. Name it with --columns failures=HEADER, or pass --kind times."
-        )
-
-
-def _clock_role(sheet: Sheet, layout: Layout, role: str, clock: Values, notes: list[Note]) -> str:
-    header = sheet.header[layout.roles[role]]
-    if "indicator" in layout.roles:
-        return "interval"
-    steps = np.diff(clock[np.isfinite(clock)])
-    if "failures" in layout.roles:
-        pysrat = (plain(header), plain(sheet.header[layout.roles["failures"]])) == ("time", "fault")
-        constant = plain(header) in ("time", "t", "days") and steps.size and not steps.any()
-        vague = pysrat or constant or plain(header) in _VAGUE_WITH_COUNTS
-    else:
-        vague = plain(header) in (_VAGUE_ALONE if layout.kind == "times" else _VAGUE_WITH_COUNTS)
-    if not vague or not steps.size:
-        return role
-    rises = steps >= 0 if layout.kind == "times" else steps > 0
-    # A mistyped value or a few restarts must not turn a clock into lengths.
-    is_clock = (~rises).sum() <= max(1, 0.2 * steps.size) and steps.any()
-    role, other = ("time", "interval") if is_clock else ("interval", "time")
-    message = (
-        f"Column {header!r} is read as {'a running clock' if is_clock else 'lengths of intervals'},"
-        f" going by its values. If that is wrong, pass --columns '{other}={header}'."
-    )
-    notes.append(Note("warning" if steps.size < 10 else "info", "columns", message, sheet.source))
-    return role
-
-
-def _lists_failures(roles: Mapping[str, int], values: Mapping[str, Values]) -> bool:
-    if "indicator" in roles:
-        return not any(values[role].any() for role in _COUNTS if role in values)
-    if "time" not in roles or "time" not in values or "exposure" in roles:
-        return False
-    if "failures" in values:
-        one_each = values["failures"] == 1
-    else:
-        total = values["cumulative_failures"]
-        one_each = (np.diff(total, prepend=0) == 1) | (total == 1)
-    steps = np.diff(values["time"])
-    steps = steps[steps > 0]
-    return bool(one_each.all() and steps.size > 1 and not np.allclose(steps, steps[0], atol=0))

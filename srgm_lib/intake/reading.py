@@ -16,9 +16,10 @@ from srgm_lib.intake import limits
 from srgm_lib.intake.dates import DateColumn, choose_order, parse_dates, possible_orders
 from srgm_lib.intake.furniture import data_rows
 from srgm_lib.intake.headers import DATE_ROLES
-from srgm_lib.intake.layout import Layout, UnknownColumns, find_fleet_layout, find_layout, refined
+from srgm_lib.intake.layout import Layout, UnknownColumns, find_fleet_layout, find_layout
 from srgm_lib.intake.notes import Note
 from srgm_lib.intake.numbers import parse_numbers
+from srgm_lib.intake.refinement import refined
 from srgm_lib.intake.rows import Part, Rows
 from srgm_lib.intake.sheet import Distinct, Mask, Sheet
 from srgm_lib.intake.sources import Input, Source, default_dataset, load, read_bytes

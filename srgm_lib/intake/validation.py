@@ -19,6 +19,7 @@ from srgm_lib.intake.rows import Rows
 from srgm_lib.intake.rules import Breach, find_breaches
 from srgm_lib.intake.selection import Fate, Selection
 from srgm_lib.intake.sequence_selection import select_sequences
+from srgm_lib.intake.sheet import Index
 from srgm_lib.settings.intake import IntakeSettings
 from srgm_lib.tables.intake import REJECTED_ROWS
 
@@ -53,6 +54,10 @@ class Accounting:
     filtered: int
     after_as_of: int
     duplicates: int
+
+    def as_columns(self) -> dict[str, int]:
+        """The counts under their names in the table `runs`."""
+        return {f"rows_{fate}": count for fate, count in vars(self).items()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,8 +120,7 @@ def _judged(
             bad[breach.rows] = True
             rejecting.append(replace(breach, rows=own))
         elif own.size:
-            message = f"{counted(own.size, 'row')}, first {rows.place(own[0])}: {breach.message}"
-            notes.append(Note("warning", breach.rule, message))
+            notes.append(_warning(selection, breach, own))
         elif not breach.rows.size:
             notes.append(Note("warning", breach.rule, breach.message))
     if rows.kind in ("counts", "times") and bad.any():
@@ -131,6 +135,14 @@ def _judged(
     fate = selection.fate.copy()
     fate[bad & wanted] = Fate.REJECTED
     return replace(selection, fate=fate, sound=selection.sound & ~bad), rejecting
+
+
+def _warning(selection: Selection, breach: Breach, own: Index) -> Note:
+    """A warning about one series names it, and so casts no doubt on the others."""
+    place, series = selection.rows.place(own[0]), selection.series
+    message = f"{counted(own.size, 'row')}, first {place}: {breach.message}"
+    first, *others = np.unique(series.codes[own])
+    return Note("warning", breach.rule, message, series=None if others else series.names[first])
 
 
 def _rejected(rows: Rows, breach: Breach) -> pa.Table:

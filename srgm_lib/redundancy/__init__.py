@@ -2,6 +2,5 @@
 
 from srgm_lib.redundancy.candidates import Candidate
 from srgm_lib.redundancy.decision import choose_versions
-from srgm_lib.redundancy.voting import system_reliability
 
-__all__ = ["Candidate", "choose_versions", "system_reliability"]
+__all__ = ["Candidate", "choose_versions"]

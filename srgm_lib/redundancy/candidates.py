@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from srgm_lib.errors import InputError
-from srgm_lib.redundancy.voting import check_probability
 from srgm_lib.settings.studies import NvpSettings
 
 ONE_SOURCE = "Give the candidates in one way: a file, --reliabilities or --from-run."
@@ -32,8 +31,11 @@ class Candidate:
 
     def __post_init__(self) -> None:
         for value in (self.reliability, self.reliability_lower):
-            if value is not None:
-                check_probability(value, f"The reliability of version {self.name!r}")
+            if value is not None and not 0 <= value <= 1:
+                raise InputError(
+                    f"The reliability of version {self.name!r} is {value:.12g}, which is not a "
+                    "probability from 0 to 1. Write 95% as 0.95."
+                )
         if self.cost is not None and not 0 <= self.cost < math.inf:
             raise InputError(
                 f"The cost of version {self.name!r} is {self.cost:g}; give a number, 0 or more."

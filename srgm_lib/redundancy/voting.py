@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from srgm_lib.errors import InputError
 from srgm_lib.series import Array
 
 Sets = NDArray[np.bool_]
@@ -46,24 +45,3 @@ class Voting:
             working[1:] += one_more
         too_few = np.minimum((working * (np.arange(depth)[:, None] < needed)).sum(axis=0), 1)
         return self.common_cause + (1 - self.common_cause) * too_few
-
-
-def check_probability(value: float, what: str) -> None:
-    if not 0 <= value <= 1:
-        raise InputError(
-            f"{what} is {value:.12g}, which is not a probability from 0 to 1. Write 95% as 0.95."
-        )
-
-
-def system_reliability(
-    reliabilities: ArrayLike, *, required: int | None = None, common_cause: float = 0.0
-) -> float:
-    """The chance that at least `required` of the versions work; by default, a majority."""
-    p = np.asarray(reliabilities, dtype=np.float64).ravel()
-    for number, value in enumerate(p, 1):
-        check_probability(value, f"The reliability of version {number}")
-    check_probability(common_cause, "common_cause")
-    if required is not None and required < 1:
-        raise InputError(f"required is {required}, but at least 1 version must work.")
-    everyone = np.ones((1, p.size), dtype=bool)
-    return 1 - Voting(required, common_cause).failure_probability(p, everyone).item()

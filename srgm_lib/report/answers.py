@@ -84,16 +84,18 @@ def _forecast(one: SeriesResults) -> tuple[str, str]:
     if outlook is None:
         found = counted(one.series["n_failures"], "failure")
         return "No forecast", f"A forecast needs five failures; this series has {found}."
-    whose = ""
+    when = f"in the next {counted(outlook['ahead'], unit)}"
     if outlook["of_fleet"]:
-        whose = " from the units now in service"
+        when = f"from the units now in service {when}"
+    elif one.series["kind"] == "field_log":
+        ages = f"{number(one.series['end_time'])} to {counted(outlook['t'], unit)}"
+        when = f"at ages from {ages}, if as many units get that old"
     elif known(outlook["exposure"]):
-        whose = f" at an exposure of {number(outlook['exposure'])}"
+        when = f"at an exposure of {number(outlook['exposure'])} {when}"
     ends = f"{number(outlook['lower'])} to {number(outlook['upper'])}"
     return (
         f"About {about(outlook['expected'])} ({ends})",
-        f"New failures{whose} in the next {counted(outlook['ahead'], unit)}. "
-        "The count should fall in that range nine times in ten.",
+        f"New failures {when}. The count should fall in that range nine times in ten.",
     )
 
 
@@ -141,13 +143,12 @@ def _trust(one: SeriesResults, warnings: int) -> tuple[str, str, Tone]:
     _, _, lower, upper, actual = one.backtests()
     held = int(((lower <= actual) & (actual <= upper)).sum())
     warnings += sum(note["level"] == "warning" for note in one.rows("notes", "level"))
+    misfit = not selected["fits_data"]
     doubts = {
         f"It rests on only {counted(n, 'failure')}.": n < _FEW_FAILURES,
         "The history is too short to test the forecast on.": not actual.size,
         "The failures have often broken with their past.": held < 0.7 * actual.size,
-        "No model fits well, so go by the forecast and not by the curve.": not selected[
-            "fits_data"
-        ],
+        "No model fits well, so go by the forecast and not by the curve.": misfit,
         f"The input has {counted(warnings, 'warning')}: see Data quality.": warnings > 0,
     }
     found = [text for text, applies in doubts.items() if applies]

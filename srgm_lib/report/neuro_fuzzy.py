@@ -10,6 +10,7 @@ from srgm_lib.report.answers import Answer
 from srgm_lib.report.chart import BLUE, INK, ORANGE, Chart, Layer
 from srgm_lib.report.page import render
 from srgm_lib.report.words import fixed
+from srgm_lib.warehouse.export import warning_lines
 
 _LABELS = {
     "anchored": "Anchored network",
@@ -22,7 +23,6 @@ _DESIGNS: tuple[tuple[Literal["line", "dashes"], str, str], ...] = (
     ("dashes", "paper", ORANGE),
 )
 _MOST_CHARTED = 40
-_MOST_WARNINGS = 20
 
 
 def render_neuro_fuzzy(tables: Mapping[str, pa.Table], dataset: str, run_id: str) -> str:
@@ -52,9 +52,7 @@ def render_neuro_fuzzy(tables: Mapping[str, pa.Table], dataset: str, run_id: str
             for row in anchored[:_MOST_CHARTED]
         },
         skipped=summary.dropna(subset="reason").drop_duplicates("series").to_dict("records"),
-        warnings=[n for n in tables["notes"].to_pylist() if n["level"] == "warning"][
-            :_MOST_WARNINGS
-        ],
+        warnings=warning_lines(tables["notes"]),
     )
 
 

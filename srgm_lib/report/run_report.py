@@ -29,13 +29,15 @@ def _answered(
 ) -> tuple[Row, Iterator[tuple[SeriesResults, Answers]]]:
     run = tables["runs"].to_pylist()[0]
     run["settings"] = json.loads(run["settings"])
-    warnings = sum(note["level"] == "warning" for note in _general_notes(tables))
+    notes = _general_notes(tables)
+    warnings = sum(note["level"] == "warning" and note["series"] is None for note in notes)
     return run, ((one, Answers.of(one, run, warnings)) for one in by_series(tables))
 
 
 def _general_notes(tables: Mapping[str, pa.Table]) -> list[Row]:
-    notes = tables["notes"]
-    general = notes.filter(pc.is_null(notes["series"])).to_pylist()
+    """Those about the whole input, and about series that were left out and so have no section."""
+    notes, shown = tables["notes"], tables["series"]["series"].combine_chunks()
+    general = notes.filter(pc.invert(pc.is_in(notes["series"], shown))).to_pylist()
     return sorted(general, key=lambda note: note["level"] != "warning")
 
 

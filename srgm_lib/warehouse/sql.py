@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 import pyarrow as pa
 
-from srgm_lib.errors import InputError
+from srgm_lib.errors import InputError, missing_extra
 from srgm_lib.tables import TABLES, declaration
 from srgm_lib.tables.publishing import RUN_COLUMNS, RUNS
 from srgm_lib.warehouse.runs import Run, published_schema, read_table
@@ -43,7 +43,7 @@ def _begin(url: str) -> AbstractContextManager[Transaction]:
 
         return postgres_database.begin(url)
     except ModuleNotFoundError:
-        raise InputError(f"This warehouse needs the extra: pip install 'srgm[{extra}]'.") from None
+        raise missing_extra("This warehouse", extra) from None
 
 
 def load(store: Store, run: Run, url: str) -> bool:

@@ -3,7 +3,7 @@
 from contextlib import AbstractContextManager
 from typing import Protocol
 
-from srgm_lib.errors import InputError
+from srgm_lib.errors import InputError, missing_extra
 from srgm_lib.warehouse.folder_store import FolderStore
 
 
@@ -44,5 +44,5 @@ def open_store(out: str) -> Store:
     try:
         from srgm_lib.warehouse.s3_store import S3Store
     except ModuleNotFoundError:
-        raise InputError("An s3:// address needs the extra: pip install 'srgm[s3]'.") from None
+        raise missing_extra("An s3:// address", "s3") from None
     return S3Store(out)

@@ -1,7 +1,6 @@
 """Tasks of the neuro-fuzzy study."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
 
 import pyarrow as pa
 
@@ -26,9 +25,9 @@ score = step(scoring.score_study)
 
 
 def draft_study(data: Intake, settings: NeuroFuzzyRun, clock: Stopwatch) -> Draft:
-    facts = {f"rows_{fate}": count for fate, count in asdict(data.accounting).items()}
-    evidence = digest([one.fingerprint() for one in data.series], facts)
-    facts["stage_seconds"] = clock.seconds
+    rows = data.accounting.as_columns()
+    evidence = digest([one.fingerprint() for one in data.series], rows)
+    facts = {**rows, "stage_seconds": clock.seconds}
     return Draft(
         "neuro_fuzzy", data.dataset, data.as_of, settings, data.input_hashes, evidence, facts
     )
@@ -52,9 +51,8 @@ def study(
     predictions = fan_out(predict, workers, jobs, "Training", _title)
     tables = score(whole(series), whole(work), whole(predictions), settings)
     rows = tables[NEURO_FUZZY_SUMMARY.name].select(["series", "reason"]).drop_null().to_pylist()
-    for name, reason in list({row["series"]: row["reason"] for row in rows}.items())[
-        :_MOST_WARNINGS
-    ]:
+    reasons = {row["series"]: row["reason"] for row in rows}
+    for name, reason in list(reasons.items())[:_MOST_WARNINGS]:
         warn(f"Series {name!r} was not studied. {reason}")
     return tables
 

@@ -1,7 +1,7 @@
 """Tasks that make the pipeline's run out of its results: its record, changes and report."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import pyarrow as pa
@@ -26,13 +26,12 @@ Tables = Mapping[str, pa.Table]
 def draft_run(
     data: Intake, plan: Plan, settings: Settings, runs: Sequence[Run], clock: Stopwatch
 ) -> Draft:
-    rows = asdict(data.accounting)
+    rows = data.accounting.as_columns()
     evidence = digest(plan.fingerprint, [one.fingerprint() for one in data.series], rows)
     draft = Draft(PIPELINE, data.dataset, data.as_of, settings, data.input_hashes, evidence)
     previous = changes.previous_run(draft.history(runs), draft.dated(runs))
-    facts = {f"rows_{fate}": count for fate, count in rows.items()}
-    facts |= {"stage_seconds": clock.seconds, "previous_run_id": previous and previous.run_id}
-    return replace(draft, facts=facts)
+    facts = {"stage_seconds": clock.seconds, "previous_run_id": previous and previous.run_id}
+    return replace(draft, facts={**rows, **facts})
 
 
 @step

@@ -10,7 +10,7 @@ from typing import Any, Protocol, TypeVar
 import loky
 from loky.process_executor import ShutdownExecutorError
 
-from srgm_lib.errors import InputError, TransientError
+from srgm_lib.errors import TransientError, missing_extra
 from srgm_lib.settings.operating import WorkerSettings
 from srgm_tasks.worker_process import ONE_THREAD, start_worker
 
@@ -96,5 +96,5 @@ def _connect(address: str) -> Workers:
     try:
         from srgm_tasks.dask_workers import DaskWorkers
     except ModuleNotFoundError:
-        raise InputError("--dask needs the extra: pip install 'srgm[dask]'.") from None
+        raise missing_extra("--dask", "dask") from None
     return DaskWorkers(address)

@@ -113,7 +113,7 @@ def test_a_password_in_an_address_moves_to_the_environment(url, password):
         ("fit log.csv --models weibul", "Did you mean weibull"),
         ("fit log.csv --optimizers best", "optimizers"),
         ("fit log.csv --as-of soon", "as_of"),
-        ("fit log.csv --table runs", "has no table 'runs'"),
+        ("fit log.csv --table runs", "no table 'runs'"),
         ("fit log.csv --config none.toml", "srgm init"),
         ("fit log.csv --config log.csv", "is not TOML"),
         ("fit log.csv --config typo.toml", "Did you mean horizon"),

@@ -89,6 +89,12 @@ def test_times_slightly_out_of_order_are_sorted_with_a_warning(take, said):
     assert "row 4" in said(intake, "times_out_of_order")
 
 
+def test_a_warning_about_the_rows_of_one_series_names_that_series(take):
+    intake = take("rig,FT\na,1\na,9\nb,10\nb,50.2\nb,50.1\nb,100\n", group_by=["rig"])
+    notes = intake.tables["notes"].to_pandas().query("topic == 'times_out_of_order'")
+    assert notes["series"].tolist() == ["b"]
+
+
 def test_a_lost_row_of_gaps_is_noticed_by_its_number(take, said):
     assert "row 4" in said(take("FN,IF\n1,3\n2,4\n4,5\n"), "numbering")
 

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from srgm_lib.errors import InputError
-from srgm_lib.redundancy import system_reliability
 from srgm_lib.redundancy.problem import Problem
 from srgm_lib.redundancy.search import find
 from srgm_lib.redundancy.voting import Voting
@@ -27,7 +26,8 @@ def test_the_exact_search_agrees_with_a_plain_loop_over_all_sets(goal, voting, e
     costs = np.ones(9) if equal_costs else costs
     scored = []
     for members in (list(c) for n in range(1, 10) for c in combinations(range(9), n)):
-        reliability = system_reliability(p[members], **vars(voting))
+        failing = voting.failure_probability(p[members], np.ones((1, len(members)), dtype=bool))
+        reliability = 1 - failing.item()
         if reliability >= goal.get("target", 0):
             total = costs[members].sum() + goal.get("failure_cost", 0) * (1 - reliability)
             scored.append((total if goal else 0, -reliability, members))

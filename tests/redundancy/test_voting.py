@@ -6,8 +6,13 @@ import pytest
 from scipy.stats import binom
 
 from srgm_lib.errors import InputError
-from srgm_lib.redundancy import system_reliability
+from srgm_lib.redundancy import Candidate
 from srgm_lib.redundancy.voting import Voting
+
+
+def system_reliability(reliabilities, **voting):
+    everyone = np.ones((1, len(reliabilities)), dtype=bool)
+    return 1 - Voting(**voting).failure_probability(np.array(reliabilities), everyone).item()
 
 
 @pytest.mark.parametrize(("best", "expected"), [(7, 0.885379), (5, 0.919763), (3, 0.928889)])
@@ -46,6 +51,6 @@ def test_a_common_cause_scales_reliability_and_no_redundancy_removes_it():
 
 
 @pytest.mark.parametrize("value", [-0.1, 95, float("nan")])
-def test_a_reliability_outside_zero_to_one_is_refused_by_its_number(value):
-    with pytest.raises(InputError, match=r"version 2 is .* not a probability from 0 to 1"):
-        system_reliability([0.9, value])
+def test_a_reliability_outside_zero_to_one_is_refused_by_its_name(value):
+    with pytest.raises(InputError, match=r"version 'v2' is .* not a probability from 0 to 1"):
+        Candidate("v2", value)

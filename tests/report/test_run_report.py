@@ -22,9 +22,8 @@ QUICK = {"models": ["goel_okumoto", "power_law"], "optimizers": ["newton"]}
 def run_tables(data, **values):
     settings = Settings(dataset="test", **values)
     intake = ingest([data], settings)
-    rows = {f"rows_{name}": count for name, count in vars(intake.accounting).items()}
     run = {"flow": "pipeline", "run_id": "r", "dataset": "test", "as_of": date(2024, 1, 1)}
-    run |= {name: n for name, n in rows.items() if name in TABLES["runs"].schema.names}
+    run |= intake.accounting.as_columns()
     return {
         **intake.tables,
         **analysis.analyse(intake.series, analysis.make_plan(settings)),
@@ -80,6 +79,18 @@ def test_a_field_log_shows_its_views_and_rejected_rows_and_fits_a_phone(open_pag
         ).to_be_visible()
     expect(page.locator("table.rejected")).to_contain_text("<b>soon</b>")
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_with_no_fleet_a_field_logs_forecast_is_by_age_and_not_by_the_calendar():
+    log = srgm_lib.simulate("goel_okumoto", {"a": 200, "b": 0.03}, end_time=80, kind="field_log")
+    (summary,) = summaries(run_tables(log, end_time=60, horizon=10, **QUICK)).values()
+    assert "at ages from 60 to 70 weeks" in summary and "in the next" not in summary
+
+
+def test_a_series_that_was_left_out_is_named(open_page):
+    counts = dict.fromkeys("abcdefghijk", FALLING) | {"wipers": [3, -1]}
+    page = open_page(render_report(grouped(counts)))
+    expect(page.locator("#quality")).to_contain_text("wipers: The series is left out")
 
 
 def test_three_failures_get_no_forecast_and_no_model(open_page):

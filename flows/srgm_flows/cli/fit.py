@@ -31,17 +31,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> None:
     from srgm_lib import analysis, intake
-    from srgm_lib.tables.intake import NOTES, REJECTED_ROWS, TABLES
+    from srgm_lib.api import known_tables
+    from srgm_lib.tables.intake import NOTES, REJECTED_ROWS
     from srgm_lib.warehouse.export import warning_lines
 
-    settings, inputs, name = (
-        read_settings(arguments, Settings),
-        read_inputs(arguments),
-        arguments.table,
-    )
-    names = [*analysis.TABLE_NAMES, *(table.name for table in TABLES)]
-    if name not in names:
-        raise InputError(f"`srgm fit` has no table {name!r}. It has {', '.join(names)}.")
+    settings, inputs = read_settings(arguments, Settings), read_inputs(arguments)
+    (name,) = known_tables([arguments.table])
     plan = analysis.make_plan(settings)
     try:
         data = intake.ingest(inputs, settings)

@@ -4,7 +4,7 @@ import argparse
 
 from srgm_flows.cli.flags import add_inputs, add_settings, read_inputs, read_settings
 from srgm_flows.cli.output import add_format, print_table
-from srgm_flows.cli.run import refuse_early
+from srgm_flows.cli.run import load_validator, refuse_early
 from srgm_flows.terminal import tell
 from srgm_lib.settings.studies import NeuroFuzzyRun
 
@@ -23,17 +23,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> None:
     from srgm_flows.launch import launch
 
-    def prepare() -> None:
-        from srgm_lib.intake import preload
-
-        preload()
-
     settings, inputs = read_settings(arguments, NeuroFuzzyRun), read_inputs(arguments)
     with launch(
         "srgm_flows.neuro_fuzzy:neuro_fuzzy",
         settings,
         first=lambda: refuse_early(inputs, settings.for_intake()),
-        meanwhile=prepare,
+        meanwhile=load_validator,
     ) as flow:
         published = flow(inputs, settings)
     from srgm_lib.warehouse import open_store, read_table

@@ -34,20 +34,21 @@ def refuse_early(inputs: Sequence[str], settings: Settings) -> None:
             read([name], settings)
 
 
+def load_validator() -> None:
+    from srgm_lib.intake import preload
+
+    preload()
+
+
 def launch_pipeline(inputs: Sequence[str], settings: Settings) -> AbstractContextManager[Any]:
     from srgm_flows.launch import launch
-
-    def prepare() -> None:
-        from srgm_lib.intake import preload
-
-        preload()
 
     return launch(
         "srgm_flows.pipeline:pipeline",
         settings,
         preload=["srgm_lib.analysis"],
         first=lambda: refuse_early(inputs, settings),
-        meanwhile=prepare,
+        meanwhile=load_validator,
     )
 
 

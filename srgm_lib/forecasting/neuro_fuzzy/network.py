@@ -20,9 +20,11 @@ _LEAST_LOG_MEMBERSHIP = -100.0
 
 @dataclass(frozen=True, eq=False)
 class Networks:
-    """Attributes:
-    premises: (B, 2, R) the centre and the log width of each membership function.
-    consequents: (B, 2, R) the intercept and the slope of each rule's line.
+    """B networks of R rules each.
+
+    Attributes:
+        premises: (B, 2, R) the centre and the log width of each membership function.
+        consequents: (B, 2, R) the intercept and the slope of each rule's line.
     """
 
     premises: Array

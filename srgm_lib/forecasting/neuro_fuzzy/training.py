@@ -32,9 +32,11 @@ _CHUNK = 60_000
 
 @dataclass(frozen=True, eq=False)
 class Trained:
-    """Attributes:
-    networks: each network as it was at its best epoch.
-    validation_errors: (B, epochs) root mean squared errors; infinite after a network stopped.
+    """What training gives.
+
+    Attributes:
+        networks: each network as it was at its best epoch.
+        validation_errors: (B, epochs) root mean squared errors; infinite after a network stopped.
     """
 
     networks: Networks

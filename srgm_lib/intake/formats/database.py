@@ -11,6 +11,7 @@ from srgm_lib.errors import InputError, TransientError
 from srgm_lib.intake import limits
 from srgm_lib.intake.formats.records import sheet_of_columns, text_column
 from srgm_lib.intake.sheet import Sheet
+from srgm_lib.settings.passwords import SOURCE_PASSWORD
 
 _PASSING = re.compile(
     "locked|deadlock|timeout|timed out|refused|closed|terminat|starting up|shutting down|"
@@ -41,7 +42,7 @@ def read_query(address: str, query: str | None) -> Sheet:
         if dropped or (isinstance(error, sa.exc.OperationalError) and _PASSING.search(cause)):
             raise TransientError(f"{source} cannot be read just now: {cause}") from None
         raise InputError(
-            f"{source}: {cause}. Check --query, the URL and SRGM_SOURCE_PASSWORD."
+            f"{source}: {cause}. Check --query, the URL and {SOURCE_PASSWORD}."
         ) from None
     finally:
         engine.dispose()
@@ -55,7 +56,7 @@ def _engine(url: sa.URL, source: str) -> sa.Engine:
         if not Path(url.database or "").is_file():
             raise InputError(f"{source}: there is no such database file. Check the path.")
     elif url.password is None:
-        url = url.set(password=os.environ.get("SRGM_SOURCE_PASSWORD"))
+        url = url.set(password=os.environ.get(SOURCE_PASSWORD))
     try:
         return sa.create_engine(url)
     except (sa.exc.ArgumentError, ImportError) as error:
