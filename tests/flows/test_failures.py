@@ -212,6 +212,7 @@ def test_two_runs_at_once_on_a_new_home_publish_once_and_keep_their_whole_histor
 def test_a_run_shows_progress_and_its_answer_and_no_library_noise(log, monkeypatch, tmp_path):
     monkeypatch.delenv("PREFECT_HOME")
     monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setenv("COLUMNS", "120")
     status, output, errors = finished("srgm", "run", log, *flags())
     (published,) = list_runs(open_store("out"))
     assert (status, errors.splitlines()) == (
