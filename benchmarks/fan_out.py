@@ -1,4 +1,7 @@
-"""The full grid on 20 simulated series, through `srgm run`, with one worker and with two."""
+"""The full grid on 20 simulated series, through `srgm run`, with one worker and with two.
+
+They run in the order 1, 2, 2, 1, so that a drift in the machine's speed touches both alike.
+"""
 
 import sys
 import tempfile
@@ -10,22 +13,23 @@ from srgm_lib.models import simulate
 
 
 def main() -> None:
-    seconds, results = [], []
+    seconds, results = {1: 0.0, 2: 0.0}, []
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         rows = simulate("weibull", {"a": 300, "b": 0.005, "c": 1.3}, end_time=104, n_series=20)
         rows.to_csv(folder / "log.csv", index=False)
-        for workers in (1, 2):
+        for workers in (1, 2, 2, 1):
             cost = srgm_run(folder, "log.csv", "--group-by=series", "--force", "--workers", workers)
-            seconds.append(stage_seconds(folder)["analyse"])
+            fitting = stage_seconds(folder)["analyse"]
+            seconds[workers] += fitting
             results.append(
                 [last_run(folder, t).drop(columns=["run_id", "as_of"]) for t in TABLE_NAMES]
             )
-            print(
-                f"--workers {workers}: fitting {seconds[-1]:.1f} s, of {cost.seconds:.1f} s in all"
-            )
-    print(f"Two workers are {seconds[0] / seconds[1]:.2f} times as fast as one (target 1.6).")
-    if not all(one.equals(two) for one, two in zip(*results, strict=True)):
+            print(f"--workers {workers}: fitting {fitting:.1f} s, of {cost.seconds:.1f} s in all")
+    print(f"Two workers are {seconds[1] / seconds[2]:.2f} times as fast as one (target 1.6).")
+    if not all(
+        first.equals(other) for first, *rest in zip(*results, strict=True) for other in rest
+    ):
         sys.exit("The results differ.")
     print(f"All {len(TABLE_NAMES)} tables are identical.")
 

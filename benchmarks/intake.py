@@ -1,7 +1,7 @@
 """Reading, validating and deriving a simulated field log, beside pandas.read_csv on the same file.
 
-Each timing is one call in a new process, as in a real run; the least of several counts. Imports
-are not timed.
+Each timing is one call in a new process, as in a real run; imports are not timed. All cases take
+turns, so that a drift in the machine's speed touches them alike, and the median counts.
 """
 
 import argparse
@@ -10,6 +10,7 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
+from itertools import product
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -24,6 +25,7 @@ from srgm_lib.settings.intake import IntakeSettings
 
 DATES = ["production_date", "registration_date", "failure_date"]
 MILLION = 1_000_000
+ROUNDS = 5
 CASES = {
     "one series": IntakeSettings(),
     "1,000 series, software only": IntakeSettings(group_by=["model"], where=["cause=software"]),
@@ -80,24 +82,19 @@ def main() -> None:
         paths = {size: Path(folder, f"{size}.csv") for size in sizes}
         for size, path in paths.items():
             pool.submit(write_log, path, size * MILLION).result()
-
-        def best(size: int, settings: IntakeSettings | None) -> tuple[float, float]:
-            return min(pool.submit(measure, paths[size], settings).result() for _ in range(3))
-
-        pandas, _ = best(1, None)
-        print(f"pandas.read_csv with dates, 1M rows: {pandas:.2f} s")
-        for name, settings in CASES.items():
-            one, peak = best(1, settings)
-            print(
-                f"{name}, 1M rows: {one:.2f} s, {peak:.2f} GB; "
-                f"{one / pandas:.1f} times pandas (target: 5)"
-            )
-            if 10 in sizes:
-                ten, peak = best(10, settings)
-                print(
-                    f"{name}, 10M rows: {ten:.2f} s, {peak:.2f} GB (target: 4); "
-                    f"{ten / one:.1f} times 1M rows (target: 12)"
-                )
+        runs = [(1, None), *product(sizes, CASES)]
+        rounds = [
+            [pool.submit(measure, paths[size], CASES.get(name)).result() for size, name in runs]
+            for _ in range(ROUNDS)
+        ]
+    costs = dict(zip(runs, np.median(rounds, axis=0), strict=True))
+    pandas, _ = costs.pop((1, None))
+    print(f"pandas.read_csv with dates, 1M rows: {pandas:.2f} s")
+    for (size, name), (seconds, peak) in costs.items():
+        ratio = f"{seconds / pandas:.1f} times pandas (target 5)"
+        if size > 1:
+            ratio = f"{seconds / costs[1, name][0]:.1f} times 1M rows (target 12, under 4 GB)"
+        print(f"{name}, {size}M rows: {seconds:.2f} s, {peak:.2f} GB; {ratio}")
 
 
 if __name__ == "__main__":

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from datetime import date, datetime
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from srgm_lib.errors import InputError, TransientError
 from srgm_lib.tables import TABLES
+from srgm_lib.tables.parquet import parquet_table
 from srgm_lib.tables.publishing import RUN_COLUMNS
 from srgm_lib.warehouse.store import Store, open_store
 
@@ -122,7 +122,7 @@ def read_table(store: Store, run: Run, name: str, columns: Sequence[str] | None 
             raise InputError(_damaged(run.run_id, f"{name}.parquet")) from None
         raise TransientError(f"Run {run.run_id} was pruned while it was read.") from None
     try:
-        stored = pq.ParquetFile(pa.BufferReader(content)).read(schema.names)
+        stored = parquet_table(content, schema.names)
     except (pa.ArrowInvalid, OSError):
         raise InputError(_damaged(run.run_id, f"{name}.parquet")) from None
     present = stored.column_names

@@ -1,5 +1,7 @@
 import json
 import resource
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date, timedelta
 from pathlib import Path
@@ -19,6 +21,26 @@ on_s3 = pytest.mark.parametrize("out", ["s3"], indirect=True)
 
 def models(out, **wanted):
     return read_current(out, "selected", **wanted)["model"].to_pylist()
+
+
+# One core, and an interpreter that keeps its lock: Arrow's threads are still waiting at the exit.
+READ_AND_EXIT = """
+import os, sys
+from srgm_lib.warehouse import list_runs, open_store, read_table
+store = open_store(sys.argv[1])
+(run,) = list_runs(store)
+os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+sys.setswitchinterval(1000)
+for _ in range(3):
+    read_table(store, run, "selected")
+sum(range(3_000_000))
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Only Linux pins a process to a core")
+def test_a_process_that_exits_right_after_reading_a_run_exits_cleanly(put, out):
+    put()
+    assert subprocess.run([sys.executable, "-c", READ_AND_EXIT, out], timeout=60).returncode == 0
 
 
 def test_duckdb_and_pandas_read_the_files_unaided(put, out):

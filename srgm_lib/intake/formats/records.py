@@ -12,6 +12,7 @@ import pyarrow.parquet
 from srgm_lib.errors import InputError
 from srgm_lib.intake import limits
 from srgm_lib.intake.sheet import Distinct, Sheet
+from srgm_lib.tables.parquet import parquet_table
 
 _LABEL_KEYS = ("name", "login", "displayName", "title", "value")
 
@@ -72,11 +73,11 @@ def read_frame(frame: pd.DataFrame, source: str) -> Sheet:
 
 def read_parquet(data: bytes, source: str) -> Sheet:
     try:
-        file = pyarrow.parquet.ParquetFile(pa.BufferReader(data))
-        limits.ROWS.check(file.metadata.num_rows, source)
-        groups = map(file.metadata.row_group, range(file.num_row_groups))
+        metadata = pyarrow.parquet.read_metadata(pa.BufferReader(data))
+        limits.ROWS.check(metadata.num_rows, source)
+        groups = map(metadata.row_group, range(metadata.num_row_groups))
         limits.BYTES.check(sum(group.total_byte_size for group in groups), source)
-        table = file.read()
+        table = parquet_table(data)
     except (pa.ArrowException, OSError) as error:
         raise InputError(
             f"{source} is a truncated or damaged Parquet file ({error}). Export it again."
