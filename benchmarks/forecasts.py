@@ -10,7 +10,7 @@ from scipy.stats import poisson
 
 from benchmarks.real_series import beyond_the_handbook, handbook, reference_folder
 from srgm_lib.forecasting.forecasters import RECOMMENDED, Forecasters, Question, can_forecast
-from srgm_lib.forecasting.hypotheses import Prior
+from srgm_lib.forecasting.hypotheses import Prior, following
 from srgm_lib.forecasting.recommended import Outlook, Prediction
 from srgm_lib.models.registry import BUILT_IN
 from srgm_lib.series import Array, Series
@@ -55,11 +55,19 @@ class Cases:
 
     def under(self, prior: Prior) -> Array:
         """The recommended forecast's scores with other constants."""
-        cells, ahead = self.forecasters.outlook.cells, self.forecasters.ahead
-        outlook = Outlook.of(cells, [fits.curves for fits in self.forecasters.panel], prior)
-        return self.scores(
-            Prediction.of(outlook.means(cells.overlap(cells.end, cells.end + ahead)))
-        )
+        curves = [fits.curves for fits in self.forecasters.panel]
+        return self.scores(self._from(Outlook.of(self.forecasters.outlook.cells, curves, prior)))
+
+    def knowing(self, model: str) -> Prediction:
+        """The forecast of one who is told the model, and has only its parameters to estimate."""
+        cells = self.forecasters.outlook.cells
+        (fits,) = (fits for fits in self.forecasters.panel if fits.model.name == model)
+        posterior = following(cells, fits.curves, Prior())
+        return self._from(Outlook(cells, [posterior], np.ones((self.actual.size, 1))))
+
+    def _from(self, outlook: Outlook) -> Prediction:
+        cells, ahead = outlook.cells, self.forecasters.ahead
+        return Prediction.of(outlook.means(cells.overlap(cells.end, cells.end + ahead)))
 
 
 def reference_cases(folder: Path) -> tuple[Cases, pd.DataFrame]:
@@ -103,10 +111,14 @@ def show_forecasters(cases: Cases) -> None:
 def show_simulated(model: str) -> None:
     cases, true_width = simulated_cases(model)
     predictions = cases.forecasters.all()
-    ours = predictions[RECOMMENDED]
-    ratio = (ours.upper - ours.lower).mean() / true_width
-    show(f"{model}: {ratio:.2f} times the true width", cases.scores(ours))
-    show("  with a fifth neuro_fuzzy", cases.scores(with_neuro_fuzzy(predictions)))
+    rivals = {
+        model: predictions[RECOMMENDED],
+        "  with a fifth neuro_fuzzy": with_neuro_fuzzy(predictions),
+        "  told the model": cases.knowing(model),
+    }
+    for name, prediction in rivals.items():
+        ratio = (prediction.upper - prediction.lower).mean() / true_width
+        show(f"{name}: {ratio:.2f} times as wide", cases.scores(prediction))
 
 
 def main() -> None:
@@ -129,7 +141,7 @@ def main() -> None:
     print(f"{more.actual.size} cases from {len(others)} other series")
     show_forecasters(more)
 
-    print("The recommended forecast on simulated series")
+    print("The recommended forecast on simulated series, against the true parameters' interval")
     for model in KNOWN_MODELS:
         show_simulated(model)
 

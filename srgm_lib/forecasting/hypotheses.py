@@ -35,7 +35,7 @@ class Prior:
         decline, decline_sd: fall of the log rate over the history.
         bend_sd: of a term in log time, which allows a slow start or a power-law tail.
         memory: time over which a swing fades.
-        model_weight: of each growth model, against 1 for each drifting hypothesis.
+        model_weight: of each growth model and the steady rate, against 1 for each drifting one.
     """
 
     decline: float = 1.2
@@ -77,6 +77,15 @@ def drifting(cells: Cells, prior: Prior) -> Iterator[Posterior]:
     for drift_sd, burst_sd in _DRIFTS_AND_BURSTS:
         covariance = _LEVEL_VARIANCE + trend + drift_sd**2 * swings
         yield _posterior(cells, mean, covariance, burst_sd, start, steps=7)
+
+
+def steady(cells: Cells, prior: Prior) -> Posterior:
+    """The rate is constant, which the growth models reach only as a limit."""
+    count, size = len(cells.edges), cells.edges.shape[1] - 1
+    mean = np.log(cells.failures.sum(axis=1))[:, None].repeat(size, axis=1)
+    covariance = np.full((count, size, size), _LEVEL_VARIANCE)
+    posterior = _posterior(cells, mean, covariance, 0.0, mean[:, :PAST], steps=1)
+    return replace(posterior, log_evidence=posterior.log_evidence + np.log(prior.model_weight))
 
 
 @np.errstate(all="ignore")

@@ -10,7 +10,14 @@ from scipy.special import ndtr, ndtri, pdtr, softmax
 
 from srgm_lib.estimation.curves import Curves
 from srgm_lib.forecasting.cells import Cells
-from srgm_lib.forecasting.hypotheses import Posterior, Prior, burst_variance, drifting, following
+from srgm_lib.forecasting.hypotheses import (
+    Posterior,
+    Prior,
+    burst_variance,
+    drifting,
+    following,
+    steady,
+)
 from srgm_lib.series import Array
 
 _LEVELS = (np.arange(31) + 0.5) / 31
@@ -61,7 +68,8 @@ class Outlook:
 
     @classmethod
     def of(cls, cells: Cells, curves: Sequence[Curves], prior: Prior) -> Outlook:
-        posteriors = [*drifting(cells, prior), *(following(cells, c, prior) for c in curves)]
+        posteriors = [steady(cells, prior), *drifting(cells, prior)]
+        posteriors += [following(cells, own, prior) for own in curves]
         evidence = np.stack([posterior.log_evidence for posterior in posteriors], axis=1)
         return cls(cells, posteriors, softmax(evidence, axis=1))
 

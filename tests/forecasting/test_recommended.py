@@ -24,12 +24,20 @@ def test_the_reference_cases_meet_the_targets(reference):
     assert score <= 2.8
 
 
-@pytest.mark.parametrize("model", ["goel_okumoto", "musa_okumoto"])
+@pytest.mark.parametrize("model", ["goel_okumoto", "musa_okumoto", "power_law"])
 def test_on_a_known_model_the_interval_holds_at_under_twice_the_true_width(model):
     cases, true_width = simulated_cases(model)
     found = cases.forecasters.recommended()
     assert cases.scores(found)[:, 1].mean() > 0.85
     assert (found.upper - found.lower).mean() <= 2 * true_width
+
+
+@pytest.mark.parametrize("model", ["delayed_s", "weibull", "inflection_s"])
+def test_near_a_peak_the_interval_is_under_twice_that_of_the_true_model_fitted(model):
+    cases, _ = simulated_cases(model)
+    found, told = cases.forecasters.recommended(), cases.knowing(model)
+    assert min(cases.scores(each)[:, 1].mean() for each in (found, told)) > 0.8
+    assert (found.upper - found.lower).mean() <= 2 * (told.upper - told.lower).mean()
 
 
 def test_count_quantiles_are_scipys():
