@@ -101,9 +101,9 @@ def compare(
 
 
 def main() -> None:
-    real = list(handbook(reference_folder()).values())
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
-        compare("pysrat", by_pysrat, real, list(PYSRAT))
+        if folder := reference_folder():
+            compare("pysrat", by_pysrat, list(handbook(folder).values()), list(PYSRAT))
         compare("L-BFGS-B loop", by_plain_loop, simulated(2000), list(PLAIN_CURVES))
 
 

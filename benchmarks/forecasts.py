@@ -121,8 +121,7 @@ def show_simulated(model: str) -> None:
         show(f"{name}: {ratio:.2f} times as wide", cases.scores(prediction))
 
 
-def main() -> None:
-    folder = reference_folder()
+def show_real(folder: Path) -> None:
     cases, listed = reference_cases(folder)
     print(f"{cases.actual.size} reference cases")
     usual = (listed[f"baseline_{name}"].to_numpy() for name in ("expected", "lower", "upper"))
@@ -141,6 +140,10 @@ def main() -> None:
     print(f"{more.actual.size} cases from {len(others)} other series")
     show_forecasters(more)
 
+
+def main() -> None:
+    if folder := reference_folder():
+        show_real(folder)
     print("The recommended forecast on simulated series, against the true parameters' interval")
     for model in KNOWN_MODELS:
         show_simulated(model)

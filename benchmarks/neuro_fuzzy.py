@@ -10,16 +10,15 @@ import os
 import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import numpy as np
 
+from benchmarks.real_series import handbook, reference_folder
 from srgm_lib.forecasting.neuro_fuzzy.scoring import plan_study, score_study
 from srgm_lib.forecasting.neuro_fuzzy.training import train
 from srgm_lib.forecasting.neuro_fuzzy.walk import predict
-from srgm_lib.settings import Settings
 from srgm_lib.settings.studies import NeuroFuzzySettings
 
 PAPER_SERIES = [
@@ -91,11 +90,9 @@ def speed():
         compare(rules, points)
 
 
-def study():
-    from srgm_lib.intake import ingest
-
-    workbook = Path(os.environ["SRGM_REFERENCE_DATA"]) / "lyu_handbook.xlsx"
-    series = ingest([workbook], Settings(sheet=PAPER_SERIES)).series
+def study(folder):
+    every = handbook(folder)
+    series = [every[name] for name in PAPER_SERIES]
 
     def run(settings):
         work = plan_study(series, settings)
@@ -123,7 +120,7 @@ def study():
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--study", action="store_true", help="measure accuracy, not speed")
-    if parser.parse_args().study:
-        study()
-    else:
+    if not parser.parse_args().study:
         speed()
+    elif folder := reference_folder():
+        study(folder)

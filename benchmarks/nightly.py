@@ -19,6 +19,7 @@ import numpy as np
 import pandas as pd
 import psutil
 
+from benchmarks.real_series import reference_folder
 from srgm_lib.warehouse import list_runs, open_store, read_table
 
 EMPTY_FLOW = "from prefect import flow\n\n@flow\ndef empty(): pass\n\nempty()\n"
@@ -107,10 +108,8 @@ def main() -> None:
             )
             return cost.seconds
 
-        if reference := os.environ.get("SRGM_REFERENCE_DATA"):
-            report("J4, full grid (target 2)", Path(reference).resolve() / "j4.csv")
-        else:
-            print("J4 is left out: SRGM_REFERENCE_DATA is not set.")
+        if reference := reference_folder():
+            report("J4, full grid (target 2)", reference / "j4.csv")
         seconds = {}
         for n_series in (100, 1000, 10_000)[: 2 + large]:
             log, path = fleet_log(n_series), folder / f"fleet_{n_series}.csv"

@@ -1,7 +1,6 @@
 """Public failure series, for benchmarks and tests. None of them is kept in this repository."""
 
 import os
-import sys
 from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
@@ -15,11 +14,11 @@ from srgm_lib.settings import Settings
 _MUSA_TIMES = "ss1a ss1b ss1c ss2 sys3 sys4 sys5 sys6 sys14c sys17 sys40"
 
 
-def reference_folder() -> Path:
-    folder = os.environ.get("SRGM_REFERENCE_DATA")
-    if not folder:
-        sys.exit("Set SRGM_REFERENCE_DATA to the folder of reference data: see docs/benchmarks.md.")
-    return Path(folder)
+def reference_folder() -> Path | None:
+    if folder := os.environ.get("SRGM_REFERENCE_DATA"):
+        return Path(folder).resolve()
+    print("Real series are left out: SRGM_REFERENCE_DATA is not set. See docs/benchmarks.md.")
+    return None
 
 
 def handbook(folder: Path) -> dict[str, Series]:

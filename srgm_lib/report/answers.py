@@ -58,6 +58,14 @@ class Answers:
         return sum(weight * {"bad": 3, "warn": 1}.get(a.tone, 0) for a, weight in weighed)
 
 
+def _now(one: SeriesResults) -> str:
+    """A field log's axis ends at its oldest units' age. Younger units may fail at other rates."""
+    series = one.series
+    if series["kind"] != "field_log":
+        return "now"
+    return f"at the age of {counted(series['end_time'], series['time_unit'])}"
+
+
 def _growth(one: SeriesResults) -> tuple[str, str, Tone]:
     trend, laplace = one.series["trend"], one.series["laplace"]
     factor = f"(Laplace factor {fixed(laplace, 1)})"
@@ -112,7 +120,7 @@ def _target(one: SeriesResults, settings: Mapping[str, Any]) -> tuple[str, str, 
         mission = counted(settings["mission_time"], unit)
         targets.append(f"a {number(100 * reliability, 6)}% chance of {mission} with no failure")
     detail = f"The target is {' and '.join(targets)}. "
-    detail += f"The chance that it is met now is {percent(selected['probability'])}."
+    detail += f"The chance that it is met {_now(one)} is {percent(selected['probability'])}."
     if selected["verdict"] != "met" and selected["time_to_target"] > 0:
         wait = counted(selected["time_to_target"], unit)
         detail += f" The selected curve reaches it after another {wait}."
@@ -163,6 +171,7 @@ def figures(one: SeriesResults, settings: Mapping[str, Any]) -> list[tuple[str, 
     """The selected curve's measures that exist, each with its label."""
     selected, unit = one.selected, one.series["time_unit"]
     each = " per unit" if one.series["has_exposure"] else ""
+    then = " at that age" if one.series["kind"] == "field_log" else ""
 
     def with_range(value: float, name: str) -> str:
         lower, upper = selected[f"{name}_lower"], selected[f"{name}_upper"]
@@ -173,12 +182,12 @@ def figures(one: SeriesResults, settings: Mapping[str, Any]) -> list[tuple[str, 
 
     waits = one.rows("next_failures", "median")
     measures = {
-        f"Failures per {unit}{each} now": (
+        f"Failures per {unit}{each} {_now(one)}": (
             selected["intensity"],
             lambda v: with_range(v, "intensity"),
         ),
-        f"Mean time between failures{each}": (selected["mtbf"], lambda v: counted(v, unit)),
-        f"Failures remaining{each}": (
+        f"Mean time between failures{each}{then}": (selected["mtbf"], lambda v: counted(v, unit)),
+        f"Failures remaining{each}{then}": (
             selected["remaining_failures"],
             lambda v: with_range(v, "remaining"),
         ),

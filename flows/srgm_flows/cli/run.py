@@ -67,6 +67,8 @@ def execute(arguments: argparse.Namespace) -> None:
     print_table(selected.slice(0, _MOST_SHOWN).add_column(len(_SHOWN) - 1, "per", [units]))
     if any(row["has_exposure"] for row in series):
         tell("Where there are units at risk, remaining_failures is for one of them.")
+    if any(row["kind"] == "field_log" for row in series):
+        tell("A field log's figures and verdict are for the oldest age observed.")
     if len(selected) > _MOST_SHOWN:
         tell(f"And {len(selected) - _MOST_SHOWN:,} more series: see `srgm show selected`.")
     tell(f"Report: {published.address}/report.html")
