@@ -6,9 +6,11 @@ from datetime import date
 import pytest
 
 from srgm_lib.errors import InputError, TransientError
+from srgm_lib.intake import ingest
+from srgm_lib.settings import Settings
 from srgm_lib.tables import TABLES
 from srgm_lib.warehouse import sql
-from tests.warehouse.services import query
+from tests.warehouse.services import PASSWORD, query
 
 AWKWARD = [
     "<script>",
@@ -182,3 +184,12 @@ def test_a_duckdb_file_that_is_open_elsewhere_is_a_passing_fault(put, store, tmp
         other.stdout.readline()
         with pytest.raises(TransientError, match="open in another program"):
             sql.load(store, put(), f"duckdb:///{path}")
+
+
+def test_a_query_on_postgres_is_an_input_whose_password_is_not_recorded(postgres_url, monkeypatch):
+    monkeypatch.setenv("SRGM_SOURCE_PASSWORD", PASSWORD)
+    query(postgres_url, "CREATE TABLE log (registration_date DATE, failure_date TIMESTAMP)")
+    query(postgres_url, "INSERT INTO log VALUES ('2001-02-01', '2002-10-25 17:20')")
+    intake = ingest([postgres_url], Settings(query="SELECT * FROM log"))
+    assert intake.tables["failures"]["failure_time"].to_pylist() == [631]
+    assert list(intake.input_hashes) == [postgres_url]
