@@ -10,4 +10,4 @@ class TransientError(OSError):
 
 
 def missing_extra(feature: str, extra: str) -> InputError:
-    return InputError(f"{feature} needs an extra. In srgm's folder, run: pip install '.[{extra}]'")
+    return InputError(f"{feature} needs an extra. In srgm's folder: pip install -e '.[{extra}]'")

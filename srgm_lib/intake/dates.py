@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, timedelta
 
@@ -48,6 +49,8 @@ _NAMED = (
     re.compile(rf"(?P<y>\d{{4}})[ /-]{_NAME}[ /-]{_DAY}"),
 )
 _MONTH_ONLY = re.compile(r"(\d{4}) ?[/년-] ?(\d\d?)월?")
+_NAMED_MONTH = re.compile(rf"{_NAME}[ /-](?P<y>\d{{4}}|\d\d)")
+_ISO_WEEK = re.compile(r"(\d{4})[ -]?k?w(\d\d?)")
 
 
 def day_number(day: date) -> int:
@@ -66,17 +69,28 @@ def _day(year: str, month: str | int, day: str) -> float:
         return np.nan
 
 
-def _readings(text: str, months: bool = False) -> tuple[float, float, float]:
-    """The day that a text means under each of `_ORDERS`."""
+def _readings(text: str, periods: bool = False) -> tuple[float, float, float]:
+    """The day that a text means under each of `_ORDERS`. `periods` admits weeks and months."""
     text = _WEEKDAY.sub("", " ".join(text.lower().split()))
     if match := _TRIPLE.fullmatch(text):
         a, _, b, c = match.groups()
         year_first = _day(a, b, c) if len(a) == len(c) == 2 else np.nan
         return _day(c, b, a), _day(c, a, b), year_first
     day = _fixed_day(text)
-    if months and (match := _MONTH_ONLY.fullmatch(text)):
-        day = _day(match[1], match[2], "1")
+    if periods and np.isnan(day):
+        day = _start_of_period(text)
     return day, day, day
+
+
+def _start_of_period(text: str) -> float:
+    if match := _MONTH_ONLY.fullmatch(text):
+        return _day(match[1], match[2], "1")
+    if (match := _NAMED_MONTH.fullmatch(text)) and match["m"] in _MONTHS:
+        return _day(match["y"], _MONTHS[match["m"]], "1")
+    if match := _ISO_WEEK.fullmatch(text):
+        with suppress(ValueError):
+            return day_number(date.fromisocalendar(int(match[1]), int(match[2]), 1))
+    return np.nan
 
 
 def _fixed_day(text: str) -> float:
@@ -97,7 +111,7 @@ def _fixed_day(text: str) -> float:
 def first_days(cells: pa.ChunkedArray) -> Values:
     """(rows, 3) the first rows of a column under each order. Excel serials may be any number."""
     column = Distinct.tidied(cells[:100])
-    readings = DateColumn.of(column, months=True).readings
+    readings = DateColumn.of(column, periods=True).readings
     readings[column.matches(r"\d*[.,]?\d*") & ~column.matches(r"(19|20)\d{6}")] = np.nan
     return readings[column.codes]
 
@@ -124,7 +138,7 @@ class DateColumn:
     minutes: Values
 
     @classmethod
-    def of(cls, text: Distinct, months: bool = False) -> DateColumn:
+    def of(cls, text: Distinct, periods: bool = False) -> DateColumn:
         clock = pc.extract_regex(text.values, _CLOCK)
 
         def part(name: str) -> pa.Array:
@@ -138,7 +152,7 @@ class DateColumn:
 
         # Time stamps are mostly distinct, but their days are few.
         days = Distinct.of(pc.coalesce(pc.struct_field(clock, "day"), text.values))
-        readings = np.array([_readings(day, months) for day in days.values.to_pylist()], np.float32)
+        readings = np.array([_readings(d, periods) for d in days.values.to_pylist()], np.float32)
         offsets = (60 * number("hours") + number("minutes")) * np.where(has("sign", "-"), -1, 1)
         zoned = has("sign", "+", "-") | has("zone", "z", "utc", "gmt")
         hours = np.where(has("half", ""), number("hour"), number("hour") % 12)

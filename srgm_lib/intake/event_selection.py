@@ -4,7 +4,7 @@ import numpy as np
 
 from srgm_lib.intake.duplicates import find_duplicates
 from srgm_lib.intake.headers import plain
-from srgm_lib.intake.notes import Note
+from srgm_lib.intake.notes import Note, listed
 from srgm_lib.intake.outliers import outlying
 from srgm_lib.intake.rows import Rows
 from srgm_lib.intake.selection import (
@@ -18,6 +18,7 @@ from srgm_lib.intake.selection import (
     where_masks,
     window,
 )
+from srgm_lib.intake.sheet import Distinct
 from srgm_lib.settings.intake import IntakeSettings
 
 
@@ -30,10 +31,7 @@ def select_events(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> Se
     wanted = passing(rows, *where_masks(rows, settings, notes).values(), ~(failure < first))
     duplicate = find_duplicates(rows, ~late, series, None, failure, notes)
     fate = fates(late, duplicate, wanted)
-    for part in rows.parts:
-        if part.columns_named("pull_request") and "pullrequest" not in plain(str(settings.where)):
-            message = "GitHub lists pull requests as issues. --where pull_request= leaves them out."
-            notes.append(Note("warning", "filter", message, part.sheet.source))
+    _warn_of_other_records(rows, settings, notes)
     columns = flaws | {
         "failure_date": failure,
         "report_date": report,
@@ -42,3 +40,21 @@ def select_events(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> Se
         "outlying_date": outlying([failure, report], settings),
     }
     return Selection(rows, fate, series, columns, fate == Fate.USED)
+
+
+def _warn_of_other_records(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> None:
+    """Trackers hold more than failures, and every row counts as one."""
+    named = plain(str([settings.where, settings.group_by]))
+    for part in rows.parts:
+        source = part.sheet.source
+        if part.columns_named("pull_request") and "pullrequest" not in named:
+            message = "GitHub lists pull requests as issues. --where pull_request= leaves them out."
+            notes.append(Note("warning", "filter", message, source))
+        for column in part.columns_named("Issue Type") if "issuetype" not in named else ():
+            written = Distinct.tidied(part.sheet.cells[column]).values.to_pylist()
+            if len(types := sorted(filter(None, written))) > 1:
+                message = (
+                    f"Issues of every type count as failures: {listed(types)}. "
+                    "--where 'Issue Type=Bug' keeps one."
+                )
+                notes.append(Note("warning", "filter", message, source))

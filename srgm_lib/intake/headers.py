@@ -9,6 +9,7 @@ from srgm_lib.errors import InputError
 from srgm_lib.settings.intake import IntakeSettings
 
 DATE_ROLES = ("production_date", "registration_date", "failure_date", "report_date")
+ID_ROLES = ("unit_id", "id")
 COUNT_ROLES = ("failures", "cumulative_failures")
 
 # Where a file has several headers of one role, the earliest here wins.
@@ -49,7 +50,9 @@ _HEADERS = {
     "failures": "failures, fc, failure count, failure counts, number of failures, n failures, "
     "num failures, no of failures, new failures, freq of failures, faults, fault, fault count, "
     "number of faults, defects, defect count, bugs, errors, count, counts, 고장수, 고장건수, "
-    "결함수, 건수, ausfälle, fehler, fehleranzahl, anzahl fehler, anzahl ausfälle, anzahl",
+    "failures found, faults found, defects found, bugs found, errors found, new defects, new bugs, "
+    "neue fehler, 결함수, 건수, ausfälle, fehler, fehleranzahl, anzahl fehler, "
+    "anzahl ausfälle, anzahl",
     "cumulative_failures": "cumulative failures, cfc, cumulative, cum failures, cumulative count, "
     "cumulative failure count, cumulative faults, cumulative defects, cum number of failure, "
     "cumulative number of failures, 누적고장수, 누적고장, 누적건수, kumulierte ausfälle, "

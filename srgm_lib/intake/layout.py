@@ -3,19 +3,27 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-import numpy as np
-import pyarrow as pa
-
 from srgm_lib.errors import InputError
-from srgm_lib.intake.dates import first_days, look_like_dates
-from srgm_lib.intake.headers import COUNT_ROLES, DATE_ROLES, mapped_headers, plain, usual_role
+from srgm_lib.intake.ambiguity import (
+    refuse_unknown_origin,
+    refuse_unknown_partner,
+    refuse_unnamed_units,
+)
+from srgm_lib.intake.dates import look_like_dates
+from srgm_lib.intake.headers import (
+    COUNT_ROLES,
+    DATE_ROLES,
+    ID_ROLES,
+    mapped_headers,
+    plain,
+    usual_role,
+)
 from srgm_lib.intake.notes import Note, listed
 from srgm_lib.intake.sheet import Distinct, Sheet
 from srgm_lib.series import Kind
 from srgm_lib.settings.intake import IntakeSettings
 
 _ORIGINS = ("production_date", "registration_date")
-_IDS = ("unit_id", "id")
 ROLES_OF: dict[str, tuple[str, ...]] = {
     "field_log": (*DATE_ROLES, "id", "unit_id", "cause"),
     "fleet": (*_ORIGINS, "unit_id", "units"),
@@ -87,23 +95,8 @@ def find_fleet_layout(sheet: Sheet, settings: IntakeSettings) -> Layout:
     if "units" in roles:
         roles.pop("unit_id", None)
     elif "unit_id" not in roles:
-        _refuse_unnamed_units(sheet, roles, settings)
+        refuse_unnamed_units(sheet, roles, settings)
     return Layout("field_log", roles, is_fleet=True)
-
-
-def _refuse_unnamed_units(sheet: Sheet, roles: dict[str, int], settings: IntakeSettings) -> None:
-    """A count of units under an unknown header must not be read as one unit a row."""
-    if "units" in mapped_headers(settings):
-        return
-    grouped = {plain(name) for name in settings.group_by}
-    for column, header in enumerate(sheet.header):
-        if column in roles.values() or plain(header) in grouped:
-            continue
-        if Distinct.tidied(sheet.cells[column][:100]).matches(r"[\d.,]+").all():
-            raise InputError(
-                f"{sheet.source}: column {header!r} may be a number of units. If so, pass "
-                f"--columns 'units={header}'; if each row is one unit, pass --columns units=."
-            )
 
 
 def _claims(sheet: Sheet, settings: IntakeSettings, lenient: bool = False) -> dict[str, list[int]]:
@@ -141,7 +134,7 @@ def _kind(sheet: Sheet, claims: dict[str, list[int]], settings: IntakeSettings) 
     has_origin = bool(claims.keys() & _ORIGINS)
     timed = bool(claims.keys() & {"time", "interval"})
     possible: dict[Kind, bool] = {
-        "field_log": dated and (has_origin or bool(settings.fleet and claims.keys() & _IDS)),
+        "field_log": dated and (has_origin or bool(settings.fleet and claims.keys() & ID_ROLES)),
         "counts": counted and not (dated and "id" in claims and settings.kind is None),
         "event_log": dated,
         "times": timed,
@@ -156,61 +149,10 @@ def _kind(sheet: Sheet, claims: dict[str, list[int]], settings: IntakeSettings) 
             "Rename the columns, or name them with --columns ROLE=HEADER."
         )
     if settings.kind is None:
-        _refuse_unknown_partner(sheet, claims, kinds[0], settings)
+        refuse_unknown_partner(sheet, claims, kinds[0], settings)
         if kinds[0] != "counts" and dated and "registration_date" not in claims:
-            _refuse_unknown_origin(sheet, claims, settings)
+            refuse_unknown_origin(sheet, claims, settings)
     return kinds[0]
-
-
-def _refuse_unknown_partner(
-    sheet: Sheet, claims: dict[str, list[int]], kind: Kind, settings: IntakeSettings
-) -> None:
-    """Counts with one unknown header would pass for failure times, or lose their time axis."""
-    has_axis = claims.keys() & {"time", "interval", "failure_date", "number"}
-    if kind == "field_log" or (kind == "counts" and has_axis):
-        return
-    if claims.keys() & _IDS or {"time", "interval"} <= claims.keys() or "number" in claims:
-        return
-    known = {column for columns in claims.values() for column in columns}
-    named = {plain(name.partition("=")[0]) for name in (*settings.group_by, *settings.where)}
-    others = [i for i, h in enumerate(sheet.header) if i not in known and plain(h) not in named]
-    role = "time" if kind == "counts" else "failures"
-    for column in others if len(others) == 1 or kind != "event_log" else ():
-        cells = Distinct.tidied(sheet.cells[column][:100])
-        header = sheet.header[column]
-        if plain(header) in ("", "severity", "priority", "version", "index", "unnamed0"):
-            continue
-        numbers = cells.matches(r"[\d.,]+" if kind == "counts" else r"\d+(\.0+)?")
-        row_numbers = cells.values.equals(pa.array(map(str, range(1, len(cells.codes) + 1))))
-        if numbers[cells.codes].sum() > 0.8 * len(cells.codes) and not row_numbers:
-            raise InputError(
-                f"{sheet.source}: cannot tell whether column {header!r} holds the {role}. If so, "
-                f"pass --columns '{role}={header}'; to leave it out, pass --kind {kind}."
-            )
-
-
-def _refuse_unknown_origin(
-    sheet: Sheet, claims: dict[str, list[int]], settings: IntakeSettings
-) -> None:
-    """A field log whose registration date has an unknown header would pass for an event log."""
-    failed = claims["failure_date"][0]
-    from_tracker = "id" in claims and (usual_role(sheet.header[failed]) or [""])[0] == "report_date"
-    if from_tracker or settings.fleet or "registration_date" in mapped_headers(settings):
-        return
-    known = {column for columns in claims.values() for column in columns}
-    failure = first_days(sheet.cells[failed])
-    for column, header in enumerate(sheet.header):
-        if column in known or not look_like_dates(sheet.cells[column]):
-            continue
-        days = first_days(sheet.cells[column])
-        # The order of day and month is still open, so any one will do.
-        earlier, later = (days < failure).sum(axis=0), (days > failure).sum(axis=0)
-        if (earlier > 4 * later).any() or np.isnan(failure).all():
-            raise InputError(
-                f"{sheet.source}: the dates of column {header!r} precede the failures. If units "
-                f"entered service then, pass --columns 'registration_date={header}'; "
-                "if not, pass --columns registration_date=."
-            )
 
 
 def _settled(sheet: Sheet, claims: dict[str, list[int]], kind: str) -> dict[str, int]:

@@ -8,13 +8,14 @@ import pyarrow.compute as pc
 
 from srgm_lib.errors import InputError
 from srgm_lib.intake.notes import Note
-from srgm_lib.intake.sheet import Distinct, Mask, Sheet, Values
+from srgm_lib.intake.sheet import Distinct, Mask, Sheet, Values, mask_of
 from srgm_lib.settings.intake import IntakeSettings
 
 _PLAIN = r"[+-]?(\d+{0}?\d*|{0}\d+)(e[+-]?\d+)?"
 _GROUPED = r"[+-]?[1-9]\d{{0,2}}([{1} ']\d{{3}})+({0}\d*)?"
 _MARKS = {"point": ("[.]", ","), "comma": (",", ".")}
 _WHOLE = ("failures", "cumulative_failures", "units", "number")
+_LEAST_RISES = 6
 
 
 def parse_numbers(
@@ -33,6 +34,22 @@ def parse_numbers(
             values = np.where(typed, _read(column, "point"), values)
         numbers[role] = values[column.codes]
     return numbers
+
+
+def without_label(column: Distinct) -> Distinct:
+    """Periods such as "Week 1", "Week 2" as their numbers, if nearly all have the same word."""
+    parts = pc.extract_regex(column.values, r"^(?P<word>\pL+)[ ._#-]*(?P<number>\d+)$")
+    words = pc.utf8_lower(pc.struct_field(parts, "word"))
+    labelled = mask_of(words.is_valid())[column.codes]
+    if len(pc.unique(words.drop_null())) != 1 or labelled.mean() <= 0.8:
+        return column
+    return Distinct(column.codes, pc.coalesce(pc.struct_field(parts, "number"), column.values))
+
+
+def look_cumulative(counts: Values) -> bool:
+    """Counts of real periods scatter, so even rising ones fall now and then."""
+    steps = np.diff(counts)
+    return bool((steps >= 0).all() and (steps > 0).sum() >= _LEAST_RISES)
 
 
 def _fits(column: Distinct, mark: str) -> Mask:

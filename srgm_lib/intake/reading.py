@@ -15,17 +15,17 @@ from srgm_lib.errors import InputError
 from srgm_lib.intake import limits
 from srgm_lib.intake.dates import DateColumn, choose_order, parse_dates, possible_orders
 from srgm_lib.intake.furniture import data_rows
-from srgm_lib.intake.headers import DATE_ROLES
+from srgm_lib.intake.headers import DATE_ROLES, ID_ROLES
 from srgm_lib.intake.layout import Layout, UnknownColumns, find_fleet_layout, find_layout
 from srgm_lib.intake.notes import Note
-from srgm_lib.intake.numbers import parse_numbers
+from srgm_lib.intake.numbers import parse_numbers, without_label
 from srgm_lib.intake.refinement import refined
 from srgm_lib.intake.rows import Part, Rows
 from srgm_lib.intake.sheet import Distinct, Mask, Sheet
 from srgm_lib.intake.sources import Input, Source, default_dataset, load, read_bytes
 from srgm_lib.settings.intake import IntakeSettings
 
-_TEXT_ROLES = ("id", "unit_id", "cause")
+_TEXT_ROLES = (*ID_ROLES, "cause")
 _LOGS = ("field_log", "event_log")
 
 
@@ -103,7 +103,7 @@ def _recognised(source: Source, settings: IntakeSettings, notes: list[Note]) -> 
 def _found(stem: str, sheet: Sheet, layout: Layout) -> _Found:
     def date_column(role: str) -> DateColumn:
         text = Distinct.tidied(sheet.cells[layout.roles[role]])
-        return DateColumn.of(text, months=layout.kind == "counts")
+        return DateColumn.of(text, periods=layout.kind == "counts")
 
     roles = [role for role in DATE_ROLES if role in layout.roles]
     with ThreadPoolExecutor() as pool:  # Arrow works outside the interpreter's lock.
@@ -128,9 +128,21 @@ def _fleet(
         for sheet in source.sheets:
             sheet = replace(sheet, source=prefix + sheet.source)
             found.append(_found(source.stem, sheet, find_fleet_layout(sheet, own)))
+            _refuse_fleet_without_days(found[-1])
     if not any(len(each.sheet) for each in found):
         raise InputError(f"{settings.fleet} has a header but no units. Check its export.")
     return found
+
+
+def _refuse_fleet_without_days(fleet: _Found) -> None:
+    """Otherwise every failure would be rejected, and blamed, for lying outside the fleet."""
+    columns = fleet.dates.values()
+    if len(fleet.sheet) and not any(np.isfinite(column.readings).any() for column in columns):
+        first = fleet.sheet.written(np.array([0]))[0][:80]
+        raise InputError(
+            f"{fleet.sheet.source}: no date of the fleet can be read, as in {first!r}. "
+            "Give whole dates; for the units of a month, its middle day."
+        )
 
 
 def _date_orders(found: list[_Found], settings: IntakeSettings, notes: list[Note]) -> list[str]:
@@ -156,6 +168,8 @@ def _typed(found: _Found, order: str, settings: IntakeSettings, notes: list[Note
         for role, column in layout.roles.items()
         if role not in (*DATE_ROLES, *_TEXT_ROLES)
     }
+    if layout.kind == "counts" and "time" in texts:
+        texts["time"] = without_label(texts["time"])
     values = parse_dates(found.dates, order, sheet, notes)
     suspects = np.ones(len(sheet), bool)
     for days in values.values():

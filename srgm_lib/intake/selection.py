@@ -142,10 +142,17 @@ def passing(rows: Rows, *masks: Mask) -> Mask:
 
 
 def group_columns(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> dict[str, Distinct]:
-    return {
-        name: _without_stray_spellings(rows.named_text(name, "--group-by")[0], name, notes)
-        for name in settings.group_by
-    }
+    columns = {}
+    for name in settings.group_by:
+        first, *others = rows.named_text(name, "--group-by")
+        columns[name] = _without_stray_spellings(first, name, notes)
+        if any(not other.absent.all() for other in others):
+            message = (
+                f"There are {len(others) + 1} columns {name!r}, and only the first makes series. "
+                "--where looks in all of them."
+            )
+            notes.append(Note("warning", "groups", message))
+    return columns
 
 
 def _without_stray_spellings(column: Distinct, name: str, notes: list[Note]) -> Distinct:

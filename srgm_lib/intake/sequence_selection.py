@@ -5,6 +5,7 @@ import numpy as np
 from srgm_lib.errors import InputError
 from srgm_lib.intake.headers import time_unit_in
 from srgm_lib.intake.notes import Note
+from srgm_lib.intake.numbers import look_cumulative
 from srgm_lib.intake.rows import Part, Rows
 from srgm_lib.intake.selection import (
     Fate,
@@ -53,6 +54,7 @@ def select_sequences(rows: Rows, settings: IntakeSettings, notes: list[Note]) ->
         failures[own] = _failures(values, rows.kind == "times")
         t[own], interval[own], remarks = _clock(values, failures[own], rows, own)
         remarks += _disagreements(values, part, rows, own)
+        remarks += _odd_counts(values, part, rows, own)
         notes += [Note("warning", topic, text, part.sheet.source, name) for topic, text in remarks]
         if rows.kind == "times" and (span := np.fmax.reduce(t[own])) > 0:
             step_back[own] = (np.fmax.accumulate(t[own]) - t[own]) / span
@@ -163,6 +165,28 @@ def _from_origin(
         )
         remarks.append(("time_axis", message))
     return t
+
+
+def _odd_counts(
+    values: dict[str, Values], part: Part, rows: Rows, own: Index
+) -> list[tuple[str, str]]:
+    if "failures" not in values or "cumulative_failures" in values:
+        return []
+    counts, header = values["failures"], part.sheet.header[part.layout.roles["failures"]]
+    if look_cumulative(counts):
+        message = (
+            f"The counts in column {header!r} never fall. If they are running totals, pass "
+            f"--columns 'cumulative_failures={header}'."
+        )
+        return [("counts", message)]
+    is_sum = np.count_nonzero(counts) > 3 and counts[-1] == counts[:-1].sum()
+    if is_sum and not values.keys() & {"time", "failure_date", "number"}:
+        message = (
+            f"The last count, at {rows.place(int(own[-1]))}, is the sum of the others. "
+            "If it is a total, remove it."
+        )
+        return [("counts", message)]
+    return []
 
 
 def _disagreements(

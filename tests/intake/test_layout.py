@@ -1,3 +1,5 @@
+from datetime import date, timedelta
+
 import pytest
 
 from srgm_lib.errors import InputError
@@ -81,3 +83,62 @@ def test_a_failure_time_that_holds_dates_makes_an_event_log(take):
 def test_exposure_and_the_unit_of_time_come_from_their_columns(take):
     (series,) = take("Time (h),failures,exposure\n10,4,100\n20,2,50\n").series
     assert (series.exposure.tolist(), series.time_unit) == ([100, 50], "hour")
+
+
+COUNTS = [1, 3, 2, 6, 9, 8, 15, 25]
+TOTALS = [25, 47, 66, 70, 70, 81, 85, 86]
+MONDAYS = [date(2024, 1, 1) + timedelta(weeks=week) for week in range(8)]
+
+
+def table(header, *columns):
+    rows = (",".join(map(str, row)) for row in zip(*columns, strict=True))
+    return "\n".join([header, *rows, ""])
+
+
+@pytest.mark.parametrize("numbered", [False, True])
+def test_dated_counts_under_unknown_headers_never_pass_for_single_failures(take, numbered):
+    header, columns = "Date,Raised,Closed", [MONDAYS, COUNTS, [2] * 8]
+    text = table(f"No,{header}", range(1, 9), *columns) if numbered else table(header, *columns)
+    with pytest.raises(InputError, match="--columns 'failures=Raised'"):
+        take(text)
+    assert take(text, columns=["failures=Raised"]).series[0].failures.tolist() == COUNTS
+
+
+def test_a_log_of_unevenly_dated_failures_may_have_columns_of_numbers(take):
+    days = [date(2024, 1, day) for day in (1, 2, 2, 7, 9, 16, 19, 30)]
+    (series,) = take(table("Date,Mileage,Cost", days, TOTALS, COUNTS)).series
+    assert (series.kind, series.n_failures) == ("event_log", 8)
+
+
+@pytest.mark.parametrize("labels", [[f"Sprint {n}" for n in range(8, 0, -1)], MONDAYS[::-1]])
+def test_periods_listed_newest_first_are_never_read_in_the_order_of_their_rows(take, labels):
+    text = table("Cycle,Failures", labels, COUNTS)
+    with pytest.raises(InputError, match="--columns 'time=Cycle'"):
+        take(text)
+    with pytest.raises(InputError, match="cannot be used with a bad row"):
+        take(text, columns=["time=Cycle"])
+
+
+@pytest.mark.parametrize(
+    ("header", "labels"),
+    [
+        ("Week", ["Week 1", "Week 2", "Week 3", "Week 5"]),
+        ("Week", ["2020-W52", "2020-W53", "2021-W01", "2021-W03"]),
+        ("Month", ["Nov-22", "Dec-22", "Jan-23", "Mar-23"]),
+        ("Month", ["November 2022", "December 2022", "January 2023", "March 2023"]),
+    ],
+)
+def test_labelled_periods_keep_their_places_in_time(take, header, labels):
+    (series,) = take(table(f"{header},Failures", labels, COUNTS[:4])).series
+    assert (series.t.tolist(), series.time_unit) == ([1, 2, 3, 5], header.lower())
+
+
+def test_running_totals_are_suspected_under_any_header(take, said):
+    with pytest.raises(InputError, match="--columns 'cumulative_failures=So far'"):
+        take(table("Week,So far", range(1, 9), TOTALS))
+    assert "never fall" in said(take(table("Week,Failures", range(1, 9), TOTALS)), "counts")
+    assert not said(take(table("Week,Failures", range(1, 9), COUNTS)), "counts")
+
+
+def test_a_bare_last_count_that_is_the_sum_of_the_others_gets_a_warning(take, said):
+    assert "row 10" in said(take(table("Failures", [*COUNTS, sum(COUNTS)])), "counts")

@@ -106,3 +106,26 @@ def test_report_delays_flag_the_latest_periods(take, said):
     np.testing.assert_allclose(observations["completeness"], [1] * 18 + [0.5, 0.5])
     assert observations["incomplete"].tolist() == [False] * 18 + [True, True]
     assert "latest 2 weeks" in said(intake, "incomplete")
+
+
+JIRA = (
+    "Issue id,Issue Type,Created,Component/s,Component/s\n"
+    "1,Bug,2024-01-01,API,DB\n2,Story,2024-01-09,UI,\n3,Bug,2024-01-20,UI,DB\n"
+)
+
+
+def test_issues_that_may_be_no_failures_get_a_warning_unless_they_are_filtered(take, said):
+    assert "Bug, Story" in said(take(JIRA), "filter")
+    assert not said(take(JIRA, where=["Issue Type=Bug"]), "filter")
+
+
+def test_grouping_by_a_repeated_column_says_that_it_uses_the_first(take, said):
+    intake = take(JIRA, group_by=["Component/s"])
+    assert [series.name for series in intake.series] == ["API", "UI"]
+    assert "only the first" in said(intake, "groups")
+
+
+def test_a_fleet_file_with_no_whole_date_is_blamed_and_not_the_log(take, write, baek):
+    fleet = write("registration_date,units\n2001-02,54\n2001-08,60\n", "fleet.csv")
+    with pytest.raises(InputError, match=r"^fleet\.csv: no date .* its middle day"):
+        take(baek, fleet=str(fleet))

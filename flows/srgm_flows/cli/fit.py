@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING
 
 from srgm_flows.cli.flags import add_inputs, add_settings, read_inputs, read_settings
-from srgm_flows.cli.output import add_format, print_table
+from srgm_flows.cli.output import add_format, explain_figures, print_table
 from srgm_flows.terminal import tell
 from srgm_lib.errors import InputError
 from srgm_lib.settings import Settings
@@ -51,6 +51,11 @@ def execute(arguments: argparse.Namespace) -> None:
         data.tables[name] if name in data.tables else _analyse(data.series, plan, name, settings)
     )
     print_table(table, arguments.format)
+    if (name, arguments.format) == ("selected", "table"):
+        units = ", ".join(sorted({one.time_unit for one in data.series}))
+        tell(f"Unit of time: {units}. For the forecast, add --table forecasts.")
+        has_exposure = any(one.exposure is not None for one in data.series)
+        explain_figures({one.kind for one in data.series}, has_exposure)
 
 
 def _analyse(series: "Sequence[Series]", plan: "Plan", name: str, settings: Settings) -> "pa.Table":

@@ -3,10 +3,10 @@
 import argparse
 import shutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import TYPE_CHECKING
 
-from srgm_flows.terminal import harmless
+from srgm_flows.terminal import harmless, tell
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -31,6 +31,14 @@ def print_table(table: "pa.Table", form: str = "table") -> None:
     # CSV has no escapes, so into a file or pipe it goes as it is.
     verbatim = form == "csv" and not sys.stdout.isatty()
     sys.stdout.writelines(f"{line if verbatim else harmless(line)}\n" for line in lines)
+
+
+def explain_figures(kinds: Collection[str], has_exposure: bool) -> None:
+    """What a reader of the table `selected` could take for something else."""
+    if has_exposure:
+        tell("Where there are units at risk, the figures and the target are for one of them.")
+    if "field_log" in kinds:
+        tell("A field log's figures and verdict are for the oldest age observed.")
 
 
 def _cell(value: object) -> str:

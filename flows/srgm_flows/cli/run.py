@@ -7,7 +7,7 @@ from contextlib import AbstractContextManager
 from typing import Any
 
 from srgm_flows.cli.flags import add_inputs, add_settings, read_inputs, read_settings
-from srgm_flows.cli.output import print_table
+from srgm_flows.cli.output import explain_figures, print_table
 from srgm_flows.terminal import tell
 from srgm_lib.settings import Settings
 
@@ -65,10 +65,7 @@ def execute(arguments: argparse.Namespace) -> None:
         f"{row['time_unit']}{' and unit at risk' if row['has_exposure'] else ''}" for row in series
     ]
     print_table(selected.slice(0, _MOST_SHOWN).add_column(len(_SHOWN) - 1, "per", [units]))
-    if any(row["has_exposure"] for row in series):
-        tell("Where there are units at risk, remaining_failures is for one of them.")
-    if any(row["kind"] == "field_log" for row in series):
-        tell("A field log's figures and verdict are for the oldest age observed.")
+    explain_figures({row["kind"] for row in series}, any(row["has_exposure"] for row in series))
     if len(selected) > _MOST_SHOWN:
         tell(f"And {len(selected) - _MOST_SHOWN:,} more series: see `srgm show selected`.")
     tell(f"Report: {published.address}/report.html")
