@@ -1,6 +1,6 @@
-"""Software reliability growth: the library behind the `srgm` command.
+"""Software reliability growth: the library behind the package and the command `srgm`.
 
-The names in `__all__` are the public API. Sub-packages are internal and may change.
+The names in `__all__` are public, here as in `srgm`. Sub-packages are internal and may change.
 """
 
 import importlib

@@ -1,1 +1,1 @@
-"""Prefect flows and the `srgm` command."""
+"""The Prefect flows."""

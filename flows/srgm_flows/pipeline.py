@@ -2,7 +2,6 @@
 
 from prefect import flow
 
-from srgm_flows.schedule import with_scheduled_as_of
 from srgm_lib.analysis import make_plan
 from srgm_lib.settings import Settings
 from srgm_tasks.analysis import analyse
@@ -10,6 +9,7 @@ from srgm_tasks.intake import ingest
 from srgm_tasks.progress import Stopwatch
 from srgm_tasks.publishing import Published, deliver, find_runs
 from srgm_tasks.reporting import draft_run, publish_and_announce, report
+from srgm_tasks.schedule import with_scheduled_as_of
 from srgm_tasks.workers import open_workers
 
 

@@ -3,8 +3,8 @@ from unittest import mock
 
 import pytest
 
-from srgm_flows.cli import main
-from srgm_flows.server import prefect_server
+from srgm.cli import main
+from srgm.server.embedded import prefect_server
 from srgm_lib.settings import Settings
 from srgm_tasks import workers
 from tests.flows.running import QUICK, write_counts
@@ -27,7 +27,7 @@ def shared_server():
     with prefect_server() as wait:
         os.environ["PREFECT_API_URL"] = ""
         import srgm_flows.pipeline  # noqa: F401  The imports and the server's start overlap.
-        from srgm_flows.launch import send_history
+        from srgm.server.launch import send_history
         from srgm_lib.intake import preload
 
         preload()

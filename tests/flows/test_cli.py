@@ -11,15 +11,15 @@ import pandas as pd
 import pytest
 from pydantic import ValidationError
 
-from srgm_flows.cli import flags as flag_parsing
-from srgm_flows.server import users_server
+from srgm.cli import flags as flag_parsing
+from srgm.server.embedded import users_server
 from srgm_lib.settings import Settings
 from tests.flows.running import finished, flags, write_counts
 
 IMPORTS = """
 import atexit, sys
 atexit.register(lambda: print(*sys.modules, file=sys.stderr))
-from srgm_flows.cli import main
+from srgm.cli import main
 sys.exit(main())
 """
 
@@ -184,3 +184,13 @@ def test_the_server_of_the_active_prefect_profile_is_the_users(monkeypatch, tmp_
     assert users_server() == "http://127.0.0.1:1/api"
     monkeypatch.setenv("PREFECT_API_URL", "")
     assert users_server() is None
+
+
+def test_the_front_door_lists_and_gives_its_names_without_prefect():
+    code = (
+        "import sys, srgm; from srgm import *; print(*dir(srgm), *sys.modules)"
+    )
+    status, output, _ = finished("python", "-c", code)
+    assert status == 0
+    assert {"analyse", "Series", "plot", "simulate", "register_model"} <= {*output.split()}
+    assert "prefect" not in output.split()

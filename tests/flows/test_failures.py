@@ -33,7 +33,7 @@ SLOW = {"optimizers": ["nelder-mead", "powell", "newton"], "workers": 2}
 # The command, but it freezes on the nth call of a function, there to be killed.
 FREEZING = """
 import itertools, pkgutil, sys, time
-from srgm_flows.cli import main
+from srgm.cli import main
 owner, _, name = sys.argv[1].rpartition(".")
 owner, calls = pkgutil.resolve_name(owner), itertools.count(1)
 real = getattr(owner, name)

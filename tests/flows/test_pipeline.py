@@ -7,11 +7,11 @@ import httpx
 import pandas as pd
 import pytest
 
-from srgm_flows.schedule import last_whole_day
 from srgm_lib import analysis, intake
 from srgm_lib.errors import InputError, TransientError
 from srgm_lib.tables import TABLES
 from srgm_lib.warehouse import list_runs, open_store, read_current
+from srgm_tasks.schedule import last_whole_day
 from tests.flows.running import ask, eventually, results, table, write_field_log
 from tests.warehouse.services import PASSWORD, query
 

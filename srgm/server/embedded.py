@@ -51,7 +51,7 @@ def prefect_server(*, scheduler: bool = False) -> Iterator[Callable[[], str]]:
         tempfile.TemporaryFile("w+", errors="replace") as log,
         subprocess.Popen(
             # -P keeps the user's own modules, in the working folder, off the path.
-            [sys.executable, "-P", "-m", "srgm_flows.server_process", *["--scheduler"] * scheduler],
+            [sys.executable, "-P", "-m", "srgm.server.process", *["--scheduler"] * scheduler],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=log,

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from typing import Any
 
-from srgm_flows.cli.flags import add_inputs, add_settings, read_inputs, read_settings
-from srgm_flows.cli.output import explain_figures, print_table
-from srgm_flows.terminal import tell
+from srgm.cli.flags import add_inputs, add_settings, read_inputs, read_settings
+from srgm.cli.output import explain_figures, print_table
+from srgm.terminal import tell
 from srgm_lib.settings import Settings
 
 _SHOWN = ("series", "model", "trend", "remaining_failures", "intensity", "verdict")
@@ -41,7 +41,7 @@ def load_validator() -> None:
 
 
 def launch_pipeline(inputs: Sequence[str], settings: Settings) -> AbstractContextManager[Any]:
-    from srgm_flows.launch import launch
+    from srgm.server.launch import launch
 
     return launch(
         "srgm_flows.pipeline:pipeline",

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Collection, Iterator
 from typing import TYPE_CHECKING
 
-from srgm_flows.terminal import harmless, tell
+from srgm.terminal import harmless, tell
 
 if TYPE_CHECKING:
     import pyarrow as pa

@@ -1,4 +1,4 @@
-"""The embedded Prefect server's own process: `python -m srgm_flows.server_process [--scheduler]`.
+"""The embedded Prefect server's own process: `python -m srgm.server.process [--scheduler]`.
 
 It prints its port, then `ready`, and ends when its standard input closes, as that does even when
 the parent is killed. Its imports are late so that the port is known at once.

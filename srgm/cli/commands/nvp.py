@@ -6,9 +6,9 @@ Answers at once and writes nothing, unless --out asks it to publish tables and a
 import argparse
 from typing import TYPE_CHECKING
 
-from srgm_flows.cli.flags import add_settings, read_settings
-from srgm_flows.cli.output import add_format, print_table
-from srgm_flows.terminal import tell
+from srgm.cli.flags import add_settings, read_settings
+from srgm.cli.output import add_format, print_table
+from srgm.terminal import tell
 from srgm_lib.settings.operating import PublishingSettings
 from srgm_lib.settings.studies import NvpRun
 
@@ -40,7 +40,7 @@ def execute(arguments: argparse.Namespace) -> None:
 
 
 def _publish(file: str | None, settings: NvpRun, name: str, columns: list[str]) -> "pa.Table":
-    from srgm_flows.launch import launch
+    from srgm.server.launch import launch
     from srgm_lib.warehouse import open_store, read_table
 
     with launch("srgm_flows.nvp:nvp") as flow:

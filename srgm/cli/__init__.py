@@ -1,9 +1,4 @@
-"""The `srgm` command.
-
-A command is a module: its docstring is the help, `configure(parser)` adds its arguments, and
-`execute(arguments)` does the work. All are imported for `--help`, so each imports what is slow
-inside `execute`.
-"""
+"""The `srgm` command."""
 
 import argparse
 import importlib
@@ -13,7 +8,7 @@ import signal
 import sys
 from collections.abc import Sequence
 
-from srgm_flows.terminal import tell
+from srgm.terminal import tell
 from srgm_lib import __version__
 from srgm_lib.errors import InputError
 from srgm_tasks.worker_process import ONE_THREAD
@@ -33,16 +28,16 @@ COMMANDS = (
 )
 
 
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+def parser() -> argparse.ArgumentParser:
+    top = argparse.ArgumentParser(
         prog="srgm",
         description="Failure logs in; checked forecasts and release answers out.",
         epilog="Exit status: 0 done, 2 bad call or bad input, 1 anything else.",
     )
-    parser.add_argument("--version", action="version", version=f"srgm {__version__}")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    top.add_argument("--version", action="version", version=f"srgm {__version__}")
+    commands = top.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in COMMANDS:
-        module = importlib.import_module(f"{__name__}.{name.replace('-', '_')}")
+        module = importlib.import_module(f"{__name__}.commands.{name.replace('-', '_')}")
         about = module.__doc__ or ""
         # No abbreviations: a later flag could take the meaning of one that a script relies on.
         command = commands.add_parser(
@@ -50,7 +45,7 @@ def _parser() -> argparse.ArgumentParser:
         )
         module.configure(command)
         command.set_defaults(execute=module.execute)
-    return parser
+    return top
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -59,7 +54,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     for name, value in ONE_THREAD.items():
         os.environ.setdefault(name, value)
-    arguments = _parser().parse_args(argv)
+    arguments = parser().parse_args(argv)
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         arguments.execute(arguments)

@@ -8,8 +8,8 @@ from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLi
 from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
 
+from srgm.terminal import tell
 from srgm_flows.pipeline import pipeline
-from srgm_flows.terminal import tell
 from srgm_lib.errors import InputError
 from srgm_lib.intake.sources import default_dataset
 from srgm_lib.settings import Settings

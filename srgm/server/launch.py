@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from srgm_flows.server import prefect_server
-from srgm_flows.terminal import show_progress, tell
+from srgm.server.embedded import prefect_server
+from srgm.terminal import show_progress, tell
 from srgm_lib.errors import TransientError
 from srgm_lib.settings.operating import WorkerSettings
 

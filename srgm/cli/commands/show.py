@@ -2,9 +2,9 @@
 
 import argparse
 
-from srgm_flows.cli.flags import add_settings, read_settings
-from srgm_flows.cli.output import add_format, print_table
-from srgm_flows.cli.selection import RunSelection
+from srgm.cli.flags import add_settings, read_settings
+from srgm.cli.output import add_format, print_table
+from srgm.cli.selection import RunSelection
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

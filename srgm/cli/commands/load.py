@@ -2,9 +2,9 @@
 
 import argparse
 
-from srgm_flows.cli.flags import add_settings, read_settings
-from srgm_flows.cli.selection import RunSelection
-from srgm_flows.terminal import tell
+from srgm.cli.flags import add_settings, read_settings
+from srgm.cli.selection import RunSelection
+from srgm.terminal import tell
 from srgm_lib.errors import InputError
 from srgm_lib.settings.passwords import WAREHOUSE_PASSWORD
 
@@ -35,7 +35,7 @@ def execute(arguments: argparse.Namespace) -> None:
 
 
 def _use_secret(block: str) -> None:
-    from srgm_flows.launch import launch
+    from srgm.server.launch import launch
 
     with launch("srgm_tasks.publishing:use_secret") as use_secret:
         use_secret(block, WAREHOUSE_PASSWORD)

@@ -2,10 +2,10 @@
 
 import argparse
 
-from srgm_flows.cli.flags import add_inputs, add_settings, read_inputs, read_settings
-from srgm_flows.cli.output import add_format, print_table
-from srgm_flows.cli.run import load_validator, refuse_early
-from srgm_flows.terminal import tell
+from srgm.cli.commands.run import load_validator, refuse_early
+from srgm.cli.flags import add_inputs, add_settings, read_inputs, read_settings
+from srgm.cli.output import add_format, print_table
+from srgm.terminal import tell
 from srgm_lib.settings.studies import NeuroFuzzyRun
 
 _SHOWN = (
@@ -21,7 +21,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    from srgm_flows.launch import launch
+    from srgm.server.launch import launch
 
     settings, inputs = read_settings(arguments, NeuroFuzzyRun), read_inputs(arguments)
     with launch(

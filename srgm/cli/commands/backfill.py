@@ -3,9 +3,9 @@
 import argparse
 from datetime import date, timedelta
 
-from srgm_flows.cli.flags import add_inputs, add_settings, read_inputs, read_settings
-from srgm_flows.cli.run import launch_pipeline
-from srgm_flows.terminal import tell
+from srgm.cli.commands.run import launch_pipeline
+from srgm.cli.flags import add_inputs, add_settings, read_inputs, read_settings
+from srgm.terminal import tell
 from srgm_lib.errors import InputError
 from srgm_lib.settings import Settings
 

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from srgm_flows.terminal import tell
+from srgm.terminal import tell
 from srgm_lib.errors import InputError
 from srgm_lib.settings.config_file import commented_config
 

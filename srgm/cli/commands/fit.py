@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING
 
-from srgm_flows.cli.flags import add_inputs, add_settings, read_inputs, read_settings
-from srgm_flows.cli.output import add_format, explain_figures, print_table
-from srgm_flows.terminal import tell
+from srgm.cli.flags import add_inputs, add_settings, read_inputs, read_settings
+from srgm.cli.output import add_format, explain_figures, print_table
+from srgm.terminal import tell
 from srgm_lib.errors import InputError
 from srgm_lib.settings import Settings
 from srgm_lib.settings.operating import OperatingSettings, WorkerSettings

@@ -2,8 +2,8 @@
 
 import argparse
 
-from srgm_flows.cli.flags import add_settings, read_settings
-from srgm_flows.cli.output import add_format, print_table
+from srgm.cli.flags import add_settings, read_settings
+from srgm.cli.output import add_format, print_table
 from srgm_lib.settings import Settings
 
 

@@ -2,10 +2,10 @@
 
 import argparse
 
-from srgm_flows.cli.flags import add_inputs, add_settings, read_inputs, read_settings
-from srgm_flows.cli.run import refuse_early
-from srgm_flows.schedule import time_zone
+from srgm.cli.commands.run import refuse_early
+from srgm.cli.flags import add_inputs, add_settings, read_inputs, read_settings
 from srgm_lib.settings import Settings
+from srgm_tasks.schedule import time_zone
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -20,11 +20,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    from srgm_flows.launch import launch
+    from srgm.server.launch import launch
 
     settings, inputs = read_settings(arguments, Settings), read_inputs(arguments)
     time_zone(arguments.timezone)
     with launch(
-        "srgm_flows.serving:serve", first=lambda: refuse_early(inputs, settings), scheduler=True
+        "srgm.server.serving:serve", first=lambda: refuse_early(inputs, settings), scheduler=True
     ) as serve:
         serve(inputs, settings, arguments.cron, arguments.timezone)

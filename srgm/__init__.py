@@ -1,0 +1,25 @@
+"""Software reliability growth: failure logs in, checked forecasts and release answers out.
+
+The names in `__all__` are the public API. None of them imports Prefect, and each is loaded on
+first use. Sub-packages are internal and may change.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+import srgm_lib
+
+if TYPE_CHECKING:
+    from srgm_lib import InputError, Series, analyse, plot, register_model, simulate
+
+__version__ = srgm_lib.__version__
+__all__ = ["InputError", "Series", "analyse", "plot", "register_model", "simulate"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(srgm_lib, name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

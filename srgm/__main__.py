@@ -1,0 +1,5 @@
+"""`python -m srgm` is the `srgm` command."""
+
+from srgm.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,1 @@
+"""The Prefect server of a command, and running or serving flows on it."""
