@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,7 +13,10 @@ from numpy.typing import ArrayLike, NDArray
 from srgm_lib.errors import InputError
 
 Array = NDArray[Any]
-Kind = Literal["field_log", "event_log", "counts", "times"]
+
+TIMES, BY_AGE, BY_DATE = "times", "field_log", "event_log"
+"""The kinds whose points are failure times, counts by the age of units, and counts by the calendar.
+To the stages after intake, every other kind is counts along the time of one system."""
 
 
 def _frozen(values: ArrayLike) -> Array:
@@ -47,7 +50,7 @@ class Series:
     """
 
     name: str
-    kind: Kind
+    kind: str
     t: Array
     failures: Array
     end_time: float
@@ -114,7 +117,16 @@ class Series:
     @property
     def is_times(self) -> bool:
         """Whether the points are failure times. Every other kind is counted per interval."""
-        return self.kind == "times"
+        return self.kind == TIMES
+
+    @property
+    def by_age(self) -> bool:
+        return self.kind == BY_AGE
+
+    @property
+    def is_dated(self) -> bool:
+        """Whether the failures had dates, and were counted in periods of one time unit."""
+        return self.kind in (BY_AGE, BY_DATE)
 
     @property
     def n_failures(self) -> int:

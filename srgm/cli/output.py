@@ -35,9 +35,11 @@ def print_table(table: "pa.Table", form: str = "table") -> None:
 
 def explain_figures(kinds: Collection[str], has_exposure: bool) -> None:
     """What a reader of the table `selected` could take for something else."""
+    from srgm_lib.series import BY_AGE
+
     if has_exposure:
         tell("Where there are units at risk, the figures and the target are for one of them.")
-    if "field_log" in kinds:
+    if BY_AGE in kinds:
         tell("A field log's figures and verdict are for the oldest age observed.")
 
 

@@ -11,7 +11,7 @@ from prefect.types.entrypoint import EntrypointType
 from srgm.terminal import tell
 from srgm_flows.pipeline import pipeline
 from srgm_lib.errors import InputError
-from srgm_lib.intake.sources import default_dataset
+from srgm_lib.intake.sources.loading import default_dataset
 from srgm_lib.settings import Settings
 from srgm_lib.warehouse.export import file_stem
 

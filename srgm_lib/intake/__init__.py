@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from srgm_lib.intake.derivation import Intake, derive
 from srgm_lib.intake.reading import Raw, read
-from srgm_lib.intake.rules import preload
-from srgm_lib.intake.sources import Input
+from srgm_lib.intake.rules.suites import preload
+from srgm_lib.intake.sources.loading import Input
 from srgm_lib.intake.validation import Accounting, TooManyRejected, Validated, validate
 from srgm_lib.settings.intake import IntakeSettings
 

@@ -10,17 +10,13 @@ import pyarrow as pa
 
 from srgm_lib.errors import InputError
 from srgm_lib.intake import limits
-from srgm_lib.intake.dates import day_number
-from srgm_lib.intake.derived import Derived
-from srgm_lib.intake.event_series import derive_events
-from srgm_lib.intake.field_series import derive_field
+from srgm_lib.intake.kinds.registry import KINDS
+from srgm_lib.intake.kinds.reporting import COMPLETE
 from srgm_lib.intake.notes import Note, counted, notes_table
-from srgm_lib.intake.reporting import COMPLETE
-from srgm_lib.intake.selection import Selection
-from srgm_lib.intake.sequence_series import derive_sequences
 from srgm_lib.intake.sheet import Values
-from srgm_lib.intake.sources import natural_order
+from srgm_lib.intake.sources.loading import natural_order
 from srgm_lib.intake.validation import Accounting, Validated
+from srgm_lib.intake.values.dates import day_number
 from srgm_lib.series import Series
 from srgm_lib.settings.intake import IntakeSettings
 from srgm_lib.tables.intake import FAILURES, MCF, OBSERVATIONS, PRODUCTION_MONTHS
@@ -47,7 +43,8 @@ class Intake:
 
 def derive(validated: Validated, settings: IntakeSettings) -> Intake:
     notes = list(validated.notes)
-    kinds = [_derived(each, validated.as_of, settings, notes) for each in validated.selections]
+    day = day_number(validated.as_of) if validated.as_of else None
+    kinds = [KINDS[s.rows.kind].derive(s, day, settings, notes) for s in validated.selections]
     series = [each for kind in kinds for each in kind.series]
     if settings.group_by:
         series.sort(key=lambda each: natural_order(each.name))
@@ -76,17 +73,6 @@ def derive(validated: Validated, settings: IntakeSettings) -> Intake:
         accounting,
         tables,
     )
-
-
-def _derived(
-    selection: Selection, as_of: date | None, settings: IntakeSettings, notes: list[Note]
-) -> Derived:
-    if selection.rows.kind in ("counts", "times"):
-        return derive_sequences(selection, settings)
-    if as_of is None:
-        return Derived([], 0)
-    derive_log = derive_field if selection.rows.kind == "field_log" else derive_events
-    return derive_log(selection, day_number(as_of), settings, notes)
 
 
 def _check(series: list[Series], dataset: str) -> None:

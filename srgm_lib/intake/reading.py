@@ -1,11 +1,9 @@
 """The first stage: every input as typed rows."""
 
 import hashlib
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -13,20 +11,18 @@ import pandas as pd
 
 from srgm_lib.errors import InputError
 from srgm_lib.intake import limits
-from srgm_lib.intake.dates import DateColumn, choose_order, parse_dates, possible_orders
-from srgm_lib.intake.furniture import data_rows
-from srgm_lib.intake.headers import DATE_ROLES, ID_ROLES
-from srgm_lib.intake.layout import Layout, UnknownColumns, find_fleet_layout, find_layout
+from srgm_lib.intake.columns.layout import Claims, Layout, UnknownColumns
+from srgm_lib.intake.columns.non_data import data_rows
+from srgm_lib.intake.columns.roles import Vocabulary
+from srgm_lib.intake.columns.rows import Part, Rows
+from srgm_lib.intake.kinds.registry import KINDS, recognise, vocabulary
+from srgm_lib.intake.naming import labelled
 from srgm_lib.intake.notes import Note
-from srgm_lib.intake.numbers import parse_numbers, without_label
-from srgm_lib.intake.refinement import refined
-from srgm_lib.intake.rows import Part, Rows
 from srgm_lib.intake.sheet import Distinct, Mask, Sheet
-from srgm_lib.intake.sources import Input, Source, default_dataset, load, read_bytes
+from srgm_lib.intake.sources.loading import Input, Source, default_dataset, load, read_bytes
+from srgm_lib.intake.values.dates import DateColumn, choose_order, parse_dates, possible_orders
+from srgm_lib.intake.values.numbers import parse_numbers, without_label
 from srgm_lib.settings.intake import IntakeSettings
-
-_TEXT_ROLES = (*ID_ROLES, "cause")
-_LOGS = ("field_log", "event_log")
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +39,13 @@ class Raw:
 @dataclass(frozen=True, eq=False)
 class _Found:
     stem: str
-    sheet: Sheet
+    claims: Claims
     layout: Layout
     dates: dict[str, DateColumn]
+
+    @property
+    def sheet(self) -> Sheet:
+        return self.claims.sheet
 
 
 def read(inputs: Sequence[Input], settings: IntakeSettings) -> Raw:
@@ -57,14 +57,14 @@ def read(inputs: Sequence[Input], settings: IntakeSettings) -> Raw:
     notes: list[Note] = []
     hashes: dict[str, str] = {}
     found: list[_Found] = []
-    for source in load(inputs, settings, notes):
+    words = vocabulary(settings)
+    for source in load(inputs, words.knows, settings, notes):
         hashes[source.name] = source.sha256
-        found += _recognised(source, settings, notes)
+        found += _recognised(source, words, settings, notes)
         limits.ROWS.check(sum(len(each.sheet) for each in found), "The input")
     if settings.sheet and not any(each.sheet.name for each in found):
         raise InputError("--sheet is set, but no input is a workbook. Leave it out.")
-    if settings.fleet:
-        found = _fleet(found, hashes, settings, notes) + found
+    found = [*_companions(found, hashes, words, settings, notes), *found]
     suites = {name: read_bytes(Path(name).expanduser()) for name in settings.expectations}
     hashes |= {name: hashlib.sha256(suite).hexdigest() for name, suite in suites.items()}
 
@@ -73,7 +73,7 @@ def read(inputs: Sequence[Input], settings: IntakeSettings) -> Raw:
     parts = [
         _typed(each, order, settings, notes) for each, order in zip(found, orders, strict=True)
     ]
-    parts = _labelled(_with_rows(parts, notes), dataset, notes)
+    parts = labelled(_with_rows(parts, notes), dataset, notes)
     kinds = dict.fromkeys(part.layout.kind for part in parts)
     rows = tuple(Rows(k, tuple(part for part in parts if part.layout.kind == k)) for k in kinds)
     return Raw(dataset, hashes, rows, suites, tuple(notes))
@@ -85,13 +85,16 @@ def _dataset(inputs: Sequence[Input]) -> str:
     return default_dataset(folders.pop() if len(inputs) > 1 and len(folders) == 1 else inputs[0])
 
 
-def _recognised(source: Source, settings: IntakeSettings, notes: list[Note]) -> list[_Found]:
+def _recognised(
+    source: Source, words: Vocabulary, settings: IntakeSettings, notes: list[Note]
+) -> list[_Found]:
     found, errors = [], []
     for sheet in source.sheets:
         if not sheet.header:
             raise InputError(f"{sheet.source} is empty. Check the export that wrote it.")
         try:
-            found.append(_found(source.stem, sheet, find_layout(sheet, settings, notes)))
+            kind, claims = recognise(sheet, words, settings)
+            found.append(_found(source.stem, claims, kind.layout(claims, notes)))
         except UnknownColumns as error:
             errors.append(error)
             notes.append(Note("warning", "sheets", f"Sheet not read. {error}", sheet.source))
@@ -100,49 +103,60 @@ def _recognised(source: Source, settings: IntakeSettings, notes: list[Note]) -> 
     return found
 
 
-def _found(stem: str, sheet: Sheet, layout: Layout) -> _Found:
+def _found(stem: str, claims: Claims, layout: Layout) -> _Found:
     def date_column(role: str) -> DateColumn:
-        text = Distinct.tidied(sheet.cells[layout.roles[role]])
-        return DateColumn.of(text, periods=layout.kind == "counts")
+        text = Distinct.tidied(claims.sheet.cells[layout.roles[role]])
+        return DateColumn.of(text, periods=layout.declared[role].holds == "period")
 
-    roles = [role for role in DATE_ROLES if role in layout.roles]
+    roles = layout.date_roles
     with ThreadPoolExecutor() as pool:  # Arrow works outside the interpreter's lock.
         dates = dict(zip(roles, pool.map(date_column, roles), strict=True))
-    return _Found(stem, sheet, layout, dates)
+    return _Found(stem, claims, layout, dates)
 
 
-def _fleet(
-    logs: list[_Found], hashes: dict[str, str], settings: IntakeSettings, notes: list[Note]
-) -> list[_Found]:
-    if not any(each.layout.kind == "field_log" for each in logs):
-        raise InputError(
-            "--fleet needs a field log: failure dates with registration dates, or with unit ids."
-        )
-    own = settings.model_copy(update={"sheet": [], "fleet": None})
-    found = []
-    for source in load([settings.fleet or ""], own, notes):
-        if hashes.get(source.name) == source.sha256:
-            raise InputError(f"{source.name} is both the log and --fleet. Pass --survivors yes.")
-        prefix = "fleet/" if source.name in hashes else ""
-        hashes[prefix + source.name] = source.sha256
-        for sheet in source.sheets:
-            sheet = replace(sheet, source=prefix + sheet.source)
-            found.append(_found(source.stem, sheet, find_fleet_layout(sheet, own)))
-            _refuse_fleet_without_days(found[-1])
-    if not any(len(each.sheet) for each in found):
-        raise InputError(f"{settings.fleet} has a header but no units. Check its export.")
-    return found
+def _companions(
+    inputs: list[_Found],
+    hashes: dict[str, str],
+    words: Vocabulary,
+    settings: IntakeSettings,
+    notes: list[Note],
+) -> Iterator[_Found]:
+    """The further files that the settings name, such as a field log's fleet."""
+    for kind, companion in ((k, c) for k in KINDS.values() for c in k.companions):
+        name, path = companion.setting, getattr(settings, companion.setting)
+        if not path:
+            continue
+        if not any(each.layout.kind == kind.name for each in inputs):
+            raise InputError(f"--{name} needs {companion.goes_with}.")
+        own, rows = settings.model_copy(update={"sheet": [], name: None}), 0
+        for source in load([path], words.knows, own, notes):
+            if hashes.get(source.name) == source.sha256:
+                raise InputError(
+                    f"{source.name} is both the log and --{name}. Pass --survivors yes."
+                )
+            prefix = f"{name}/" if source.name in hashes else ""
+            hashes[prefix + source.name] = source.sha256
+            for sheet in source.sheets:
+                claims = Claims.of(
+                    replace(sheet, source=prefix + sheet.source), words, own, words.named
+                )
+                layout = Layout(kind.name, kind.declared, companion.assign(claims, notes), name)
+                rows += len(sheet)
+                yield _with_days(_found(source.stem, claims, layout))
+        if not rows:
+            raise InputError(f"{path} has a header but no units. Check its export.")
 
 
-def _refuse_fleet_without_days(fleet: _Found) -> None:
+def _with_days(companion: _Found) -> _Found:
     """Otherwise every failure would be rejected, and blamed, for lying outside the fleet."""
-    columns = fleet.dates.values()
-    if len(fleet.sheet) and not any(np.isfinite(column.readings).any() for column in columns):
-        first = fleet.sheet.written(np.array([0]))[0][:80]
+    sheet, columns = companion.sheet, companion.dates.values()
+    if len(sheet) and not any(np.isfinite(column.readings).any() for column in columns):
         raise InputError(
-            f"{fleet.sheet.source}: no date of the fleet can be read, as in {first!r}. "
+            f"{sheet.source}: no date of the {companion.layout.companion} can be read, as in "
+            f"{sheet.written(np.array([0]))[0][:80]!r}. "
             "Give whole dates; for the units of a month, its middle day."
         )
+    return companion
 
 
 def _date_orders(found: list[_Found], settings: IntakeSettings, notes: list[Note]) -> list[str]:
@@ -166,10 +180,9 @@ def _typed(found: _Found, order: str, settings: IntakeSettings, notes: list[Note
     texts = {
         role: Distinct.tidied(sheet.cells[column])
         for role, column in layout.roles.items()
-        if role not in (*DATE_ROLES, *_TEXT_ROLES)
+        if layout.declared[role].holds in ("number", "label")
     }
-    if layout.kind == "counts" and "time" in texts:
-        texts["time"] = without_label(texts["time"])
+    texts |= {r: without_label(texts[r]) for r in texts if layout.declared[r].holds == "label"}
     values = parse_dates(found.dates, order, sheet, notes)
     suspects = np.ones(len(sheet), bool)
     for days in values.values():
@@ -179,7 +192,7 @@ def _typed(found: _Found, order: str, settings: IntakeSettings, notes: list[Note
     def unreadable(columns: Mapping[str, Distinct]) -> Mask:
         flags = np.zeros(len(sheet), bool)
         for role, text in columns.items():
-            if role != "number":
+            if layout.declared[role].strict:
                 flags |= np.isnan(values[role]) & ~text.absent[text.codes]
         return flags
 
@@ -193,12 +206,12 @@ def _typed(found: _Found, order: str, settings: IntakeSettings, notes: list[Note
         sheet = sheet.take(kept)
         values = {role: array[kept] for role, array in values.items()}
         flaws = {name: array[kept] for name, array in flaws.items()}
-    if layout.kind not in _LOGS and len(sheet):
+    if (revise := KINDS[layout.kind].revise) and len(sheet):
         by_column = {column: values[role] for role, column in layout.roles.items()}
-        layout = refined(sheet, layout, values, settings, notes)
+        layout = revise(replace(found.claims, sheet=sheet), layout, values, notes)
         values = {role: by_column[column] for role, column in layout.roles.items()}
     roles = ", ".join(f"{role} = {sheet.header[i]!r}" for role, i in layout.roles.items())
-    kind = "a fleet" if layout.is_fleet else layout.kind.replace("_", " ")
+    kind = f"a {layout.companion}" if layout.companion else layout.kind.replace("_", " ")
     notes.append(Note("info", "columns", f"Read as {kind}: {roles}.", sheet.source))
     return Part(sheet, layout, sheet.name or found.stem, values, flaws)
 
@@ -218,41 +231,7 @@ def _misshapen(sheet: Sheet, layout: Layout, settings: IntakeSettings) -> Mask:
 def _with_rows(parts: list[Part], notes: list[Note]) -> list[Part]:
     """A quiet night leaves a drop with only a header; that is an error only if all are so."""
     empty = [part.sheet.source for part in parts if not len(part.sheet)]
-    if not any(len(part.sheet) for part in parts if not part.layout.is_fleet):
+    if not any(len(part.sheet) for part in parts if not part.layout.companion):
         raise InputError(f"{empty[0]} has a header but no rows. Check the export that wrote it.")
     notes += [Note("warning", "rows", "It has a header but no rows.", source) for source in empty]
     return [part for part in parts if len(part.sheet)]
-
-
-def _labelled(parts: list[Part], dataset: str, notes: list[Note]) -> list[Part]:
-    """Drops of a log make one series. Sheets, and files of counts or times, each make their own."""
-    own = [part for part in parts if not part.layout.is_fleet]
-    files = Counter(part.sheet.source.removesuffix(f"[{part.sheet.name}]") for part in own)
-    if len(own) == 1:
-        return [replace(part, label=part.sheet.name or dataset) for part in parts]
-    kinds = {part.layout.kind for part in own}
-    if len(kinds) == 1 and len(files) == len(own):
-        if kinds <= set(_LOGS) or _continue_each_other(own):
-            message = f"The {len(own)} sources are read as one table."
-            notes.append(Note("info", "files", message))
-            return [replace(part, label=dataset) for part in parts]
-        notes.append(Note("info", "files", "Each source is a series of its own."))
-    logs = Counter(part.layout.kind for part in own if part.layout.kind in _LOGS)
-    labels = Counter(part.label for part in own)
-
-    def label(part: Part) -> str:
-        if part.layout.kind in _LOGS:
-            is_drop = part.sheet.name is None and logs[part.layout.kind] > 1 and len(logs) == 1
-            return dataset if is_drop else part.label
-        return part.label if labels[part.label] == 1 else part.sheet.source
-
-    return [replace(part, label=label(part)) for part in parts]
-
-
-def _continue_each_other(parts: list[Part]) -> bool:
-    clock = next((role for role in ("time", "failure_date") if role in parts[0].values), None)
-    return clock is not None and all(
-        before.layout.roles.keys() == after.layout.roles.keys()
-        and np.fmin.reduce(after.values[clock]) > np.fmax.reduce(before.values[clock])
-        for before, after in pairwise(parts)
-    )

@@ -1,6 +1,6 @@
 """The second stage: each row gets its fate, and a run with too many bad rows stops."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -9,28 +9,19 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from srgm_lib.errors import InputError
-from srgm_lib.intake.dates import day_of
-from srgm_lib.intake.event_selection import select_events
-from srgm_lib.intake.field_selection import select_field
-from srgm_lib.intake.headers import DATE_ROLES
+from srgm_lib.intake.columns.rows import Rows
+from srgm_lib.intake.kinds.registry import KINDS
 from srgm_lib.intake.notes import Note, counted
 from srgm_lib.intake.reading import Raw
-from srgm_lib.intake.rows import Rows
-from srgm_lib.intake.rules import Breach, find_breaches
-from srgm_lib.intake.selection import Fate, Selection
-from srgm_lib.intake.sequence_selection import select_sequences
+from srgm_lib.intake.rules.selection import Fate, Selection
+from srgm_lib.intake.rules.suites import Breach, find_breaches
 from srgm_lib.intake.sheet import Index
+from srgm_lib.intake.values.dates import day_of
 from srgm_lib.settings.intake import IntakeSettings
 from srgm_lib.tables.intake import REJECTED_ROWS
 
 _ALWAYS_TOLERATED = 5
 _WITHHELD = "series_has_bad_row"
-_SELECT: dict[str, Callable[[Rows, IntakeSettings, list[Note]], Selection]] = {
-    "field_log": select_field,
-    "event_log": select_events,
-    "counts": select_sequences,
-    "times": select_sequences,
-}
 
 
 class TooManyRejected(InputError):
@@ -77,8 +68,10 @@ def validate(raw: Raw, settings: IntakeSettings) -> Validated:
     notes = list(raw.notes)
     selections, tables = [], [REJECTED_ROWS.from_rows([])]
     for rows in raw.rows:
-        selection = _SELECT[rows.kind](rows, settings, notes)
-        selection, breaches = _judged(selection, find_breaches(selection, raw.suites), notes)
+        kind = KINDS[rows.kind]
+        selection = kind.select(rows, settings, notes)
+        breaches = find_breaches(selection, kind.suite, raw.suites)
+        selection, breaches = _judged(selection, breaches, notes)
         selections.append(selection)
         tables += [_rejected(rows, breach) for breach in breaches]
     rejected = pa.concat_tables(tables).sort_by([(key, "ascending") for key in REJECTED_ROWS.key])
@@ -123,7 +116,7 @@ def _judged(
             notes.append(_warning(selection, breach, own))
         elif not breach.rows.size:
             notes.append(Note("warning", breach.rule, breach.message))
-    if rows.kind in ("counts", "times") and bad.any():
+    if not KINDS[rows.kind].is_log and bad.any():
         spoiled, first = np.unique(series.codes[bad], return_index=True)
         for code, row in zip(spoiled, np.flatnonzero(bad)[first], strict=True):
             message = f"The series is left out, because of a bad row at {rows.place(row)}."
@@ -199,9 +192,7 @@ def _latest_day(selection: Selection) -> float:
     """Rows that are filtered out still show how far the export reaches."""
     columns = selection.columns
     credible = selection.sound | (selection.fate == Fate.FILTERED)
-    # These rows are rejected for what other rows say, and their own dates are in order.
-    for flag in ("beyond_fleet", "after_end_of_life"):
-        credible |= columns.get(flag, np.False_) & (selection.fate == Fate.REJECTED)
+    credible |= selection.blameless & (selection.fate == Fate.REJECTED)
     credible &= ~columns.get("outlying_date", np.False_)
-    days = [columns[role][credible] for role in DATE_ROLES if role in columns]
-    return max(float(np.fmax.reduce(own, initial=-np.inf)) for own in days)
+    days = [columns[role][credible] for role in selection.rows.date_roles if role in columns]
+    return max((float(np.fmax.reduce(own, initial=-np.inf)) for own in days), default=-np.inf)

@@ -4,9 +4,9 @@ import numpy as np
 
 from srgm_lib.errors import InputError
 from srgm_lib.intake.headers import plain
-from srgm_lib.intake.numbers import parse_numbers
 from srgm_lib.intake.sheet import Distinct, Sheet
-from srgm_lib.intake.sources import load
+from srgm_lib.intake.sources.loading import load
+from srgm_lib.intake.values.numbers import parse_numbers
 from srgm_lib.redundancy.candidates import Candidate
 from srgm_lib.settings.intake import IntakeSettings
 
@@ -22,9 +22,8 @@ _ROLES = {
 
 def read_candidates(path: str, settings: IntakeSettings) -> list[Candidate]:
     """The rows of a table with the column `reliability`, and optionally `version` and `cost`."""
-    # The reader finds the separator and the header row by the column names that it knows.
-    settings = settings.model_copy(update={"columns": ["failures=reliability"]})
-    sheets = [sheet for source in load([path], settings, []) for sheet in source.sheets]
+    sources = load([path], lambda header: _role(header) is not None, settings, [])
+    sheets = [sheet for source in sources for sheet in source.sheets]
     if len(sheets) != 1:
         raise InputError(f"{path} holds {len(sheets)} tables. Name one file, or pick a --sheet.")
     sheet = sheets[0]
@@ -54,11 +53,15 @@ def read_candidates(path: str, settings: IntakeSettings) -> list[Candidate]:
     return candidates
 
 
+def _role(header: str) -> str | None:
+    # What follows in brackets is a unit, as in "Cost (EUR)".
+    return _ROLES.get(plain(header.replace("[", "(").partition("(")[0]))
+
+
 def _columns(sheet: Sheet) -> dict[str, Distinct]:
     columns: dict[str, Distinct] = {}
     for header, cells in zip(sheet.header, sheet.cells, strict=True):
-        # What follows in brackets is a unit, as in "Cost (EUR)".
-        role = _ROLES.get(plain(header.replace("[", "(").partition("(")[0]))
+        role = _role(header)
         if role in columns and role != "version":
             raise InputError(f"{sheet.source} has two columns for the {role}. Remove one.")
         if role is None and "cost" in plain(header):

@@ -61,7 +61,7 @@ class Answers:
 def _now(one: SeriesResults) -> str:
     """A field log's axis ends at its oldest units' age. Younger units may fail at other rates."""
     series = one.series
-    if series["kind"] != "field_log":
+    if not one.by_age:
         return "now"
     return f"at the age of {counted(series['end_time'], series['time_unit'])}"
 
@@ -69,10 +69,10 @@ def _now(one: SeriesResults) -> str:
 def _growth(one: SeriesResults) -> tuple[str, str, Tone]:
     trend, laplace = one.series["trend"], one.series["laplace"]
     factor = f"(Laplace factor {fixed(laplace, 1)})"
-    if trend == "growth" and one.series["kind"] == "field_log" and not one.series["has_exposure"]:
+    if trend == "growth" and one.by_age and not one.series["has_exposure"]:
         detail = f"Failures fall with age {factor}, but with no fleet data a young fleet does that."
         return "Perhaps", detail, "warn"
-    when = "with age" if one.series["kind"] == "field_log" else "over the history as a whole"
+    when = "with age" if one.by_age else "over the history as a whole"
     if trend == "growth":
         return "Yes", f"Failures became rarer {when} {factor}.", "good"
     if trend == "decay":
@@ -95,7 +95,7 @@ def _forecast(one: SeriesResults) -> tuple[str, str]:
     when = f"in the next {counted(outlook['ahead'], unit)}"
     if outlook["of_fleet"]:
         when = f"from the units now in service {when}"
-    elif one.series["kind"] == "field_log":
+    elif one.by_age:
         ages = f"{number(one.series['end_time'])} to {counted(outlook['t'], unit)}"
         when = f"at ages from {ages}, if as many units get that old"
     elif known(outlook["exposure"]):
@@ -171,7 +171,7 @@ def figures(one: SeriesResults, settings: Mapping[str, Any]) -> list[tuple[str, 
     """The selected curve's measures that exist, each with its label."""
     selected, unit = one.selected, one.series["time_unit"]
     each = " per unit" if one.series["has_exposure"] else ""
-    then = " at that age" if one.series["kind"] == "field_log" else ""
+    then = " at that age" if one.by_age else ""
 
     def with_range(value: float, name: str) -> str:
         lower, upper = selected[f"{name}_lower"], selected[f"{name}_upper"]

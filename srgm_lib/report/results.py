@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from srgm_lib.series import Array
+from srgm_lib.series import BY_AGE, TIMES, Array
 from srgm_lib.tables import TABLES
 
 Row = dict[str, Any]
@@ -56,6 +56,14 @@ class SeriesResults:
     @cached_property
     def series(self) -> Row:
         return self.rows("series")[0]
+
+    @property
+    def by_age(self) -> bool:
+        return self.series["kind"] == BY_AGE
+
+    @property
+    def is_times(self) -> bool:
+        return self.series["kind"] == TIMES
 
     @cached_property
     def selected(self) -> Row:

@@ -44,7 +44,7 @@ def _general_notes(tables: Mapping[str, pa.Table]) -> list[Row]:
 def _extent(one: SeriesResults) -> str:
     series = one.series
     span = counted(series["end_time"], series["time_unit"])
-    span = f"at ages up to {span}" if series["kind"] == "field_log" else f"in {span}"
+    span = f"at ages up to {span}" if one.by_age else f"in {span}"
     return f"{counted(series['n_failures'], 'failure')} {span}"
 
 

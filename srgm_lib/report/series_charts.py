@@ -14,7 +14,7 @@ _LEAST_POINTS = 5
 
 
 def _axis(one: SeriesResults) -> str:
-    what = "Age" if one.series["kind"] == "field_log" else "Time"
+    what = "Age" if one.by_age else "Time"
     return f"{what} ({plural(one.series['time_unit'])})"
 
 
@@ -46,7 +46,7 @@ def _cumulative(one: SeriesResults) -> Chart | None:
         _axis(one),
         "Failures",
         layers,
-        note * (one.series["kind"] == "field_log"),
+        note * one.by_age,
     )
 
 
@@ -65,7 +65,7 @@ def _rate(one: SeriesResults) -> Chart | None:
     t, failures, exposure, incomplete = one.columns("observations", *names)
     if t.size < _LEAST_POINTS or not one.series["end_time"]:
         return None
-    if one.series["kind"] == "times":
+    if one.is_times:
         bars = int(np.clip(t.size // 4, 4, 30))
         failures, edges = np.histogram(t, bars, (0, one.series["end_time"]))
         t, exposure, incomplete = edges[1:], np.full(bars, np.nan), np.zeros(bars)

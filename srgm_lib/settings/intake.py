@@ -29,8 +29,9 @@ class IntakeSettings(SettingsGroup):
     columns: list[str] = Field(
         [], description="What a column holds, as ROLE=HEADER; ROLE= leaves the role unused."
     )
-    kind: Literal["field_log", "event_log", "counts", "times"] | None = Field(
-        None, description="Kind of input; default: from its columns."
+    kind: str | None = Field(
+        None,
+        description="Kind of input, such as counts or times; default: from its columns.",
     )
     encoding: str | None = Field(None, description="Encoding of text files; default: detected.")
     date_order: Literal["dmy", "mdy", "ymd"] | None = Field(

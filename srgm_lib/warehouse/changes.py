@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from srgm_lib.intake.periods import PERIOD_DAYS
+from srgm_lib.intake.kinds.periods import PERIOD_DAYS
 from srgm_lib.series import Array, Series
 from srgm_lib.settings.intake import IntakeSettings
 from srgm_lib.tables.publishing import CHANGES
@@ -111,12 +111,12 @@ def _surprises(store: Store, run: Run, now: Present) -> Iterator[_Row]:
     )
     for one in now.series:
         # A field log's own axis is age, along which a forecast cannot be held to calendar days.
-        forecast = (of_the_fleet if one.kind == "field_log" else on_the_axis).get(one.name)
+        forecast = (of_the_fleet if one.by_age else on_the_axis).get(one.name)
         old = then.get(one.name)
         if not (forecast and old and (old["kind"], old["time_unit"]) == (one.kind, one.time_unit)):
             continue
         ahead = forecast["ahead"] if "ahead" in forecast else forecast["t"] - old["end_time"]
-        if one.kind in ("counts", "times"):
+        if not one.is_dated:
             outcome = _along_the_axis(
                 one, old["end_time"], old["n_failures"], ahead[-1], forecast["exposure"][0]
             )
@@ -164,7 +164,7 @@ def _by_the_calendar(
         return _Outcome(window / period, 0)
     day = (failures["failure_date"] - np.datetime64(origin)).astype(int)
     counted = day <= window
-    if one.kind == "field_log":
+    if one.by_age:
         counted &= failures["failure_time"] >= day  # Units registered since were not forecast.
     return _Outcome(window / period, int(counted.sum()))
 
@@ -181,7 +181,7 @@ def _interval(ahead: Array, forecast: _Columns, outcome: _Outcome) -> tuple[floa
 def _outside(one: Series, origin: date, outcome: _Outcome, lower: float, upper: float) -> _Row:
     interval = f"{lower:.0f} to {upper:.0f}"
     length, unit = outcome.elapsed, one.time_unit
-    if one.kind in ("event_log", "field_log"):
+    if one.is_dated:
         length, unit = round(length * PERIOD_DAYS[unit]), "day"
     message = (
         f"{'More' if outcome.actual > upper else 'Fewer'} failures than forecast as of {origin}: "

@@ -4,7 +4,7 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from srgm_lib.intake.identifiers import id_codes
+from srgm_lib.intake.values.identifiers import id_codes
 
 
 @pytest.mark.parametrize("alphabet", ["ab", "abcdefgh0123", "a차"])

@@ -63,12 +63,7 @@ def _refuse_undated(inputs: list[str], settings: Settings) -> None:
 
     use_secret(settings.source_secret, SOURCE_PASSWORD)
     raw = intake.read(inputs, settings)
-    if not any(
-        role.endswith("date")
-        for rows in raw.rows
-        for part in rows.parts
-        for role in part.layout.roles
-    ):
+    if not any(part.layout.date_roles for rows in raw.rows for part in rows.parts):
         raise InputError(
             f"{raw.dataset} has no dates, so every as-of date would see all of it. "
             "Use `srgm run` with --end-time to look at its past."

@@ -26,6 +26,10 @@ def refuse_early(inputs: Sequence[str], settings: Settings) -> None:
     from srgm_lib.warehouse import open_store
 
     make_plan(settings)
+    if settings.kind:
+        from srgm_lib.intake.kinds.registry import allowed_kinds
+
+        allowed_kinds(settings)
     open_store(settings.out)
     for name in inputs:
         if "://" not in name and not set("*?[") & set(name) and not os.path.exists(name):  # noqa: PTH110

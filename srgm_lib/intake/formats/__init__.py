@@ -1,1 +1,0 @@
-"""One reader for each format. Each gives sheets of text cells."""

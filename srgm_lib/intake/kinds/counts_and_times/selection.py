@@ -1,0 +1,223 @@
+"""The rows of counts and of failure times, made ready for the rules."""
+
+import numpy as np
+
+from srgm_lib.errors import InputError
+from srgm_lib.intake.columns.rows import Part, Rows
+from srgm_lib.intake.headers import time_unit_in
+from srgm_lib.intake.notes import Note
+from srgm_lib.intake.rules.selection import (
+    Fate,
+    Selection,
+    fates,
+    group_columns,
+    grouped,
+    members,
+    passing,
+    where_masks,
+    window,
+)
+from srgm_lib.intake.sheet import Index, Values
+from srgm_lib.intake.values.numbers import look_cumulative
+from srgm_lib.settings.intake import IntakeSettings
+
+_ROLES = ("time", "interval", "failures", "cumulative_failures", "exposure", "number", "indicator")
+_DAYS = {"day": 1, "week": 7, "month": 365.25 / 12}
+
+
+def select_sequences(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> Selection:
+    first, last = window(settings)
+    series = grouped(rows, list(group_columns(rows, settings, notes).values()))
+    given = {role: rows.values(role) for role in (*_ROLES, "failure_date")}
+    days = given["failure_date"]
+    wanted = passing(rows, *where_masks(rows, settings, notes).values(), ~(days < first))
+    fate = fates(days > last, np.zeros(len(rows), bool), wanted)
+    if (days < first).any() and not rows.has("failures"):
+        raise InputError(
+            f"{rows.parts[0].sheet.source}: --start-date cannot cut cumulative counts. "
+            "Give the failures of each period, or leave it out."
+        )
+
+    t, interval, failures = (np.full(len(rows), np.nan) for _ in range(3))
+    lacking = np.zeros(len(rows), bool)
+    step_back = np.zeros(len(rows))
+    part_numbers = rows.part_numbers
+    for name, own in zip(
+        series.names, members(series.codes, fate == Fate.USED, len(series.names)), strict=True
+    ):
+        if not own.size:
+            continue
+        part = rows.parts[part_numbers[own[0]]]
+        values = {role: given[role][own] for role in part.layout.roles}
+        needed = [role for role in values if role not in _redundant(values)]
+        lacking[own] = np.isnan([values[role] for role in needed]).any(axis=0)
+        failures[own] = _failures(values, rows.kind == "times")
+        t[own], interval[own], remarks = _clock(values, failures[own], rows, own)
+        remarks += _disagreements(values, part, rows, own)
+        remarks += _odd_counts(values, part, rows, own)
+        notes += [Note("warning", topic, text, part.sheet.source, name) for topic, text in remarks]
+        if rows.kind == "times" and (span := np.fmax.reduce(t[own])) > 0:
+            step_back[own] = (np.fmax.accumulate(t[own]) - t[own]) / span
+
+    # A first row of "0 failures at time 0" only marks the origin.
+    interval[(t == 0) & (failures == 0) & (rows.kind == "counts")] = np.nan
+    exposure = given["exposure"]
+    columns = rows.flaws | {
+        "time": t,
+        "interval": interval,
+        "failures": failures,
+        "exposure": exposure,
+        "failure_date": days,
+        "lacks_value": lacking & rows.legible,
+        "fraction_of_failure": failures % 1,
+        "exposure_of_failures": np.where(failures > 0, exposure, np.nan),
+        "step_back": step_back,
+        "gap": np.where(np.isnan(given["time"]), interval, np.nan),
+    }
+    return Selection(rows, fate, series, columns, fate == Fate.USED)
+
+
+def _redundant(values: dict[str, Values]) -> set[str]:
+    """Roles that only repeat what another says, and so may have holes."""
+    repeated = {"interval": "time", "cumulative_failures": "failures", "failure_date": "time"}
+    return {"number", *(role for role, other in repeated.items() if other in values)}
+
+
+def _failures(values: dict[str, Values], is_times: bool) -> Values:
+    if is_times:
+        return values.get("indicator", np.ones(len(next(iter(values.values())))))
+    if "failures" in values:
+        return values["failures"] + values.get("indicator", 0)
+    return np.diff(values["cumulative_failures"], prepend=0)
+
+
+def time_unit(part: Part) -> str:
+    roles, sheet = part.layout.roles, part.sheet
+    if "failure_date" in roles and "time" not in roles:
+        return _calendar_unit(part.values["failure_date"])
+    clock = roles.get("time", roles.get("interval"))
+    return (
+        sheet.time_unit or (clock is not None and time_unit_in(sheet.header[clock])) or "time unit"
+    )
+
+
+def _calendar_unit(days: Values) -> str:
+    """Whether the dates of counts step in weeks, months or days."""
+    steps = np.diff(np.unique(days[np.isfinite(days)]))
+    for unit, slack in (("week", 0), ("month", 3)):
+        whole = np.maximum(np.round(steps / _DAYS[unit]), 1) * _DAYS[unit]
+        if steps.size and (np.abs(steps - whole) <= slack).all():
+            return unit
+    return "day"
+
+
+def _clock(
+    values: dict[str, Values], failures: Values, rows: Rows, own: Index
+) -> tuple[Values, Values, list[tuple[str, str]]]:
+    """The time at each row, the time since the row before, and warnings."""
+    remarks = []
+    if "failure_date" in values and "time" not in values:
+        part = rows.parts[np.searchsorted(rows.bounds, own[0], side="right") - 1]
+        unit = time_unit(part)
+        days = values["failure_date"].astype(np.float64)
+        since = (days - days[0]) / _DAYS[unit]
+        t = np.round(since) + 1
+        if (np.diff(t) > 1).any():
+            message = f"The dates skip {unit}s; each count covers the time since the row before."
+            remarks.append(("time_axis", message))
+    elif "time" in values:
+        t = values["time"]
+        if rows.kind == "counts":
+            t = _from_origin(t, failures, "failures" in values, remarks)
+    elif "interval" in values:
+        if rows.kind == "times" and own[-1] - own[0] >= own.size:
+            raise InputError(
+                f"{rows.place(int(own[np.argmax(np.diff(own) > 1)]) + 1)}: --where or --group-by "
+                "takes this row out from among times between failures, which would shift all "
+                "later failures. Add a column of cumulative failure times."
+            )
+        return np.cumsum(values["interval"]), values["interval"], remarks
+    else:
+        t = np.arange(1.0, own.size + 1)
+    return t, np.diff(t, prepend=0), remarks
+
+
+def _from_origin(
+    t: Values, failures: Values, per_interval: bool, remarks: list[tuple[str, str]]
+) -> Values:
+    """Interval ends, where the column may only label the intervals: 0, 1, 2 or 2019, 2020."""
+    steps = np.diff(t)
+    if not (steps.size and (steps > 0).all()):
+        return t
+    even = np.allclose(steps, steps[0], atol=0)
+    starts_at_zero = t[0] == 0 and failures[0] > 0
+    if even and (starts_at_zero or (per_interval and steps[0] == 1 and t[0] > 1)):
+        message = (
+            f"The first interval is labelled {t[0]:g}. It is taken to be as long as the others, "
+            "and time is counted from its start."
+        )
+        remarks.append(("time_axis", message))
+        return t - t[0] + steps[0]
+    if t[0] > 20 * np.median(steps):
+        message = (
+            f"The first interval runs from 0 to {t[0]:g}, far longer than the others. If the "
+            "column holds labels, such as 202401, number the intervals from 1."
+        )
+        remarks.append(("time_axis", message))
+    return t
+
+
+def _odd_counts(
+    values: dict[str, Values], part: Part, rows: Rows, own: Index
+) -> list[tuple[str, str]]:
+    if "failures" not in values or "cumulative_failures" in values:
+        return []
+    counts, header = values["failures"], part.sheet.header[part.layout.roles["failures"]]
+    if look_cumulative(counts):
+        message = (
+            f"The counts in column {header!r} never fall. If they are running totals, pass "
+            f"--columns 'cumulative_failures={header}'."
+        )
+        return [("counts", message)]
+    is_sum = np.count_nonzero(counts) > 3 and counts[-1] == counts[:-1].sum()
+    if is_sum and not values.keys() & {"time", "failure_date", "number"}:
+        message = (
+            f"The last count, at {rows.place(int(own[-1]))}, is the sum of the others. "
+            "If it is a total, remove it."
+        )
+        return [("counts", message)]
+    return []
+
+
+def _disagreements(
+    values: dict[str, Values], part: Part, rows: Rows, own: Index
+) -> list[tuple[str, str]]:
+    remarks = []
+    header = {role: part.sheet.header[column] for role, column in part.layout.roles.items()}
+    for steps, total, used, slack in (
+        ("interval", "time", "time", 0.01),
+        ("failures", "cumulative_failures", "failures", 0),
+    ):
+        if steps in values and total in values:
+            implied = np.diff(values[total], prepend=0)
+            differs = np.abs(implied - values[steps]) > slack * np.abs(np.median(implied))
+            if differs.any():
+                other = total if used == steps else steps
+                message = (
+                    f"Columns {header[steps]!r} and {header[total]!r} disagree, first at "
+                    f"{rows.place(int(own[differs.argmax()]))}. {header[used]!r} is used; "
+                    f"--columns '{other}={header[other]}' uses the other."
+                )
+                remarks.append(("columns_disagree", message))
+    if (
+        "number" in values
+        and "time" not in values
+        and (jumps := np.diff(values["number"]) != 1).any()
+    ):
+        message = (
+            f"Column {header['number']!r} does not count on by one at "
+            f"{rows.place(int(own[jumps.argmax() + 1]))}. If a row is missing or repeated, "
+            "all later times are shifted."
+        )
+        remarks.append(("numbering", message))
+    return remarks

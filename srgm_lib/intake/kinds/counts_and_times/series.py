@@ -1,0 +1,59 @@
+"""Counts and failure times as series."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from srgm_lib.errors import InputError
+from srgm_lib.intake.kinds.counts_and_times.selection import time_unit
+from srgm_lib.intake.kinds.derived import Derived
+from srgm_lib.intake.notes import Note
+from srgm_lib.intake.rules.selection import Fate, Selection, members
+from srgm_lib.intake.sheet import Values
+from srgm_lib.series import Series
+from srgm_lib.settings.intake import IntakeSettings
+
+
+def derive_sequences(
+    selection: Selection, as_of: int | None, settings: IntakeSettings, notes: list[Note]
+) -> Derived:
+    rows, groups, columns = selection.rows, selection.series, selection.columns
+    used = selection.fate == Fate.USED
+    end = settings.end_time
+    units, part_numbers = [time_unit(part) for part in rows.parts], rows.part_numbers
+    series, beyond_end = [], 0
+    for name, own in zip(groups.names, members(groups.codes, used, len(groups.names)), strict=True):
+        if not own.size:
+            continue
+        unit = units[part_numbers[own[0]]]
+        t, failures, exposure = (columns[role][own] for role in ("time", "failures", "exposure"))
+        if rows.kind == "times":
+            whole = Series.from_times(np.sort(t[failures > 0]), t.max(), name=name, time_unit=unit)
+        else:
+            weights = None if np.isnan(exposure).all() else exposure[t > 0]
+            whole = Series.from_counts(
+                failures[t > 0], t[t > 0], exposure=weights, name=name, time_unit=unit
+            )
+        series.append(whole if end is None else _ending_at(whole, end))
+        beyond_end += 0 if end is None else int((t > end).sum())
+    return Derived(series, beyond_end)
+
+
+def _ending_at(series: Series, end: float) -> Series:
+    if series.is_times or end <= series.end_time:
+        return series.until(end)
+    if series.exposure is not None:
+        raise InputError(
+            f"Series {series.name!r}: --end-time {end:g} is after its last interval, where the "
+            "exposure is unknown. Add rows with no failures instead."
+        )
+    t = np.append(series.t, _further_ends(series, end))
+    failures = np.pad(series.failures, (0, t.size - series.t.size))
+    return replace(series, t=t, failures=failures, end_time=end)
+
+
+def _further_ends(series: Series, end: float) -> Values:
+    """Intervals as long as the last one, or longer if those would swamp the series."""
+    rest = end - series.end_time
+    step = max(series.widths[-1] if series.t.size else rest, rest / max(series.t.size, 100))
+    return np.append(series.end_time + step * np.arange(1, np.ceil(rest / step - 1e-9)), end)

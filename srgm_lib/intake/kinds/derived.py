@@ -1,0 +1,36 @@
+"""What deriving the series of one kind gives."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+
+from srgm_lib.intake.rules.selection import Selection
+from srgm_lib.intake.sheet import Index, Mask, Values
+from srgm_lib.series import Series
+from srgm_lib.tables.intake import FAILURES
+
+
+@dataclass(frozen=True, eq=False)
+class Derived:
+    """`beyond_end` counts the rows that were used so far, but lie after `end_time`."""
+
+    series: list[Series]
+    beyond_end: int
+    completeness: Mapping[str, Values] = field(default_factory=dict)
+    tables: Mapping[str, pa.Table] = field(default_factory=dict)
+
+
+def failures_table(selection: Selection, counted: Mask, days: Index, estimated: Mask) -> pa.Table:
+    rows = np.flatnonzero(counted)
+    dates = selection.columns["failure_date"][rows].astype(np.int32)
+    return FAILURES.from_columns(
+        selection.rows.origins(rows)
+        | {
+            "series": pa.array(selection.series.names).take(selection.series.codes[rows]),
+            "failure_date": pa.array(dates),
+            "failure_time": days[rows],
+            "registration_estimated": pa.array(estimated[rows]),
+        }
+    )

@@ -1,0 +1,44 @@
+"""An event log as failures per period of calendar time."""
+
+import numpy as np
+
+from srgm_lib.intake import limits
+from srgm_lib.intake.kinds.derived import Derived, failures_table
+from srgm_lib.intake.kinds.periods import cut
+from srgm_lib.intake.kinds.reporting import completeness, unreported_share
+from srgm_lib.intake.notes import Note
+from srgm_lib.intake.rules.selection import Fate, Selection, members
+from srgm_lib.intake.values.dates import day_number, day_of
+from srgm_lib.series import Series
+from srgm_lib.settings.intake import IntakeSettings
+
+
+def derive_events(
+    selection: Selection, as_of: int | None, settings: IntakeSettings, notes: list[Note]
+) -> Derived:
+    if as_of is None:
+        return Derived([], 0)
+    used = selection.fate == Fate.USED
+    dates, groups = selection.columns["failure_date"], selection.series
+    unreported = unreported_share(selection, used, as_of, settings.period, notes)
+    days, counted = np.zeros(len(used), np.int32), used.copy()
+    series, shares, points = [], {}, 0
+    for name, own in zip(groups.names, members(groups.codes, used, len(groups.names)), strict=True):
+        if not own.size:
+            continue
+        start = settings.start_date or day_of(dates[own].min())
+        length = as_of - day_number(start) + 1
+        periods = cut(length, settings.period, settings.end_time, name, start)
+        limits.POINTS.check(points := points + periods.t.size, "The input")
+        days[own] = dates[own] - day_number(start)
+        counted[own] = days[own] < periods.edges[-1]
+        counts = periods.count(days[own])
+        series.append(
+            Series(
+                name, "event_log", periods.t, counts, periods.t[-1], None, settings.period, start
+            )
+        )
+        if unreported is not None:
+            shares[name] = completeness(periods, np.ones(length), np.bincount([length]), unreported)
+    table = failures_table(selection, counted, days, np.zeros(len(used), bool))
+    return Derived(series, int((used & ~counted).sum()), shares, {"failures": table})

@@ -1,0 +1,86 @@
+"""The fleet of a field log: when each unit entered service, and how many were at risk by age."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from srgm_lib.intake.kinds.field_log.cohorts import Units
+from srgm_lib.intake.kinds.reporting import settled
+from srgm_lib.intake.notes import Note, counted
+from srgm_lib.intake.rules.selection import Selection
+from srgm_lib.intake.sheet import Index, Mask, Values
+from srgm_lib.intake.values.identifiers import earliest_by_id, repeats
+
+
+@dataclass(frozen=True, eq=False)
+class Service:
+    """When the unit of each row entered service.
+
+    Attributes:
+        start: (n,) the day of registration. For a failed unit without one, an estimate.
+        uncertain: (n,) the other units without one. Their `start` is the day of production.
+        delays: [k] the share of units that are registered k days after production.
+        fleet: (n,) one row for each unit, or counted batch of units, of the fleet.
+        first_failure: (n,) the day of the unit's first failure of any cause.
+    """
+
+    start: Values
+    uncertain: Mask
+    delays: Values
+    fleet: Mask
+    first_failure: Values
+
+
+def find_service(selection: Selection, units: Units, as_of: int, notes: list[Note]) -> Service:
+    columns, sound = selection.columns, selection.sound
+    production, failure = columns["production_date"], columns["failure_date"]
+    start = columns["registration_date"].copy()
+    listed = units.listed & sound
+    fleet = listed & ~repeats(units.codes, listed)
+    first_failure = earliest_by_id(failure, units.codes, sound)
+    missing = np.isnan(start) & sound
+    if not missing.any():
+        return Service(start, missing, np.ones(1), fleet, first_failure)
+
+    observed = sound & (columns["registration_delay"] >= 0)
+    observed &= ~repeats(units.codes, observed)
+    waits = columns["registration_delay"][observed].astype(np.intp)
+    old = settled(waits, production[observed], as_of) if waits.size else np.zeros(0, bool)
+    tally = np.bincount(waits[old], columns["units"][observed][old])
+    delays = tally / tally.sum() if tally.any() else np.ones(1)
+    start[missing] = production[missing]
+    failed = missing & ~np.isnan(first_failure)
+    # A unit was registered before it failed, so only the delays up to then are possible.
+    longest = np.clip((first_failure - production)[failed], 0, len(delays) - 1).astype(np.intp)
+    mean_up_to = np.cumsum(delays * np.arange(len(delays))) / np.maximum(np.cumsum(delays), 1e-300)
+    start[failed] += np.round(mean_up_to[longest])
+    n_missing = columns["units"][missing & ~repeats(units.codes, missing)].sum()
+    if tally.any():
+        how = (
+            f"They are estimated from the production dates and the {tally.sum():,.0f} observed "
+            f"delays to registration (mean {mean_up_to[-1]:.0f} days)."
+        )
+    else:
+        how = "No delay to registration is known, so ages count from production and are too high."
+    message = f"Registration dates are missing for {counted(n_missing, 'unit')}. {how}"
+    notes.append(Note("warning", "registration", message))
+    return Service(start, missing & ~failed, delays, fleet, first_failure)
+
+
+def units_by_length(service: Service, rows: Index, weights: Values, as_of: int) -> Values:
+    """[L] how many of these units have been in service for L days, the as-of date included."""
+    lengths = (as_of + 1 - service.start[rows]).astype(np.intp).clip(0)
+    uncertain = service.uncertain[rows]
+    by_length: Values = np.bincount(lengths, np.where(uncertain, 0, weights), minlength=1)
+    if uncertain.any():
+        # Each unit is spread over all observed delays: a mean delay would blur the oldest ages.
+        produced = np.bincount(lengths, np.where(uncertain, weights, 0))
+        padded = np.concatenate([produced, np.zeros(len(service.delays) - 1)])
+        by_length += np.correlate(padded, service.delays, "valid")
+    by_length[0] = 0
+    return by_length
+
+
+def at_risk(by_length: Values) -> Values:
+    """[a] the units observed on day a of their service."""
+    return np.cumsum(by_length[:0:-1])[::-1]

@@ -1,0 +1,89 @@
+"""Failures per 1,000 units, by age and by month of production."""
+
+from collections.abc import Mapping, Sequence
+from statistics import NormalDist
+
+import numpy as np
+import pyarrow as pa
+
+from srgm_lib.intake.kinds.field_log.cohorts import FieldSelection
+from srgm_lib.intake.kinds.field_log.exposure import Service
+from srgm_lib.intake.rules.selection import Groups
+from srgm_lib.intake.sheet import Index, Mask, Values
+from srgm_lib.series import Series
+from srgm_lib.tables.intake import MCF, PRODUCTION_MONTHS
+
+_Z_90 = NormalDist().inv_cdf(0.95)
+
+
+def mcf_table(series: Sequence[Series]) -> pa.Table:
+    """Nelson's mean cumulative function, with a log-normal interval from Poisson counts."""
+    blocks = []
+    for each in series:
+        if each.exposure is None:
+            continue
+        mean = np.cumsum(each.failures / each.exposure)
+        deviation = np.sqrt(np.cumsum(each.failures / each.exposure**2))
+        factor = np.exp(_Z_90 * deviation / np.where(mean > 0, mean, np.nan))
+        blocks.append(
+            {
+                "series": each.name,
+                "t": each.t,
+                "failures": each.failures,
+                "units_at_risk": each.exposure,
+                "per_1000": 1000 * mean,
+                "lower": 1000 * mean / factor,
+                "upper": 1000 * mean * factor,
+            }
+        )
+    return MCF.from_blocks(blocks)
+
+
+def production_table(
+    selection: FieldSelection,
+    service: Service,
+    failed: Mask,
+    cohort_of: Mapping[int, int],
+    as_of: int,
+    period_days: int,
+) -> pa.Table:
+    """`cohort_of` gives the cohort of each series that is to have rows."""
+    series, cohorts = selection.series, selection.units.cohorts
+    production = selection.columns["production_date"]
+    dated = selection.sound & ~np.isnan(production)
+    if not (dated.any() and cohort_of):
+        return PRODUCTION_MONTHS.from_rows([])
+    made = production[dated]
+    first, last = int(made.min()), int(made.max())
+    calendar = np.arange(first, last + 1).astype("datetime64[D]").astype("datetime64[M]")
+    months, month_of_day = np.unique(calendar, return_inverse=True)
+    month = month_of_day.astype(np.int16)[np.where(dated, production - first, 0).astype(np.int32)]
+    delay = np.float32(service.delays @ np.arange(len(service.delays)))
+    fleet = service.fleet & dated
+    weights = selection.columns["units"][fleet]
+    ages = np.maximum(as_of + 1 - service.start[fleet] - delay * service.uncertain[fleet], 0)
+
+    def cells(groups: Groups, rows: Mask) -> Index:
+        return groups.codes[rows] * np.intp(len(months)) + month[rows]
+
+    def by_month(groups: Groups, keys: Index, weights: Values | None = None) -> Values:
+        """(groups, months)"""
+        return np.bincount(keys, weights, len(groups.names) * len(months)).reshape(-1, len(months))
+
+    of_fleet = cells(cohorts, fleet)
+    codes, own_cohorts = np.array(list(cohort_of)), list(cohort_of.values())
+    counts = by_month(series, cells(series, failed & dated))[codes]
+    units = by_month(cohorts, of_fleet, weights)[own_cohorts]
+    unit_days = by_month(cohorts, of_fleet, weights * ages)[own_cohorts]
+    present = np.nonzero((units > 0) | (counts > 0))
+    known = np.where(units > 0, units, np.nan)[present]
+    return PRODUCTION_MONTHS.from_columns(
+        {
+            "series": pa.array(series.names).take(codes[present[0]]),
+            "month": months[present[1]].astype("datetime64[D]"),
+            "units": known,
+            "failures": counts[present],
+            "per_1000": 1000 * counts[present] / known,
+            "mean_age": unit_days[present] / known / period_days,
+        }
+    )

@@ -1,0 +1,49 @@
+"""The kinds of input by name, and which of them a sheet is."""
+
+from srgm_lib.errors import InputError
+from srgm_lib.intake.columns.layout import Claims
+from srgm_lib.intake.columns.roles import Vocabulary
+from srgm_lib.intake.kinds.counts_and_times import COUNTS, TIMES
+from srgm_lib.intake.kinds.event_log import EVENT_LOG
+from srgm_lib.intake.kinds.field_log import FIELD_LOG
+from srgm_lib.intake.kinds.kind import Kind
+from srgm_lib.intake.sheet import Sheet
+from srgm_lib.intake.values.dates import look_like_dates
+from srgm_lib.settings.intake import IntakeSettings
+
+KINDS: dict[str, Kind] = {kind.name: kind for kind in (FIELD_LOG, COUNTS, EVENT_LOG, TIMES)}
+"""A sheet is of the first kind that recognises it."""
+
+
+def vocabulary(settings: IntakeSettings) -> Vocabulary:
+    roles = (role for kind in KINDS.values() for role in kind.declared.values())
+    return Vocabulary(roles, settings)
+
+
+def allowed_kinds(settings: IntakeSettings) -> list[Kind]:
+    if settings.kind is None:
+        return list(KINDS.values())
+    if (name := settings.kind.lower()) not in KINDS:
+        raise InputError(f"There is no kind {settings.kind!r}: choose from {', '.join(KINDS)}.")
+    return [KINDS[name]]
+
+
+def recognise(sheet: Sheet, words: Vocabulary, settings: IntakeSettings) -> tuple[Kind, Claims]:
+    kinds = allowed_kinds(settings)
+    given = [c for kind in kinds for c in kind.companions if getattr(settings, c.setting)]
+    claims = Claims.of(sheet, words, settings, [role.name for c in given for role in c.roles])
+    _find_the_date(claims)
+    for kind in kinds:
+        if kind.recognises(claims):
+            return kind, claims
+    raise claims.refusal({kind.name: kind.needs for kind in kinds})
+
+
+def _find_the_date(claims: Claims) -> None:
+    """With no failure date, a report date stands in for it, or else any date."""
+    columns = claims.columns
+    if "time" in columns and look_like_dates(claims.cells("time")):
+        columns.setdefault("date", columns.pop("time"))
+    for stand_in in ("report_date", "date"):
+        if "failure_date" not in columns and stand_in in columns:
+            columns["failure_date"] = columns.pop(stand_in)

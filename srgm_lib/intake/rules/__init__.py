@@ -1,0 +1,1 @@
+"""Which rows are wanted, repeated or bad."""

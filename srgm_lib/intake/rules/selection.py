@@ -1,0 +1,189 @@
+"""Which rows are wanted, which are repeats, and to which series each belongs."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import IntEnum
+
+import numpy as np
+import pandas as pd
+
+from srgm_lib.errors import InputError
+from srgm_lib.intake import limits
+from srgm_lib.intake.columns.rows import Rows
+from srgm_lib.intake.headers import plain
+from srgm_lib.intake.notes import Note, listed
+from srgm_lib.intake.sheet import Distinct, Index, Mask, Values
+from srgm_lib.intake.values.dates import day_number
+from srgm_lib.settings.intake import IntakeSettings
+
+_STRAY_RATIO = 4
+_LISTS = {"labels", "label", "components", "keywords", "tags", "versions", "fixversions"}
+
+
+class Fate(IntEnum):
+    USED = 0
+    REJECTED = 1
+    FILTERED = 2
+    DUPLICATE = 3
+    AFTER_AS_OF = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """Row i belongs to the group `names[codes[i]]`."""
+
+    codes: Index
+    names: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """Rows with their fate so far.
+
+    Attributes:
+        columns: what the rules see, (n,) each.
+        sound: (n,) the rows that still matter. A unit whose failure is filtered out, or comes
+            after the as-of date, is still at risk.
+        blameless: (n,) rows that may be rejected for what other rows say, with sound dates.
+    """
+
+    rows: Rows
+    fate: Index
+    series: Groups
+    columns: Mapping[str, np.ndarray]
+    sound: Mask
+    blameless: Mask | np.bool_ = field(default=np.False_, kw_only=True)
+
+
+def window(settings: IntakeSettings) -> tuple[float, float]:
+    """The first and last day that the settings admit."""
+    first = day_number(settings.start_date) if settings.start_date else -np.inf
+    return first, day_number(settings.as_of) if settings.as_of else np.inf
+
+
+def erase_late(failure: Values, report: Values, last: float) -> Mask:
+    """Forget the failures that were not yet known on the last day, and say which they were."""
+    late = np.fmax(failure, report) > last
+    failure[late] = report[late] = np.nan
+    return late
+
+
+def fates(late: Mask, duplicate: Mask, wanted: Mask) -> Index:
+    fate = np.zeros(len(late), np.int8)
+    fate[~wanted] = Fate.FILTERED
+    fate[duplicate] = Fate.DUPLICATE
+    fate[late] = Fate.AFTER_AS_OF
+    return fate
+
+
+def _folded(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split()).removesuffix(".")
+
+
+def where_masks(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> dict[str, Mask]:
+    """Column -> the rows that pass its conditions: any of its `=`, and all of its `!=`."""
+    conditions: dict[str, tuple[str, set[str], set[str]]] = {}
+    for condition in settings.where:
+        match = re.fullmatch(r"(.+?)(!=|==?)(.*)", condition, re.DOTALL)
+        if not match:
+            raise InputError(f"--where {condition!r} is not COLUMN=VALUE or COLUMN!=VALUE.")
+        entry = conditions.setdefault(plain(match[1]), (match[1].strip(), set(), set()))
+        (entry[2] if match[2] == "!=" else entry[1]).add(_folded(match[3]))
+    masks = {}
+    for name, wanted, unwanted in conditions.values():
+        columns = rows.named_text(name, "--where")
+        masks[name] = ~_holding(columns, name, unwanted)
+        if wanted:
+            masks[name] &= _holding(columns, name, wanted)
+        texts = [text for text in columns[0].values[:1000].to_pylist() if text]
+        if not masks[name].any():
+            raise InputError(
+                f"{rows.parts[-1].sheet.source}: no row passes --where on {name!r}. "
+                f"The column holds {listed(sorted(texts), 20) or 'nothing'}."
+            )
+        near = {plain(value) for value in wanted if not any(map(str.isdigit, value))}
+        if missed := [t for t in texts if plain(t) in near and _folded(t) not in wanted]:
+            message = f"--where on {name!r} leaves out the similar {listed([*map(repr, missed)])}."
+            notes.append(Note("warning", "filter", message))
+    return masks
+
+
+def _holding(columns: list[Distinct], name: str, values: set[str]) -> Mask:
+    found = np.zeros(len(columns[0].codes), bool)
+    for column in columns[: 1 if "" in values else None] if values else ():
+        texts = [_folded(text) for text in column.values.to_pylist()]
+        holds = [text in values for text in texts]
+        if plain(name) in _LISTS:
+            holds = [not values.isdisjoint([t, *re.split(r" ?[,;] ?", t)]) for t in texts]
+        found |= np.array(holds, bool)[column.codes]
+    return found
+
+
+def passing(rows: Rows, *masks: Mask) -> Mask:
+    """The rows in all the masks. A misshapen row passes, to be rejected: its cells are unsure."""
+    return np.logical_and.reduce([np.ones(len(rows), bool), *masks]) | rows.flaws["misshapen"]
+
+
+def group_columns(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> dict[str, Distinct]:
+    columns = {}
+    for name in settings.group_by:
+        first, *others = rows.named_text(name, "--group-by")
+        columns[name] = _without_stray_spellings(first, name, notes)
+        if any(not other.absent.all() for other in others):
+            message = (
+                f"There are {len(others) + 1} columns {name!r}, and only the first makes series. "
+                "--where looks in all of them."
+            )
+            notes.append(Note("warning", "groups", message))
+    return columns
+
+
+def _without_stray_spellings(column: Distinct, name: str, notes: list[Note]) -> Distinct:
+    """A rare "Brake" among many "brake" is a slip; where both are common, they may be meant."""
+    limits.SERIES.check(len(column.values), f"--group-by {name}")
+    texts = column.values.to_pylist()
+    spellings: dict[str, list[int]] = {}
+    for code, text in enumerate(texts):
+        spellings.setdefault(_folded(text), []).append(code)
+    if len(spellings) == len(texts):
+        return column
+    tally, target = np.bincount(column.codes), np.arange(len(texts))
+    merged: list[str] = []
+    apart: list[str] = []
+    for codes in spellings.values():
+        usual, *others = sorted(codes, key=lambda code: -tally[code])
+        for code in others:
+            is_stray = _STRAY_RATIO * tally[code] < tally[usual]
+            target[code] = usual if is_stray else code
+            (merged if is_stray else apart).append(f"{texts[code]!r} and {texts[usual]!r}")
+    for pairs, outcome in ((merged, "one series"), (apart, "separate series")):
+        if pairs:
+            message = f"Values of {name!r} that look alike make {outcome}: {listed(pairs)}."
+            notes.append(Note("warning", "groups", message))
+    return Distinct(target[column.codes], column.values)
+
+
+def grouped(rows: Rows, columns: Sequence[Distinct], by_label: bool = True) -> Groups:
+    """Groups by the parts' labels and these columns. A lone label is left out of the names."""
+    labels = rows.labels
+    codes = rows.label_numbers if by_label else np.zeros(len(rows), np.int32)
+    keys: list[tuple[str, ...]] = [(x,) if len(labels) > 1 or not columns else () for x in labels]
+    for column in columns:
+        texts = [text or "(blank)" for text in column.values.to_pylist()]
+        if len(keys) == 1:
+            codes, keys = column.codes, [(*keys[0], text) for text in texts]
+            continue
+        codes, pairs = pd.factorize(codes.astype(np.int64) * len(texts) + column.codes, sort=False)
+        limits.SERIES.check(len(pairs), "--group-by")
+        keys = [(*keys[pair // len(texts)], texts[pair % len(texts)]) for pair in pairs.tolist()]
+    return Groups(codes.astype(np.int32), [" / ".join(key) for key in keys])
+
+
+def members(codes: Index, among: Mask, n_groups: int) -> list[Index]:
+    """The rows of each group, in their order."""
+    rows = np.flatnonzero(among)
+    own = codes[rows].astype(np.min_scalar_type(n_groups))  # NumPy radix-sorts small integers.
+    ends = np.cumsum(np.bincount(own, minlength=n_groups))
+    return np.split(rows[np.argsort(own, kind="stable")], ends[:-1])

@@ -1,0 +1,1 @@
+"""Files, folders, databases and frames as sheets of text cells: one reader for each format."""

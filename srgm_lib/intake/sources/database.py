@@ -1,0 +1,82 @@
+"""The result of a SQL query."""
+
+import os
+import re
+from pathlib import Path
+
+import pyarrow as pa
+import sqlalchemy as sa
+
+from srgm_lib.errors import InputError, TransientError
+from srgm_lib.intake import limits
+from srgm_lib.intake.sheet import Sheet
+from srgm_lib.intake.sources.records import sheet_of_columns, text_column
+from srgm_lib.settings.passwords import SOURCE_PASSWORD
+
+_PASSING = re.compile(
+    "locked|deadlock|timeout|timed out|refused|closed|terminat|starting up|shutting down|"
+    "too many|lost connection|gone away|can't connect|reset by peer|temporary failure",
+    re.IGNORECASE,
+)
+
+
+def read_query(address: str, query: str | None) -> Sheet:
+    """The rows of a query. The sheet's source is the URL without password or options."""
+    try:
+        url = sa.make_url(address)
+    except (sa.exc.ArgumentError, ValueError):
+        raise InputError("A database URL has the form dialect://user@host:port/name.") from None
+    source = sa.URL.create(
+        url.drivername, url.username, None, url.host, url.port, url.database
+    ).render_as_string()
+    engine = _engine(url, source)
+    if not query:
+        raise InputError(f"{source} is a database. Say what to read with --query 'SELECT ...'.")
+    try:
+        return _fetch(engine, query, source)
+    except sa.exc.SQLAlchemyError as error:
+        cause = " ".join(str(getattr(error, "orig", error)).split())
+        if engine.url.password:
+            cause = cause.replace(engine.url.password, "***")
+        dropped = getattr(error, "connection_invalidated", False)
+        if dropped or (isinstance(error, sa.exc.OperationalError) and _PASSING.search(cause)):
+            raise TransientError(f"{source} cannot be read just now: {cause}") from None
+        raise InputError(
+            f"{source}: {cause}. Check --query, the URL and {SOURCE_PASSWORD}."
+        ) from None
+    finally:
+        engine.dispose()
+
+
+def _engine(url: sa.URL, source: str) -> sa.Engine:
+    if url.drivername in ("postgres", "postgresql"):
+        url = url.set(drivername="postgresql+psycopg")
+    if url.get_backend_name() == "sqlite":
+        # SQLite would create the file.
+        if not Path(url.database or "").is_file():
+            raise InputError(f"{source}: there is no such database file. Check the path.")
+    elif url.password is None:
+        url = url.set(password=os.environ.get(SOURCE_PASSWORD))
+    try:
+        return sa.create_engine(url)
+    except (sa.exc.ArgumentError, ImportError) as error:
+        raise InputError(
+            f"{source} is neither a local file nor a database with an installed SQLAlchemy driver "
+            f"({error}). Download the file, or install the driver."
+        ) from None
+
+
+def _fetch(engine: sa.Engine, query: str, source: str) -> Sheet:
+    # The transaction is never committed.
+    with engine.connect() as connection:
+        options = {"stream_results": True, "no_parameters": True}
+        result = connection.exec_driver_sql(query, execution_options=options)
+        names = list(result.keys())
+        chunks: list[list[pa.Array]] = [[] for _ in names]
+        count = 0
+        for rows in result.partitions(100_000):
+            count += len(rows)
+            limits.ROWS.check(count, source)
+            for column, values in zip(chunks, zip(*rows, strict=True), strict=True):
+                column += text_column(values).chunks
+    return sheet_of_columns(names, [pa.chunked_array(c, pa.string()) for c in chunks], source)

@@ -1,0 +1,59 @@
+"""Rows of cells with a header somewhere near the top."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from srgm_lib.intake import limits
+from srgm_lib.intake.notes import Note, counted
+from srgm_lib.intake.sheet import Sheet
+
+HEADER_SEARCH_ROWS = 100
+
+Known = Callable[[str], bool]
+"""Whether a text is a header that the caller knows. The header row has the most of them."""
+
+
+def _header_score(cells: Sequence[str], known: Known) -> tuple[int, int]:
+    """How much a row looks like the header; titles and export details above it score less."""
+    filled = [cell.strip()[:100] for cell in cells if cell.strip()]
+    values = sum(cell[0].isdigit() for cell in filled)
+    if values and len(filled) == 2:  # "Created, 2024-01-31" is a detail of the export.
+        return 0, 0
+    return sum(map(known, filled)), len(filled) - values
+
+
+def find_header(rows: Sequence[Sequence[str]], known: Known) -> tuple[tuple[int, int], int]:
+    """The score and position of the row that looks most like a header."""
+    scores = [_header_score(row, known) for row in rows[:HEADER_SEARCH_ROWS]] or [(0, 0)]
+    return max(scores), scores.index(max(scores))
+
+
+def header_of(rows: Sequence[Sequence[str]], at: int, source: str, notes: list[Note]) -> list[str]:
+    limits.COLUMNS.check(len(rows[at]), source)
+    if titles := sum(any(map(str.strip, row)) for row in rows[:at]):
+        message = f"The header is row {at + 1}; {counted(titles, 'row')} above it not read."
+        notes.append(Note("info", "header", message, source))
+    return [cell.strip() for cell in rows[at]]
+
+
+def columns_of(rows: Sequence[Sequence[str]], width: int) -> tuple[pa.ChunkedArray, ...]:
+    """Rows as columns, padded or cut to one width."""
+    return tuple(
+        pa.chunked_array([[row[i] if i < len(row) else "" for row in rows]], pa.string())
+        for i in range(width)
+    )
+
+
+def sheet_of(
+    header: Sequence[str],
+    rows: Sequence[list[str]],
+    row_numbers: Sequence[int],
+    source: str,
+    separator: str | None,
+) -> Sheet:
+    width = len(header)
+    ragged = {n: row for n, row in zip(row_numbers, rows, strict=True) if len(row) != width}
+    numbers = np.array(row_numbers, np.int32)
+    return Sheet(source, tuple(header), columns_of(rows, width), numbers, None, separator, ragged)

@@ -1,0 +1,1 @@
+"""Cells as dates, numbers and ids."""
