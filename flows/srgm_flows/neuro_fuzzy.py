@@ -4,9 +4,9 @@ from prefect import flow
 
 from srgm_lib.settings.studies import NeuroFuzzyRun
 from srgm_tasks.intake import ingest
-from srgm_tasks.neuro_fuzzy import draft_study, report, study
+from srgm_tasks.neuro_fuzzy import report, study
 from srgm_tasks.progress import Stopwatch
-from srgm_tasks.publishing import Published, deliver, find_duplicate, publish
+from srgm_tasks.publishing import Published, deliver, open_draft, publish
 from srgm_tasks.retrying import whole
 from srgm_tasks.workers import open_workers
 
@@ -22,9 +22,10 @@ def neuro_fuzzy(inputs: list[str], settings: NeuroFuzzyRun | None = None) -> Pub
     settings, clock = settings or NeuroFuzzyRun.of(), Stopwatch()
     with open_workers(settings) as workers:
         data = ingest(inputs, settings.for_intake(), clock)
-        draft = draft_study(data, settings, clock)
-        if repeated := find_duplicate(draft):
+        draft = open_draft("neuro_fuzzy", whole(data), settings, whole(clock))
+        if repeated := draft.repeated:
             return deliver(draft, repeated)
         with clock.stage("study"):
-            tables = study(data.series, settings, workers)
-    return deliver(draft, publish(draft, tables, report(draft, tables, whole(data))))
+            draft.tables |= study(data.series, settings, workers)
+    report(draft, whole(data))
+    return deliver(draft, publish(draft))

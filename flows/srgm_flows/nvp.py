@@ -3,8 +3,8 @@
 from prefect import flow
 
 from srgm_lib.settings.studies import NvpRun
-from srgm_tasks.nvp import choose_versions, draft_decision, fetch_candidates, report
-from srgm_tasks.publishing import Published, deliver, find_duplicate, publish
+from srgm_tasks.nvp import choose_versions, fetch_candidates, open_decision, report
+from srgm_tasks.publishing import Published, deliver, publish
 from srgm_tasks.retrying import whole
 
 
@@ -18,8 +18,9 @@ def nvp(file: str | None = None, settings: NvpRun | None = None) -> Published:
     """
     settings = settings or NvpRun.of()
     offer = fetch_candidates(file, settings)
-    draft = draft_decision(offer, settings)
-    if repeated := find_duplicate(draft):
+    draft = open_decision(whole(offer), settings)
+    if repeated := draft.repeated:
         return deliver(draft, repeated)
-    tables = choose_versions(whole(offer), settings)
-    return deliver(draft, publish(draft, tables, report(draft, tables, settings)))
+    draft.tables |= choose_versions(whole(offer), settings)
+    report(draft, settings)
+    return deliver(draft, publish(draft))

@@ -4,11 +4,14 @@ from prefect import flow
 
 from srgm_lib.analysis import make_plan
 from srgm_lib.settings import Settings
+from srgm_lib.warehouse.runs import PIPELINE
 from srgm_tasks.analysis import analyse
+from srgm_tasks.announcing import announce
 from srgm_tasks.intake import ingest
 from srgm_tasks.progress import Stopwatch
-from srgm_tasks.publishing import Published, deliver, find_runs
-from srgm_tasks.reporting import draft_run, publish_and_announce, report
+from srgm_tasks.publishing import Published, deliver, open_draft, publish
+from srgm_tasks.reporting import compare, render
+from srgm_tasks.retrying import whole
 from srgm_tasks.schedule import with_scheduled_as_of
 from srgm_tasks.workers import open_workers
 
@@ -28,13 +31,16 @@ def pipeline(
     settings = with_scheduled_as_of(settings or Settings.of(), schedule_timezone)
     plan, clock = make_plan(settings), Stopwatch()
     with open_workers(settings, ["srgm_lib.analysis"]) as workers:
-        runs = find_runs(settings.out)
         data = ingest(inputs, settings, clock)
-        draft = draft_run(data, plan, settings, runs, clock)
-        if repeated := draft.duplicate(runs):
+        draft = open_draft(PIPELINE, whole(data), settings, whole(clock), plan.fingerprint)
+        if repeated := draft.repeated:
             return deliver(draft, repeated)
+        draft.tables |= data.tables
         with clock.stage("analyse"):
-            results = analyse(data.series, plan, draft, runs, workers)
+            analyse(draft, data.series, plan, workers)
     with clock.stage("report"):
-        tables, files = report(draft, runs, data, results, settings)
-    return deliver(draft, publish_and_announce(draft, tables, files))
+        compare(draft, whole(data.series), settings)
+        render(draft)
+    run = publish(draft)
+    announce(draft, run)
+    return deliver(draft, run)

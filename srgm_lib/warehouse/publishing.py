@@ -1,21 +1,17 @@
-"""Publishing a run whole or not at all, and only once."""
+"""Writing a run's files so that it appears whole or not at all, and removing old runs."""
 
 import json
-import secrets
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
-from datetime import UTC, date, datetime, timedelta
+from datetime import date
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from srgm_lib.settings.operating import OperatingSettings, PublishingSettings
 from srgm_lib.tables import TABLES
 from srgm_lib.tables.publishing import RUN_COLUMNS, RUNS
 from srgm_lib.warehouse.runs import (
-    FORMAT_VERSION,
     MANIFEST,
     Run,
     current_runs,
@@ -23,69 +19,11 @@ from srgm_lib.warehouse.runs import (
     published_schema,
 )
 from srgm_lib.warehouse.store import Store
-from srgm_lib.warehouse.versions import digest, versions
 
 _ROW_GROUP = 250_000
 
-
-def _new_run_id() -> str:
-    return f"{datetime.now(UTC):%Y%m%dT%H%M%SZ}-{secrets.token_hex(4)}"
-
-
-@dataclass(frozen=True)
-class Draft:
-    """A run that is yet to be published.
-
-    Attributes:
-        as_of: None for undated data, which is dated by the day on which it is first published.
-        evidence: all else that the results depend on, beside the input, the settings and the code.
-        facts: further columns of `runs`; a dict is stored as JSON.
-    """
-
-    flow: str
-    dataset: str
-    as_of: date | None
-    settings: PublishingSettings
-    input_hashes: Mapping[str, str] = field(default_factory=dict)
-    evidence: str = ""
-    facts: Mapping[str, Any] = field(default_factory=dict)
-    run_id: str = field(default_factory=_new_run_id)
-
-    @property
-    def fingerprint(self) -> str:
-        settings = self.settings.model_dump(
-            exclude={*OperatingSettings.model_fields, "as_of", "dataset"}
-        )
-        return digest(list(self.input_hashes.values()), settings, self.evidence, versions())
-
-    def history(self, runs: Sequence[Run]) -> list[Run]:
-        """The current runs of the same flow and dataset, by as-of date."""
-        return current_runs(runs, flow=self.flow, dataset=self.dataset)
-
-    def dated(self, runs: Sequence[Run]) -> date:
-        """The as-of date. Undated data never goes behind what is already published."""
-        return self.as_of or max([date.today(), *(run.as_of for run in self.history(runs))])
-
-    def duplicate(self, runs: Sequence[Run]) -> Run | None:
-        """The current run that this one would only repeat, unless it is forced to."""
-        rivals = [run for run in self.history(runs) if self.as_of in (None, run.as_of)]
-        repeats = rivals and rivals[-1].fingerprint == self.fingerprint
-        return rivals[-1] if repeats and not self.settings.force else None
-
-    def record(self, as_of: date, committed_at: datetime) -> dict[str, Any]:
-        return {
-            "format_version": FORMAT_VERSION,
-            "run_id": self.run_id,
-            "flow": self.flow,
-            "dataset": self.dataset,
-            "as_of": as_of,
-            "committed_at": committed_at,
-            "fingerprint": self.fingerprint,
-            "versions": versions(),
-            "settings": self.settings.model_dump(mode="json"),
-            "input_hashes": dict(self.input_hashes),
-            **self.facts,
-        }
+Labels = tuple[str, str, date]
+"""The run id, dataset and as-of date, with which every row starts."""
 
 
 def runs_table(record: Mapping[str, Any]) -> pa.Table:
@@ -95,46 +33,36 @@ def runs_table(record: Mapping[str, Any]) -> pa.Table:
     )
 
 
-def publish(
-    store: Store, draft: Draft, tables: Mapping[str, pa.Table], files: Mapping[str, str]
-) -> Run:
-    """Publishes declared tables and text files. Gives the new run, or the one it repeats."""
-    runs = list_runs(store)
-    # A retry may follow a commit whose answer was lost.
-    if done := next((run for run in runs if run.run_id == draft.run_id), None):
-        return done
-    as_of = draft.dated(runs)
-    labels = (draft.run_id, draft.dataset, as_of)
-    with store.draft(draft.run_id) as folder:
-        for name, table in tables.items():
-            store.write(f"{folder}/{name}.parquet", _parquet(name, table, labels))
-        with ThreadPoolExecutor(8) as writers:
-            list(
-                writers.map(
-                    lambda name: store.write(f"{folder}/{name}", files[name].encode()), files
-                )
-            )
-        runs = list_runs(store, runs)
-        with store.lock():
-            runs = list_runs(store, runs)
-            if repeated := draft.duplicate(runs):
-                return repeated
-            # Later than every other run, even if this machine's clock is behind.
-            after = [run.committed_at + timedelta(microseconds=1) for run in runs[-1:]]
-            record = draft.record(as_of, max([datetime.now(UTC), *after]))
-            store.write(f"{folder}/runs.parquet", _parquet(RUNS.name, runs_table(record), labels))
-            rows = {RUNS.name: 1} | {name: len(table) for name, table in tables.items()}
-            manifest = json.dumps({**record, "tables": rows}, indent=2, default=_iso).encode()
-            store.write(f"{folder}/{MANIFEST}", manifest)
-            store.reveal(folder, draft.run_id)
-    return Run.from_manifest(draft.run_id, manifest)
+def write_run(
+    store: Store,
+    folder: str,
+    labels: Labels,
+    tables: Mapping[str, pa.Table],
+    files: Mapping[str, str],
+) -> None:
+    """Writes declared tables and text files into the folder of a draft."""
+    for name, table in tables.items():
+        store.write(f"{folder}/{name}.parquet", _parquet(name, table, labels))
+    with ThreadPoolExecutor(8) as writers:
+        list(writers.map(lambda name: store.write(f"{folder}/{name}", files[name].encode()), files))
+
+
+def commit(store: Store, folder: str, record: Mapping[str, Any], rows: Mapping[str, int]) -> Run:
+    """Makes a written draft a run. `rows` has each table's length. The caller holds the lock."""
+    labels = (record["run_id"], record["dataset"], record["as_of"])
+    store.write(f"{folder}/runs.parquet", _parquet(RUNS.name, runs_table(record), labels))
+    described = {**record, "tables": {RUNS.name: 1, **rows}}
+    manifest = json.dumps(described, indent=2, default=_iso).encode()
+    store.write(f"{folder}/{MANIFEST}", manifest)
+    store.reveal(folder, record["run_id"])
+    return Run.from_manifest(record["run_id"], manifest)
 
 
 def _iso(day: date) -> str:
     return day.isoformat()
 
 
-def _parquet(name: str, table: pa.Table, labels: Sequence[object]) -> bytes:
+def _parquet(name: str, table: pa.Table, labels: Labels) -> bytes:
     schema, key = published_schema(name), list(TABLES[name].key)
     if any(table[column].null_count for column in key):
         raise ValueError(f"A row of {name} has no value in its key {key}.")

@@ -4,20 +4,18 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from srgm_lib import analysis, warehouse
+from srgm_lib import analysis
 from srgm_lib.analysis import Cell, Plan
 from srgm_lib.estimation.fitting import Fits
 from srgm_lib.series import Series
 from srgm_lib.tables.publishing import FINGERPRINTS
-from srgm_lib.warehouse import Run, reuse
-from srgm_lib.warehouse.publishing import Draft
+from srgm_lib.warehouse import reuse
+from srgm_lib.warehouse.draft import Draft
 from srgm_lib.warehouse.reuse import Results
 from srgm_tasks.fan_out import Call, as_finished
 from srgm_tasks.progress import say
 from srgm_tasks.retrying import step, whole
 from srgm_tasks.workers import Workers
-
-_RUNS_TO_SEARCH = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,16 +30,12 @@ class _Batch:
     fits: dict[int, list[Fits]] = field(default_factory=dict)
 
     def save(self, tables: Results) -> Results:
-        store = warehouse.open_store(self.draft.settings.out)
-        return reuse.save_batch(store, self.draft.dataset, self.keys, tables)
+        return self.draft.keep_batch(self.keys, tables)
 
 
 @step
-def find_reusable(draft: Draft, runs: Sequence[Run], keys: dict[str, str]) -> list[Results]:
-    store, as_of = warehouse.open_store(draft.settings.out), draft.dated(runs)
-    history = draft.history(warehouse.list_runs(store, runs))
-    nearest = sorted(history, key=lambda run: abs(run.as_of - as_of))
-    return reuse.find_results(store, draft.dataset, nearest[:_RUNS_TO_SEARCH], keys)
+def find_reusable(draft: Draft, keys: dict[str, str]) -> list[Results]:
+    return draft.reusable(keys)
 
 
 @step
@@ -63,14 +57,10 @@ def analyse_batch(workers: Workers, batch: _Batch) -> Results:
     return batch.save(workers.call(analysis.analyse, batch.series, batch.plan))
 
 
-def analyse(
-    series: Sequence[Series], plan: Plan, draft: Draft, runs: Sequence[Run], workers: Workers
-) -> Results:
-    """The analysis tables of every series, reused where they can be."""
+def analyse(draft: Draft, series: Sequence[Series], plan: Plan, workers: Workers) -> None:
+    """Adds the analysis tables of every series, reused where they can be."""
     keys = reuse.fingerprints(series, plan)
-    parts: list[Results] = []
-    if not draft.settings.force:
-        parts += find_reusable(whole(draft), whole(runs), whole(keys))
+    parts = find_reusable(draft, whole(keys))
     known = {name for part in parts for name in part[FINGERPRINTS.name]["series"].to_pylist()}
     if known:
         say(f"Reusing the results of {len(known):,} of {len(series):,} series.")
@@ -79,7 +69,7 @@ def analyse(
         _Batch(number, group, {one.name: keys[one.name] for one in group}, plan, draft)
         for number, group in enumerate(groups, 1)
     ]
-    return reuse.merge(parts + _compute(batches, plan.cells, workers), list(keys))
+    draft.tables |= reuse.merge(parts + _compute(batches, plan.cells, workers), list(keys))
 
 
 def _compute(batches: Sequence[_Batch], cells: Sequence[Cell], workers: Workers) -> list[Results]:

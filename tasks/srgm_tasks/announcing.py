@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping
 from typing import Any
 
 import pyarrow as pa
@@ -10,6 +9,7 @@ from prefect.artifacts import create_markdown_artifact
 from prefect.events import emit_event
 
 from srgm_lib.warehouse import Run, export
+from srgm_lib.warehouse.draft import Draft
 from srgm_tasks.progress import say
 from srgm_tasks.retrying import step
 
@@ -31,7 +31,10 @@ def announce_stale_data(dataset: str, days: int, message: str) -> None:
 
 
 @step
-def announce(run: Run, address: str, tables: Mapping[str, pa.Table]) -> None:
+def announce(draft: Draft, run: Run) -> None:
+    if run.run_id != draft.run_id:
+        return
+    tables, address = draft.tables, draft.store.address(run.folder)
     about = {"run_id": run.run_id, "as_of": run.as_of.isoformat(), "address": address}
     counts: Counter[str] = Counter()
     for row in export.rows(tables["changes"]):

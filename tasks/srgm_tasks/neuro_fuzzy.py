@@ -1,6 +1,6 @@
 """Tasks of the neuro-fuzzy study."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import pyarrow as pa
 
@@ -10,10 +10,9 @@ from srgm_lib.report.neuro_fuzzy import render_neuro_fuzzy
 from srgm_lib.series import Array, Series
 from srgm_lib.settings.studies import NeuroFuzzyRun
 from srgm_lib.tables.studies import NEURO_FUZZY_SUMMARY
-from srgm_lib.warehouse.publishing import Draft
-from srgm_lib.warehouse.versions import digest
+from srgm_lib.warehouse.draft import Draft
 from srgm_tasks.fan_out import fan_out
-from srgm_tasks.progress import Stopwatch, warn
+from srgm_tasks.progress import warn
 from srgm_tasks.retrying import step, whole
 from srgm_tasks.workers import Workers
 
@@ -22,15 +21,6 @@ Job = tuple[walk.Stretch, NeuroFuzzyRun]
 _MOST_WARNINGS = 10
 
 score = step(scoring.score_study)
-
-
-def draft_study(data: Intake, settings: NeuroFuzzyRun, clock: Stopwatch) -> Draft:
-    rows = data.accounting.as_columns()
-    evidence = digest([one.fingerprint() for one in data.series], rows)
-    facts = {**rows, "stage_seconds": clock.seconds}
-    return Draft(
-        "neuro_fuzzy", data.dataset, data.as_of, settings, data.input_hashes, evidence, facts
-    )
 
 
 @step
@@ -58,6 +48,6 @@ def study(
 
 
 @step
-def report(draft: Draft, tables: Mapping[str, pa.Table], data: Intake) -> dict[str, str]:
-    page = render_neuro_fuzzy({**tables, **data.tables}, draft.dataset, draft.run_id)
-    return {"report.html": page}
+def report(draft: Draft, data: Intake) -> None:
+    tables = {**draft.tables, **data.tables}
+    draft.files["report.html"] = render_neuro_fuzzy(tables, draft.dataset, draft.run_id)

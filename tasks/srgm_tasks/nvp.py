@@ -1,13 +1,11 @@
 """Tasks of the N-version flow."""
 
-from collections.abc import Mapping
-
 import pyarrow as pa
 
 from srgm_lib import redundancy
 from srgm_lib.report.nvp import render_nvp
 from srgm_lib.settings.studies import NvpRun
-from srgm_lib.warehouse.publishing import Draft
+from srgm_lib.warehouse.draft import Draft
 from srgm_lib.warehouse.versions import digest
 from srgm_tasks.nvp_candidates import Offer, fetch
 from srgm_tasks.retrying import step
@@ -15,7 +13,8 @@ from srgm_tasks.retrying import step
 fetch_candidates = step(fetch)
 
 
-def draft_decision(offer: Offer, settings: NvpRun) -> Draft:
+@step
+def open_decision(offer: Offer, settings: NvpRun) -> Draft:
     evidence = digest([vars(candidate) for candidate in offer.candidates])
     return Draft("nvp", offer.dataset, offer.as_of, settings, evidence=evidence)
 
@@ -26,5 +25,5 @@ def choose_versions(offer: Offer, settings: NvpRun) -> dict[str, pa.Table]:
 
 
 @step
-def report(draft: Draft, tables: Mapping[str, pa.Table], settings: NvpRun) -> dict[str, str]:
-    return {"report.html": render_nvp(tables, draft.dataset, draft.run_id, settings)}
+def report(draft: Draft, settings: NvpRun) -> None:
+    draft.files["report.html"] = render_nvp(draft.tables, draft.dataset, draft.run_id, settings)

@@ -30,7 +30,7 @@ def fetch(file: str | None, settings: NvpRun) -> Offer:
     if file is None:
         return Offer([], settings.dataset or "versions", settings.as_of)
     # The readers of files are slow to import.
-    from srgm_lib.intake.sources import default_dataset
+    from srgm_lib.intake.sources.loading import default_dataset
     from srgm_lib.redundancy.from_file import read_candidates
 
     form = IntakeSettings.of(**settings.model_dump(include={"sheet", "encoding", "decimal"}))

@@ -1,20 +1,20 @@
-"""Tasks that publish a run of any flow, load it into the warehouse and prune older ones."""
+"""Tasks that open and publish a run of any flow, load it, and prune older ones."""
 
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-import pyarrow as pa
 from prefect.blocks.system import Secret
 from prefect.runtime import flow_run
 
 from srgm_lib import warehouse
 from srgm_lib.errors import InputError
+from srgm_lib.intake import Intake
 from srgm_lib.settings.operating import PublishingSettings
 from srgm_lib.settings.passwords import WAREHOUSE_PASSWORD
 from srgm_lib.warehouse import Run, publishing, sql
-from srgm_lib.warehouse.publishing import Draft
-from srgm_tasks.progress import say
+from srgm_lib.warehouse.draft import Draft
+from srgm_lib.warehouse.versions import digest
+from srgm_tasks.progress import Stopwatch, say
 from srgm_tasks.retrying import step
 
 
@@ -28,20 +28,21 @@ class Published:
 
 
 @step
-def find_runs(out: str) -> tuple[Run, ...]:
-    return tuple(warehouse.list_runs(warehouse.open_store(out)))
-
-
-def find_duplicate(draft: Draft) -> Run | None:
-    """The published run that the draft would only repeat. Ask before computing anything."""
-    return draft.duplicate(find_runs(draft.settings.out))
+def open_draft(
+    flow: str, data: Intake, settings: PublishingSettings, clock: Stopwatch, method: str = ""
+) -> Draft:
+    """The draft of a run on this input. `method` stands for what the settings do not show."""
+    rows = data.accounting.as_columns()
+    evidence = digest(method, [one.fingerprint() for one in data.series], rows)
+    draft = Draft(flow, data.dataset, data.as_of, settings, data.input_hashes, evidence)
+    draft.facts |= {**rows, "stage_seconds": clock.seconds}
+    return draft
 
 
 @step
-def publish(draft: Draft, tables: Mapping[str, pa.Table], files: Mapping[str, str]) -> Run:
-    """Publishes declared tables, and text files such as `report.html`."""
-    draft = replace(draft, facts={**draft.facts, "flow_run_id": flow_run.id})
-    return publishing.publish(warehouse.open_store(draft.settings.out), draft, tables, files)
+def publish(draft: Draft) -> Run:
+    draft.facts["flow_run_id"] = flow_run.id
+    return draft.publish()
 
 
 @step
@@ -70,7 +71,7 @@ def use_secret(block: str | None, variable: str) -> None:
 def deliver(draft: Draft, run: Run) -> Published:
     """Ends a flow: says where the run is, loads it and prunes. Also for a run that was repeated."""
     settings, is_new = draft.settings, run.run_id == draft.run_id
-    address = warehouse.open_store(settings.out).address(run.folder)
+    address = draft.store.address(run.folder)
     if is_new:
         say(f"Published {address}")
     else:

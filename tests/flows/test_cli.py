@@ -187,9 +187,7 @@ def test_the_server_of_the_active_prefect_profile_is_the_users(monkeypatch, tmp_
 
 
 def test_the_front_door_lists_and_gives_its_names_without_prefect():
-    code = (
-        "import sys, srgm; from srgm import *; print(*dir(srgm), *sys.modules)"
-    )
+    code = "import sys, srgm; from srgm import *; print(*dir(srgm), *sys.modules)"
     status, output, _ = finished("python", "-c", code)
     assert status == 0
     assert {"analyse", "Series", "plot", "simulate", "register_model"} <= {*output.split()}

@@ -5,7 +5,7 @@ import pytest
 from srgm_lib.settings import Settings
 from srgm_lib.tables import TABLES
 from srgm_lib.warehouse import open_store
-from srgm_lib.warehouse.publishing import Draft, publish
+from srgm_lib.warehouse.draft import Draft
 from tests.warehouse.services import postgres, postgres_url, s3_endpoint, s3_out  # noqa: F401
 
 
@@ -21,7 +21,7 @@ def store(out):
 
 
 @pytest.fixture
-def put(store):
+def put(out):
     """Publishes a run in which each named series selected `model`."""
 
     def put(model="weibull", day=1, names=("a", "b"), dataset="cars", flow="pipeline", **more):
@@ -30,7 +30,9 @@ def put(store):
             "selected": TABLES["selected"].from_rows({"series": n, "model": model} for n in names),
             "series": TABLES["series"].from_rows({"series": n, "status": model} for n in names),
         }
-        draft = Draft(flow, dataset, as_of, Settings.of(**more), {"log.csv": model})
-        return publish(store, draft, tables, {"report.html": f"<p>{model}"})
+        draft = Draft(flow, dataset, as_of, Settings.of(out=out, **more), {"log.csv": model})
+        draft.tables |= tables
+        draft.files["report.html"] = f"<p>{model}"
+        return draft.publish()
 
     return put

@@ -12,7 +12,7 @@ import pytest
 
 from srgm_lib.errors import InputError
 from srgm_lib.tables import TABLES
-from srgm_lib.warehouse import list_runs, open_store, publishing, read_current, s3_store
+from srgm_lib.warehouse import draft, list_runs, open_store, publishing, read_current, s3_store
 from srgm_lib.warehouse.versions import source_hash
 
 anywhere = pytest.mark.parametrize("out", ["folder", "s3"], indirect=True)
@@ -66,7 +66,7 @@ def test_going_back_to_earlier_settings_makes_them_current_again(put, out):
 
 def test_other_settings_or_other_code_publish_anew(put, monkeypatch):
     first, second = put(), put(seed=1)
-    monkeypatch.setattr(publishing, "versions", lambda: {"source": "edited"})
+    monkeypatch.setattr(draft, "versions", lambda: {"source": "edited"})
     assert len({run.run_id for run in (first, second, put(seed=1))}) == 3
 
 
@@ -89,7 +89,7 @@ def test_undated_data_is_not_published_again_the_next_day(put, monkeypatch):
         def today(cls):
             return first.as_of + timedelta(days=1)
 
-    monkeypatch.setattr(publishing, "date", Tomorrow)
+    monkeypatch.setattr(draft, "date", Tomorrow)
     assert put(day=None) == first
     assert put("gamma", day=None).as_of == Tomorrow.today()
 
