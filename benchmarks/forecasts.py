@@ -9,9 +9,10 @@ import pandas as pd
 from scipy.stats import poisson
 
 from benchmarks.real_series import beyond_the_handbook, handbook, reference_folder
-from srgm_lib.forecasting.forecasters import RECOMMENDED, Forecasters, Question, can_forecast
-from srgm_lib.forecasting.hypotheses import Prior, following
-from srgm_lib.forecasting.recommended import Outlook, Prediction
+from srgm_lib.forecasting.forecasters import Forecasters, Question, can_forecast
+from srgm_lib.forecasting.hypotheses import Prior, growth_model
+from srgm_lib.forecasting.recommended import ModelAverage, Prediction
+from srgm_lib.forecasting.registry import RECOMMENDED
 from srgm_lib.models.registry import BUILT_IN
 from srgm_lib.series import Array, Series
 
@@ -19,6 +20,9 @@ PRIORS = [
     Prior(*values)
     for values in product((0, 0.6, 1.2, 1.8), (0.5, 1), (0.2, 0.6), (0.15, 0.35, 1), (0.1, 0.5, 2))
 ]
+
+MISS_PENALTY = 20
+"""The interval score's 2 / alpha, for a 90% interval."""
 
 CUTS = (0.5, 0.6, 0.7, 0.8)
 KNOWN_MODELS = {
@@ -51,23 +55,25 @@ class Cases:
         expected, lower, upper = (np.log1p(np.ravel(v)) for v in vars(prediction).values())
         actual = np.log1p(self.actual)
         outside = np.maximum(lower - actual, 0) + np.maximum(actual - upper, 0)
-        return np.column_stack([abs(expected - actual), outside == 0, upper - lower + 20 * outside])
+        interval_score = upper - lower + MISS_PENALTY * outside
+        return np.column_stack([abs(expected - actual), outside == 0, interval_score])
 
     def under(self, prior: Prior) -> Array:
-        """The recommended forecast's scores with other constants."""
+        """The recommended forecast's scores under other hyperparameters."""
         curves = [fits.curves for fits in self.forecasters.panel]
-        return self.scores(self._from(Outlook.of(self.forecasters.outlook.cells, curves, prior)))
+        cells = self.forecasters.model_average.cells
+        return self.scores(self._from(ModelAverage.of(cells, curves, prior)))
 
     def knowing(self, model: str) -> Prediction:
         """The forecast of one who is told the model, and has only its parameters to estimate."""
-        cells = self.forecasters.outlook.cells
+        cells = self.forecasters.model_average.cells
         (fits,) = (fits for fits in self.forecasters.panel if fits.model.name == model)
-        posterior = following(cells, fits.curves, Prior())
-        return self._from(Outlook(cells, [posterior], np.ones((self.actual.size, 1))))
+        posterior = growth_model(cells, fits.curves)
+        return self._from(ModelAverage(cells, [posterior], np.ones((self.actual.size, 1))))
 
-    def _from(self, outlook: Outlook) -> Prediction:
-        cells, ahead = outlook.cells, self.forecasters.ahead
-        return Prediction.of(outlook.means(cells.overlap(cells.end, cells.end + ahead)))
+    def _from(self, average: ModelAverage) -> Prediction:
+        cells, ahead = average.cells, self.forecasters.ahead
+        return Prediction.of(average.poisson_means(cells.overlap(cells.end, cells.end + ahead)))
 
 
 def reference_cases(folder: Path) -> tuple[Cases, pd.DataFrame]:

@@ -1,4 +1,15 @@
-"""The tables that answer the release question."""
+"""The tables that answer the release question.
+
+For a curve with the mean value m(t) and the intensity lambda(t), observed up to T:
+
+    remaining_failures = m(infinity) - m(T)      total_failures = found + remaining_failures
+    intensity = lambda(T)                        mtbf = 1 / lambda(T)
+    mission_failures = m(T + x) - m(T)           reliability = exp(-mission_failures)
+
+x is the mission time. `found` is the failures observed, or m(T) where the curve is per unit. A
+hazard model's reliability is exp(-x times its present hazard). `forecasting.release` has the
+equations of the other answers.
+"""
 
 from typing import Any
 
@@ -16,11 +27,14 @@ from srgm_lib.forecasting.forecasters import can_forecast
 from srgm_lib.series import Array
 from srgm_lib.tables import forecasting as declared
 
-_CLOSE = 2.0
-"""Information criteria this near are about equally supported."""
+_CLOSE_CRITERIA = 2.0
+"""Information criteria this near are about equally supported, by the usual rule of thumb."""
 
-_NEGLIGIBLE = 1e-30
+_NEGLIGIBLE_FAILURES = 1e-30
 """An intensity below this many failures in the length of the history is no estimate."""
+
+_CONTRADICTION_MARGIN = 1
+"""Failures by which the forecast must exceed a curve's remainder: a fraction refutes nothing."""
 
 
 @np.errstate(all="ignore")
@@ -42,10 +56,10 @@ def _measures(findings: Findings, best: Fits, rows: Index) -> dict[str, Any]:
     per_unit = np.array([findings.series[row].exposure is not None for row in rows], dtype=bool)
     found[per_unit] = curves.mean_value(curves.span[:, None])[per_unit, 0]
     intensity, now = curves.current_intensity(), np.zeros((rows.size, 1))
-    spent = ~(intensity * curves.span > _NEGLIGIBLE)
-    reason[spent] = "The curve has died out, which is no evidence that failures have."
-    intensity[spent], remaining[spent] = np.nan, np.nan
-    length = np.where(spent[:, None], np.nan, mission or np.nan)
+    died_out = ~(intensity * curves.span > _NEGLIGIBLE_FAILURES)
+    reason[died_out] = "The curve has died out, which is no evidence that failures have."
+    intensity[died_out], remaining[died_out] = np.nan, np.nan
+    length = np.where(died_out[:, None], np.nan, mission or np.nan)
     return {
         "total_failures": found + remaining,
         "remaining_failures": remaining,
@@ -72,12 +86,12 @@ def next_failures(findings: Findings) -> pa.Table:
     for best, rows in findings.winners():
         rows = rows[[findings.series[row].exposure is None for row in rows]]
         rows = rows[~np.isnan(_measures(findings, best, rows)["intensity"])]
-        chances, waits = release.next_failures(best.curves.take(rows))
+        probabilities, waits = release.next_failures(best.curves.take(rows))
         blocks.append(
             {
                 "series": np.repeat(findings.names[rows], release.NEXT_FAILURES.size),
                 "failure": np.tile(release.NEXT_FAILURES, rows.size),
-                "probability": chances.ravel(),
+                "probability": probabilities.ravel(),
                 **dict(zip(("lower", "median", "upper"), waits.reshape(-1, 3).T, strict=True)),
             }
         )
@@ -106,11 +120,11 @@ def selected(findings: Findings) -> pa.Table:
             answers[row] |= _choice(findings, best, row)
     _withhold_contradicted_totals(findings, answers)
     if release.has_target(settings):
-        chances = release.chance_targets_met(findings.series, findings.present, settings)
-        for answer, one, chance in zip(answers, findings.series, chances, strict=True):
+        probabilities = release.probability_targets_met(findings.series, findings.present, settings)
+        for answer, one, probability in zip(answers, findings.series, probabilities, strict=True):
             wait, enough = answer.get("time_to_target", np.nan), can_forecast(one)
-            answer["verdict"] = release.verdict(chance, wait, enough, settings.confidence)
-            answer["probability"] = chance
+            answer["verdict"] = release.verdict(probability, wait, enough, settings.confidence)
+            answer["probability"] = probability
     return declared.SELECTED.from_rows(map(_with_reasons, answers))
 
 
@@ -124,7 +138,9 @@ def _withhold_contradicted_totals(findings: Findings, answers: list[dict[str, An
         present.questions, present.recommended().expected, strict=True
     ):
         answer = by_name[question.history.name]
-        if expected > 1 + question.units * answer.get("remaining_upper", np.inf):
+        if expected > _CONTRADICTION_MARGIN + question.units * answer.get(
+            "remaining_upper", np.inf
+        ):
             answer |= dict.fromkeys(("remaining_failures", "total_failures"), np.nan)
             answer |= dict.fromkeys(("remaining_lower", "remaining_upper"), np.nan)
             answer["reason"] = (
@@ -192,7 +208,7 @@ def _choice(findings: Findings, best: Fits, row: int) -> dict[str, Any]:
         rival, margin = findings.best[second].model.name, ranking.delta[second, row]
         choice |= {"runner_up": rival, "margin": margin}
         words = f"{name} has the least {label} of {ranked} models; {rival} is {margin:.2f} behind"
-        close = criterion in ("aic", "aicc", "bic") and margin < _CLOSE
+        close = criterion in ("aic", "aicc", "bic") and margin < _CLOSE_CRITERIA
         words += ", too close to tell them apart." if close else "."
     if not fits_data:
         words += " The fit tests reject even this model, so take its figures as rough."

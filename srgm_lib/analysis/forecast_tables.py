@@ -8,8 +8,9 @@ import pyarrow as pa
 
 from srgm_lib.analysis.findings import Findings
 from srgm_lib.forecasting import questions
-from srgm_lib.forecasting.forecasters import RECOMMENDED, Forecasters, Question, can_forecast
+from srgm_lib.forecasting.forecasters import Forecasters, Question, can_forecast
 from srgm_lib.forecasting.recommended import Prediction
+from srgm_lib.forecasting.registry import RECOMMENDED
 from srgm_lib.series import Series
 from srgm_lib.tables import forecasting as declared
 

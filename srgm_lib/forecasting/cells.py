@@ -1,4 +1,15 @@
-"""Histories and their futures cut into the same number of cells, so that all solve as a batch."""
+"""Histories and their futures cut into the same number of cells, so that all solve as a batch.
+
+The forecast takes the intensity to be constant within a cell. An NHPP's likelihood then depends
+on the data only through each past cell's
+
+    y_i = failures in it,    s_i = its time at risk / the whole history's time at risk
+
+Time at risk is time multiplied by the units at risk, or time alone where there is no exposure.
+Failure times are counted in 24 equal cells. Counts in more than 24 intervals are merged, each of
+those edges moving to the nearest end of an interval; fewer intervals are a cell each. Twelve cells
+of growing width follow the history. The layout is srgm's own.
+"""
 
 from __future__ import annotations
 
@@ -10,9 +21,14 @@ import numpy as np
 from srgm_lib.series import Array, Fleet, Series
 
 PAST = 24
+"""A chosen size: more would resolve the recent rate better, but the solves cost PAST cubed."""
+
 _FUTURE = np.array([0.02, 0.05, 0.1, 0.17, 0.25, 0.33, 0.42, 0.6, 1, 2, 5, 20])
 """Where the future cells end, in lengths of the history. They are fixed, so that next week's
 forecast does not depend on the horizon; only the last stretches to reach it."""
+
+_TIE_MARGIN = 1e-6
+"""An edge midway between two interval ends goes to the later one, whatever the rounding error."""
 
 
 @dataclass(frozen=True)
@@ -21,23 +37,25 @@ class Cells:
 
     Attributes:
         edges: (R, cells + 1) on the series' time axis.
-        failures: (R, PAST).
-        shares: (R, PAST) each cell's share of `unit_time`.
-        unit_time: (R,) time observed, summed over the units at risk.
+        failures: (R, PAST) y.
+        shares: (R, PAST) s, each cell's share of `time_at_risk`.
+        time_at_risk: (R,) time observed, summed over the units at risk.
     """
 
     edges: Array
     failures: Array
     shares: Array
-    unit_time: Array
+    time_at_risk: Array
 
     @classmethod
     def of(cls, histories: Sequence[Series], horizons: Array) -> Cells:
         edges, failures, observed = (np.array(a) for a in zip(*map(_past, histories), strict=True))
         future = edges[:, -1:] * (1 + _FUTURE)
         future[:, -1] = np.maximum(future[:, -1], edges[:, -1] + horizons)
-        unit_time = observed.sum(axis=1)
-        return cls(np.hstack([edges, future]), failures, observed / unit_time[:, None], unit_time)
+        time_at_risk = observed.sum(axis=1)
+        return cls(
+            np.hstack([edges, future]), failures, observed / time_at_risk[:, None], time_at_risk
+        )
 
     @property
     def end(self) -> Array:
@@ -50,22 +68,27 @@ class Cells:
         return np.diff(edges, axis=-1)
 
     def ageing(self, row: int, fleet: Fleet, ahead: Array) -> Array:
-        """(m, cells) the time that a fleet will spend at each age within the (m,) times ahead."""
+        """(m, cells) the time that a fleet will spend at each age within the (m,) times ahead.
+
+        With n_j units of age a_j, let G(x) = sum_j n_j max(x - a_j, 0). In the next h they spend
+        G(x) - G(x - h) below the age x. A cell gets the difference of that between its edges.
+        """
         order = np.argsort(fleet.ages)
         ages, units = fleet.ages[order], fleet.units[order]
         younger, their_ages = (np.concatenate([[0], np.cumsum(a)]) for a in (units, units * ages))
 
-        def short_of(age: Array) -> Array:
-            """Unit-time that the fleet still has to go until it is `age` old."""
+        def time_until(age: Array) -> Array:
+            """G(age): the time at risk that the fleet has to go until it is `age` old."""
             count = np.searchsorted(ages, age)
             return age * younger[count] - their_ages[count]
 
         edges = self.edges[row]
-        return np.maximum(np.diff(short_of(edges) - short_of(edges - ahead[:, None]), axis=1), 0)
+        below = time_until(edges) - time_until(edges - ahead[:, None])
+        return np.maximum(np.diff(below, axis=1), 0)
 
 
 def _past(series: Series) -> tuple[Array, Array, Array]:
-    """A history's cell edges, failures and unit-time. Intervals are merged, never split."""
+    """A history's cell edges, failures and time at risk. Intervals are merged, never split."""
     edges = np.linspace(0, series.end_time, PAST + 1)
     if series.is_times:
         counted = np.searchsorted(series.t, edges[1:], side="right")
@@ -74,7 +97,8 @@ def _past(series: Series) -> tuple[Array, Array, Array]:
     if series.t.size <= PAST:
         kept = np.minimum(np.arange(PAST + 1), series.t.size)
     else:
-        kept = np.floor(np.interp(edges, ends, np.arange(ends.size)) + 0.5 + 1e-6).astype(int)
+        position = np.interp(edges, ends, np.arange(ends.size))
+        kept = np.floor(position + 0.5 + _TIE_MARGIN).astype(int)
     failures = np.concatenate([[0], series.cumulative])
     observed = np.concatenate([[0], np.cumsum(series.widths * series.weights)])
     return ends[kept], np.diff(failures[kept]), np.diff(observed[kept])

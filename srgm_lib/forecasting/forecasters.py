@@ -1,8 +1,8 @@
-"""Every forecaster, answering the same questions."""
+"""A batch of questions, and the fits that the forecasters of `registry` share in answering it."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,31 +10,15 @@ import numpy as np
 
 from srgm_lib.estimation.fitting import Fits, fit
 from srgm_lib.estimation.sample import padded
-from srgm_lib.forecasting import neuro_fuzzy
+from srgm_lib.forecasting import registry
 from srgm_lib.forecasting.cells import Cells
-from srgm_lib.forecasting.hypotheses import Prior
-from srgm_lib.forecasting.recommended import Outlook, Prediction
+from srgm_lib.forecasting.hypotheses import PANEL, Prior
+from srgm_lib.forecasting.recommended import ModelAverage, Prediction
 from srgm_lib.models.model import Model
-from srgm_lib.models.registry import BUILT_IN
 from srgm_lib.series import Array, Series
 
-RECOMMENDED = "recommended"
-
-PANEL = tuple(
-    BUILT_IN[name]
-    for name in (
-        "goel_okumoto",
-        "delayed_s",
-        "inflection_s",
-        "weibull",
-        "log_logistic",
-        "musa_okumoto",
-        "power_law",
-    )
-)
-"""The growth models inside the recommended forecast, whichever models a run ranks."""
-
 _LEAST_FAILURES = 5
+"""The fewest to which the panel's three-parameter models can be fitted: p + 2."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +36,7 @@ def can_forecast(history: Series) -> bool:
 
 @dataclass(frozen=True)
 class Forecasters:
-    """Forecasts for R questions. Arrays are (R, m); a short question repeats its last time.
+    """A batch of R questions. Arrays are (R, m); a short question repeats its last time.
 
     Attributes:
         models: models to forecast with besides the panel's.
@@ -81,58 +65,38 @@ class Forecasters:
         return fit(self.histories, PANEL)
 
     @cached_property
-    def outlook(self) -> Outlook:
+    def fits(self) -> dict[str, Fits]:
+        """The fits of the panel and of `models`, by name."""
+        in_panel = {model.name for model in PANEL}
+        others = [model for model in self.models if model.name not in in_panel]
+        fitted = [*self.panel, *fit(self.histories, others, schneidewind_s=self.schneidewind_s)]
+        return {fits.model.name: fits for fits in fitted}
+
+    @cached_property
+    def model_average(self) -> ModelAverage:
         cells = Cells.of(self.histories, self.ahead[:, -1])
-        return Outlook.of(cells, [fits.curves for fits in self.panel], self.prior)
+        return ModelAverage.of(cells, [fits.curves for fits in self.panel], self.prior)
 
     def recommended(self) -> Prediction:
-        cells = self.outlook.cells
-        unit_time = cells.overlap(cells.end, cells.end + self.ahead) * self.units[..., None]
-        return Prediction.of(self.outlook.means(unit_time))
+        cells = self.model_average.cells
+        time_at_risk = cells.overlap(cells.end, cells.end + self.ahead) * self.units[..., None]
+        return Prediction.of(self.model_average.poisson_means(time_at_risk))
 
     def fleet(self) -> Prediction:
-        """The recommended forecast in calendar time, for histories that all have a fleet."""
+        """The recommended forecast in calendar time, for histories that all have a fleet.
+
+        Where a failure ends a unit's life, n units with the Poisson mean M have the mean
+        n (1 - exp(-M / n)), as if all shared one cumulative hazard.
+        """
         fleets = [history.fleet for history in self.histories if history.fleet is not None]
-        cells = self.outlook.cells
-        unit_time = np.array([cells.ageing(i, f, self.ahead[i]) for i, f in enumerate(fleets)])
-        means = self.outlook.means(unit_time)
+        cells = self.model_average.cells
+        time_at_risk = np.array([cells.ageing(i, f, self.ahead[i]) for i, f in enumerate(fleets)])
+        means = self.model_average.poisson_means(time_at_risk)
         for row, fleet in enumerate(fleets):
             if fleet.failure_ends_life and (size := fleet.units.sum()):
                 means[row] = size * -np.expm1(-means[row] / size)
         return Prediction.of(means)
 
     def all(self) -> dict[str, Prediction]:
-        """By forecaster; NaN where it has none. Only the recommended interval is not Poisson."""
-        in_panel = {model.name for model in PANEL}
-        others = [model for model in self.models if model.name not in in_panel]
-        fitted = [*self.panel, *fit(self.histories, others, schneidewind_s=self.schneidewind_s)]
-        means = {
-            fits.model.name: np.where(fits.usable[:, None], fits.curves.ahead(self.ahead), np.nan)
-            for fits in fitted
-        }
-        aic = [len(fits.model.parameters) - fits.log_likelihood for fits in self.panel]
-        least = np.nan_to_num(aic, nan=np.inf).argmin(axis=0)
-        means["least_aic"] = np.choose(least[:, None], [means[model.name] for model in PANEL])
-        for name, rate in _BASELINES.items():
-            means[name] = np.array([[rate(history)] for history in self.histories]) * self.ahead
-        asked = [question.ahead for question in self.questions]
-        means["neuro_fuzzy"] = padded(
-            neuro_fuzzy.forecast(self.histories, asked, self.seed), np.nan
-        )
-        plain = {name: Prediction.of((m * self.units)[..., None]) for name, m in means.items()}
-        return {RECOMMENDED: self.recommended(), **plain}
-
-
-def _rate_since(history: Series, start: float) -> float:
-    """Failures per unit-time after `start`."""
-    if history.is_times:
-        return history.failures[history.t >= start].sum() / (history.end_time - start)
-    inside = np.clip((history.t - start) / history.widths, 0, 1)
-    unit_time = inside @ (history.widths * history.weights)
-    return float(inside @ history.failures / unit_time) if unit_time else np.nan
-
-
-_BASELINES: dict[str, Callable[[Series], float]] = {
-    "recent_rate": lambda history: _rate_since(history, 0.8 * history.end_time),
-    "average_rate": lambda history: _rate_since(history, 0.0),
-}
+        """Every forecaster's answers, by name, in the registry's order."""
+        return {entry.name: entry.predict(self) for entry in registry.entries(self.models)}

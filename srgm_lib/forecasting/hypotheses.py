@@ -1,8 +1,47 @@
-"""Accounts of how a failure rate moves, each fitted as a Gaussian process on its logarithm.
+"""Fifteen hypotheses about the failure intensity, each a Gaussian process prior on its logarithm.
 
-A hypothesis gives the cells' log rates a normal prior, and the counts are Poisson. Laplace's
-approximation gives the posterior, and the evidence: the product of the chances that the
-hypothesis gave each cell, having seen only the cells before it.
+Past cell i (see `cells`) has y_i failures in the share s_i of the time at risk; N = sum(y). The
+log rate f_i of every cell, past or future, is in failures per that whole time. Each hypothesis is
+
+    f ~ Normal(m, C),    y_i | f, e ~ Poisson(s_i exp(f_i + e_i))
+
+that is, an NHPP with a random intensity (a log-Gaussian Cox process). The burst terms e_i carry the
+overdispersion. They are independent of f and of each other:
+
+    e_i ~ Normal((sigma_b^2 - v(s_i)) / 2, v(s_i))
+    v(s) = ln(1 + (exp(sigma_b^2) - 1) / max(24 s, 1/4))
+
+So a 24th of the time at risk has a lognormal factor of median 1 and log standard deviation sigma_b,
+and exp(e_i) has the mean and variance of the average of 24 s_i such factors.
+
+With u_i the middle of cell i, in lengths of the history, the priors are:
+
+Constant rate (one; sigma_b = 0)
+    m_i = ln N,    C_ij = 4
+
+Drifting rate (seven, one for each sigma_d and sigma_b in `_DRIFT_AND_BURST_SDS`)
+    m_i = ln N - decline (u_i - 1/2)
+    C_ij = 4 + decline_sd^2 (u_i - 1)(u_j - 1) + log_time_sd^2 ln(u_i + 0.02) ln(u_j + 0.02)
+           + sigma_d^2 exp(-|u_i - u_j| / length_scale)
+    The terms are a level, a slope, a power of time, and an Ornstein-Uhlenbeck process.
+
+Growth model (seven, one for each model in `PANEL`; sigma_b = 0)
+    m_i = ln of the mean rate in cell i of the maximum likelihood curve
+    C_ij = 4 + sum_k d_ik d_jk,    d_ik = dm_i/dx_k - sum_j (y_j / N) dm_j/dx_k
+    The curve is linearised in the search coordinates x of its shape (`models.model.Axis`), each
+    with a prior of variance 1 about the fit. Centring d leaves the level to the first term. A curve
+    that is missing, or that fails `_is_plausible`, gets a marginal likelihood of 0.
+
+Every m depends on the counts, through N or the fitted curve. This is empirical Bayes: the marginal
+likelihood charges for a hypothesis' freedom, but it is no score on unseen data.
+
+`laplace` gives the posterior of f, with g = f + e in the past cells. Two caps then apply to it:
+`_MAX_LOG_RATE_ABOVE_PAST` and `_MAX_POSTERIOR_SD`.
+
+The hypotheses are srgm's own design. Their constants are choices, not estimates, and were made
+with the series of docs/benchmarks.md in view.
+
+Shapes: R histories, `PAST` past cells, and `cells` past and future ones.
 """
 
 from __future__ import annotations
@@ -13,148 +52,179 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from srgm_lib.estimation.curves import Curves
+from srgm_lib.forecasting import laplace
 from srgm_lib.forecasting.cells import PAST, Cells
+from srgm_lib.models.registry import BUILT_IN
 from srgm_lib.series import Array
 
+PANEL = tuple(
+    BUILT_IN[name]
+    for name in (
+        "goel_okumoto",
+        "delayed_s",
+        "inflection_s",
+        "weibull",
+        "log_logistic",
+        "musa_okumoto",
+        "power_law",
+    )
+)
+"""The growth models inside the recommended forecast, whichever models a run ranks."""
+
 _LEVEL_VARIANCE = 4.0
-_MAX_JUMP, _MAX_RISE = 3.0, 6.0
-"""Of a believable log rate: between two cells, and at the end, per length of the history."""
+"""Of the level of f. Vague: one standard deviation is a factor of 7 in the rate."""
 
-_MAX_CLIMB, _MAX_SD = 3.0, 2.0
-"""Far ahead, a linearised log rate runs off. It stops this far above the past, and this unsure."""
+_DRIFT_AND_BURST_SDS = ((0, 0), (0, 0.5), (0, 1), (0.5, 0), (0.5, 0.6), (1.1, 0), (1.1, 0.8))
+"""(sigma_d, sigma_b): a coarse grid over lasting swings and bursts, from none to large."""
 
-_DRIFTS_AND_BURSTS = ((0, 0), (0, 0.5), (0, 1), (0.5, 0), (0.5, 0.6), (1.1, 0), (1.1, 0.8))
-"""Standard deviations in the log rate: of lasting swings, and of bursts within one cell."""
+_LOG_TIME_OFFSET = 0.02
+"""Keeps ln u bounded near the start. It is about half a cell."""
+
+_MIN_BURSTS_AVERAGED = 0.25
+"""The floor on 24 s, without which v(s) grows without bound in a short stretch."""
+
+_DIFFERENCE_STEP = 1e-3
+"""Of the forward difference that gives dm/dx."""
+
+_MIN_CURVE_RATE = 1e-6
+"""The floor on exp(m), so that a curve that has died out still has a logarithm."""
+
+_MAX_JUMP, _MIN_FAILURES_FOR_JUMP, _MAX_FINAL_SLOPE = 3.0, 0.5, 6.0
+"""The limits of `_is_plausible`: factors of 20 between cells and of 400 over a history's length."""
+
+_MAX_LOG_RATE_ABOVE_PAST, _MAX_POSTERIOR_SD = 3.0, 2.0
+"""Extrapolated far ahead, a log rate runs off. Its posterior mean stops this far above the highest
+mode of g in an observed cell, and its standard deviation is scaled down to this; correlations stay.
+"""
+
+_CONSTANT_STEPS, _GROWTH_STEPS, _DRIFT_STEPS = 1, 3, 7
+"""Newton steps. A constant rate starts at its mode and a fitted curve near it, both at g = m. A
+drifting rate starts further off, at the observed rates. Convergence is not checked."""
+
+_START_COUNT, _START_MIN_SHARE = 0.5, 1e-9
+"""Added to y, and the floor on s, so that every cell has an observed log rate to start from."""
 
 
 @dataclass(frozen=True)
 class Prior:
-    """What is assumed before the data. Time is in lengths of the history.
+    """The hyperparameters that `benchmarks.forecasts` varies. Time is in lengths of the history.
 
     Attributes:
-        decline, decline_sd: fall of the log rate over the history.
-        bend_sd: of a term in log time, which allows a slow start or a power-law tail.
-        memory: time over which a swing fades.
-        model_weight: of each growth model and the steady rate, against 1 for each drifting one.
+        decline, decline_sd: mean and standard deviation of the log rate's fall over the history.
+        log_time_sd: of the coefficient of ln u, which allows a slow start or a power-law tail.
+        length_scale: the time in which the drift's autocorrelation falls to 1/e.
+        model_weight: the prior odds of a growth model, or the constant rate, to a drifting rate.
     """
 
     decline: float = 1.2
     decline_sd: float = 0.5
-    bend_sd: float = 0.2
-    memory: float = 0.35
+    log_time_sd: float = 0.2
+    length_scale: float = 0.35
     model_weight: float = 0.5
 
 
 @dataclass(frozen=True)
 class Posterior:
-    """(R,) log evidence; (R, cells) mean and (R, cells, cells) covariance of the log rate.
+    """One hypothesis, given the counts.
 
-    Rates are in failures per `Cells.unit_time`, with bursts left out.
+    Attributes:
+        log_marginal_likelihood: (R,) up to a term that all hypotheses share.
+        mean, covariance: (R, cells) and (R, cells, cells) of f, which leaves the bursts out.
+        burst_sd: sigma_b.
     """
 
-    log_evidence: Array
+    log_marginal_likelihood: Array
     mean: Array
     covariance: Array
     burst_sd: float
 
 
-def burst_variance(sd: float, share: Array) -> Array:
-    """Variance of the log of a count's mean over `share` of the history: bursts average out."""
-    return np.log1p(np.expm1(sd**2) / np.maximum(share * PAST, 0.25))
+def burst_variance(burst_sd: float, share: Array) -> Array:
+    """v(s), the variance of the burst term over a `share` of the time at risk."""
+    return np.log1p(np.expm1(burst_sd**2) / np.maximum(share * PAST, _MIN_BURSTS_AVERAGED))
 
 
-def _outer(vectors: Array) -> Array:
-    return vectors[:, :, None] * vectors[:, None, :]
-
-
-def drifting(cells: Cells, prior: Prior) -> Iterator[Posterior]:
-    """A gentle trend, with swings and bursts of several sizes."""
-    u = (cells.edges[:, 1:] + cells.edges[:, :-1]) / (2 * cells.end)
-    mean = np.log(cells.failures.sum(axis=1))[:, None] - prior.decline * (u - 0.5)
-    trend = _outer(prior.decline_sd * (u - 1)) + _outer(prior.bend_sd * np.log(u + 0.02))
-    swings = np.exp(-np.abs(u[:, :, None] - u[:, None, :]) / prior.memory)
-    start = np.log((cells.failures + 0.5) / np.maximum(cells.shares, 1e-9))
-    for drift_sd, burst_sd in _DRIFTS_AND_BURSTS:
-        covariance = _LEVEL_VARIANCE + trend + drift_sd**2 * swings
-        yield _posterior(cells, mean, covariance, burst_sd, start, steps=7)
-
-
-def steady(cells: Cells, prior: Prior) -> Posterior:
-    """The rate is constant, which the growth models reach only as a limit."""
+def constant_rate(cells: Cells) -> Posterior:
+    """A homogeneous Poisson process, which the growth models reach only as a limit."""
     count, size = len(cells.edges), cells.edges.shape[1] - 1
     mean = np.log(cells.failures.sum(axis=1))[:, None].repeat(size, axis=1)
     covariance = np.full((count, size, size), _LEVEL_VARIANCE)
-    posterior = _posterior(cells, mean, covariance, 0.0, mean[:, :PAST], steps=1)
-    return replace(posterior, log_evidence=posterior.log_evidence + np.log(prior.model_weight))
+    return _posterior(cells, mean, covariance, 0.0, mean[:, :PAST], _CONSTANT_STEPS)
+
+
+def drifting_rates(cells: Cells, prior: Prior) -> Iterator[Posterior]:
+    """A gentle trend, with drift and bursts of each pair of sizes."""
+    u = (cells.edges[:, 1:] + cells.edges[:, :-1]) / (2 * cells.end)
+    mean = np.log(cells.failures.sum(axis=1))[:, None] - prior.decline * (u - 1 / 2)
+    slope, log_time = prior.decline_sd * (u - 1), prior.log_time_sd * np.log(u + _LOG_TIME_OFFSET)
+    trend = _outer(slope) + _outer(log_time)
+    correlation = np.exp(-np.abs(u[:, :, None] - u[:, None, :]) / prior.length_scale)
+    start = np.log((cells.failures + _START_COUNT) / np.maximum(cells.shares, _START_MIN_SHARE))
+    for drift_sd, burst_sd in _DRIFT_AND_BURST_SDS:
+        covariance = _LEVEL_VARIANCE + trend + drift_sd**2 * correlation
+        yield _posterior(cells, mean, covariance, burst_sd, start, _DRIFT_STEPS)
 
 
 @np.errstate(all="ignore")
-def following(cells: Cells, curves: Curves, prior: Prior) -> Posterior:
-    """A growth model holds exactly. Its curve is linearised about the fit."""
+def growth_model(cells: Cells, curves: Curves) -> Posterior:
+    """The NHPP of `curves` holds exactly, and only its parameters are uncertain."""
 
     def log_rates(x: Array) -> Array:
-        rises = np.diff(replace(curves, x=x).mean_value(cells.edges), axis=1)
+        increments = np.diff(replace(curves, x=x).mean_value(cells.edges), axis=1)
         widths = np.diff(cells.edges, axis=1)
-        rates = np.maximum(rises / widths * cells.unit_time[:, None], 1e-6)
+        rates = np.maximum(increments / widths * cells.time_at_risk[:, None], _MIN_CURVE_RATE)
         return np.where(widths > 0, np.log(rates), 0.0)
 
     mean = log_rates(curves.x)
     covariance = np.full((len(mean), mean.shape[1], mean.shape[1]), _LEVEL_VARIANCE)
     weights = cells.failures / cells.failures.sum(axis=1, keepdims=True)
-    for nudge in 1e-3 * np.eye(curves.x.shape[1]):
-        slope = (log_rates(curves.x + nudge) - mean) / 1e-3
-        covariance += _outer(slope - (slope[:, :PAST] * weights).sum(axis=1, keepdims=True))
-    sound = np.isfinite(covariance).all(axis=(1, 2)) & _is_gradual(cells, mean[:, :PAST])
-    mean[~sound], covariance[~sound] = 0, 0
-    posterior = _posterior(cells, mean, covariance, 0.0, mean[:, :PAST], steps=3)
-    evidence = np.where(sound, posterior.log_evidence + np.log(prior.model_weight), -np.inf)
-    return replace(posterior, log_evidence=evidence)
+    for step in _DIFFERENCE_STEP * np.eye(curves.x.shape[1]):
+        dm_dx = (log_rates(curves.x + step) - mean) / _DIFFERENCE_STEP
+        covariance += _outer(dm_dx - (dm_dx[:, :PAST] * weights).sum(axis=1, keepdims=True))
+    admitted = np.isfinite(covariance).all(axis=(1, 2)) & _is_plausible(cells, mean[:, :PAST])
+    mean[~admitted], covariance[~admitted] = 0, 0
+    posterior = _posterior(cells, mean, covariance, 0.0, mean[:, :PAST], _GROWTH_STEPS)
+    log_marginal = np.where(admitted, posterior.log_marginal_likelihood, -np.inf)
+    return replace(posterior, log_marginal_likelihood=log_marginal)
 
 
-def _is_gradual(cells: Cells, log_rates: Array) -> Array:
+def _is_plausible(cells: Cells, log_rates: Array) -> Array:
     """(R,) false for a curve that is wrapped around one burst, or that ends in an explosion.
 
-    Such a curve matches its history closely, and says nothing about what follows.
+    Such a curve matches its history closely, and says nothing about what follows. Either m moves
+    by more than `_MAX_JUMP` between observed neighbours, of which one expects more than
+    `_MIN_FAILURES_FOR_JUMP`; or its rise into the last observed cell, over that cell's width in u,
+    is `_MAX_FINAL_SLOPE` or more.
     """
     rows, last = np.arange(len(log_rates)), PAST - 1 - (cells.shares[:, ::-1] > 0).argmax(axis=1)
     expected, jumps = cells.shares * np.exp(log_rates), np.diff(log_rates, axis=1)
-    seen = np.minimum(cells.shares[:, 1:], cells.shares[:, :-1]) > 0
-    matters = seen & (np.maximum(expected[:, 1:], expected[:, :-1]) > 0.5)
+    observed = np.minimum(cells.shares[:, 1:], cells.shares[:, :-1]) > 0
+    counted = observed & (np.maximum(expected[:, 1:], expected[:, :-1]) > _MIN_FAILURES_FOR_JUMP)
     width = np.diff(cells.edges, axis=1)[rows, last] / cells.end[:, 0]
-    rise = (jumps * seen)[rows, last - 1] / width
-    return ~(matters & (np.abs(jumps) > _MAX_JUMP)).any(axis=1) & (rise < _MAX_RISE)
+    final_slope = (jumps * observed)[rows, last - 1] / width
+    return ~(counted & (np.abs(jumps) > _MAX_JUMP)).any(axis=1) & (final_slope < _MAX_FINAL_SLOPE)
 
 
 def _posterior(
     cells: Cells, mean: Array, covariance: Array, burst_sd: float, start: Array, steps: int
 ) -> Posterior:
-    """Newton steps to the mode of the past cells' log rates, then the normal approximation."""
-    identity, counts = np.eye(PAST), cells.failures
-    bursts = burst_variance(burst_sd, cells.shares)
-    past = covariance[:, :PAST, :PAST] + identity * bursts[:, None, :]
-    centre = mean[:, :PAST] + (burst_sd**2 - bursts) / 2
-    ceiling = 2 * counts.sum(axis=1, keepdims=True)
+    """The capped posterior of f ~ Normal(`mean`, `covariance`). g = f + e is Normal(mu, k)."""
+    v = burst_variance(burst_sd, cells.shares)
+    mu = mean[:, :PAST] + (burst_sd**2 - v) / 2
+    k = covariance[:, :PAST, :PAST] + np.eye(PAST) * v[:, None, :]
+    fitted = laplace.approximate(cells.failures, cells.shares, mu, k, start, steps)
+    mean, covariance = fitted.predict(mean, covariance, cross=covariance[:, :, :PAST])
 
-    def linearised(log_rate: Array) -> tuple[Array, Array]:
-        expected = np.minimum(cells.shares * np.exp(np.minimum(log_rate, 60)), ceiling)
-        return expected, identity + expected[:, :, None] * past
-
-    mode = start
-    for _ in range(steps):
-        expected, system = linearised(mode)
-        pull = np.linalg.solve(system, (expected * (mode - centre) + counts - expected)[..., None])
-        mode = centre + (past @ pull)[..., 0]
-    expected, system = linearised(mode)
-    fit = counts * mode - cells.shares * np.exp(np.minimum(mode, 60))
-    fit -= pull[..., 0] * (mode - centre) / 2
-    cross = covariance[:, :, :PAST]
-    explained = cross @ (np.linalg.inv(system) * expected[:, None, :]) @ cross.swapaxes(1, 2)
-    mean, covariance = mean + (cross @ pull)[..., 0], covariance - explained
-    highest = mode.max(axis=1, where=cells.shares > 0, initial=-np.inf, keepdims=True)
-    shrink = _MAX_SD / np.sqrt(np.maximum(covariance.diagonal(axis1=1, axis2=2), _MAX_SD**2))
+    highest = fitted.mode.max(axis=1, where=cells.shares > 0, initial=-np.inf, keepdims=True)
+    variance = covariance.diagonal(axis1=1, axis2=2)
+    sd_ratio = _MAX_POSTERIOR_SD / np.sqrt(np.maximum(variance, _MAX_POSTERIOR_SD**2))
     return Posterior(
-        fit.sum(axis=1) - np.linalg.slogdet(system)[1] / 2,
-        np.minimum(mean, highest + _MAX_CLIMB),
-        covariance * _outer(shrink),
+        fitted.log_marginal_likelihood,
+        np.minimum(mean, highest + _MAX_LOG_RATE_ABOVE_PAST),
+        covariance * _outer(sd_ratio),
         burst_sd,
     )
+
+
+def _outer(vectors: Array) -> Array:
+    return vectors[:, :, None] * vectors[:, None, :]

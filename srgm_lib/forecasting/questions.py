@@ -1,4 +1,13 @@
-"""What a series is asked: about its future, and at earlier origins for the backtests."""
+"""What a series is asked: about its future, and at earlier origins for the backtests.
+
+A backtest is a rolling-origin evaluation. For a history of length T, with h = min(horizon, T / 5),
+
+    origin_k = T - h - k T / 10,    k = 4, 3, ..., 0
+
+Every forecaster is fitted anew to the data up to the origin, and predicts the failures in the next
+h. For counts, the origin and the end of h move back to the end of an interval, but h spans at least
+one. An origin that repeats, or has too few failures before it, is left out. The layout is srgm's.
+"""
 
 from collections.abc import Iterator
 
@@ -8,10 +17,19 @@ from srgm_lib.forecasting.forecasters import Question, can_forecast
 from srgm_lib.series import Series
 
 _DEFAULT_SHARE = 0.25
+"""The default horizon, in lengths of the history. A convention, as are the next two."""
+
 _TIME_STEPS = 10
+"""Steps of a forecast from failure times, which have no period of their own."""
+
+_ORIGINS, _ORIGIN_SPACING_PARTS, _BACKTEST_HORIZON_PARTS = 5, 10, 5
+"""Five origins, T / 10 apart, that look T / 5 ahead: the earliest still sees 0.4 T."""
+
 _MAX_STEPS = 2000
-_ORIGINS = 5
+"""Bounds a forecast's rows. Beyond it, a step is several periods."""
+
 _ROUNDING = 1e-9
+"""Keeps rounding error from moving a time across the end of an interval."""
 
 
 def about_the_future(series: Series, horizon: float | None) -> Question:
@@ -46,9 +64,10 @@ def backtests(series: Series, horizon: float | None) -> Iterator[tuple[Question,
     exposure of that stretch.
     """
     end = series.end_time
-    reach, asked = min(horizon or end, end / 5), set()
+    reach, asked = min(horizon or end, end / _BACKTEST_HORIZON_PARTS), set()
     for step in reversed(range(_ORIGINS)):
-        history = series.until((end - reach - step * end / 10) * (1 + _ROUNDING))
+        origin = end - reach - step * end / _ORIGIN_SPACING_PARTS
+        history = series.until(origin * (1 + _ROUNDING))
         seen = history.t.size
         if history.end_time in asked or not can_forecast(history):
             continue
