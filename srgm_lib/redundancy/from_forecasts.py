@@ -1,6 +1,7 @@
 """The series of a published run as candidate versions.
 
-Their reliability comes from the recommended forecast, which is checked against the past, and
+A version's reliability is exp(-m), the Poisson chance of no failure when m are expected in the
+mission. m comes from the recommended forecast, which is checked against the past, and
 not from the selected curve, which is surer of itself than its record allows.
 """
 

@@ -1,4 +1,9 @@
-"""What makes one set of versions better than another."""
+"""What makes one set of versions better than another.
+
+A set with reliability R and version costs c_i has total cost T = sum c_i + d (1 - R), where d is
+`failure_cost`. Source: Shin and Han's T(N), in which all versions cost the same. Sets are ordered
+lexicographically: constraints first, then the goal. Shapes: S sets of V candidates.
+"""
 
 from dataclasses import dataclass
 
@@ -38,8 +43,8 @@ class Problem:
         slack = allowed * _ROUNDING + np.finfo(float).eps * (allowed > 0)
         return np.where(failing > allowed + slack, failing - allowed, 0)
 
-    def demerits(self, sets: Sets) -> Array:
-        """(S, 4) what counts against each set, the weightiest first."""
+    def sort_keys(self, sets: Sets) -> Array:
+        """(S, 4) versions lacking, shortfall from the target, the goal, and a tie-break."""
         failing, cost, sizes = self.failure_probability(sets), sets @ self.costs, sets.sum(axis=1)
         missing = np.maximum(self.voting.needed(sizes) - sizes, 0)
         if self.goal == "most_reliable":
@@ -50,16 +55,16 @@ class Problem:
 
     def best(self, sets: Sets) -> Sets:
         """(V,) the best of the sets (S, V)."""
-        return sets[ranking(self.demerits(sets))[0]]
+        return sets[ranking(self.sort_keys(sets))[0]]
 
     def most_reliable_sets(self) -> Sets:
         """(V, V) row n holds the n + 1 most reliable versions; no set of that size fails less."""
         return leading_sets(np.lexsort([self.costs, -self.reliabilities]))
 
 
-def ranking(demerits: Array) -> NDArray[np.intp]:
-    """The rows of `demerits`, the best first."""
-    return np.lexsort(demerits.T[::-1])
+def ranking(sort_keys: Array) -> NDArray[np.intp]:
+    """The rows of `sort_keys`, the best first."""
+    return np.lexsort(sort_keys.T[::-1])
 
 
 def leading_sets(order: NDArray[np.intp]) -> Sets:

@@ -1,4 +1,8 @@
-"""Finding the best set of versions: exactly among few, by a genetic search among many."""
+"""Finding the best set of versions: exactly among few, by a genetic search among many.
+
+The genetic search is elitist, with tournament selection and uniform crossover. It is srgm's own,
+not Shin and Han's, and its sizes are tuning choices that the tests hold to exact optima.
+"""
 
 from dataclasses import dataclass
 
@@ -11,10 +15,14 @@ from srgm_lib.series import Array
 
 _QUICK_TO_ENUMERATE = 18
 _MOST_TO_ENUMERATE = 24
+"""n candidates have 2^n - 1 sets: a quarter of a million, and 17 million."""
+
 _SETS_AT_ONCE = 4096
 
 _POPULATION = 60
 _PATIENCE = 60
+"""Generations without a better set after which the search stops."""
+
 _MOST_GENERATIONS = 1000
 
 
@@ -57,25 +65,25 @@ def _exact(problem: Problem) -> Found:
 def _genetic(problem: Problem, rng: np.random.Generator) -> Found:
     """Parents and children compete, and no set is evaluated twice, which keeps them diverse."""
     seen: set[bytes] = set()
-    population = _unseen(_founders(problem), seen)
-    demerits = problem.demerits(population)
-    outdoes = _outdoes(problem)
+    population = _unseen(_initial_population(problem), seen)
+    sort_keys = problem.sort_keys(population)
+    dominance = _dominance(problem)
     stale = 0
     for _ in range(_MOST_GENERATIONS):
-        order = ranking(demerits)
+        order = ranking(sort_keys)
         stale = stale + 1 if order[0] == 0 else 0
         order = _survivors(order, population)
-        population, demerits = population[order], demerits[order]
+        population, sort_keys = population[order], sort_keys[order]
         if stale >= _PATIENCE:
             break
-        children = _unseen(_children(population, outdoes, rng), seen)
+        children = _unseen(_children(population, dominance, rng), seen)
         if children.size:
             population = np.concatenate([population, children])
-            demerits = np.concatenate([demerits, problem.demerits(children)])
-    return Found(population[ranking(demerits)[0]], "genetic", len(seen))
+            sort_keys = np.concatenate([sort_keys, problem.sort_keys(children)])
+    return Found(population[ranking(sort_keys)[0]], "genetic", len(seen))
 
 
-def _founders(problem: Problem) -> Sets:
+def _initial_population(problem: Problem) -> Sets:
     """Greedy sets of every size, for several trade-offs between reliability and cost.
 
     The most reliable sets are among them, so a target that can be met is met from the start.
@@ -98,23 +106,23 @@ def _survivors(order: np.ndarray, population: Sets) -> np.ndarray:
     return order[place < _POPULATION // 3][:_POPULATION]
 
 
-def _outdoes(problem: Problem) -> Array:
-    """(V, V) 1 where the row's version is more reliable or cheaper, and in neither way worse."""
+def _dominance(problem: Problem) -> Array:
+    """(V, V) 1 where the row's version Pareto-dominates the column's in reliability and cost."""
     p, cost = problem.reliabilities, problem.costs
     no_worse = (p[:, None] >= p) & (cost[:, None] <= cost)
     return (no_worse & ~no_worse.T).astype(np.float64)
 
 
-def _children(ranked: Sets, outdoes: Array, rng: np.random.Generator) -> Sets:
+def _children(ranked: Sets, dominance: Array, rng: np.random.Generator) -> Sets:
     """Tournaments of two, uniform crossover, then up to two versions dropped and two added."""
     count = 2 * (_POPULATION + min(ranked.shape[1], 200))
     mother, father = ranked[rng.integers(len(ranked), size=(2, 2, count)).min(axis=0)]
     crossed = rng.random(mother.shape) < rng.choice([0, 0.5], size=(count, 1))
     children = np.where(crossed, father, mother)
-    # A version is a poor pick while others that outdo it are left out.
-    outdone = ~children @ outdoes
-    dropped = _draw(children * (1 + outdone), rng)
-    added = _draw(~children / (1 + outdone) ** 3, rng)
+    # A version is a poor pick while others that dominate it are left out.
+    dominated = ~children @ dominance
+    dropped = _draw(children * (1 + dominated), rng)
+    added = _draw(~children / (1 + dominated) ** 3, rng)
     return (children & ~dropped) | added
 
 

@@ -1,5 +1,8 @@
 """Shin and Han's genetic algorithm over version states: 1 for one that works, 0 for a failure.
 
+    fitness(x) = prod p_i^x_i (1 - p_i)^(1 - x_i),   for states x_i and reliabilities p_i
+    convergence = mean fitness / best fitness so far
+
 It converges on the likeliest states of the versions. It does not choose among them, and the
 ratio that the paper calls system reliability measures only how far it has converged.
 """
@@ -12,6 +15,7 @@ from srgm_lib.redundancy.voting import Sets
 from srgm_lib.series import Array
 
 STOP_AT = 0.9
+"""The paper's, as is the size of the population."""
 
 _POPULATION = 30
 _MOST_GENERATIONS = 200

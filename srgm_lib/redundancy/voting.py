@@ -1,4 +1,14 @@
-"""The reliability of versions that vote: a Poisson-binomial tail, or a binomial one if equal."""
+"""The reliability of versions that vote: a Poisson-binomial tail, or a binomial one if equal.
+
+Version i works with probability p_i, independently. P_i(j) (`working`) is the chance that j of
+the first i work, and a k-out-of-n system with common-cause probability Q has reliability R:
+
+    P_i(j) = (1 - p_i) P_(i-1)(j) + p_i P_(i-1)(j - 1),   P_0(0) = 1
+    1 - R = Q + (1 - Q) sum over j < k of P_n(j)
+
+Source: Shin and Han for the binomial majority, k = floor(n / 2) + 1. Unequal p_i and Q are srgm's
+additions.
+"""
 
 from dataclasses import dataclass
 
