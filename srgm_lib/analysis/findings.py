@@ -11,7 +11,7 @@ import numpy as np
 from srgm_lib.analysis.plan import Cell, Plan, fit_cell
 from srgm_lib.assessment import fit_tests, intervals
 from srgm_lib.assessment.fit_tests import Outcome, Prequential
-from srgm_lib.assessment.ranking import Contest, Ranking, criteria
+from srgm_lib.assessment.ranking import OptimizerComparison, Ranking, criteria
 from srgm_lib.assessment.trend import Trend, trend
 from srgm_lib.estimation.curves import Curves
 from srgm_lib.estimation.fitting import Fits
@@ -54,21 +54,23 @@ class Findings:
         return [trend(one) for one in self.series]
 
     @cached_property
-    def contests(self) -> list[Contest]:
-        plan = self.plan
+    def comparisons(self) -> list[OptimizerComparison]:
+        plan, method = self.plan, self.settings.method
         fits = self.fits or [f for cell in plan.cells for f in fit_cell(self.series, cell, plan)]
-        yardsticks: Sequence[Fits | None] = [None] * len(plan.models)
+        references: Sequence[Fits | None] = [None] * len(plan.models)
         if "newton" not in self.settings.optimizers:
             # A stuck optimizer must not pass for converged just because it ran alone.
-            yardsticks = fit_cell(self.series, Cell("newton", plan.models), plan)
+            references = fit_cell(self.series, Cell("newton", plan.models), plan)
         return [
-            Contest.of([f for f in fits if f.model.name == model.name], self.settings.method, best)
-            for model, best in zip(plan.models, yardsticks, strict=True)
+            OptimizerComparison.of(
+                [f for f in fits if f.model.name == model.name], method, reference
+            )
+            for model, reference in zip(plan.models, references, strict=True)
         ]
 
     @cached_property
     def best(self) -> list[Fits]:
-        return [contest.best for contest in self.contests]
+        return [comparison.best for comparison in self.comparisons]
 
     @cached_property
     def ranking(self) -> Ranking:
@@ -112,11 +114,11 @@ class Findings:
         }
 
     @cached_property
-    def inflation(self) -> Array:
-        """(R,) overdispersion about the selected curve, by which every interval is widened."""
+    def dispersion(self) -> Array:
+        """(R,) the dispersion about the selected curve, by which every interval is widened."""
         factors = np.ones(len(self.series))
         for row, fits, _ in self.selections():
-            factors[row] = fit_tests.inflation(*self._fitted(fits, row))
+            factors[row] = fit_tests.dispersion(*self._fitted(fits, row))
         return factors
 
     def intervals(self, fits: Fits, rows: Index, quantities: intervals.Quantities) -> Array:
@@ -124,11 +126,13 @@ class Findings:
         s = self.settings
         if s.method == "mle":
             data = [fits.data(self.series[row], row) for row in rows]
-            return intervals.profile(data, fits.curves.take(rows), quantities, self.inflation[rows])
+            return intervals.profile(
+                data, fits.curves.take(rows), quantities, self.dispersion[rows]
+            )
         ends = np.empty((*quantities(fits.curves.take(rows)).shape, 2))
         for place, row in enumerate(rows):
             ends[place] = intervals.bootstrap(
-                *self._fitted(fits, row), quantities, self.inflation[row], s.bootstrap, s.seed
+                *self._fitted(fits, row), quantities, self.dispersion[row], s.bootstrap, s.seed
             )
         return ends
 

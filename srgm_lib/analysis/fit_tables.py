@@ -13,8 +13,6 @@ from srgm_lib.assessment.ranking import criteria
 from srgm_lib.estimation.curves import Curves
 from srgm_lib.estimation.fitting import Fits
 from srgm_lib.estimation.sample import padded
-from srgm_lib.models.model import PoissonModel
-from srgm_lib.models.schneidewind import Schneidewind
 from srgm_lib.series import Array, Series
 from srgm_lib.tables import fitting as declared
 
@@ -58,12 +56,12 @@ def trend(findings: Findings) -> pa.Table:
 
 def fits(findings: Findings) -> pa.Table:
     blocks = []
-    for place, contest in enumerate(findings.contests):
+    for place, comparison in enumerate(findings.comparisons):
         for entry, gap, stuck, is_best in zip(
-            contest.entries, contest.gap, contest.stuck, contest.is_best, strict=True
+            comparison.fits, comparison.gap, comparison.stuck, comparison.is_best, strict=True
         ):
             of_best = {
-                "n_agreeing": contest.n_agreeing,
+                "n_agreeing": comparison.n_agreeing,
                 "rank": findings.ranking.places[place],
                 "delta": findings.ranking.delta[place],
                 "predictive_error": findings.predictive_errors[place],
@@ -137,10 +135,10 @@ def _parameters(findings: Findings, best: Fits) -> Iterator[Block]:
         }
         yield block(*label, estimate, interval, first_that_holds(rows.size, reasons))
     no_interval = np.full((rows.size, 2), np.nan)
-    if isinstance(model, Schneidewind) and model.variant > 1:
+    if model.windowed:
         reason = "It is chosen, not estimated."
         yield block(model.name, "s", best.first_interval[rows], no_interval, reason)
-    if isinstance(model, PoissonModel) and model.log_total is not None:
+    if model.log_total is not None:
         log_total = model.log_total(curves.scale[:, None], *model.variables(curves.x))[:, 0]
         reason = "It stands in for `a`, which is beyond the range of a float."
         whole = block(model.name, "ln_a", log_total, no_interval, reason)

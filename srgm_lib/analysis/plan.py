@@ -4,10 +4,7 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from srgm_lib.estimation.fitting import Fits, fit
-from srgm_lib.models.custom import CustomModel
 from srgm_lib.models.model import Model
 from srgm_lib.models.registry import find_models, find_views, load_plugin
 from srgm_lib.models.views import View
@@ -56,17 +53,9 @@ def make_plan(settings: AnalysisSettings) -> Plan:
         cells += [Cell(optimizer, models[i : i + size]) for i in range(0, len(models), size)]
     digest = hashlib.sha256(own.model_dump_json(exclude={"plugins"}).encode())
     for model in models:
-        if isinstance(model, CustomModel):
-            digest.update(repr((model.name, model.parameters, model.roles)).encode())
-            digest.update(_behaviour(model))
+        digest.update(model.fingerprint())
     views = find_views(own.models, own.instructions is not None)
     return Plan(own, models, views, tuple(cells), digest.hexdigest())
-
-
-@np.errstate(all="ignore")
-def _behaviour(model: CustomModel) -> bytes:
-    """A user's curve is known by its values: its code may change without its name."""
-    return model.shape(np.geomspace(1e-3, 10, 9), *model.variables(model.grid)).tobytes()
 
 
 def batches(series: Sequence[Series], plan: Plan) -> list[tuple[Series, ...]]:

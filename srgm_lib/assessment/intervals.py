@@ -1,4 +1,25 @@
-"""90% intervals for functions of a fit: by profile likelihood, or for least squares, bootstrap."""
+"""90% confidence intervals for a function q of a fit: profile likelihood, or the bootstrap.
+
+The parameters are theta = (x, ln r): the shape's coordinates, and the scale as r times its best
+value for that shape. With the objective f and N failures, the log-likelihood is under its peak by
+
+    D(theta) = f(x) - f(estimate) + N (r - 1 - ln r)                              (`drop`)
+
+The profile-likelihood interval is the range of q over the region
+
+    D <= c chi2(0.9; 1) / 2,   c being the dispersion (1 for Poisson scatter)     (`cutoff`)
+
+Let g and H be the gradient and Hessian of D, and s the gradient of q, or of -q for the lower end.
+Each step goes to where linearised q is extreme on the quadratic model of the region's edge:
+
+    step = -H^-1 (g - mu s),   mu^2 = (2 (cutoff - D) + g'H^-1 g) / s'H^-1 s      (`multiplier`)
+
+Least squares has no likelihood, and gets percentile intervals from a parametric bootstrap.
+
+Source: Venzon and Moolgavkar (1988), as given in the SAS/IML User's Guide, for the interval and for
+solving for its ends directly. Their ends are those of a parameter; this step for any q, and its
+safeguards, are srgm's own. The safeguards' constants are tuning choices with no derivation.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +29,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import gammaincinv
 
-from srgm_lib.assessment.resampling import manageable, refit, resamples
+from srgm_lib.assessment.resampling import coarsened, refit, resamples
 from srgm_lib.estimation import newton
 from srgm_lib.estimation.curves import Curves
 from srgm_lib.estimation.fitting import expected_cumulative
@@ -20,56 +41,75 @@ from srgm_lib.series import Array, Series
 Quantities = Callable[[Curves], Array]
 """R curves -> (R, q) values."""
 
-_DROP = 2.705543454095404 / 2
+_CUTOFF = 2.705543454095404 / 2
 """Half the 90% point of chi-square with one degree of freedom."""
 
+_PERCENTILES = [0.05, 0.95]
 _EXTREMES = (np.fmin, np.fmax)
+
 _MAX_STEPS = 40
+"""An end that has not converged by then could not be traced."""
+
+_FIRST_RADIUS, _SHRINK, _GROW = 0.7, 0.6, 1.5
+"""The trust radius shrinks when a step overshoots or turns back, and grows otherwise."""
+
+_NEAR_EDGE, _OVERSHOT = 1.2, 5
+"""In cutoffs: the greatest drop at which to stop, and that from which to go halfway back."""
+
+_TOLERANCE = 0.02
+"""A last step changes q by under this share of q, and of its distance from the estimate."""
+
+_RUNAWAY_DECADES = 5
+"""A bootstrap end so many powers of ten from the estimate comes from refits at a limit."""
+
 _UNBOUNDED = 1e3
 """An end this many times further off than the estimate and the other end is no bound at all."""
 
 
 @np.errstate(all="ignore")
 def profile(
-    series: Sequence[Series], curves: Curves, quantities: Quantities, inflation: Array
+    series: Sequence[Series], curves: Curves, quantities: Quantities, dispersion: Array
 ) -> Array:
     """(R, q, 2) lower and upper ends: infinite where open, NaN where they cannot be traced.
 
-    `inflation` (R,) is the overdispersion, by which the allowed fall in log-likelihood grows.
+    `dispersion` (R,) is c.
     """
     ends = np.full((*quantities(curves).shape, 2), np.nan)
     for places, sample in samples(series):
-        tracer = _Tracer(sample, curves.take(places), quantities, _DROP * inflation[places])
-        ends[places] = tracer.trace()
+        region = _LikelihoodRegion(
+            sample, curves.take(places), quantities, _CUTOFF * dispersion[places]
+        )
+        ends[places] = region.extremes()
     return ends
 
 
 @np.errstate(all="ignore")
 def bootstrap(
-    series: Series, curve: Curves, quantities: Quantities, inflation: float, count: int, seed: int
+    series: Series, curve: Curves, quantities: Quantities, dispersion: float, count: int, seed: int
 ) -> Array:
-    """(q, 2) percentile ends for one least-squares fit."""
+    """(q, 2) percentile ends for one least-squares fit, stretched by the root of the dispersion."""
     generator, n = np.random.default_rng(seed), series.n_failures
     # Resamples keep the number of failures, whose own Poisson error belongs to the scale.
     totals = gammaincinv(n, (np.arange(count) + 0.5) / count) / n
-    values, observed = [], manageable(series)
+    values, observed = [], coarsened(series)
     totals *= expected_cumulative(curve, observed)[0, -1] / n
     for sample in resamples(curve, observed, count, generator):
         curves = refit(curve, sample, "lse")
         own, totals = np.split(totals, [len(sample)])
         values.append(quantities(replace(curves, scale=curves.scale * own)))
     estimates = quantities(curve)
-    ends = np.quantile(np.concatenate(values), [0.05, 0.95], axis=0, method="hazen").T[None]
-    centre, stretch = estimates[..., None], np.sqrt(inflation)
+    ends = np.quantile(np.concatenate(values), _PERCENTILES, axis=0, method="hazen").T[None]
+    centre, stretch = estimates[..., None], np.sqrt(dispersion)
     ends = np.where([True, False], np.minimum(ends, centre), np.maximum(ends, centre))
     positive = (ends > 0).all(axis=-1, keepdims=True)
     wider = np.where(
         positive, centre * (ends / centre) ** stretch, centre + (ends - centre) * stretch
     )
-    return _opened(estimates, wider, np.abs(np.log10(np.abs(ends / centre))) > 5)[0]
+    at_limit = np.abs(np.log10(np.abs(ends / centre))) > _RUNAWAY_DECADES
+    return _open_ends(estimates, wider, at_limit)[0]
 
 
-def _opened(estimates: Array, ends: Array, at_limit: Mask | np.bool) -> Array:
+def _open_ends(estimates: Array, ends: Array, at_limit: Mask | np.bool) -> Array:
     """Ends that ran off to a limit of the model, as the infinity or the 0 that they stand for."""
     distance = np.abs(ends - estimates[..., None])
     usual = np.abs(estimates) + np.fmin(distance[..., 0], distance[..., 1])
@@ -78,71 +118,76 @@ def _opened(estimates: Array, ends: Array, at_limit: Mask | np.bool) -> Array:
     return np.where(far, np.copysign(np.inf, ends), np.where(vanished, 0.0, ends))
 
 
-class _Tracer:
-    """Pushes each quantity as far as the likelihood allows (after Venzon and Moolgavkar).
+class _LikelihoodRegion:
+    """The region D <= cutoff of each row of a sample."""
 
-    Each step goes to the extreme of the linearised quantity on the quadratic model of the
-    likelihood region. The last coordinate is the log of the scale over its best value, whose
-    share of the likelihood is known in closed form.
-    """
-
-    def __init__(self, sample: Sample, curves: Curves, quantities: Quantities, drop: Array) -> None:
+    def __init__(
+        self, sample: Sample, curves: Curves, quantities: Quantities, cutoff: Array
+    ) -> None:
         self.objective = Objective(curves.model, sample, "mle")
-        self.curves, self.quantities, self.drop = curves, quantities, drop
-        self.least = self.objective(np.arange(len(sample)), curves.x[:, None])[:, 0]
+        self.curves, self.quantities, self.cutoff = curves, quantities, cutoff
+        self.minimum = self.objective(np.arange(len(sample)), curves.x[:, None])[:, 0]
         lower, upper = curves.model.bounds
         self.bounds = np.append(lower, -np.inf), np.append(upper, np.inf)
 
-    def trace(self) -> Array:
+    def extremes(self) -> Array:
+        """(R, q, 2) the least and the greatest value of each quantity in the region."""
         estimates = self.quantities(self.curves)
         rows, quantity, side = np.indices((*estimates.shape, 2)).reshape(3, -1)
-        z = np.column_stack([self.curves.x[rows], np.zeros(rows.size)])
-        ends, radius = np.full(rows.size, np.nan), np.full(rows.size, 0.7)
-        last, inside = np.zeros(z.shape), z.copy()
+        theta = np.column_stack([self.curves.x[rows], np.zeros(rows.size)])
+        ends, radius = np.full(rows.size, np.nan), np.full(rows.size, _FIRST_RADIUS)
+        last_step, inside = np.zeros(theta.shape), theta.copy()
         active = np.flatnonzero(np.isfinite(estimates[rows, quantity]))
         for _ in range(_MAX_STEPS):
             if not active.size:
                 break
-            here, drop = z[active], self.drop[rows[active]]
-            fall, gradient, hessian, value, slope = self._local(
+            here, cutoff = theta[active], self.cutoff[rows[active]]
+            drop, gradient, hessian, value, slope = self._expansion(
                 rows[active], quantity[active], here
             )
-            lost = ~(fall < 5 * drop) | ~np.isfinite(hessian).all(axis=(1, 2))
+            overshot = ~(drop < _OVERSHOT * cutoff) | ~np.isfinite(hessian).all(axis=(1, 2))
             overflowed = ~np.isfinite(slope).all(axis=1)
-            gradient[lost], hessian[lost], slope[lost | overflowed] = 0, 0, 0
-            push = slope * (2 * side[active, None] - 1)
-            there = self._next(here, drop - fall, gradient, hessian, push, radius[active])
+            gradient[overshot], hessian[overshot], slope[overshot | overflowed] = 0, 0, 0
+            ascent = slope * (2 * side[active, None] - 1)
+            there = self._step_to_edge(
+                here, cutoff - drop, gradient, hessian, ascent, radius[active]
+            )
             step = there - here
             change = (slope * step).sum(axis=1)
-            gone = np.abs(value - estimates[rows[active], quantity[active]])
-            small = np.abs(change) <= 0.02 * np.minimum(gone, np.abs(value))
-            free = np.abs(step).max(axis=1) < radius[active] / 2
-            settled = ~lost & (fall < 1.2 * drop) & (overflowed | (small & free))
-            ends[active[settled]] = (value + change)[settled]
-            turned = (step * last[active]).sum(axis=1) < 0
-            shorter = np.minimum(radius[active], np.abs(last[active]).max(axis=1)) * 0.6
-            radius[active] = np.where(lost | (turned & ~free), shorter, radius[active] * 1.5)
-            inside[active[~lost]] = here[~lost]
-            there[lost] = (inside[active] + here)[lost] / 2
-            z[active], last[active] = there, there - here
-            active = active[~settled]
-        return self._widest(estimates, ends.reshape(len(estimates), -1), inside)
+            distance = np.abs(value - estimates[rows[active], quantity[active]])
+            small = np.abs(change) <= _TOLERANCE * np.minimum(distance, np.abs(value))
+            within_radius = np.abs(step).max(axis=1) < radius[active] / 2
+            converged = (
+                ~overshot & (drop < _NEAR_EDGE * cutoff) & (overflowed | (small & within_radius))
+            )
+            ends[active[converged]] = (value + change)[converged]
+            turned_back = (step * last_step[active]).sum(axis=1) < 0
+            shorter = np.minimum(radius[active], np.abs(last_step[active]).max(axis=1)) * _SHRINK
+            radius[active] = np.where(
+                overshot | (turned_back & ~within_radius), shorter, radius[active] * _GROW
+            )
+            inside[active[~overshot]] = here[~overshot]
+            there[overshot] = (inside[active] + here)[overshot] / 2
+            theta[active], last_step[active] = there, there - here
+            active = active[~converged]
+        return self._widened(estimates, ends.reshape(len(estimates), -1), inside)
 
-    def _widest(self, estimates: Array, ends: Array, z: Array) -> Array:
+    def _widened(self, estimates: Array, ends: Array, theta: Array) -> Array:
         """(R, q, 2) the ends, widened by every other point that is known to lie in the region.
 
-        An end can stop at a local extreme. Another end's stop, or a limit beside it, shows that.
+        A search can stop at a local extreme. Where another stopped, or a limit beside that point,
+        may then give a wider end.
         """
         model, (count, q) = self.curves.model, estimates.shape
-        rows, x = np.repeat(np.arange(count), 2 * q), z[:, :-1]
+        rows, x = np.repeat(np.arange(count), 2 * q), theta[:, :-1]
         limits, values = self.objective.at_limits(rows, x)
         points = np.hstack([x[:, None], limits])
         inside = np.column_stack(
-            [~np.isnan(ends).ravel(), values <= (self.least + self.drop)[rows, None]]
+            [~np.isnan(ends).ravel(), values <= (self.minimum + self.cutoff)[rows, None]]
         )
         scales, (stop, point) = np.full(inside.shape, np.nan), np.nonzero(inside)
         scales[inside] = self.objective.with_scale(rows[stop], points[stop, point, None])[1][:, 0]
-        scales[:, 0] *= np.exp(z[:, -1])
+        scales[:, 0] *= np.exp(theta[:, -1])
         known = self.curves.take(np.repeat(rows, points.shape[1]))
         known = replace(known, x=points.reshape(-1, x.shape[1]), scale=scales.ravel())
         found = np.where(inside.reshape(-1, 1), self.quantities(known), np.nan).reshape(
@@ -155,19 +200,19 @@ class _Tracer:
             -1,
         )
         at_bound = ((points <= model.bounds[0]) | (points >= model.bounds[1])).any(axis=2)
-        opened = _opened(
+        opened = _open_ends(
             estimates, widest, (at_bound & inside).reshape(count, 1, -1).any(2, keepdims=True)
         )
         return np.where(np.isnan(ends) & np.isfinite(opened) & (opened != 0), np.nan, opened)
 
-    def _local(self, rows: Index, quantity: Index, z: Array) -> tuple[Array, ...]:
-        """The fall in log-likelihood with its derivatives, and the quantity with its gradient."""
-        x, ratio, n = z[:, :-1], np.exp(z[:, -1]), self.curves.n_failures[rows]
+    def _expansion(self, rows: Index, quantity: Index, theta: Array) -> tuple[Array, ...]:
+        """D, g and H at theta, and the quantity q with its gradient."""
+        x, ratio, n = theta[:, :-1], np.exp(theta[:, -1]), self.curves.n_failures[rows]
         count, d = x.shape
         points = newton.around(x, self.curves.model.bounds)
         shift = x - points[:, 0]
         values, scales = self.objective.with_scale(rows, points)
-        gradient, hessian = np.empty(z.shape), np.zeros((count, d + 1, d + 1))
+        gradient, hessian = np.empty(theta.shape), np.zeros((count, d + 1, d + 1))
         gradient[:, :-1], hessian[:, :-1, :-1] = newton.differences(values, shift)
         gradient[:, -1], hessian[:, -1, -1] = n * (ratio - 1), n * ratio
         if (moved := shift.any(axis=1)).any():
@@ -175,7 +220,8 @@ class _Tracer:
             values[moved, :1], scales[moved, :1] = self.objective.with_scale(
                 rows[moved], points[moved, :1]
             )
-        fall = values[:, 0] - self.least[rows] + n * (ratio - 1 - z[:, -1])
+        drop = values[:, 0] - self.minimum[rows] + n * (ratio - 1 - theta[:, -1])
+        # q at theta, then one step forward along each coordinate, then one step back.
         backward = points.shape[1] // 2 + 1
         used = [0, *range(1, d + 1), 0, *range(backward, backward + d), 0]
         scales = scales[:, used] * ratio[:, None]
@@ -184,23 +230,35 @@ class _Tracer:
         nearby = replace(nearby, x=points[:, used].reshape(-1, d), scale=scales.ravel())
         found = self.quantities(nearby).reshape(count, len(used), -1)[np.arange(count), :, quantity]
         slope = (found[:, 1 : d + 2] - found[:, d + 2 :]) / (2 * newton.STEP)
-        return fall, gradient, hessian, found[:, 0], slope
+        return drop, gradient, hessian, found[:, 0], slope
 
-    def _next(
-        self, z: Array, room: Array, gradient: Array, hessian: Array, push: Array, radius: Array
+    def _step_to_edge(
+        self,
+        theta: Array,
+        slack: Array,
+        gradient: Array,
+        hessian: Array,
+        ascent: Array,
+        radius: Array,
     ) -> Array:
-        push = push / np.maximum(np.abs(push).max(axis=1, keepdims=True), 1e-300)
+        """The next theta. `slack` is cutoff - D, and `ascent` is s."""
+        ascent = ascent / np.maximum(np.abs(ascent).max(axis=1, keepdims=True), 1e-300)
 
-        def aimed(held: Mask) -> Array:
-            """The gradient, tilted so that Newton's step ends on the region's edge."""
+        def lagrangian_gradient(held: Mask) -> Array:
+            """g - mu s, the Lagrangian's gradient, whose Newton step ends on the region's edge."""
             curvatures, directions = newton.eigen(hessian, held)
-            down, along = ((directions * (v * ~held)[..., None]).sum(1) for v in (gradient, push))
-            budget = 2 * room + (down**2 / curvatures).sum(axis=1)
-            tilt = np.sqrt(np.maximum(budget, 0) / ((along**2 / curvatures).sum(axis=1) + 1e-30))
-            return gradient - np.nan_to_num(tilt)[:, None] * push
+            # In the eigenvectors' basis, H^-1 is a division by the curvatures.
+            g, s = ((directions * (v * ~held)[..., None]).sum(1) for v in (gradient, ascent))
+            numerator = 2 * slack + (g**2 / curvatures).sum(axis=1)
+            multiplier = np.sqrt(
+                np.maximum(numerator, 0) / ((s**2 / curvatures).sum(axis=1) + 1e-30)
+            )
+            return gradient - np.nan_to_num(multiplier)[:, None] * ascent
 
-        tilted = aimed(np.zeros(z.shape, dtype=bool))
-        held = newton.held_by_bounds(z, np.where(room[:, None] > 0, -push, tilted), self.bounds)
+        lagrangian = lagrangian_gradient(np.zeros(theta.shape, dtype=bool))
+        held = newton.held_by_bounds(
+            theta, np.where(slack[:, None] > 0, -ascent, lagrangian), self.bounds
+        )
         if held.any():
-            tilted = aimed(held)
-        return np.clip(z + newton.free_step(tilted, hessian, held, radius), *self.bounds)
+            lagrangian = lagrangian_gradient(held)
+        return np.clip(theta + newton.free_step(lagrangian, hessian, held, radius), *self.bounds)

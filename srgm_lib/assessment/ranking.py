@@ -1,4 +1,12 @@
-"""Each model's best fit among the optimizers, and the models' order by a criterion."""
+"""Each model's best fit among the optimizers, and the models' order by a criterion.
+
+With p parameters, n points and N failures:
+
+    AIC = -2 ln L + 2p     AICc = -2 ln L + 2p n / (n - p - 1)     BIC = -2 ln L + p ln N
+
+Sources: Burnham and Anderson (2002), as given in the R package flexsurv (`AICc.flexsurvreg`), for
+AIC and AICc; Park et al. for comparing optimizers. Taking N as BIC's sample size is srgm's choice.
+"""
 
 from __future__ import annotations
 
@@ -15,37 +23,42 @@ from srgm_lib.series import Array
 _STUCK = {"mle": (0.01, 0.0), "lse": (1e-6, 1e-3)}
 """The absolute and relative gap beyond which an optimizer has missed the optimum."""
 
+_TIE = 1e-6
+"""Losses or criteria this close differ only by where a solver stopped."""
+
 
 @dataclass(frozen=True)
-class Contest:
+class OptimizerComparison:
     """The optimizers' fits of one model. Arrays are (optimizers, R)."""
 
-    entries: Sequence[Fits]
+    fits: Sequence[Fits]
     best: Fits
     gap: Array
     stuck: Mask
     is_best: Mask
 
     @classmethod
-    def of(cls, entries: Sequence[Fits], method: str, yardstick: Fits | None = None) -> Contest:
-        """Marks as not converged every entry that another, or the yardstick, has clearly beaten."""
-        losses = np.array([entry.loss(method) for entry in entries])
+    def of(
+        cls, fits: Sequence[Fits], method: str, reference: Fits | None = None
+    ) -> OptimizerComparison:
+        """Marks as not converged every fit that another, or the reference, has clearly beaten."""
+        losses = np.array([one.loss(method) for one in fits])
         least = np.fmin.reduce(losses, axis=0)
-        known = least if yardstick is None else np.fmin(least, yardstick.loss(method))
+        known = least if reference is None else np.fmin(least, reference.loss(method))
         absolute, relative = _STUCK[method]
         stuck = losses > known + absolute + relative * np.abs(known)
-        for entry, beaten in zip(entries, stuck, strict=True):
-            entry.reason[beaten & entry.usable] = "A better optimum lies elsewhere."
-            entry.status[beaten] = "not_converged"
-        usable = np.array([entry.usable for entry in entries])
+        for one, beaten in zip(fits, stuck, strict=True):
+            one.reason[beaten & one.usable] = "A better optimum lies elsewhere."
+            one.status[beaten] = "not_converged"
+        usable = np.array([one.usable for one in fits])
         # A lead within rounding goes to newton, whose parameters are the most precise.
-        handicap = np.array([[0 if entry.optimizer[0] == "newton" else 1e-6] for entry in entries])
-        winner = np.where(usable, losses + handicap, np.inf).argmin(axis=0)
-        best = Fits.blank(entries[0].model, "", winner.size)
-        for place, entry in enumerate(entries):
-            best.copy_rows(winner == place, entry)
-        is_best = usable & (np.arange(len(entries))[:, None] == winner)
-        return cls(entries, best, losses - least, stuck, is_best)
+        tie_break = np.array([[0 if one.optimizer[0] == "newton" else _TIE] for one in fits])
+        winner = np.where(usable, losses + tie_break, np.inf).argmin(axis=0)
+        best = Fits.blank(fits[0].model, "", winner.size)
+        for place, one in enumerate(fits):
+            best.copy_rows(winner == place, one)
+        is_best = usable & (np.arange(len(fits))[:, None] == winner)
+        return cls(fits, best, losses - least, stuck, is_best)
 
     @property
     def n_agreeing(self) -> Index:
@@ -56,11 +69,11 @@ class Contest:
 def criteria(fits: Fits) -> dict[str, Array]:
     """(R,) by name. For counts, AICc's sample is the intervals and BIC's the failures."""
     p, n = len(fits.model.parameters), fits.n_points
-    deviance = np.where(fits.comparable, -2 * fits.log_likelihood, np.nan)
+    minus_2_log_l = np.where(fits.comparable, -2 * fits.log_likelihood, np.nan)
     return {
-        "aic": deviance + 2 * p,
-        "aicc": np.where(n > p + 1, deviance + 2 * p * n / (n - p - 1), np.nan),
-        "bic": deviance + p * np.log(fits.curves.n_failures),
+        "aic": minus_2_log_l + 2 * p,
+        "aicc": np.where(n > p + 1, minus_2_log_l + 2 * p * n / (n - p - 1), np.nan),
+        "bic": minus_2_log_l + p * np.log(fits.curves.n_failures),
         "sse": fits.sse,
         "mse": fits.sse / n,
     }
@@ -82,12 +95,13 @@ class Ranking:
         usable = np.array([fits.usable for fits in best])
         ranked = usable & np.array([fits.comparable for fits in best]) & np.isfinite(values)
         names = [fits.model.name for fits in best]
-        if {"goel_okumoto", "schneidewind_1"} <= set(names):
-            ranked[names.index("schneidewind_1")] = False  # One curve must not compete with itself.
+        for place, fits in enumerate(best):
+            if fits.model.same_as in names:
+                ranked[place] = False  # One curve must not compete with itself.
         values = np.where(ranked, values, np.nan)
         # Limits often coincide. Within rounding, the model listed first takes the place.
-        nudge = 1e-6 * np.arange(len(best))[:, None]
-        order = np.argsort(values + nudge, axis=0)
+        tie_break = _TIE * np.arange(len(best))[:, None]
+        order = np.argsort(values + tie_break, axis=0)
         places = np.where(ranked, np.argsort(order, axis=0) + 1.0, np.nan)
         fallback = np.where(usable.any(axis=0), usable.argmax(axis=0), -1)
         return cls(values, places, np.where(ranked.any(axis=0), order[0], fallback))

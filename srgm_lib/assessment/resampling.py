@@ -1,4 +1,12 @@
-"""The parametric bootstrap: series drawn from a fitted curve, and fitted again as one batch."""
+"""The parametric bootstrap: series drawn from a fitted curve, and fitted again as one batch.
+
+Resamples are conditional on the number of failures N. Given N, an NHPP's counts are multinomial,
+in proportion to their means, and its times are N independent draws from m(t) / m(T), T being the
+end of observation. If observation stopped at a failure, so does each resample.
+
+Source: the draw-and-refit procedure of `scipy.stats.goodness_of_fit`. The sizes and tolerances
+below are srgm's own choices, which trade precision for time.
+"""
 
 from __future__ import annotations
 
@@ -15,10 +23,16 @@ from srgm_lib.estimation.sample import MAX_CELLS, Sample
 from srgm_lib.series import Array, Series
 
 _MAX_TIMES, _MAX_INTERVALS = 500, 52
+"""Longer series are merged, since every resample is fitted."""
+
 _INVERSION_GRID = np.linspace(0, 1, 257) ** 3
+"""Where m is tabulated for inversion: densest near 0, where it bends most."""
+
+_REFIT_TOLERANCE, _REFIT_STEPS = 3e-3, 25
+"""Loose, since resamples differ in log-likelihood by far more, and start near their optimum."""
 
 
-def manageable(series: Series) -> Sample:
+def coarsened(series: Series) -> Sample:
     """The series as a sample of one row; a long one is counted in fewer intervals."""
     if series.is_times and series.t.size > _MAX_TIMES:
         ends = series.end_time * (np.arange(1, _MAX_INTERVALS + 1) / _MAX_INTERVALS) ** 2
@@ -32,7 +46,7 @@ def refit(curve: Curves, sample: Sample, method: str) -> Curves:
     """The optimum of each row of the sample that is reached from one fitted curve."""
     objective, count = Objective(curve.model, sample, method), len(sample)
     start = np.repeat(curve.x, count, axis=0)
-    x = newton.minimise(objective, start, curve.model.bounds, 3e-3, 25).x
+    x = newton.minimise(objective, start, curve.model.bounds, _REFIT_TOLERANCE, _REFIT_STEPS).x
     scale = objective.with_scale(np.arange(count), x[:, None])[1][:, 0]
     fitted = curve.take(np.zeros(count, dtype=np.intp))
     return replace(fitted, x=x, scale=scale, n_failures=sample.n_failures)

@@ -1,4 +1,19 @@
-"""Whether failures are getting rarer, judged before any model is fitted."""
+"""The Laplace trend test: whether failures are getting rarer, judged before any model is fitted.
+
+With N failures at times t_i, observed to T, the Laplace factor is
+
+    U = (mean(t_i) / T - 1/2) sqrt(12 N)
+
+For counts k_i, let x_i be the middle of interval i, and let the mean (`centre`) and the variance of
+x be weighted by width times exposure. U is then the score test for a log-linear intensity:
+
+    U = (sum k_i x_i - N centre) / sqrt(N variance)
+
+At a constant intensity U is about standard normal; it is negative when reliability grows.
+
+Source: the Laplace test of ReliaSoft's Reliability Growth reference, appendix B. The weights, and
+the widening of the critical value by the root of the dispersion, are srgm's own.
+"""
 
 from dataclasses import dataclass
 
@@ -7,8 +22,14 @@ import numpy as np
 from srgm_lib.series import Array, Series
 
 _CRITICAL = 1.959964
+"""The standard normal's two-sided 5% point."""
+
 _LEAST_FAILURES = 3
 _LEAST_PAIRS = 10
+"""The least data on which a direction, and a dispersion, are stated. Both are choices."""
+
+_FAILURES_PER_BIN = 4
+"""Failure times are counted in bins of this mean size, to find their dispersion."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +51,7 @@ def trend(series: Series) -> Trend:
         laplace = (series.t.mean() / series.end_time - 0.5) * np.sqrt(12 * n)
     if n < _LEAST_FAILURES or not np.isfinite(laplace):
         return Trend(laplace, None, running, mean)
-    critical = _CRITICAL * np.sqrt(_burstiness(series))
+    critical = _CRITICAL * np.sqrt(_local_dispersion(series))
     direction = "growth" if laplace < -critical else "decay" if laplace > critical else "none"
     return Trend(laplace, direction, running, mean)
 
@@ -54,13 +75,16 @@ def _of_counts(series: Series) -> tuple[Array, Array]:
     return score / np.sqrt(found * variance), found / observed
 
 
-def _burstiness(series: Series) -> float:
+def _local_dispersion(series: Series) -> float:
     """How many times the Poisson variance neighbouring counts differ by, and at least 1.
 
+    Given their sum, two neighbours at one rate are binomial: this is their mean Pearson X^2.
     Bursts inflate the Laplace factor, so that it would see trends where there are none.
     """
     if series.is_times:
-        counts = np.histogram(series.t, max(series.t.size // 4, 1), (0, series.end_time))[0]
+        counts = np.histogram(
+            series.t, max(series.t.size // _FAILURES_PER_BIN, 1), (0, series.end_time)
+        )[0]
         unit_time = np.ones(counts.size)
     else:
         counts, unit_time = series.failures, series.widths * series.weights

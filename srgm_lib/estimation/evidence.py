@@ -1,4 +1,12 @@
-"""Whether a point is an optimum, judged there and not by the optimizer's own word."""
+"""Whether a point is an optimum, judged there and not by the optimizer's own word.
+
+stationary     one more Newton step predicts next to no gain
+    at a limit     moving some coordinate to its bound makes the objective no worse
+    identifiable   not at a limit, and the Hessian's least eigenvalue (`curvature`) is not near 0
+
+Under maximum likelihood the Hessian is the observed information of the profile likelihood. These
+are convergence diagnostics, not evidence in the Bayesian sense; the thresholds are srgm's own.
+"""
 
 from dataclasses import dataclass
 
@@ -17,6 +25,12 @@ _LEVEL = 1e-5
 
 _FLAT = 1e-3
 """With less curvature, a coordinate's standard error is over 30: a factor of e^30."""
+
+_TRIAL_RADIUS = 0.1
+"""Of that one more step: short, so that the quadratic model holds along a flat direction too."""
+
+_RELATIVE_NOISE = 1e-7
+"""Allows for the error of the finite differences, which grows with the objective."""
 
 
 @dataclass(frozen=True)
@@ -38,11 +52,11 @@ def examine(objective: Objective, found: Minima) -> Evidence:
     # Next to where a curve underflows there are no derivatives: that edge is a limit too.
     at_edge = ~np.isfinite(hessian).all(axis=(1, 2))
     gradient[at_edge], hessian[at_edge] = 0, 0
-    _, promised = newton.propose(x, gradient, hessian, np.full(len(x), 0.1), model.bounds)
+    _, promised = newton.propose(x, gradient, hessian, np.full(len(x), _TRIAL_RADIUS), model.bounds)
     slopes = np.abs(gradient) * ~newton.held_by_bounds(x, gradient, model.bounds)
     curvature = np.linalg.eigvalsh(hessian)[:, 0]
     at_limit = at_edge | (objective.at_limits(rows, x)[1].min(axis=1) <= value + _LEVEL)
-    noise = 1e-7 * np.abs(value)
+    noise = _RELATIVE_NOISE * np.abs(value)
     return Evidence(
         gradient_norm=np.where(at_edge, np.nan, slopes.max(axis=1)),
         curvature=np.where(at_edge, np.nan, curvature),

@@ -17,7 +17,6 @@ from srgm_lib.estimation.optimizers import SCIPY_OPTIMIZERS
 from srgm_lib.estimation.sample import Index, Sample, samples
 from srgm_lib.estimation.search import Search
 from srgm_lib.models.model import Model
-from srgm_lib.models.schneidewind import Schneidewind
 from srgm_lib.series import Array, Series
 
 _AT_LIMIT = (
@@ -90,9 +89,7 @@ class Fits:
 
     def data(self, series: Series, row: int) -> Series:
         """What the model was fitted to: the series, or Schneidewind's part of it."""
-        if isinstance(self.model, Schneidewind):
-            return self.model.window(series, self.first_interval[row])[0]
-        return series
+        return self.model.window(series, self.first_interval[row])[0]
 
 
 def fit(
@@ -110,16 +107,15 @@ def fit(
         fits = Fits.blank(model, optimizer, len(series))
         data, own_sizes = series, sizes
         objections = np.array([model.objection(one, method) for one in series], dtype=object)
-        windowed = isinstance(model, Schneidewind) and model.variant > 1
-        if windowed:
+        if model.windowed:
             data = _windows(fits, series, objections, schneidewind_s)
             own_sizes = np.array([(one.n_failures, _informative_points(one)) for one in data])
         rows = _admit(fits, objections, own_sizes.reshape(-1, 2))
-        searches = None if windowed else shared.get(rows.tobytes())
+        searches = None if model.windowed else shared.get(rows.tobytes())
         if searches is None:
             parts = samples([data[row] for row in rows])
             searches = [(rows[places], Search(sample, method)) for places, sample in parts]
-        if not windowed:
+        if not model.windowed:
             shared[rows.tobytes()] = searches
         for places, search in searches:
             try:
@@ -138,7 +134,6 @@ def _informative_points(series: Series) -> int:
 
 def _windows(fits: Fits, series: Sequence[Series], objections: Any, s: int | None) -> list[Series]:
     model, windows = fits.model, list(series)
-    assert isinstance(model, Schneidewind)
     for row, one in enumerate(series):
         if objections[row] is None and s is not None and s > one.t.size:
             objections[row] = f"schneidewind_s is {s}, but there are {one.t.size} intervals."

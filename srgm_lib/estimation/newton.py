@@ -1,4 +1,16 @@
-"""A bounded trust-region Newton method that solves many small problems at once."""
+"""A bounded trust-region Newton method that solves many small problems at once.
+
+At x, with gradient g and Hessian H = sum lambda_j v_j v_j' from central differences, the step is
+
+    p = sum v_j clip(-g'v_j / |lambda_j|, -radius, radius)
+
+in the coordinates that no bound holds. The quadratic model predicts the gain -(g'p + p'Hp / 2).
+A step that gains is taken, and the ratio of actual to predicted gain sets the next radius.
+
+Source: the ratio test is that of SciPy's `optimize/_trustregion.py`, as is its threshold 0.25.
+Clipping along each eigenvector, the longer steps and the other factors are srgm's own choices.
+Shapes: P problems, d coordinates, S points a problem.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -21,6 +33,19 @@ STEP = 1e-4
 """Of the finite differences: near the fourth root of the rounding error, as curvature needs."""
 
 _LEAST_CURVATURE = 1e-9
+"""Keeps the step along a flat direction finite, for the radius to cut."""
+
+_POOR_RATIO, _GOOD_RATIO, _EXTENDING_RATIO = 0.25, 0.7, 1.15
+"""Actual over predicted gain: the radius shrinks below the first, and grows above the second.
+
+Above the third, `_LONGER_STEPS` times the step are tried too.
+"""
+
+_SHRINK, _GROW = 3, 2.5
+_LONGER_STEPS = np.array([2.0, 5.0, 20.0])
+
+_ROUNDING, _LEAST_STEP = 1e-14, 1e-9
+"""A gain under this share of the value, or a step this short, is lost in rounding."""
 
 
 @dataclass(frozen=True)
@@ -48,12 +73,14 @@ def differences(values: Array, shift: Array) -> tuple[Array, Array]:
     d = shift.shape[1]
     offsets, first, second = _stencil(d)
     forward, backward = values[:, 1 : 1 + len(offsets) // 2], values[:, 1 + len(offsets) // 2 :]
-    bends = (forward + backward - 2 * values[:, :1]) / STEP**2
+    second_differences = (forward + backward - 2 * values[:, :1]) / STEP**2
     hessian = np.empty((len(shift), d, d))
-    hessian[:, np.arange(d), np.arange(d)] = bends[:, :d]
-    mixed = (bends[:, d:] - bends[:, first] - bends[:, second]) / 2
+    hessian[:, np.arange(d), np.arange(d)] = second_differences[:, :d]
+    mixed = (
+        second_differences[:, d:] - second_differences[:, first] - second_differences[:, second]
+    ) / 2
     hessian[:, first, second] = hessian[:, second, first] = mixed
-    return (forward - backward)[:, :d] / (2 * STEP) + _times(hessian, shift), hessian
+    return (forward - backward)[:, :d] / (2 * STEP) + _matvec(hessian, shift), hessian
 
 
 def derivatives(
@@ -68,7 +95,7 @@ def derivatives(
     return differences(values, shift)
 
 
-def _times(matrices: Array, vectors: Array) -> Array:
+def _matvec(matrices: Array, vectors: Array) -> Array:
     return (matrices * vectors[:, None, :]).sum(axis=2)
 
 
@@ -89,8 +116,8 @@ def free_step(gradient: Array, hessian: Array, held: Mask, radius: Array) -> Arr
     Cutting each direction on its own lets a flat one be explored while the stiff ones stay solved.
     """
     curvatures, directions = eigen(hessian, held)
-    lengths = -_times(directions.swapaxes(1, 2), gradient * ~held) / curvatures
-    return _times(directions, np.clip(lengths, -radius[:, None], radius[:, None])) * ~held
+    lengths = -_matvec(directions.swapaxes(1, 2), gradient * ~held) / curvatures
+    return _matvec(directions, np.clip(lengths, -radius[:, None], radius[:, None])) * ~held
 
 
 def propose(
@@ -103,11 +130,11 @@ def propose(
     crossed = trial != wanted
     if (again := crossed.any(axis=1)).any():
         pinned = (trial - x)[again] * crossed[again]
-        slope = gradient[again] + _times(hessian[again], pinned)
+        slope = gradient[again] + _matvec(hessian[again], pinned)
         rest = free_step(slope, hessian[again], (held | crossed)[again], radius[again])
         trial[again] = np.where(crossed[again], trial[again], np.clip(x[again] + rest, *bounds))
     step = trial - x
-    return trial, -(step * (gradient + _times(hessian, step) / 2)).sum(axis=1)
+    return trial, -(step * (gradient + _matvec(hessian, step) / 2)).sum(axis=1)
 
 
 @np.errstate(all="ignore")
@@ -137,18 +164,25 @@ def minimise(
         trial, predicted = propose(here, gradient[active], hessian[active], radius[active], bounds)
         reached = function(active, trial[:, None])[:, 0]
         gain = value[active] - reached
-        eager = (gain > 1.15 * predicted) & (predicted > 0)
-        if eager.any():
-            trial[eager], reached[eager] = _extend(
-                function, active[eager], here[eager], trial[eager], reached[eager], bounds
+        extended = (gain > _EXTENDING_RATIO * predicted) & (predicted > 0)
+        if extended.any():
+            trial[extended], reached[extended] = _extend(
+                function,
+                active[extended],
+                here[extended],
+                trial[extended],
+                reached[extended],
+                bounds,
             )
         length = np.abs(trial - here).max(axis=1)
         better = gain > 0
-        poor = ~better | (gain < 0.25 * predicted)
-        grown = np.maximum(radius[active], 2.5 * length * (gain > 0.7 * predicted))
-        radius[active] = np.where(poor, np.minimum(length, radius[active]) / 3, grown)
-        floor = tolerance + 1e-14 * np.abs(value[active])
-        done = ((np.abs(predicted) < floor) & (value[active] - reached < floor)) | (length < 1e-9)
+        poor = ~better | (gain < _POOR_RATIO * predicted)
+        grown = np.maximum(radius[active], _GROW * length * (gain > _GOOD_RATIO * predicted))
+        radius[active] = np.where(poor, np.minimum(length, radius[active]) / _SHRINK, grown)
+        floor = tolerance + _ROUNDING * np.abs(value[active])
+        done = ((np.abs(predicted) < floor) & (value[active] - reached < floor)) | (
+            length < _LEAST_STEP
+        )
         x[active[better]], value[active[better]] = trial[better], reached[better]
         moved, active = active[better & ~done], active[~done]
     return Minima(x, value)
@@ -158,7 +192,7 @@ def _extend(
     function: Function, problems: Index, here: Array, trial: Array, reached: Array, bounds: Bounds
 ) -> tuple[Array, Array]:
     """Longer steps where the last gained more than predicted, as it does on the way to a limit."""
-    further = here[:, None] + np.array([2.0, 5.0, 20.0])[:, None] * (trial - here)[:, None]
+    further = here[:, None] + _LONGER_STEPS[:, None] * (trial - here)[:, None]
     points = np.concatenate([trial[:, None], np.clip(further, *bounds)], axis=1)
     values = np.concatenate([reached[:, None], function(problems, points[:, 1:])], axis=1)
     best = (np.arange(problems.size), values.argmin(axis=1))

@@ -1,4 +1,24 @@
-"""What the optimizers minimise: a function of the shape alone, the scale being closed-form."""
+"""What the optimizers minimise: minus the profile log-likelihood, or the squared error.
+
+An NHPP has mean value a G(u), with scale a, shape G and time u scaled to [0, 1]. There are N
+failures: k_i in interval i, with exposure w_i and rise dG_i of the shape; or one at each u_i.
+
+    counts   ln L = sum[k_i ln(a w_i dG_i) - a w_i dG_i - ln k_i!]
+    times    ln L = sum ln(a G'(u_i)) - a G(1)
+    hazard   ln L = sum ln(a h_(i-1)) - a H,   H = sum h_(i-1) (u_i - u_(i-1)) + h_N (1 - u_N)
+
+where a hazard model's rate after j failures is a h_j. Each is N ln a - a S plus terms free of a,
+with S (`total`) = sum w_i dG_i, G(1) or H. So the best scale is N / S, and the objective f is what
+is left of -ln L with the scale profiled out:
+
+    f = N ln S - sum k_i ln dG_i,   N ln S - sum ln G'(u_i),   or   N ln S - sum ln h_(i-1)
+    ln L = constant - f + N (ln(N r) - r),   at r times the best scale
+
+Least squares fits the cumulative failures y_i by a C_i, with C_i the running sum of w_i dG_i. The
+best scale is sum y_i C_i / sum C_i^2, and f = SSE / 2N, which is of the size of a log-likelihood.
+
+Sources: Park et al., section 2, for searching without the scale; Baek for least squares.
+"""
 
 from __future__ import annotations
 
@@ -9,15 +29,24 @@ from typing import Any
 import numpy as np
 
 from srgm_lib.estimation.sample import Index, Sample
-from srgm_lib.models.model import HazardModel, Model, PoissonModel
+from srgm_lib.models.hazard import HazardModel
+from srgm_lib.models.model import Model, PoissonModel
 from srgm_lib.series import Array
 
 _BLOCK = 30_000
 """Curve values computed at once. More would leave the processor's cache."""
 
 _SCREEN_POINTS, _SCREEN_MARGIN = 10, 15.0
+"""A limit is skipped if it is this much worse on so many merged points. A generous choice."""
+
 _CANCELLED = 1e-6
+"""A rise under this share of the curve's height has lost six digits: it is integrated."""
+
+_ROUNDING = 1e-14
+"""A rise under this share of the curve's height has no digits left."""
+
 _UNDERFLOW = 1e-295
+"""Just above the subnormal numbers, which have fewer digits."""
 
 
 @dataclass(frozen=True)
@@ -36,21 +65,26 @@ class _Block:
 
 
 Terms = Callable[[Any, _Block, list[Array]], tuple[Array, Array]]
+"""(model, block, variables) -> (R, S) values of f, and the best scales."""
 
 
 class Objective:
-    """Minus the log-likelihood, or the SSE over twice the failures, up to a constant."""
+    """The objective f of one model on one sample."""
 
     def __init__(self, model: Model, sample: Sample, method: str) -> None:
         self.model, self.sample, self.method = model, sample, method
         self.evaluations = np.zeros(len(sample), dtype=np.int64)
         self._terms: Terms = _counts_likelihood
         if method == "lse":
-            self._terms = _squares
-        elif isinstance(model, HazardModel):
+            self._terms = _least_squares
+        elif not model.is_nhpp:
             self._terms = _hazard_likelihood
         elif sample.is_times:
             self._terms = _times_likelihood
+
+    @property
+    def is_counts_likelihood(self) -> bool:
+        return self._terms is _counts_likelihood
 
     def __call__(self, rows: Index, x: Array) -> Array:
         """(R, S) values for R rows of the sample at coordinates (R, S, d); infinite if unsound."""
@@ -70,7 +104,7 @@ class Objective:
 
     def coarse(self, points: int) -> Objective:
         """The objective on the data merged into at most so many points, if the model allows it."""
-        if not isinstance(self.model, PoissonModel) or self.sample.u.shape[1] <= points:
+        if not self.model.is_nhpp or self.sample.u.shape[1] <= points:
             return self
         coarse = Objective(self.model, self.sample.coarse(points), self.method)
         coarse.evaluations = self.evaluations
@@ -140,23 +174,23 @@ def _counts_likelihood(
     total = end[..., 0] if block.exposure is None else block.sum(rises * block.exposure)
     shares = rises * (1 / end)
     shares += (block.failures == 0).astype(float)
-    doubtful = not shares.min() > _CANCELLED
+    may_cancel = not shares.min() > _CANCELLED
     logs = np.log(shares, out=shares)
-    if doubtful:
+    if may_cancel:
         failed = block.failures > 0
-        vanished = (rises <= 1e-14 * heights + _UNDERFLOW) * block.failures
+        vanished = (rises <= _ROUNDING * heights + _UNDERFLOW) * block.failures
         # No optimum leaves a third of the failures unexplained: that is not worth a quadrature.
         hopeless = (vanished.sum(axis=-1) > block.n_failures / 3) | ~(end[..., 0] > _UNDERFLOW)
         logs[hopeless] = -np.inf
-        lost = np.nonzero(
+        cancelled = np.nonzero(
             (rises <= _CANCELLED * heights + _UNDERFLOW) & failed & ~hopeless[..., None]
         )
-        row, point, cell = lost
+        row, point, cell = cancelled
         u = np.broadcast_to(block.u, failed.shape)
         start = np.where(cell > 0, u[row, 0, cell - 1], 0.0)
         own = [variable[row, point, 0] for variable in variables]
         exact = model.log_increment(start, u[row, 0, cell], *own)
-        logs[lost] = exact - np.log(end[row, point, 0])
+        logs[cancelled] = exact - np.log(end[row, point, 0])
     logs *= block.failures
     value = block.n_failures * np.log(total / end[..., 0]) - block.sum(logs)
     return value, block.n_failures / total
@@ -181,7 +215,9 @@ def _hazard_likelihood(
     return block.n_failures * np.log(total) - block.sum(np.log(hazards)), block.n_failures / total
 
 
-def _squares(model: PoissonModel, block: _Block, variables: list[Array]) -> tuple[Array, Array]:
+def _least_squares(
+    model: PoissonModel, block: _Block, variables: list[Array]
+) -> tuple[Array, Array]:
     curve = model.shape(block.u, *variables)
     if block.exposure is not None:
         curve = np.cumsum(increments(curve) * block.exposure, axis=-1)

@@ -1,4 +1,7 @@
-"""The SciPy optimizers. Each starts from the model's common start, and nothing polishes it."""
+"""The SciPy optimizers. Each starts from the model's common start, and nothing polishes it.
+
+The seven are those that Park et al. compare. Their budgets and tolerances are srgm's choices.
+"""
 
 import warnings
 from collections.abc import Mapping

@@ -1,4 +1,9 @@
-"""Models whose failure rate only falls, and Yamada's, in which repairs bring new faults."""
+"""NHPP models whose intensity only falls, and Yamada's, in which repairs bring new faults.
+
+Each class gives its mean value m(t) as `formula`. Sources:
+Goel-Okumoto as given in Park et al., table 2; Musa-Okumoto as given in Lee et al., table 2;
+Yamada's imperfect debugging as given in Baek, 4.3.3; Pareto is pysrat's `Pareto2NHPP`.
+"""
 
 from typing import ClassVar
 

@@ -1,4 +1,8 @@
-"""A user's own model, made from its curve alone."""
+"""A user's own model, made from its curve alone.
+
+The intensity is the complex-step derivative Im m(t (1 + i h)) / (t h), or a central difference
+for a curve that takes no complex argument. The checks and ranges are srgm's own.
+"""
 
 from collections.abc import Callable, Mapping
 from typing import Literal
@@ -15,6 +19,11 @@ _TIME_POWER = {"rate": -1, "time": 1, "shape": 0}
 _STARTS = {"rate": RATES, "time": MIDPOINTS, "shape": POWERS}
 _AXES = {"rate": Axis(1e-5, 1e9, unit=1.0), "time": Axis(1e-9, 1e5), "shape": Axis(1e-5, 1e9)}
 _LEAST_VALUE = 1e-7
+"""A curve written as 1 - exp(-z) is rounding noise for tiny z, which a solver would fit."""
+
+_COMPLEX_STEP, _REAL_STEP = 1e-20, 1e-4
+"""Relative steps h. Only the real one subtracts, so only it must stay well above rounding."""
+
 _PROBES = np.array([0.05, 0.3, 0.6, 1.0])
 
 
@@ -59,19 +68,26 @@ class CustomModel(PoissonModel):
             except TypeError:
                 self.analytic = False
 
+    @np.errstate(all="ignore")
+    def fingerprint(self) -> bytes:
+        """A user's curve is known by its values: its code may change without its name."""
+        values = self.shape(np.geomspace(1e-3, 10, 9), *self.variables(self.grid))
+        return repr((self.name, self.parameters, self.roles)).encode() + values.tobytes()
+
     def mean_value(self, t: Array, a: float, *values: float) -> Array:
         return a * self.curve(t, *values)
 
     def shape(self, u: Array, *values: Array) -> Array:
-        # A curve written as 1 - exp(-z) is rounding noise for tiny z, which a solver would fit.
         sound = self.curve(np.ones(1), *values) > _LEAST_VALUE
         return np.where(sound, self.curve(np.minimum(u, 1e30), *values), np.nan)
 
     def log_rate(self, u: Array, *values: Array) -> Array:
         if self.analytic:  # The complex step has no cancellation, so it holds in the tails too.
-            return np.log(self.curve(u * (1 + 1e-20j), *values).imag / (u * 1e-20))
-        rise = self.curve(u * (1 + 1e-4), *values) - self.curve(u * (1 - 1e-4), *values)
-        return np.log(rise / (u * 2e-4))
+            return np.log(
+                self.curve(u * (1 + _COMPLEX_STEP * 1j), *values).imag / (u * _COMPLEX_STEP)
+            )
+        rise = self.curve(u * (1 + _REAL_STEP), *values) - self.curve(u * (1 - _REAL_STEP), *values)
+        return np.log(rise / (u * (2 * _REAL_STEP)))
 
     def textbook(self, scale: Array, span: Array, *values: Array) -> tuple[Array, ...]:
         powers = (_TIME_POWER[role] for role in self.roles)

@@ -1,4 +1,9 @@
-"""Models whose fault lifetimes are normal or extreme-value, in time or in its logarithm.
+"""NHPP models whose fault lifetimes are normal or extreme-value, in time or in its logarithm.
+
+    m(t) = a F(t),   or, for a distribution F cut at 0,   a (F(t) - F(0)) / (1 - F(0))
+
+Phi and phi are the standard normal distribution and density, and T is the end of observation.
+The families are pysrat's; the search variables are srgm's own.
 
 Each tends to a power law or an exponential as its location moves off, along a ridge on which the
 slope at the end of observation stays put. `slope` is therefore a search variable. On that ridge
@@ -25,6 +30,8 @@ from srgm_lib.series import Array
 
 _FAR_SCORE = 1e4
 _FAR_HAZARD = 1e8
+"""Where axes end: a normal score and a cumulative hazard that stand for infinity."""
+
 _SLOPE = Axis(1e-4, 1e7)
 _LOG_SLOPES = np.array([0.15, 0.3, 0.5, 0.8, 1.3, 2.2, 4, 10])
 _LOG_ROOT_TWO_PI = np.log(2 * np.pi) / 2

@@ -1,8 +1,13 @@
 """What a model is: a formula for readers, and a well-behaved form of it for the solvers.
 
-Solvers see time scaled to u in [0, 1], and only a curve's shape: its scale has a closed form.
-The shape's variables need not be the textbook parameters. They are chosen so that each limit of
-the model lies at the end of one axis, where a bounded search reaches it.
+A non-homogeneous Poisson process (NHPP) has independent Poisson counts, whose mean by time t is
+
+    m(t) = scale G(u; variables),   u = t / span,   with intensity m'(t).
+
+`span` is the length of observation and G is `shape`. Solvers search the variables only, since the
+scale has a closed form. The variables need not be the textbook parameters: they are chosen so that
+each limit of the model lies at the end of one axis, where a bounded search reaches it. This form
+is srgm's own; each family's module names the source of its formulas.
 """
 
 from __future__ import annotations
@@ -11,7 +16,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -24,6 +29,9 @@ TINY = 1e-10
 
 MAX_EXPONENT = 650.0
 """Keeps e^x, and so every textbook parameter, inside a float."""
+
+_CANCELLED = 1e-7
+"""A rise under this share of the curve's height has lost about half of its digits."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +60,7 @@ EXPONENT = Axis(TINY, MAX_EXPONENT, unit=1.0)
 ODDS = Axis(TINY, np.exp(MAX_EXPONENT), unit=1.0)
 POWER = Axis(1e-4, 1e3)
 
+# Starting values on time scaled to [0, 1]: a spread of plausible curves, with no derivation.
 RATES = np.array([0.03, 0.5, 1, 1.6, 2.4, 3.5, 5, 8, 13, 25, 60, 200, 1e3, 1e4])
 MIDPOINTS = np.array([0.003, 0.03, 0.1, 0.2, 0.3, 0.42, 0.55, 0.7, 0.9, 1.2, 2, 6])
 POWERS = np.array([0.2, 0.45, 0.7, 1, 1.4, 2, 3, 5, 10, 25])
@@ -62,8 +71,23 @@ def mesh(*values: Any) -> tuple[Array, ...]:
     return tuple(np.meshgrid(*values, indexing="ij"))
 
 
+class Estimate(NamedTuple):
+    """R fits of a model, as (R, 1) columns. `Curves` explains the fields."""
+
+    variables: list[Array]
+    scale: Array
+    span: Array
+    n_failures: Array
+    origin: Array
+    offset: Array
+
+    def u(self, t: Array) -> Array:
+        elapsed = t - self.origin
+        return np.where(elapsed < 0, np.nan, elapsed) / self.span
+
+
 class Model(ABC):
-    """One registry entry.
+    """One registry entry. Solvers and tables ask it, and never test its class.
 
     Attributes:
         parameters: names in the order of `formula`.
@@ -71,6 +95,10 @@ class Model(ABC):
         n_starts: how many of the grid's local optima `newton` follows.
         degeneracy: an optimum that says nothing about the software, and so is never ranked.
         nested: for each model that is a special case, its variables as this model's.
+        is_nhpp: whether the intensity depends on time alone, and not on the failures so far.
+        nhpp_equivalent: for another process, the NHPP through which its fit is tested.
+        same_as: a model with the same likelihood, beside which this one is not ranked.
+        windowed: whether it is fitted to `window`, and so to other data than the rest.
     """
 
     name: str
@@ -82,13 +110,60 @@ class Model(ABC):
     nested: ClassVar[Nested] = {}
     applies_to: str = "counts and times"
     degeneracy: str = ""
+    is_nhpp: ClassVar[bool]
+    nhpp_equivalent: str | None = None
+    same_as: str | None = None
+    windowed: bool = False
 
     textbook: Callable[..., tuple[Array, ...]]
     """(scale, span, *variables) -> the parameters of `formula`, on a time axis `span` long."""
 
+    log_total: Callable[..., Array] | None = None
+    """(scale, *variables) -> ln(a), for a model whose `a` can be too large for a float."""
+
     @abstractmethod
     def starts(self) -> Sequence[Array]:
         """A grid of starting values: one array a variable, neighbours next to each other."""
+
+    @abstractmethod
+    def expected(self, t: Array, fit: Estimate) -> Array:
+        """The mean value m(t)."""
+
+    @abstractmethod
+    def intensity(self, t: Array, fit: Estimate) -> Array:
+        """The derivative of `expected`."""
+
+    @abstractmethod
+    def expected_ahead(self, horizon: Array, fit: Estimate) -> Array:
+        """Failures expected within `horizon` of the end of observation, given those seen."""
+
+    @abstractmethod
+    def intensity_ahead(self, horizon: Array, fit: Estimate) -> Array:
+        """The derivative of `expected_ahead`."""
+
+    @abstractmethod
+    def gap_hazard(self, gap: Array, fit: Estimate) -> Array:
+        """The hazard rate of the next failure, `gap` after the end of observation."""
+
+    @abstractmethod
+    def mission_hazard(self, start: Array, mission: float | Array, fit: Estimate) -> Array:
+        """The cumulative hazard, -ln(reliability), of a mission that begins `start` ahead."""
+
+    def parameter_values(self, fit: Estimate) -> tuple[Array, ...]:
+        """The parameters of `formula`, each (R, 1)."""
+        return self.textbook(fit.scale, fit.span, *fit.variables)
+
+    def window(self, series: Series, s: int) -> tuple[Series, float, float]:
+        """The data fitted from interval s on, with the time and the failures left out before."""
+        return series, 0.0, 0.0
+
+    def best_s(self, series: Series) -> int:
+        """The interval at which `window` starts, unless the user gives one."""
+        return 1
+
+    def fingerprint(self) -> bytes:
+        """What identifies the model besides its name and srgm's version."""
+        return b""
 
     def objection(self, series: Series, method: str) -> str | None:
         """Why the model does not apply to this series and method, if it does not."""
@@ -118,7 +193,9 @@ class Model(ABC):
 
 
 class PoissonModel(Model):
-    """A non-homogeneous Poisson process."""
+    """A non-homogeneous Poisson process (NHPP)."""
+
+    is_nhpp = True
 
     mean_value: Callable[..., Array]
     """(t, *parameters) -> `formula`, as a textbook has it."""
@@ -129,8 +206,31 @@ class PoissonModel(Model):
     log_rate: Callable[..., Array]
     """(u, *variables) -> the logarithm of the derivative of `shape`."""
 
-    log_total: Callable[..., Array] | None = None
-    """(scale, *variables) -> ln(a), for a model whose `a` can be too large for a float."""
+    def expected(self, t: Array, fit: Estimate) -> Array:
+        u = fit.u(t)
+        return fit.offset + fit.scale * np.where(u == 0, 0, self.shape(u, *fit.variables))
+
+    def intensity(self, t: Array, fit: Estimate) -> Array:
+        return np.exp(self.log_rate(fit.u(t), *fit.variables) + np.log(fit.scale / fit.span))
+
+    def expected_ahead(self, horizon: Array, fit: Estimate) -> Array:
+        step = horizon / fit.span
+        now = self.shape(np.ones(1), *fit.variables)
+        rises = self.shape(1 + step, *fit.variables) - now
+        row, column = np.nonzero((rises < _CANCELLED * now) & (step <= 1))
+        own = [variable[row, 0] for variable in fit.variables]
+        exact = self.log_increment(np.ones(row.size), 1 + step[row, column], *own)
+        rises[row, column] = np.nan_to_num(np.exp(exact))
+        return fit.scale * np.maximum(rises, 0)
+
+    def intensity_ahead(self, horizon: Array, fit: Estimate) -> Array:
+        return self.intensity(fit.origin + fit.span + horizon, fit)
+
+    def gap_hazard(self, gap: Array, fit: Estimate) -> Array:
+        return self.intensity_ahead(gap, fit)
+
+    def mission_hazard(self, start: Array, mission: float | Array, fit: Estimate) -> Array:
+        return self.expected_ahead(start + mission, fit) - self.expected_ahead(start, fit)
 
     def log_increment(self, start: Array, end: Array, *variables: Array) -> Array:
         """ln(shape(end) - shape(start)) by quadrature, for tails where the difference cancels."""
@@ -142,33 +242,3 @@ class PoissonModel(Model):
 
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(20)
-
-
-class HazardModel(Model):
-    """A failure rate that is constant between failures and drops at each one.
-
-    `textbook` takes the number of failures observed, n, before the variable.
-    """
-
-    applies_to = "times, by maximum likelihood"
-    poisson_twin: str
-    """The Poisson process model with the same curve, through which the fit is tested."""
-
-    @abstractmethod
-    def hazard(self, found: Array, n: Array, variable: Array) -> Array:
-        """The rate after `found` failures, as a share of the first rate."""
-
-    @abstractmethod
-    def onward(self, u: Array, scale: Array, found: Array, n: Array, variable: Array) -> Array:
-        """Failures expected in a further u, after `found` failures."""
-
-    @abstractmethod
-    def onward_rate(self, u: Array, scale: Array, found: Array, n: Array, variable: Array) -> Array:
-        """The derivative of `onward`."""
-
-    def objection(self, series: Series, method: str) -> str | None:
-        if not series.is_times:
-            return "The model needs failure times, and this series has counts."
-        if method != "mle":
-            return "The model describes gaps between failures, so it is fitted by likelihood only."
-        return None

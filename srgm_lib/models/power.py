@@ -1,4 +1,9 @@
-"""The power law, and the models that start as one and then level off."""
+"""The power law, and the NHPP models that start as one and then level off.
+
+Each class gives its mean value m(t) as `formula`; T is the end of observation. Sources: Weibull
+and log-logistic as given in Park et al., table 2; gamma is pysrat's `GammaNHPP`. The power law
+is the limit of all three as b -> 0.
+"""
 
 from typing import ClassVar
 

@@ -1,4 +1,9 @@
-"""Models in which testers first learn, so that the failure rate rises before it falls."""
+"""NHPP models in which testers first learn, so that the intensity rises before it falls.
+
+Each class gives its mean value m(t) as `formula`. Sources: the delayed and the inflection S-shaped
+models as given in Park et al., table 2; Pham-Zhang as given in Baek, 4.3.4, with the correction
+that docs/models.md describes.
+"""
 
 from typing import Any, ClassVar
 
@@ -19,10 +24,13 @@ from srgm_lib.models.model import (
 )
 from srgm_lib.series import Array
 
+_EXP_OVERFLOW, _EXP_UNDERFLOW = 700.0, 800.0
+"""e^700 is still a float, and e^-800 is 0: capping an exponent there avoids inf / inf and inf 0."""
+
 
 def _two_stages(z: Array) -> Array:
-    """1 - (1 + z) exp(-z), by its series near 0, where the two terms cancel."""
-    z = np.minimum(z, 800.0)
+    """The Erlang-2 distribution 1 - (1 + z) exp(-z), by its series near 0, where terms cancel."""
+    z = np.minimum(z, _EXP_UNDERFLOW)
     value = 1 - (1 + z) * np.exp(-z)
     near = z < 0.05
     s = z[near]
@@ -32,7 +40,7 @@ def _two_stages(z: Array) -> Array:
 
 
 def _two_unequal_stages(u: Array, first: Array, second: Array) -> Array:
-    """Chance that two exponential stages are both over by u."""
+    """The hypoexponential distribution: the chance that two exponential stages are over by u."""
     with np.errstate(all="ignore"):
         spread = first - second
         value = second / spread * np.expm1(-first * u) - first / spread * np.expm1(-second * u)
@@ -45,7 +53,7 @@ def _two_unequal_stages(u: Array, first: Array, second: Array) -> Array:
 
 def _two_close_stages(u: Array, first: Array, second: Array) -> Array:
     """The same as a sum of positive terms, which is slower."""
-    slow = np.minimum(np.minimum(first, second) * u, 800.0)
+    slow = np.minimum(np.minimum(first, second) * u, _EXP_UNDERFLOW)
     d = (np.abs(first - second) + 1e-300) * u
     excess = 1 + np.expm1(-d) / d
     near = d < 0.02
@@ -91,7 +99,7 @@ class InflectionS(PoissonModel):
         return a * -np.expm1(-b * t) / (1 + c * np.exp(-b * t))
 
     def shape(self, u: Array, b: Array, c: Array) -> Array:
-        grown = np.expm1(np.minimum(b * u, 700.0))
+        grown = np.expm1(np.minimum(b * u, _EXP_OVERFLOW))
         return grown / (grown + (1 + c))
 
     def log_rate(self, u: Array, b: Array, c: Array) -> Array:

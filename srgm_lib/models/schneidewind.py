@@ -1,4 +1,16 @@
-"""Schneidewind's model: an exponential decay fitted to counts, with old ones dropped or lumped."""
+"""Schneidewind's model: an exponential decay fitted to counts, with old ones dropped or lumped.
+
+With counts f_1..f_n in unit intervals and m(t) = (alpha / beta)(1 - e^(-beta t)), let B
+(`before`) be the failures of the j = s - 1 (`skipped`) first intervals and A (`after`) the rest.
+With M (`moment`) = sum over i >= s of (i - 1) f_i, and q(k) = k / (e^(beta k) - 1), the
+maximum-likelihood beta makes the score zero:
+
+    variant 2   A q(1) + A (j - q(n - j)) - M
+    variant 3   A q(1) + B q(j) - (A + B) q(n) - M
+
+Variant 1 is either with j = 0. These equations serve to choose s; the fit itself is that of any
+NHPP, on `window`. Source: Schneidewind (1975), as given in Lee et al.
+"""
 
 import numpy as np
 
@@ -6,8 +18,14 @@ from srgm_lib.models.concave import GoelOkumoto
 from srgm_lib.series import Array, Series
 
 _MAX_CANDIDATES = 60
+"""Values of s that are tried, which bounds the work on a long series."""
+
 _LEAST_INTERVALS = 5
 _LEAST_FAILURES = 4
+"""What a candidate must leave. Two parameters need four failures; five intervals is a choice."""
+
+_BISECTIONS = 26
+"""They narrow ln(beta), whose range is about 20, to under 1e-6."""
 
 
 class Schneidewind(GoelOkumoto):
@@ -23,6 +41,8 @@ class Schneidewind(GoelOkumoto):
     def __init__(self, variant: int) -> None:
         self.variant = variant
         self.name = f"schneidewind_{variant}"
+        self.windowed = variant > 1
+        self.same_as = None if self.windowed else "goel_okumoto"
 
     def mean_value(self, t: Array, alpha: float, beta: float) -> Array:
         return super().mean_value(t, alpha / beta, beta)
@@ -78,7 +98,7 @@ class Schneidewind(GoelOkumoto):
         after = failures.sum() - before
         moment = np.cumsum((np.arange(n) * failures)[::-1])[::-1][skipped]
         low, high = np.full(skipped.shape, np.log(1e-4 / n)), np.full(skipped.shape, np.log(40.0))
-        for _ in range(26):
+        for _ in range(_BISECTIONS):
             middle = (low + high) / 2
             beta = np.exp(middle)
             with np.errstate(over="ignore"):

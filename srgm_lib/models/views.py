@@ -1,4 +1,7 @@
-"""Models that are another model under other parameters, offered as views of its one fit."""
+"""Models that are another model under other parameters, offered as views of its one fit.
+
+Source of the equivalences: Lee et al., table 2.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
