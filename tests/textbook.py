@@ -49,6 +49,18 @@ MEAN_VALUE = {
     "truncated_gumbel_min": _truncated(lambda t, b, mu: exp(-exp(b * (t - mu)))),
 }
 
+GENERALISATIONS = {
+    "goel_okumoto": (
+        *("inflection_s", "pham_zhang", "weibull", "gamma", "pareto", "yamada_imperfect"),
+        *("gompertz", "truncated_normal", "truncated_gumbel_min"),
+    ),
+    "inflection_s": ("pham_zhang",),
+    "delayed_s": ("gamma",),
+    "power_law": ("weibull", "log_logistic", "gamma", "lognormal", "frechet"),
+    "musa_okumoto": ("pareto",),
+}
+"""For each model, those of which it is a special case or a limit."""
+
 TYPICAL = {
     "goel_okumoto": (300, 0.03),
     "delayed_s": (300, 0.06),

@@ -27,6 +27,13 @@ def near(rate, count):
     return pytest.approx(rate, abs=3 * np.sqrt(rate * (1 - rate) / count))
 
 
+def covers(lower, upper, reason, truth):
+    """An open end covers. A missing end for any other reason, such as a failed trace, misses."""
+    one_is_open = reason.fillna("").str.contains("set no") & (lower.isna() != upper.isna())
+    below = lower.le(truth) | (lower.isna() & one_is_open)
+    return below & (upper.ge(truth) | (upper.isna() & one_is_open))
+
+
 def test_the_interval_is_where_the_profile_likelihood_has_fallen_enough(sys1):
     def profile(a):
         def loss(b):
@@ -67,18 +74,16 @@ def test_parameter_intervals_cover_nine_times_in_ten(name, draw, method):
     for (_, own), truth in zip(
         rows.groupby("name", sort=False), textbook.TYPICAL[name], strict=True
     ):
-        covered = ~((own["lower"] > truth) | (own["upper"] < truth))
-        print(name, method, covered.mean())
+        covered = covers(own["lower"], own["upper"], own["reason"], truth)
+        assert len(covered) == 400
         assert covered.mean() == near(0.9, 400)
 
 
 @pytest.mark.slow
 def test_intervals_of_remaining_failures_cover_nine_times_in_ten():
     rows = tables_of(many(textbook.draw_counts, "goel_okumoto", 400), "selected", "goel_okumoto")
-    truth = 300 * np.exp(-3)
-    assert (rows["remaining_lower"].le(truth) & rows["remaining_upper"].ge(truth)).mean() == near(
-        0.9, 400
-    )
+    ends = rows["remaining_lower"], rows["remaining_upper"]
+    assert covers(*ends, rows["reason"], 300 * np.exp(-3)).mean() == near(0.9, 400)
 
 
 @pytest.mark.slow
@@ -86,16 +91,17 @@ def test_intervals_of_remaining_failures_cover_nine_times_in_ten():
     ("name", "draw"), [("weibull", textbook.draw_counts), ("goel_okumoto", textbook.draw_times)]
 )
 def test_fit_tests_reject_a_true_model_one_time_in_twenty(name, draw):
-    rows = tables_of(many(draw, name, 400, times=0.3), "fit_tests", name).dropna()
+    rows = tables_of(many(draw, name, 400, times=0.3), "fit_tests", name)
+    rows = rows[rows["test"] != "prequential_log_likelihood"]
+    assert rows["p_value"].notna().groupby(rows["test"]).sum().eq(400).all()
     rejected = rows["p_value"].le(0.05).groupby(rows["test"]).mean()
-    print(name, rejected.to_dict())
-    assert len(rejected) >= 4
+    assert len(rejected) == (5 if draw is textbook.draw_times else 4)
     assert rejected.tolist() == [near(0.05, 400)] * len(rejected)
 
 
 def test_fit_tests_reject_a_wrong_model_and_the_result_says_so():
     rows = tables_of(many(textbook.draw_counts, "inflection_s", 5), "selected", "goel_okumoto")
-    assert not rows["fits_data"].any()
+    assert rows["fits_data"].tolist() == [False] * 5
     assert rows["explanation"].str.contains("reject even this model").all()
 
 
@@ -113,6 +119,16 @@ def test_the_u_plot_predicts_each_gap_from_the_failures_before_it(sys1):
     a, b = tables_of(Series.from_times(sys1.t[:99]), "parameters", "goel_okumoto")["estimate"]
     expected = a * (np.exp(-b * sys1.t[98]) - np.exp(-b * sys1.t[99]))
     assert u[99] == pytest.approx(1 - np.exp(-expected))
+
+
+def test_the_prequential_likelihood_of_a_hazard_model_is_that_of_exponential_gaps(sys1):
+    expected = 0
+    for seen in range(68, 136):
+        (fits,) = fit([Series.from_times(sys1.t[:seen])], [BUILT_IN["geometric"]])
+        first_rate, phi = fits.curves.parameters()[0]
+        expected += stats.expon.logpdf(sys1.widths[seen], scale=1 / (first_rate * phi**seen))
+    found = tables_of(sys1, "fit_tests", "geometric").set_index("test")["statistic"]
+    assert found["prequential_log_likelihood"] == pytest.approx(expected)
 
 
 def test_overdispersion_widens_the_intervals_to_keep_their_cover():

@@ -101,6 +101,15 @@ def test_schneidewinds_variants_reduce_to_the_first(model, s):
     assert list(found[model][:2]) == pytest.approx([0.6974, 0.1744], abs=5e-5)
 
 
+@pytest.mark.parametrize(
+    ("models", "ranked"),
+    [(["goel_okumoto", "schneidewind_1"], "goel_okumoto"), (["schneidewind_1"], "schneidewind_1")],
+)
+def test_one_curve_under_two_names_is_ranked_once(models, ranked):
+    fits = analyse(RAILWAY, ["fits"], models=models, optimizers=["newton"])["fits"]
+    assert list(fits.loc[fits["rank"].notna(), "model"]) == [ranked]
+
+
 def test_schneidewind_2_finds_where_the_old_counts_stop_applying():
     decay = np.round(4000 * 0.8 ** np.arange(14))
     series = Series.from_counts([300, 2000, 100, 900, 50, 700, *decay])
@@ -137,8 +146,8 @@ def test_logs_simulated_from_baeks_fits_recover_their_curves(fleet, method):
             optimizers=["newton"],
         )["curves"]
         mean = curves[curves["t"].isin([10, 25, 50, 90])].groupby("t")["mean_value"].mean()
-        truth = textbook.mean_values(name, mean.index, values)
-        assert np.abs(mean - truth).max() < 3.5 * np.sqrt(truth[-1] / 12), name
+        truth = textbook.mean_values(name, [10, 25, 50, 90], values)
+        assert (np.abs(mean.to_numpy() - truth) < 3.5 * np.sqrt(truth / 12)).all(), name
 
 
 def test_pham_zhang_has_the_corrected_papers_value():

@@ -9,20 +9,13 @@ from scipy.optimize import least_squares
 from srgm_lib import Series
 from srgm_lib.estimation.fitting import fit
 from srgm_lib.estimation.optimizers import SCIPY_OPTIMIZERS
-from srgm_lib.models.model import HazardModel
 from srgm_lib.models.registry import BUILT_IN
 from tests import textbook
 
 MODELS = list(BUILT_IN.values())
 POISSON = list(textbook.MEAN_VALUE)
-NESTED = [
-    ("pham_zhang", "inflection_s"),
-    *((name, "goel_okumoto") for name in ("inflection_s", "weibull", "gamma", "pareto")),
-    *((name, "goel_okumoto") for name in ("yamada_imperfect", "gompertz", "truncated_normal")),
-    *((name, "power_law") for name in ("weibull", "log_logistic", "lognormal", "frechet")),
-    ("gamma", "delayed_s"),
-    ("pareto", "musa_okumoto"),
-]
+HAZARD = ("jelinski_moranda", "geometric")
+NESTED = [(model.name, inner) for model in MODELS for inner in model.nested]
 
 
 @pytest.fixture(scope="module")
@@ -48,7 +41,7 @@ def fitted(varied, method):
 
 
 def test_every_registered_poisson_model_has_a_textbook_formula():
-    others = {"jelinski_moranda", "geometric", *(f"schneidewind_{i}" for i in (1, 2, 3))}
+    others = {*HAZARD, *(f"schneidewind_{i}" for i in (1, 2, 3))}
     assert set(BUILT_IN) == set(POISSON) | others
 
 
@@ -68,6 +61,15 @@ def test_the_unit_of_time_changes_no_prediction(varied, fitted, method, factor):
         assert list(theirs.status) == list(ours.status), ours.model.name
         expected = pytest.approx(ours.curves.ahead(ends / 4), rel=2e-3, abs=1e-3, nan_ok=True)
         assert theirs.curves.ahead(ends * factor / 4) == expected, ours.model.name
+
+
+def special_cases(name):
+    return {case for inner in BUILT_IN[name].nested for case in (inner, *special_cases(inner))}
+
+
+@pytest.mark.parametrize(("inner", "outers"), textbook.GENERALISATIONS.items())
+def test_the_registry_knows_the_textbook_nestings(inner, outers):
+    assert [outer for outer in outers if inner not in special_cases(outer)] == []
 
 
 @pytest.mark.parametrize(("outer", "inner"), NESTED)
@@ -170,9 +172,10 @@ def test_odd_series_give_a_sound_fit_or_a_status(case, optimizer, method):
     results = fit([ODD[case]], MODELS, optimizer, method)
     assert any(fits.usable[0] for fits in results)
     for fits in results:
+        if fits.usable[0]:
+            assert np.isfinite([fits.loss(method)[0], fits.sse[0]]).all(), fits.model.name
         if fits.status[0] == "converged":
-            numbers = [fits.loss(method)[0], fits.sse[0], *fits.curves.current_intensity()]
-            assert np.isfinite(numbers).all(), fits.model.name
+            assert np.isfinite(fits.curves.current_intensity()).all(), fits.model.name
         else:
             assert fits.reason[0]
 
@@ -195,7 +198,7 @@ def test_a_million_failure_times_are_fitted_by_every_model():
 def test_a_model_says_when_it_does_not_apply(varied, fitted, method):
     for name, fits in fitted.items():
         for series, status in zip(varied, fits.status, strict=True):
-            wrong = isinstance(fits.model, HazardModel) and (not series.is_times or method == "lse")
+            wrong = name in HAZARD and (not series.is_times or method == "lse")
             wrong |= "schneidewind" in name and (series.is_times or series.exposure is not None)
             assert (status == "not_applicable") == wrong
 
