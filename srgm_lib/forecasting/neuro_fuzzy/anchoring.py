@@ -2,7 +2,12 @@
 
 A network's own output need not pass through the last observation, and beyond its training range
 it may fall or soar. A cumulative curve does neither. So each rule is given the rate observed
-under its membership, and the curve goes on at the rate of the rules that fire at its end.
+under its membership, and the curve goes on at the rate of the rules that fire at its end:
+
+    rate_j = sum_i strength_j(x_i) rise_i / sum_i strength_j(x_i) width_i
+    closing rate = sum_j strength_j(x_last) rate_j
+
+The curve rose by rise_i over the distance width_i up to point i. This is srgm's own design.
 """
 
 import numpy as np

@@ -1,4 +1,10 @@
-"""The neuro-fuzzy system as a forecaster of many series, with settings from each one's past."""
+"""The neuro-fuzzy system as a forecaster of many series, with settings from each one's past.
+
+    failures expected within h = h x closing rate
+
+The closing rate (see `anchoring`) is that of the network with the least validation error on the
+history's cumulative failures. This use of the network is srgm's own design.
+"""
 
 from collections.abc import Sequence
 
@@ -18,11 +24,17 @@ from srgm_lib.series import Array, Series
 # Every history is read at this many evenly spaced times. All then have one shape, and a million
 # failure times cost no more to train on than a hundred.
 _POINTS = 32
+# The latest 3 of those points validate.
 _VALIDATION_SHARE = 0.1
 # Fewer rules than these average over so much of the past that they miss the present rate.
 _RULES = np.array([5, 6, 7])
+# Chosen below the study's defaults, since every backtest origin trains anew.
 _EPOCHS = 20
 _PATIENCE = 3
+# Without this margin, rounding would put a failure on either side of a grid time.
+_ROUNDING = 1e-12
+# Validation errors are rounded, so that equally good networks tie and the fewest rules win.
+_DECIMALS = 7
 
 
 def forecast(histories: Sequence[Series], ahead: Sequence[Array], seed: int) -> list[Array]:
@@ -45,8 +57,7 @@ def _read(history: Series) -> tuple[int, float, Array]:
     """The number of points, the time observed, and the cumulative failures on the even grid."""
     grid = np.arange(1, _POINTS + 1) / _POINTS
     if history.is_times:
-        # Without the margin, rounding would put a failure on either side of a grid time.
-        seen = np.searchsorted(history.t, grid * history.end_time * (1 + 1e-12), side="right")
+        seen = np.searchsorted(history.t, grid * history.end_time * (1 + _ROUNDING), side="right")
         return history.t.size if history.end_time else 0, history.end_time, seen.astype(np.float64)
     width, rise = (np.concatenate([[0.0], values]).cumsum() for values in rises(history))
     return width.size - 1, width[-1], np.interp(grid * width[-1], width, rise)
@@ -76,8 +87,7 @@ def _rise_per_step(curves: Array, sizes: Integers, seed: int) -> Array:
         )
         strength = firing(trained.networks.premises, powers_of(x[rows]))
         found = closing_rate(strength, strength[..., -1], rise[rows], np.ones_like(y[rows]))
-        # Rounded, so that equally good networks tie and the fewest rules win.
-        error = trained.validation_errors.min(axis=1).round(7)
+        error = trained.validation_errors.min(axis=1).round(_DECIMALS)
         better = error < least[rows]
         rate[rows[better]], least[rows[better]] = found[better], error[better]
     return rate

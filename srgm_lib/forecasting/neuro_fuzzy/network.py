@@ -1,7 +1,11 @@
 """A first-order Sugeno fuzzy system of one input, for many networks at once.
 
 Rule j says: if x is near `centre[j]` then y = `intercept[j]` + `slope[j]` x. The output is the
-mean of the rules' lines, weighted by their Gaussian memberships.
+mean of the rules' lines, weighted by their Gaussian memberships:
+
+    membership_j(x) = exp(-(x - centre_j)^2 / (2 width_j^2))
+    strength_j(x) = membership_j(x) / sum_k membership_k(x)
+    y(x) = sum_j strength_j(x) (intercept_j + slope_j x)
 
 Shapes: B networks, R rules, N points. Every operation works on each network alone, so a result
 does not depend on what else is in the batch.

@@ -1,4 +1,9 @@
-"""The study's predictions as tables of errors."""
+"""The study's predictions as tables of errors.
+
+    AE = 100 (predicted - actual) / actual
+
+Its mean over the origins is the measure of Lee (2001), given here both signed and absolute.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -29,6 +34,8 @@ Block = dict[str, Any]
 
 # Errors are in per cent. Settings closer than this are tied, and the first of them wins.
 _DECIMALS = 8
+# `last_three` averages this many rises: all that the first origin has.
+_BASELINE_RISES = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,7 +167,8 @@ def _chosen_from_the_past(walk: _Walk, design: str, predicted: Array) -> Block:
 def _baselines(walk: _Walk) -> dict[str, Array]:
     y = np.concatenate([[0], walk.curve.y])
     last = y[walk.origins]
-    return {"no_change": last, "last_three": last + walk.steps * (last - y[walk.origins - 3]) / 3}
+    rise = last - y[walk.origins - _BASELINE_RISES]
+    return {"no_change": last, "last_three": last + walk.steps * rise / _BASELINE_RISES}
 
 
 def _path(walk: _Walk, method: str, predicted: Array) -> Block:

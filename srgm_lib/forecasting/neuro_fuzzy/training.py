@@ -1,4 +1,16 @@
-"""Hybrid learning with early stopping: least squares for the lines, descent for the memberships."""
+"""Hybrid learning with early stopping: least squares for the lines, descent for the memberships.
+
+The loss is E = sum (y(x_i) - y_i)^2 / 2 over the training points. An epoch solves for the lines,
+then moves each centre and log width p by resilient propagation (Rprop):
+
+    p <- p - step_p sign(dE/dp)
+
+step_p grows by a factor of 1.2 while that sign holds. When it turns, step_p is halved and p rests
+for an epoch. The network of the epoch with the least validation error is kept.
+
+Sources: early stopping on a validation share is Lee's (2001). Rprop and its factors are as given
+in PyTorch's documentation of `torch.optim.Rprop`.
+"""
 
 from dataclasses import dataclass
 
@@ -20,12 +32,23 @@ Integers = NDArray[np.int64]
 # Two points fix one rule's line, and a third validates it.
 LEAST_POINTS = 3
 
+# A rule's centre, width, intercept and slope.
+_PARAMETERS_IN_A_RULE = 4
+# Of `least_squares`: small, so that it settles only the lines that the data leave open.
 _STIFFNESS = 1e-6
+# Chosen step sizes: in spacings of the rules for a centre, and as they stand for a log width.
 _FIRST_STEP = 0.05
 _LARGEST_STEP = 0.25
+# Rprop's usual factors, 0.5 and 1 + 0.2.
+_STEP_CUT, _STEP_GROWTH = 0.5, 0.2
+# A width stays within a factor of 4 of its first value, so that no rule vanishes or covers all.
 _LOG_WIDTH_RANGE = np.log(4)
+# The most that the seed moves a first centre, in spacings: too little to reorder the rules.
+_LARGEST_SHIFT = 0.1
 # Errors on a target of range 1. Below this they are rounding, and must decide nothing.
 _NEGLIGIBLE = 1e-9
+# A gradient multiplies small errors by small differences, so its threshold is chosen lower.
+_NEGLIGIBLE_GRADIENT = _NEGLIGIBLE**1.5
 # Memberships held at once; more than this fall out of the processor's cache.
 _CHUNK = 60_000
 
@@ -50,8 +73,8 @@ def training_points(points: ArrayLike, share: ArrayLike) -> Integers:
 
 
 def rule_cap(n_training: ArrayLike) -> Integers:
-    """The most rules that the training points support: a rule has four parameters."""
-    return np.maximum(np.asarray(n_training, dtype=np.int64) // 4, 1)
+    """The most rules that the training points support: one point for each parameter."""
+    return np.maximum(np.asarray(n_training, dtype=np.int64) // _PARAMETERS_IN_A_RULE, 1)
 
 
 def train(
@@ -92,7 +115,7 @@ def _spacing(rules: int) -> float:
 
 def _first_premises(rules: int, seed: int) -> Array:
     """(2, R) evenly spaced memberships that cross near a half, each shifted a little at random."""
-    shift = np.random.default_rng([seed, rules]).uniform(-0.1, 0.1, rules)
+    shift = np.random.default_rng([seed, rules]).uniform(-_LARGEST_SHIFT, _LARGEST_SHIFT, rules)
     centres = (np.arange(rules) + shift) * _spacing(rules)
     return np.stack([centres, np.full(rules, np.log(_spacing(rules) / 2))])
 
@@ -126,9 +149,10 @@ def _descend(
             break
 
         slope = gradient(Networks(premises, consequents), strength, powers, fitted, error * used)
-        downhill = -np.sign(slope) * (np.abs(slope) > _NEGLIGIBLE**1.5)
+        downhill = -np.sign(slope) * (np.abs(slope) > _NEGLIGIBLE_GRADIENT)
         turn = downhill * direction
-        step = np.minimum(step * np.where(turn < 0, 0.5, 1 + 0.2 * turn), _LARGEST_STEP)
+        factor = np.where(turn < 0, _STEP_CUT, 1 + _STEP_GROWTH * turn)
+        step = np.minimum(step * factor, _LARGEST_STEP)
         direction = downhill * (turn >= 0)
         premises += direction * step * unit
         premises[:, 1] = premises[:, 1].clip(narrowest, widest)

@@ -1,4 +1,11 @@
-"""The walk-forward study: train on the first l points, predict a later one, for every l."""
+"""The walk-forward study: train on the first l points, predict point l + r, for every l.
+
+    paper       the network's output at the input of point l + r, as in Lee (2001)
+    anchored    y_l + (mean - (mean - typical) / r) x the distance to that point
+
+r is `steps`. `mean` is the closing rate of `anchoring`, and `typical` the square of the same
+average of the rates' square roots. The anchored design is srgm's own.
+"""
 
 from dataclasses import dataclass
 from itertools import groupby
@@ -18,6 +25,7 @@ from srgm_lib.series import Array, Series
 from srgm_lib.settings.studies import NeuroFuzzySettings, Regime
 
 DESIGNS = ("anchored", "paper")
+# A chosen limit: the work grows steeply with the length of a series.
 MOST_POINTS = 5_000
 
 # Histories are padded to a multiple of this, so that neighbouring origins train as one batch
