@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.stats import poisson
 
 from benchmarks.real_series import beyond_the_handbook, handbook, reference_folder
-from srgm_lib.forecasting.forecasters import Forecasters, Question, can_forecast
+from srgm_lib.forecasting.batch import Batch, Question, can_forecast
 from srgm_lib.forecasting.hypotheses import Prior, growth_model
 from srgm_lib.forecasting.recommended import ModelAverage, Prediction
 from srgm_lib.forecasting.registry import RECOMMENDED
@@ -37,7 +37,7 @@ KNOWN_MODELS = {
 
 @dataclass(frozen=True)
 class Cases:
-    forecasters: Forecasters
+    forecasters: Batch
     actual: Array
 
     @classmethod
@@ -48,7 +48,7 @@ class Cases:
         ]
         pairs = [(seen, whole) for seen, whole in pairs if can_forecast(seen)]
         asked = [Question(seen, np.array([w.end_time - seen.end_time])) for seen, w in pairs]
-        return cls(Forecasters(asked), np.array([w.n_failures - s.n_failures for s, w in pairs]))
+        return cls(Batch(asked), np.array([w.n_failures - s.n_failures for s, w in pairs]))
 
     def scores(self, prediction: Prediction) -> Array:
         """(cases, 3) error, whether the interval held, and interval score, in ln(1 + count)."""
@@ -108,7 +108,7 @@ def with_neuro_fuzzy(predictions: dict[str, Prediction]) -> Prediction:
 
 
 def show_forecasters(cases: Cases) -> None:
-    predictions = cases.forecasters.all()
+    predictions = cases.forecasters.predictions()
     for name, prediction in predictions.items():
         show(name, cases.scores(prediction))
     show("recommended, a fifth neuro_fuzzy", cases.scores(with_neuro_fuzzy(predictions)))
@@ -116,7 +116,7 @@ def show_forecasters(cases: Cases) -> None:
 
 def show_simulated(model: str) -> None:
     cases, true_width = simulated_cases(model)
-    predictions = cases.forecasters.all()
+    predictions = cases.forecasters.predictions()
     rivals = {
         model: predictions[RECOMMENDED],
         "  with a fifth neuro_fuzzy": with_neuro_fuzzy(predictions),

@@ -22,6 +22,7 @@ def test_the_models_page_names_every_model():
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_to_files_that_exist(page):
     targets = re.findall(r"\]\(([^)#]+)[^)]*\)", page.read_text())
+    targets = [target for target in targets if not target.startswith("https://")]
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 

@@ -23,7 +23,7 @@ from srgm_lib.estimation.curves import Curves
 from srgm_lib.estimation.fitting import Fits
 from srgm_lib.estimation.sample import Index
 from srgm_lib.forecasting import release
-from srgm_lib.forecasting.forecasters import can_forecast
+from srgm_lib.forecasting.batch import can_forecast
 from srgm_lib.series import Array
 from srgm_lib.tables import forecasting as declared
 

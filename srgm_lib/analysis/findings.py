@@ -17,7 +17,7 @@ from srgm_lib.estimation.curves import Curves
 from srgm_lib.estimation.fitting import Fits
 from srgm_lib.estimation.sample import Index
 from srgm_lib.forecasting import questions
-from srgm_lib.forecasting.forecasters import Forecasters, Question, can_forecast
+from srgm_lib.forecasting.batch import Batch, Question, can_forecast
 from srgm_lib.forecasting.recommended import Prediction
 from srgm_lib.series import Array, Series
 from srgm_lib.settings.analysis import AnalysisSettings
@@ -136,16 +136,16 @@ class Findings:
             )
         return ends
 
-    def forecasters(self, asked: Sequence[Question]) -> Forecasters:
+    def forecasters(self, asked: Sequence[Question]) -> Batch:
         """The panel, and the run's models too when they were named or are ranked by backtests."""
         s = self.settings
         models = self.plan.models if s.models or s.criterion == "predictive_error" else ()
-        return Forecasters(asked, models, s.seed, s.schneidewind_s)
+        return Batch(asked, models, s.seed, s.schneidewind_s)
 
     @cached_property
-    def present(self) -> Forecasters:
+    def present(self) -> Batch:
         """The near future of each series that can be forecast, in order."""
-        return Forecasters([questions.about_the_present(s) for s in self.series if can_forecast(s)])
+        return Batch([questions.about_the_present(s) for s in self.series if can_forecast(s)])
 
     @cached_property
     def backtests(self) -> Backtests:
@@ -155,7 +155,7 @@ class Findings:
             for case in questions.backtests(one, self.settings.horizon)
         ]
         rows, asked, actual = zip(*cases, strict=True) if cases else ((), (), ())
-        predictions = self.forecasters(asked).all() if cases else {}
+        predictions = self.forecasters(asked).predictions() if cases else {}
         return Backtests(np.array(rows, dtype=np.intp), asked, np.array(actual), predictions)
 
     @cached_property

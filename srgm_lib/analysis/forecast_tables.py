@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from srgm_lib.analysis.findings import Findings
 from srgm_lib.forecasting import questions
-from srgm_lib.forecasting.forecasters import Forecasters, Question, can_forecast
+from srgm_lib.forecasting.batch import Batch, Question, can_forecast
 from srgm_lib.forecasting.recommended import Prediction
 from srgm_lib.forecasting.registry import RECOMMENDED
 from srgm_lib.series import Series
@@ -49,7 +49,7 @@ def _asked(findings: Findings, series: Sequence[Series]) -> Iterator[list[Questi
         yield asked[start : start + size]
 
 
-def _steps(forecasters: Forecasters, prediction: Prediction) -> tuple[Any, Any, dict[str, Any]]:
+def _steps(forecasters: Batch, prediction: Prediction) -> tuple[Any, Any, dict[str, Any]]:
     """The questions and steps that have an answer, and the columns that both tables share."""
     sizes = np.array([[question.ahead.size] for question in forecasters.questions])
     real = np.arange(forecasters.ahead.shape[1]) < sizes
@@ -64,7 +64,7 @@ def forecasts(findings: Findings) -> pa.Table:
         forecasters = findings.forecasters(asked)
         ends = np.array([question.history.end_time for question in asked])
         units = np.array([np.nan if q.history.exposure is None else q.units for q in asked])
-        for name, prediction in forecasters.all().items():
+        for name, prediction in forecasters.predictions().items():
             row, step, block = _steps(forecasters, prediction)
             block |= {"forecaster": name, "recommended": name == RECOMMENDED}
             blocks.append(
@@ -76,7 +76,7 @@ def forecasts(findings: Findings) -> pa.Table:
 def fleet_forecasts(findings: Findings) -> pa.Table:
     blocks = []
     for asked in _asked(findings, [one for one in findings.series if one.fleet is not None]):
-        forecasters = Forecasters(asked)
+        forecasters = Batch(asked)
         row, step, block = _steps(forecasters, forecasters.fleet())
         blocks.append({**block, "ahead": forecasters.ahead[row, step]})
     return declared.FLEET_FORECASTS.from_blocks(blocks)

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from srgm_lib.forecasting.forecasters import Question, can_forecast
+from srgm_lib.forecasting.batch import Question, can_forecast
 from srgm_lib.series import Series
 
 _DEFAULT_SHARE = 0.25
@@ -37,7 +37,7 @@ def about_the_future(series: Series, horizon: float | None) -> Question:
     reach = horizon or _DEFAULT_SHARE * series.end_time
     if series.is_times:
         return Question(series, np.linspace(0, reach, _TIME_STEPS + 1)[1:])
-    period = 1.0 if series.kind != "counts" else float(np.median(series.widths))
+    period = 1.0 if series.is_dated else float(np.median(series.widths))
     periods = max(np.ceil(reach / period - _ROUNDING), 1)
     stride = np.ceil(periods / _MAX_STEPS)
     ahead = period * stride * np.arange(1, np.ceil(periods / stride) + 1)

@@ -28,7 +28,7 @@ from srgm_lib.models.model import Model
 from srgm_lib.series import Array, Series
 
 if TYPE_CHECKING:
-    from srgm_lib.forecasting.forecasters import Forecasters
+    from srgm_lib.forecasting.batch import Batch
 
 RECOMMENDED = "recommended"
 
@@ -47,17 +47,17 @@ class Forecaster:
     """
 
     name: str
-    predict: Callable[[Forecasters], Prediction]
+    predict: Callable[[Batch], Prediction]
 
 
-def plug_in(name: str, mean_per_unit: Callable[[Forecasters], Array]) -> Forecaster:
+def plug_in(name: str, mean_per_unit: Callable[[Batch], Array]) -> Forecaster:
     """The forecaster with a Poisson interval about the (R, m) mu(h) of `mean_per_unit`."""
     return Forecaster(
         name, lambda batch: Prediction.of((mean_per_unit(batch) * batch.units)[..., None])
     )
 
 
-def _fitted_curve(name: str, batch: Forecasters) -> Array:
+def _fitted_curve(name: str, batch: Batch) -> Array:
     fits = batch.fits[name]
     return np.where(fits.usable[:, None], fits.curves.ahead(batch.ahead), np.nan)
 
@@ -66,7 +66,7 @@ def _growth_model(model: Model) -> Forecaster:
     return plug_in(model.name, partial(_fitted_curve, model.name))
 
 
-def _least_aic(batch: Forecasters) -> Array:
+def _least_aic(batch: Batch) -> Array:
     half_aic = [len(fits.model.parameters) - fits.log_likelihood for fits in batch.panel]
     least = np.nan_to_num(half_aic, nan=np.inf).argmin(axis=0)
     return np.choose(least[:, None], [_fitted_curve(model.name, batch) for model in PANEL])
@@ -81,12 +81,12 @@ def _rate_since(history: Series, start: float) -> float:
     return float(inside @ history.failures / time_at_risk) if time_at_risk else np.nan
 
 
-def _observed_rate(start_share: float, batch: Forecasters) -> Array:
+def _observed_rate(start_share: float, batch: Batch) -> Array:
     rates = [[_rate_since(one, start_share * one.end_time)] for one in batch.histories]
     return np.array(rates) * batch.ahead
 
 
-def _neuro_fuzzy(batch: Forecasters) -> Array:
+def _neuro_fuzzy(batch: Batch) -> Array:
     ahead = [question.ahead for question in batch.questions]
     return padded(neuro_fuzzy.forecast(batch.histories, ahead, batch.seed), np.nan)
 

@@ -31,7 +31,7 @@ import numpy as np
 from scipy.special import gammainc, gammaincinv
 
 from srgm_lib.estimation.curves import Curves
-from srgm_lib.forecasting.forecasters import Forecasters, can_forecast
+from srgm_lib.forecasting.batch import Batch, can_forecast
 from srgm_lib.models.simulation import invert
 from srgm_lib.series import Array, Series
 from srgm_lib.settings.analysis import AnalysisSettings
@@ -126,7 +126,7 @@ def next_failures(curves: Curves) -> tuple[Array, Array]:
 
 
 def probability_targets_met(
-    series: Sequence[Series], present: Forecasters, settings: AnalysisSettings
+    series: Sequence[Series], present: Batch, settings: AnalysisSettings
 ) -> Array:
     """(R,) the probability that each series meets its targets now; of two targets, the lesser.
 

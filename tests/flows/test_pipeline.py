@@ -20,7 +20,7 @@ def record(published):
     return table(published, "runs").to_pylist()[0]
 
 
-def tasks_of(server, published, last="forget_batches"):
+def tasks_of(server, published, last="announce"):
     wanted = {"flow_run_id": {"any_": [record(published)["flow_run_id"]]}}
 
     def finished():

@@ -7,7 +7,7 @@ from scipy import stats
 
 from benchmarks.forecasts import reference_cases, simulated_cases
 from srgm_lib import Series, analyse
-from srgm_lib.forecasting.forecasters import Forecasters, Question
+from srgm_lib.forecasting.batch import Batch, Question
 from srgm_lib.forecasting.recommended import Prediction
 from srgm_lib.series import Fleet
 from tests import textbook
@@ -108,7 +108,7 @@ def test_the_unit_of_time_changes_no_forecast(sys1):
 
 def test_the_recent_rate_is_that_of_the_last_fifth():
     question = Question(Series.from_counts([9] * 8 + [2, 4]), np.array([5.0]))
-    assert Forecasters([question]).all()["recent_rate"].expected[0, 0] == pytest.approx(15)
+    assert Batch([question]).predictions()["recent_rate"].expected[0, 0] == pytest.approx(15)
 
 
 def test_a_fleets_forecast_follows_each_units_own_age():

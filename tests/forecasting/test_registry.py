@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from srgm_lib import Series, analyse
-from srgm_lib.forecasting.forecasters import Forecasters, Question
+from srgm_lib.forecasting.batch import Batch, Question
 from srgm_lib.forecasting.registry import FORECASTERS, plug_in
 from srgm_lib.models.registry import BUILT_IN
 from tests import textbook
@@ -16,7 +16,7 @@ def batch():
     """Three ordinary questions, then two on which a forecaster may have nothing to say."""
     generator = np.random.default_rng(5)
     exposed = Series.from_counts([40, 52, 31, 30, 14, 12, 9, 3], exposure=[5, 9, 8, 9, 7, 7, 8, 4])
-    return Forecasters(
+    return Batch(
         [
             Question(textbook.draw_counts("delayed_s", generator), np.array([1.0, 5, 30])),
             Question(textbook.draw_times("goel_okumoto", generator), np.array([20.0])),
@@ -51,12 +51,12 @@ def test_a_forecast_is_finite_and_ordered_or_declared_absent(name, batch):
 @pytest.mark.parametrize("name", FORECASTERS)
 def test_a_forecast_does_not_depend_on_the_rest_of_the_batch(name, batch):
     for question, together in zip(batch.questions, answers(name, batch), strict=True):
-        (alone,) = answers(name, Forecasters([question]))
+        (alone,) = answers(name, Batch([question]))
         np.testing.assert_allclose(alone, together, rtol=1e-5)
 
 
 def test_a_runs_further_model_comes_once_and_after_the_panel(batch):
-    names = list(Forecasters(batch.questions[:1], [BUILT_IN["gamma"], BUILT_IN["weibull"]]).all())
+    names = list(Batch(batch.questions[:1], [BUILT_IN["gamma"], BUILT_IN["weibull"]]).predictions())
     assert names[:2] == ["recommended", "goel_okumoto"]
     assert names[7:10] == ["power_law", "gamma", "least_aic"]
     assert sorted(names) == sorted([*FORECASTERS, "gamma"])

@@ -35,7 +35,7 @@ def can_forecast(history: Series) -> bool:
 
 
 @dataclass(frozen=True)
-class Forecasters:
+class Batch:
     """A batch of R questions. Arrays are (R, m); a short question repeats its last time.
 
     Attributes:
@@ -97,6 +97,6 @@ class Forecasters:
                 means[row] = size * -np.expm1(-means[row] / size)
         return Prediction.of(means)
 
-    def all(self) -> dict[str, Prediction]:
+    def predictions(self) -> dict[str, Prediction]:
         """Every forecaster's answers, by name, in the registry's order."""
         return {entry.name: entry.predict(self) for entry in registry.entries(self.models)}
