@@ -11,7 +11,8 @@ from scipy.stats import poisson
 from benchmarks.real_series import beyond_the_handbook, handbook, reference_folder
 from srgm_lib.forecasting.batch import Batch, Question, can_forecast
 from srgm_lib.forecasting.hypotheses import Prior, growth_model
-from srgm_lib.forecasting.recommended import ModelAverage, Prediction
+from srgm_lib.forecasting.mixture import Prediction
+from srgm_lib.forecasting.recommended import ModelAverage
 from srgm_lib.forecasting.registry import RECOMMENDED
 from srgm_lib.models.registry import BUILT_IN
 from srgm_lib.series import Array, Series

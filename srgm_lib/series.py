@@ -5,12 +5,15 @@ from __future__ import annotations
 import hashlib
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from srgm_lib.errors import InputError
+from srgm_lib.fleet import Fleet
+from srgm_lib.truncation import reporting_delays
 
 Array = NDArray[Any]
 
@@ -26,12 +29,40 @@ def _frozen(values: ArrayLike) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Fleet:
-    """The units still at risk on the as-of date: `units[i]` of them have age `ages[i]`."""
+class LifeTable:
+    """`failures[i]` came at exactly the age `t[i]`, with `at_risk[i]` units since `t[i - 1]`."""
 
-    ages: Array
-    units: Array
-    failure_ends_life: bool = False
+    t: Array
+    failures: Array
+    at_risk: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Reports:
+    """When the failures of a dated series were reported. Days count from the series' start.
+
+    Attributes:
+        edges: (n + 1,) the first day of each interval, and the day after the last.
+        failed, reported: for each failure, its day and that of its report; NaN if unknown.
+        last_day: the as-of date.
+    """
+
+    edges: Array
+    failed: Array
+    reported: Array
+    last_day: int
+
+    @cached_property
+    def completeness(self) -> tuple[Array, Array]:
+        """(n,) the share of each interval's failures that is reported, and the sd of its log."""
+        delays = reporting_delays(self.failed, self.reported, self.last_day)
+        return delays.by_period(self.edges, self.last_day)
+
+    def until(self, n: int) -> Reports:
+        """As they stood at the end of the nth interval."""
+        known = np.fmax(self.failed, self.reported) < self.edges[n]
+        edges = self.edges[: n + 1]
+        return Reports(edges, self.failed[known], self.reported[known], edges[-1] - 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +77,9 @@ class Series:
         end_time: where observation ends.
         exposure: (n,) mean units at risk in each interval. With it, curves are per unit.
         start_date: the day on which an event log's time axis starts.
-        fleet: a field log's units at risk on the as-of date.
+        fleet: a field log's units and failures, by date as well as by age.
+        exact: the failures at their exact ages, to which curves are then fitted.
+        reports: for an event log with report dates.
     """
 
     name: str
@@ -58,6 +91,8 @@ class Series:
     time_unit: str = "time unit"
     start_date: date | None = None
     fleet: Fleet | None = None
+    exact: LifeTable | None = None
+    reports: Reports | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "t", _frozen(self.t))
@@ -144,28 +179,44 @@ class Series:
         return widths
 
     @property
+    def is_weighted(self) -> bool:
+        return self.exposure is not None or self.reports is not None
+
+    @property
     def weights(self) -> Array:
-        """(n,) the exposure, or ones where there is none."""
-        return np.ones(self.t.shape) if self.exposure is None else self.exposure
+        """(n,) the exposure, or else the share of the failures that is reported, or else ones."""
+        if self.exposure is not None:
+            return self.exposure
+        return np.ones(self.t.shape) if self.reports is None else self.reports.completeness[0]
 
     def until(self, origin: float) -> Series:
         """What was known at `origin`: the failure times up to it, or the intervals complete."""
         n = int(np.searchsorted(self.t, origin, side="right"))
+        failures, reports = self.failures[:n], None
+        if self.reports and n:
+            reports = self.reports.until(n)
+            failures = np.histogram(reports.failed, reports.edges)[0]
         return replace(
             self,
             t=self.t[:n],
-            failures=self.failures[:n],
+            failures=failures,
             end_time=origin if self.is_times else self.t[:n].max(initial=0),
             exposure=None if self.exposure is None else self.exposure[:n],
             fleet=None,
+            exact=None,
+            reports=reports,
         )
 
     def fingerprint(self) -> str:
         """A hash of everything that the analysis reads."""
-        ends_life = self.fleet and self.fleet.failure_ends_life
-        labels = (self.name, self.kind, self.end_time, self.time_unit, self.start_date, ends_life)
+        labels = (self.name, self.kind, self.end_time, self.time_unit, self.start_date)
         digest = hashlib.sha256(repr((*labels, self.t.size, self.exposure is None)).encode())
-        fleet = (self.fleet.ages, self.fleet.units) if self.fleet else ()
-        for array in (self.t, self.failures, self.weights, *fleet):
-            digest.update(array.tobytes())
+        arrays = [self.t, self.failures, self.weights]
+        arrays += vars(self.exact).values() if self.exact else ()
+        arrays += (self.reports.failed, self.reports.reported) if self.reports else ()
+        for content in (
+            *(a.tobytes() for a in arrays),
+            *(self.fleet.contents() if self.fleet else ()),
+        ):
+            digest.update(content)
         return digest.hexdigest()

@@ -39,8 +39,8 @@ def explain_figures(kinds: Collection[str], has_exposure: bool) -> None:
 
     if has_exposure:
         tell("Where there are units at risk, the figures and the target are for one of them.")
-    if BY_AGE in kinds:
-        tell("A field log's figures and verdict are for the oldest age observed.")
+    if BY_AGE in kinds and has_exposure:
+        tell("A fleet's rate and verdict are those of the units in service now.")
 
 
 def _cell(value: object) -> str:

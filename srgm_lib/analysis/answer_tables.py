@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from srgm_lib.analysis import fleet_answers
 from srgm_lib.analysis.findings import Findings
 from srgm_lib.analysis.reasons import first_that_holds
 from srgm_lib.assessment.fit_tests import rejects
@@ -71,12 +72,26 @@ def _measures(findings: Findings, best: Fits, rows: Index) -> dict[str, Any]:
     }
 
 
+@np.errstate(all="ignore")
+def _fleet_failures(findings: Findings, best: Fits, row: int) -> float:
+    """The sum of m(age + h) - m(age) over the units; of 1 - exp(-that) if each fails only once."""
+    if (fleet := findings.series[row].fleet) is None:
+        return np.nan
+    ages, units = fleet.ages, fleet.units
+    older = np.minimum(ages + findings.horizons[row], fleet.warranty / fleet.period)
+    before, after = best.curves.take([row]).mean_value(np.append(ages, older)[None]).reshape(2, -1)
+    return float(units @ (-np.expm1(before - after) if fleet.failure_ends_life else after - before))
+
+
 def measures(findings: Findings) -> pa.Table:
     blocks = []
     for best in findings.best:
         rows = np.flatnonzero(best.usable)
         label = {"series": findings.names[rows], "model": best.model.name}
-        blocks.append({**label, **_measures(findings, best, rows)})
+        of_fleet = [_fleet_failures(findings, best, row) for row in rows.tolist()]
+        blocks.append(
+            {**label, **_measures(findings, best, rows), "fleet_failures": np.array(of_fleet)}
+        )
     return declared.MEASURES.from_blocks(blocks)
 
 
@@ -125,7 +140,34 @@ def selected(findings: Findings) -> pa.Table:
             wait, enough = answer.get("time_to_target", np.nan), can_forecast(one)
             answer["verdict"] = release.verdict(probability, wait, enough, settings.confidence)
             answer["probability"] = probability
-    return declared.SELECTED.from_rows(map(_with_reasons, answers))
+    answers = [
+        _with_reasons(answer)
+        if row not in findings.fleets
+        else _of_the_fleet(findings, row, answer)
+        for row, answer in enumerate(answers)
+    ]
+    for answer, one in zip(answers, findings.series, strict=True):
+        if one.by_age and not one.fleet and answer["verdict"] in ("met", "uncertain"):
+            reason = "With no fleet, few failures at a high age may only mean few units that old."
+            answer |= {"verdict": "insufficient_data", "probability": None}
+            answer["reason"] = " ".join(filter(None, (answer["reason"], reason)))
+    return declared.SELECTED.from_rows(answers)
+
+
+def _of_the_fleet(findings: Findings, row: int, by_age: dict[str, Any]) -> dict[str, Any]:
+    """The rate and verdict of the units in service, in place of the curve's at the oldest age."""
+    now = fleet_answers.answer(findings.fleets[row], findings.settings)
+    answer = _with_reasons(
+        by_age | dict.fromkeys(now.keys() - {"verdict"}, np.nan) | {"reason": by_age.get("reason")}
+    )
+    reasons = filter(None, (answer["reason"], now.pop("reason")))
+    answer |= now | {"trend": findings.direction(row), "reason": " ".join(reasons) or None}
+    if answer["age_misleads"]:
+        answer["explanation"] += (
+            " The curves by age mislead here: the rate also depends on build or calendar. "
+            "Go by the fleet's forecast and effects."
+        )
+    return answer
 
 
 def _withhold_contradicted_totals(findings: Findings, answers: list[dict[str, Any]]) -> None:

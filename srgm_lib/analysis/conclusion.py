@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from srgm_lib.analysis import answer_tables, fit_tables, forecast_tables
+from srgm_lib.analysis import answer_tables, fit_tables, fleet_tables, forecast_tables
 from srgm_lib.analysis.findings import Findings
 from srgm_lib.analysis.plan import Plan
 from srgm_lib.estimation.fitting import Fits
@@ -21,7 +21,10 @@ _BUILDERS: dict[str, Callable[[Findings], pa.Table]] = {
     "fit_tests": fit_tables.tests,
     "backtests": forecast_tables.backtests,
     "forecasts": forecast_tables.forecasts,
-    "fleet_forecasts": forecast_tables.fleet_forecasts,
+    "fleet_forecasts": fleet_tables.fleet_forecasts,
+    "calendar": fleet_tables.calendar,
+    "effects": fleet_tables.effects,
+    "alarms": fleet_tables.alarms,
     "measures": answer_tables.measures,
     "next_failures": answer_tables.next_failures,
     "selected": answer_tables.selected,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -16,21 +16,20 @@ from srgm_lib.assessment.trend import Trend, trend
 from srgm_lib.estimation.curves import Curves
 from srgm_lib.estimation.fitting import Fits
 from srgm_lib.estimation.sample import Index
-from srgm_lib.forecasting import questions
+from srgm_lib.forecasting import questions, registry
 from srgm_lib.forecasting.batch import Batch, Question, can_forecast
-from srgm_lib.forecasting.recommended import Prediction
+from srgm_lib.forecasting.fleet.outlook import Outlook
 from srgm_lib.series import Array, Series
 from srgm_lib.settings.analysis import AnalysisSettings
 
 
 @dataclass(frozen=True)
 class Backtests:
-    """B questions about the past: whose they are, what came, and each forecaster's answer."""
+    """B questions about the past: whose they are, and what came."""
 
     rows: Index
-    questions: Sequence[Question]
+    batch: Batch
     actual: Array
-    predictions: dict[str, Prediction]
 
 
 @dataclass(frozen=True)
@@ -40,6 +39,7 @@ class Findings:
     series: Sequence[Series]
     plan: Plan
     fits: Sequence[Fits] | None = None
+    _backtests: dict[tuple[int, ...], Backtests] = field(default_factory=dict)
 
     @property
     def settings(self) -> AnalysisSettings:
@@ -143,30 +143,56 @@ class Findings:
         return Batch(asked, models, s.seed, s.schneidewind_s)
 
     @cached_property
+    def horizons(self) -> list[float]:
+        return [questions.steps(one, self.settings.horizon)[-1] for one in self.series]
+
+    @cached_property
+    def fleets(self) -> dict[int, Outlook]:
+        """By row, the model of each fleet that has failures enough."""
+        return {
+            row: Outlook(one.fleet, self.horizons[row], self.settings.horizon)
+            for row, one in enumerate(self.series)
+            if one.fleet and can_forecast(one)
+        }
+
+    def direction(self, row: int) -> str | None:
+        """The trend: of a dated fleet by the calendar, and of all else along the series' own
+        axis."""
+        outlook = self.fleets.get(row)
+        by_calendar = outlook and outlook.fleet.clock and outlook.has_units
+        return outlook.trend[0] if outlook and by_calendar else self.trends[row].direction
+
+    @cached_property
     def present(self) -> Batch:
         """The near future of each series that can be forecast, in order."""
         return Batch([questions.about_the_present(s) for s in self.series if can_forecast(s)])
 
-    @cached_property
-    def backtests(self) -> Backtests:
+    def backtests_of(self, wanted: Sequence[bool]) -> Backtests:
         cases = [
             (row, *case)
-            for row, one in enumerate(self.series)
-            for case in questions.backtests(one, self.settings.horizon)
+            for row in np.flatnonzero(wanted).tolist()
+            for case in questions.backtests(self.series[row], self.settings.horizon)
         ]
         rows, asked, actual = zip(*cases, strict=True) if cases else ((), (), ())
-        predictions = self.forecasters(asked).predictions() if cases else {}
-        return Backtests(np.array(rows, dtype=np.intp), asked, np.array(actual), predictions)
+        if rows not in self._backtests:
+            found = Backtests(
+                np.array(rows, dtype=np.intp), self.forecasters(asked), np.array(actual)
+            )
+            self._backtests[rows] = found
+        return self._backtests[rows]
 
     @cached_property
     @np.errstate(invalid="ignore")
     def predictive_errors(self) -> Array:
         """(models, R) mean backtest error over the origins at which the model could be fitted."""
-        tests, count = self.backtests, len(self.series)
+        count = len(self.series)
+        tests = self.backtests_of([True] * count)
         means = np.full((len(self.plan.models), count), np.nan)
         for place, model in enumerate(self.plan.models):
-            if model.name in tests.predictions:
-                expected = tests.predictions[model.name].expected[:, 0]
+            if tests.rows.size and model.name in tests.batch.fits:
+                expected = (registry.fitted_curve(model.name, tests.batch) * tests.batch.units)[
+                    :, 0
+                ]
                 errors = np.abs(np.log1p(expected) - np.log1p(tests.actual))
                 rows, errors = tests.rows[~np.isnan(errors)], errors[~np.isnan(errors)]
                 means[place] = np.bincount(rows, errors, count) / np.bincount(rows, None, count)

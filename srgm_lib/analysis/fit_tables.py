@@ -36,7 +36,7 @@ def series(findings: Findings) -> pa.Table:
             "end_time": one.end_time,
             "status": "ok" if findings.ranking.winner[row] >= 0 else str(outcome[row]),
             "has_exposure": one.exposure is not None,
-            "trend": findings.trends[row].direction,
+            "trend": findings.direction(row),
             "laplace": findings.trends[row].laplace,
         }
         for row, one in enumerate(findings.series)
@@ -92,16 +92,25 @@ def fits(findings: Findings) -> pa.Table:
 
 def parameters(findings: Findings) -> pa.Table:
     return declared.PARAMETERS.from_blocks(
-        block for best in findings.best for block in _parameters(findings, best)
+        block
+        for best in findings.best
+        for once in (False, True)
+        for block in _parameters(findings, best, once)
     )
 
 
-def _parameters(findings: Findings, best: Fits) -> Iterator[Block]:
-    model, rows = best.model, np.flatnonzero(best.usable)
+def _parameters(findings: Findings, best: Fits, once: bool) -> Iterator[Block]:
+    """Of the series whose units fail only `once`, or of the others."""
+    among = [bool(one.fleet and one.fleet.failure_ends_life) == once for one in findings.series]
+    model, rows = best.model, np.flatnonzero(best.usable & among)
+    if not rows.size:
+        return
     views = [view for view in findings.plan.views if view.of == model.name]
+    views = [view for view in views if once or not view.needs_single_failures]
     labels = [(model.name, name) for name in model.parameters]
     labels += [(view.name, name) for view in views for name in view.parameters]
 
+    @np.errstate(all="ignore")
     def quantities(curves: Curves) -> Array:
         own = curves.parameters()
         converted = [view.convert(*own.T, findings.settings.instructions) for view in views]

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from srgm_lib.analysis import fleet_tables
 from srgm_lib.analysis.findings import Findings
 from srgm_lib.forecasting import questions
 from srgm_lib.forecasting.batch import Batch, Question, can_forecast
-from srgm_lib.forecasting.recommended import Prediction
+from srgm_lib.forecasting.mixture import Prediction
 from srgm_lib.forecasting.registry import RECOMMENDED
 from srgm_lib.series import Series
 from srgm_lib.tables import forecasting as declared
@@ -23,10 +24,14 @@ def _values(prediction: Prediction, kept: Any) -> dict[str, Any]:
 
 
 def backtests(findings: Findings) -> pa.Table:
-    tests, blocks = findings.backtests, []
-    origins = np.array([question.history.end_time for question in tests.questions])
-    horizons = np.array([question.ahead[0] for question in tests.questions])
-    for name, prediction in tests.predictions.items():
+    """A dated fleet is cut by the calendar, and every other series along its axis."""
+    tests, blocks = (
+        findings.backtests_of([not _has_dated_fleet(one) for one in findings.series]),
+        [],
+    )
+    origins = np.array([question.history.end_time for question in tests.batch.questions])
+    horizons = np.array([question.ahead[0] for question in tests.batch.questions])
+    for name, prediction in tests.batch.predictions().items() if tests.rows.size else ():
         kept = np.flatnonzero(np.isfinite(prediction.upper[:, 0]))
         blocks.append(
             {
@@ -38,7 +43,12 @@ def backtests(findings: Findings) -> pa.Table:
                 "actual": tests.actual[kept],
             }
         )
-    return declared.BACKTESTS.from_blocks(blocks)
+    parts = (blocks, fleet_tables.backtest_blocks(findings))
+    return pa.concat_tables(declared.BACKTESTS.from_blocks(own) for own in parts)
+
+
+def _has_dated_fleet(one: Series) -> bool:
+    return bool(one.fleet and one.fleet.clock)
 
 
 def _asked(findings: Findings, series: Sequence[Series]) -> Iterator[list[Question]]:
@@ -50,7 +60,7 @@ def _asked(findings: Findings, series: Sequence[Series]) -> Iterator[list[Questi
 
 
 def _steps(forecasters: Batch, prediction: Prediction) -> tuple[Any, Any, dict[str, Any]]:
-    """The questions and steps that have an answer, and the columns that both tables share."""
+    """The questions and steps that have an answer, and their columns."""
     sizes = np.array([[question.ahead.size] for question in forecasters.questions])
     real = np.arange(forecasters.ahead.shape[1]) < sizes
     row, step = np.nonzero(real & np.isfinite(prediction.upper))
@@ -71,12 +81,3 @@ def forecasts(findings: Findings) -> pa.Table:
                 {**block, "t": ends[row] + forecasters.ahead[row, step], "exposure": units[row]}
             )
     return declared.FORECASTS.from_blocks(blocks)
-
-
-def fleet_forecasts(findings: Findings) -> pa.Table:
-    blocks = []
-    for asked in _asked(findings, [one for one in findings.series if one.fleet is not None]):
-        forecasters = Batch(asked)
-        row, step, block = _steps(forecasters, forecasters.fleet())
-        blocks.append({**block, "ahead": forecasters.ahead[row, step]})
-    return declared.FLEET_FORECASTS.from_blocks(blocks)

@@ -4,7 +4,7 @@ An NHPP has mean value a G(u), with scale a, shape G and time u scaled to [0, 1]
 failures: k_i in interval i, with exposure w_i and rise dG_i of the shape; or one at each u_i.
 
     counts   ln L = sum[k_i ln(a w_i dG_i) - a w_i dG_i - ln k_i!]
-    times    ln L = sum ln(a G'(u_i)) - a G(1)
+    times    ln L = sum ln(a G'(u_i)) - a G(1),   with sum w_i dG_i for G(1) in a life table
     hazard   ln L = sum ln(a h_(i-1)) - a H,   H = sum h_(i-1) (u_i - u_(i-1)) + h_N (1 - u_N)
 
 where a hazard model's rate after j failures is a h_j. Each is N ln a - a S plus terms free of a,
@@ -199,7 +199,10 @@ def _counts_likelihood(
 def _times_likelihood(
     model: PoissonModel, block: _Block, variables: list[Array]
 ) -> tuple[Array, Array]:
-    total = model.shape(np.ones(1), *variables)
+    if block.exposure is None:
+        total = model.shape(np.ones(1), *variables)
+    else:
+        total = block.sum(increments(model.shape(block.u, *variables)) * block.exposure)[..., None]
     logs = (model.log_rate(block.u, *variables) - np.log(total)) * block.failures
     return -block.sum(logs), block.n_failures / total[..., 0]
 

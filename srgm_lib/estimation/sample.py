@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -44,9 +44,17 @@ class Sample:
         span = np.array([one.end_time if one.is_times else one.t[-1] for one in series])
         u = padded([_positive_times(one) for one in series], np.inf) / span[:, None]
         failures = padded([one.failures for one in series], 0.0)
-        has_exposure = series[0].exposure is not None
-        exposure = padded([one.weights for one in series], 0.0) if has_exposure else None
+        exposure = padded([one.weights for one in series], 0.0) if series[0].is_weighted else None
         return cls(series[0].is_times, np.minimum(u, 1.0), failures, exposure, length, span)
+
+    @classmethod
+    def exactly(cls, series: Sequence[Series]) -> Sample:
+        """The series, or their life tables if they have them: failure times with exposure."""
+        tables = [one.exact for one in series if one.exact]
+        if not tables:
+            return cls.of(series)
+        points = [Series.from_counts(t.failures, t.t, exposure=t.at_risk) for t in tables]
+        return replace(cls.of(points), is_times=True)
 
     def __len__(self) -> int:
         return self.length.size
@@ -105,7 +113,8 @@ class Sample:
             return np.diff(np.take_along_axis(running, edges, axis=1), axis=1)
 
         failures, exposure = sums(self.failures), None
-        if self.is_times:
+        is_times = self.is_times and self.exposure is None  # A life table is merged into counts.
+        if is_times:
             u = np.where(failures > 0, sums(self.u * self.failures) / np.maximum(failures, 1), 1.0)
         else:
             u = np.take_along_axis(self.u, edges[:, 1:] - 1, axis=1)
@@ -117,7 +126,7 @@ class Sample:
         if self.exposure is not None and exposure is not None:
             exposure = np.where(whole, self.exposure[:, :points], exposure)
         length = np.minimum(self.length, points)
-        return Sample(self.is_times, u, failures, exposure, length, self.span)
+        return Sample(is_times, u, failures, exposure, length, self.span)
 
 
 def padded(rows: Sequence[Array], fill: float) -> Array:
@@ -134,12 +143,12 @@ def samples(series: Sequence[Series]) -> Iterator[tuple[Index, Sample]]:
     for place in sorted(range(len(series)), key=lambda i: series[i].t.size):
         one = series[place]
         size_class = max(one.t.size.bit_length() - 9, 0)
-        groups[one.is_times, one.exposure is None, size_class].append(place)
+        groups[one.is_times, one.is_weighted, bool(one.exact), size_class].append(place)
     for places in groups.values():
         rows = max(MAX_CELLS // max(series[places[-1]].t.size, 128), 1)
         for start in range(0, len(places), rows):
             chunk = places[start : start + rows]
-            yield np.array(chunk), Sample.of([series[place] for place in chunk])
+            yield np.array(chunk), Sample.exactly([series[place] for place in chunk])
 
 
 def _positive_times(series: Series) -> Array:

@@ -13,7 +13,8 @@ from srgm_lib.estimation.sample import padded
 from srgm_lib.forecasting import registry
 from srgm_lib.forecasting.cells import Cells
 from srgm_lib.forecasting.hypotheses import PANEL, Prior
-from srgm_lib.forecasting.recommended import ModelAverage, Prediction
+from srgm_lib.forecasting.mixture import Prediction
+from srgm_lib.forecasting.recommended import ModelAverage
 from srgm_lib.models.model import Model
 from srgm_lib.series import Array, Series
 
@@ -81,21 +82,6 @@ class Batch:
         cells = self.model_average.cells
         time_at_risk = cells.overlap(cells.end, cells.end + self.ahead) * self.units[..., None]
         return Prediction.of(self.model_average.poisson_means(time_at_risk))
-
-    def fleet(self) -> Prediction:
-        """The recommended forecast in calendar time, for histories that all have a fleet.
-
-        Where a failure ends a unit's life, n units with the Poisson mean M have the mean
-        n (1 - exp(-M / n)), as if all shared one cumulative hazard.
-        """
-        fleets = [history.fleet for history in self.histories if history.fleet is not None]
-        cells = self.model_average.cells
-        time_at_risk = np.array([cells.ageing(i, f, self.ahead[i]) for i, f in enumerate(fleets)])
-        means = self.model_average.poisson_means(time_at_risk)
-        for row, fleet in enumerate(fleets):
-            if fleet.failure_ends_life and (size := fleet.units.sum()):
-                means[row] = size * -np.expm1(-means[row] / size)
-        return Prediction.of(means)
 
     def predictions(self) -> dict[str, Prediction]:
         """Every forecaster's answers, by name, in the registry's order."""

@@ -6,6 +6,7 @@ on the data only through each past cell's
     y_i = failures in it,    s_i = its time at risk / the whole history's time at risk
 
 Time at risk is time multiplied by the units at risk, or time alone where there is no exposure.
+Where reports come late, it is multiplied by the share of the failures that is reported so far.
 Failure times are counted in 24 equal cells. Counts in more than 24 intervals are merged, each of
 those edges moving to the nearest end of an interval; fewer intervals are a cell each. Twelve cells
 of growing width follow the history. The layout is srgm's own.
@@ -18,7 +19,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from srgm_lib.series import Array, Fleet, Series
+from srgm_lib.series import Array, Series
 
 PAST = 24
 """A chosen size: more would resolve the recent rate better, but the solves cost PAST cubed."""
@@ -40,21 +41,29 @@ class Cells:
         failures: (R, PAST) y.
         shares: (R, PAST) s, each cell's share of `time_at_risk`.
         time_at_risk: (R,) time observed, summed over the units at risk.
+        reported_sd: (R, PAST) of ln s, where failures are still being reported.
     """
 
     edges: Array
     failures: Array
     shares: Array
     time_at_risk: Array
+    reported_sd: Array
 
     @classmethod
     def of(cls, histories: Sequence[Series], horizons: Array) -> Cells:
-        edges, failures, observed = (np.array(a) for a in zip(*map(_past, histories), strict=True))
+        edges, failures, observed, sds = (
+            np.array(a) for a in zip(*map(_past, histories), strict=True)
+        )
         future = edges[:, -1:] * (1 + _FUTURE)
         future[:, -1] = np.maximum(future[:, -1], edges[:, -1] + horizons)
         time_at_risk = observed.sum(axis=1)
         return cls(
-            np.hstack([edges, future]), failures, observed / time_at_risk[:, None], time_at_risk
+            np.hstack([edges, future]),
+            failures,
+            observed / time_at_risk[:, None],
+            time_at_risk,
+            sds,
         )
 
     @property
@@ -67,32 +76,13 @@ class Cells:
         edges = np.clip(self.edges[:, None], start[..., None], stop[..., None])
         return np.diff(edges, axis=-1)
 
-    def ageing(self, row: int, fleet: Fleet, ahead: Array) -> Array:
-        """(m, cells) the time that a fleet will spend at each age within the (m,) times ahead.
 
-        With n_j units of age a_j, let G(x) = sum_j n_j max(x - a_j, 0). In the next h they spend
-        G(x) - G(x - h) below the age x. A cell gets the difference of that between its edges.
-        """
-        order = np.argsort(fleet.ages)
-        ages, units = fleet.ages[order], fleet.units[order]
-        younger, their_ages = (np.concatenate([[0], np.cumsum(a)]) for a in (units, units * ages))
-
-        def time_until(age: Array) -> Array:
-            """G(age): the time at risk that the fleet has to go until it is `age` old."""
-            count = np.searchsorted(ages, age)
-            return age * younger[count] - their_ages[count]
-
-        edges = self.edges[row]
-        below = time_until(edges) - time_until(edges - ahead[:, None])
-        return np.maximum(np.diff(below, axis=1), 0)
-
-
-def _past(series: Series) -> tuple[Array, Array, Array]:
-    """A history's cell edges, failures and time at risk. Intervals are merged, never split."""
+def _past(series: Series) -> tuple[Array, Array, Array, Array]:
+    """A history's edges, y, time at risk and `reported_sd`. Intervals are merged, never split."""
     edges = np.linspace(0, series.end_time, PAST + 1)
     if series.is_times:
         counted = np.searchsorted(series.t, edges[1:], side="right")
-        return edges, np.diff(counted, prepend=0.0), np.diff(edges)
+        return edges, np.diff(counted, prepend=0.0), np.diff(edges), np.zeros(PAST)
     ends = np.concatenate([[0], series.t])
     if series.t.size <= PAST:
         kept = np.minimum(np.arange(PAST + 1), series.t.size)
@@ -101,4 +91,8 @@ def _past(series: Series) -> tuple[Array, Array, Array]:
         kept = np.floor(position + 0.5 + _TIE_MARGIN).astype(int)
     failures = np.concatenate([[0], series.cumulative])
     observed = np.concatenate([[0], np.cumsum(series.widths * series.weights)])
-    return ends[kept], np.diff(failures[kept]), np.diff(observed[kept])
+    time_at_risk, sds = np.diff(observed[kept]), np.zeros(PAST)
+    if series.reports:
+        spread = np.cumsum(series.widths * series.weights * series.reports.completeness[1])
+        np.divide(np.diff(np.append(0, spread)[kept]), time_at_risk, sds, where=time_at_risk > 0)
+    return ends[kept], np.diff(failures[kept]), time_at_risk, sds

@@ -35,6 +35,9 @@ Growth model (seven, one for each model in `PANEL`; sigma_b = 0)
 Every m depends on the counts, through N or the fitted curve. This is empirical Bayes: the marginal
 likelihood charges for a hypothesis' freedom, but it is no score on unseen data.
 
+Where reports come late, ln s_i has an error of the standard deviation r_i, the same way in every
+cell. That adds r_i r_j to the covariance of e.
+
 `laplace` gives the posterior of f, with g = f + e in the past cells. Two caps then apply to it:
 `_MAX_LOG_RATE_ABOVE_PAST` and `_MAX_POSTERIOR_SD`.
 
@@ -211,7 +214,7 @@ def _posterior(
     """The capped posterior of f ~ Normal(`mean`, `covariance`). g = f + e is Normal(mu, k)."""
     v = burst_variance(burst_sd, cells.shares)
     mu = mean[:, :PAST] + (burst_sd**2 - v) / 2
-    k = covariance[:, :PAST, :PAST] + np.eye(PAST) * v[:, None, :]
+    k = covariance[:, :PAST, :PAST] + np.eye(PAST) * v[:, None, :] + _outer(cells.reported_sd)
     fitted = laplace.approximate(cells.failures, cells.shares, mu, k, start, steps)
     mean, covariance = fitted.predict(mean, covariance, cross=covariance[:, :, :PAST])
 

@@ -14,7 +14,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from srgm_lib.forecasting.batch import Question, can_forecast
-from srgm_lib.series import Series
+from srgm_lib.series import Array, Series
 
 _DEFAULT_SHARE = 0.25
 """The default horizon, in lengths of the history. A convention, as are the next two."""
@@ -33,16 +33,24 @@ _ROUNDING = 1e-9
 
 
 def about_the_future(series: Series, horizon: float | None) -> Question:
+    return Question(series, steps(series, horizon), _units(series))
+
+
+def steps(series: Series, horizon: float | None) -> Array:
     """A step for each period of a count series, up to the horizon; ten steps for times."""
     reach = horizon or _DEFAULT_SHARE * series.end_time
     if series.is_times:
-        return Question(series, np.linspace(0, reach, _TIME_STEPS + 1)[1:])
-    period = 1.0 if series.is_dated else float(np.median(series.widths))
+        return np.linspace(0, reach, _TIME_STEPS + 1)[1:]
+    period = (
+        1.0
+        if (series.is_dated and not series.exact) or not series.t.size
+        else float(np.median(series.widths))
+    )
     periods = max(np.ceil(reach / period - _ROUNDING), 1)
     stride = np.ceil(periods / _MAX_STEPS)
     ahead = period * stride * np.arange(1, np.ceil(periods / stride) + 1)
     ahead[-1] = horizon or ahead[-1]
-    return Question(series, ahead, _units(series))
+    return ahead
 
 
 def about_the_present(series: Series) -> Question:
@@ -54,7 +62,7 @@ def _units(series: Series) -> float:
     """The fleet, or the last exposure. An idle last interval is not taken for the end of use."""
     if series.fleet and series.fleet.units.sum():
         return float(series.fleet.units.sum())
-    return float(series.weights[series.weights > 0][-1])
+    return 1.0 if series.exposure is None else float(series.exposure[series.exposure > 0][-1])
 
 
 def backtests(series: Series, horizon: float | None) -> Iterator[tuple[Question, int]]:

@@ -17,17 +17,8 @@
 
    This is the delta method about f = m, to second order for the mean and first for the variance.
 
-3. The posterior of M is the mixture of these lognormals with the weights w_h. Each is replaced by
-   25 equally likely points, and the mixture by its quantiles M_1..M_31 at the levels
-   (j - 1/2) / 31, interpolated in ln M. No M_j may fall as the horizon grows, and all are 0 where
-   there is no time at risk.
-
-4. The posterior predictive distribution is the Poisson mixture
-
-       P(Y <= y) = mean_j P(Poisson(M_j) <= y)
-
-   `lower` and `upper` are its 5% and 95% quantiles. `expected` is the posterior median of M, not
-   its mean.
+3. The posterior of M is the mixture of these lognormals with the weights w_h. `mixture` gives the
+   posterior predictive count. M is 0 where there is no time at risk.
 
 Sources: step 1 is as in `post_prob` of the R package bridgesampling. Step 2 resembles the formula
 of Lo (2013), as given in the vignette on sums of the R package lognorm, which takes p from the
@@ -42,7 +33,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr, ndtri, pdtr, softmax
+from scipy.special import ndtr, softmax
 
 from srgm_lib.estimation.curves import Curves
 from srgm_lib.forecasting.cells import Cells
@@ -54,66 +45,12 @@ from srgm_lib.forecasting.hypotheses import (
     drifting_rates,
     growth_model,
 )
+from srgm_lib.forecasting.mixture import Mixture
 from srgm_lib.series import Array
-
-_LOWER_LEVEL, _UPPER_LEVEL = 0.05, 0.95
-"""The ends of the 90% prediction interval."""
-
-_MIXTURE_POINTS, _LOGNORMAL_POINTS = 31, 25
-"""Chosen sizes, which trade accuracy in the tails for time. Odd, so that the median is a point."""
-
-_MIXTURE_LEVELS = (np.arange(_MIXTURE_POINTS) + 0.5) / _MIXTURE_POINTS
-_NORMAL_SCORES = ndtri((np.arange(_LOGNORMAL_POINTS) + 0.5) / _LOGNORMAL_POINTS)
-_NORMAL_SCORES /= _NORMAL_SCORES.std()  # Midpoint quantiles alone have a variance below 1.
-
-_MIN_POINT_WEIGHT = 1e-5
-"""Points no heavier are dropped, or a refuted hypothesis would still steer the interpolation."""
-
-_MAX_MEAN = 1e12
-"""A Poisson mean this large is no forecast, and gets no interval. M_j stops at twice as much."""
 
 _MAX_LOG_RATE, _MIN_TERM, _MIN_VARIANCE = 100, 1e-300, 1e-12
 """Against overflow and 0 / 0: the bound on |m_i|, what is added to each term of T, and the floor on
 p'C p."""
-
-_BRACKET_MARGIN = 2
-"""Counts allowed for the error of the Cornish-Fisher approximation to a Poisson quantile."""
-
-
-@dataclass(frozen=True)
-class Prediction:
-    """(R, m) new failures, and their 90% prediction interval. NaN ends mean no forecast."""
-
-    expected: Array
-    lower: Array
-    upper: Array
-
-    @classmethod
-    def of(cls, means: Array) -> Prediction:
-        """Step 4, from (R, m, k) sorted, equally likely Poisson means."""
-        median = means[..., means.shape[-1] // 2]
-        return cls(median, *(_count_quantile(means, p) for p in (_LOWER_LEVEL, _UPPER_LEVEL)))
-
-
-def _count_quantile(means: Array, level: float) -> Array:
-    """(R, m) the least y with P(Y <= y) >= level, by bisection.
-
-    It lies between the Poisson quantiles of the least mean and of the greatest.
-    """
-    known = (means < _MAX_MEAN).all(axis=-1)
-    means = means[known]
-    z = ndtri(level)
-    extremes = means[:, [0, -1]]
-    cornish_fisher = extremes + z * np.sqrt(extremes) + (z * z - 1) / 6
-    below = np.maximum(np.floor(cornish_fisher[:, 0]) - _BRACKET_MARGIN, -1)
-    above = np.ceil(cornish_fisher[:, 1]) + _BRACKET_MARGIN
-    while (rows := np.flatnonzero(above - below > 1)).size:
-        middle = np.floor((below[rows] + above[rows]) / 2)
-        enough = pdtr(middle[:, None], means[rows]).mean(axis=1) >= level
-        above[rows[enough]], below[rows[~enough]] = middle[enough], middle[~enough]
-    quantile = np.full(known.shape, np.nan)
-    quantile[known] = above
-    return quantile
 
 
 @dataclass(frozen=True)
@@ -137,19 +74,8 @@ class ModelAverage:
 
     def poisson_means(self, time_at_risk: Array) -> Array:
         """Step 3: (R, m, 31) the M_j, given (R, m, cells) time at risk up to growing horizons."""
-        mean, sd = self._log_moments(time_at_risk, with_bursts=True)
-        points = (mean[..., None] + sd[..., None] * _NORMAL_SCORES).reshape(*mean.shape[:2], -1)
-        order = np.argsort(points, axis=-1)
-        weights = np.repeat(self.weights, _LOGNORMAL_POINTS, axis=1)[:, None] / _LOGNORMAL_POINTS
-        weights = np.take_along_axis(weights, order, axis=-1)
-        points, levels = np.take_along_axis(points, order, -1), weights.cumsum(-1) - weights / 2
-        logs = np.empty((*mean.shape[:2], _MIXTURE_POINTS))
-        for place in np.ndindex(mean.shape[:2]):
-            kept = weights[place] > _MIN_POINT_WEIGHT
-            logs[place] = np.interp(_MIXTURE_LEVELS, levels[place][kept], points[place][kept])
-        at_risk = time_at_risk.any(axis=-1, keepdims=True)
-        means = np.exp(np.minimum(logs, np.log(2 * _MAX_MEAN))) * at_risk
-        return np.maximum.accumulate(means, axis=1)
+        mixture = Mixture(self.weights[:, None], *self._log_moments(time_at_risk, with_bursts=True))
+        return np.maximum.accumulate(mixture.points() * time_at_risk.any(axis=-1, keepdims=True), 1)
 
     def probability_below(self, time_at_risk: Array, failures: Array) -> Array:
         """(R,) the posterior P(M <= failures), given (R, 1, cells) time at risk.

@@ -59,6 +59,14 @@ _WAIT_LEVELS = (0.05, 0.5, 0.95)
 """The median wait, between the ends of its 90% interval."""
 
 
+def limits(settings: AnalysisSettings) -> list[tuple[float, float]]:
+    """Each target as a limit on the rate, with the length of time over which it must hold."""
+    found = [] if settings.target_intensity is None else [(settings.target_intensity, 0.0)]
+    if settings.target_reliability is not None and (mission := settings.mission_time) is not None:
+        found.append((-np.log(settings.target_reliability) / mission, mission))
+    return found
+
+
 def has_target(settings: AnalysisSettings) -> bool:
     return settings.target_intensity is not None or settings.target_reliability is not None
 
@@ -138,19 +146,13 @@ def probability_targets_met(
     observed = np.array(
         [one.end_time if one.is_times else one.widths @ one.weights for one in series]
     )
-    limits: list[tuple[float, float | None]] = []
-    if settings.target_intensity is not None:
-        limits.append((settings.target_intensity, None))
-    if settings.target_reliability is not None and settings.mission_time is not None:
-        mission = settings.mission_time
-        limits.append((-np.log(settings.target_reliability) / mission, mission))
     probabilities = []
-    for rate, length in limits:
+    for rate, length in limits(settings):
         probability = gammainc(failures + 1, rate * observed)
         if rows.size:
             cells = present.model_average.cells
             # A long mission is judged by its start: growth that far ahead is a hope, not a fact.
-            window = np.clip(length or 0, _PRESENT_SHARE * cells.end, present.ahead)
+            window = np.clip(length, _PRESENT_SHARE * cells.end, present.ahead)
             time_at_risk = cells.overlap(cells.end, cells.end + window)
             probability[rows] = present.model_average.probability_below(
                 time_at_risk, rate * window[:, 0]

@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from srgm_lib.errors import InputError
 from srgm_lib.intake import limits
+from srgm_lib.intake.kinds.mcf import mcf_table
 from srgm_lib.intake.kinds.registry import KINDS
 from srgm_lib.intake.kinds.reporting import COMPLETE
 from srgm_lib.intake.notes import Note, counted, notes_table
@@ -19,7 +20,7 @@ from srgm_lib.intake.validation import Accounting, Validated
 from srgm_lib.intake.values.dates import day_number
 from srgm_lib.series import Series
 from srgm_lib.settings.intake import IntakeSettings
-from srgm_lib.tables.intake import FAILURES, MCF, OBSERVATIONS, PRODUCTION_MONTHS
+from srgm_lib.tables.intake import FAILURES, OBSERVATIONS, PRODUCTION_MONTHS
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,8 +61,9 @@ def derive(validated: Validated, settings: IntakeSettings) -> Intake:
         "observations": observations_table(series, shares),
         "rejected_rows": validated.rejected_rows,
         "notes": notes_table(notes),
+        "mcf": mcf_table(series),
     }
-    for table in (FAILURES, MCF, PRODUCTION_MONTHS):
+    for table in (FAILURES, PRODUCTION_MONTHS):
         parts = [kind.tables[table.name] for kind in kinds if table.name in kind.tables]
         tables[table.name] = pa.concat_tables(parts or [table.from_rows([])])
     return Intake(

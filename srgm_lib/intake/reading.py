@@ -15,7 +15,7 @@ from srgm_lib.intake.columns.layout import Claims, Layout, UnknownColumns
 from srgm_lib.intake.columns.non_data import data_rows
 from srgm_lib.intake.columns.roles import Vocabulary
 from srgm_lib.intake.columns.rows import Part, Rows
-from srgm_lib.intake.kinds.registry import KINDS, recognise, vocabulary
+from srgm_lib.intake.kinds.registry import KINDS, recognise, refuse_idle_settings, vocabulary
 from srgm_lib.intake.naming import labelled
 from srgm_lib.intake.notes import Note
 from srgm_lib.intake.sheet import Distinct, Mask, Sheet
@@ -75,6 +75,7 @@ def read(inputs: Sequence[Input], settings: IntakeSettings) -> Raw:
     ]
     parts = labelled(_with_rows(parts, notes), dataset, notes)
     kinds = dict.fromkeys(part.layout.kind for part in parts)
+    refuse_idle_settings(kinds, settings)
     rows = tuple(Rows(k, tuple(part for part in parts if part.layout.kind == k)) for k in kinds)
     return Raw(dataset, hashes, rows, suites, tuple(notes))
 
@@ -140,7 +141,8 @@ def _companions(
                 claims = Claims.of(
                     replace(sheet, source=prefix + sheet.source), words, own, words.named
                 )
-                layout = Layout(kind.name, kind.declared, companion.assign(claims, notes), name)
+                declared = kind.declared | {role.name: role for role in companion.roles}
+                layout = Layout(kind.name, declared, companion.assign(claims, notes), name)
                 rows += len(sheet)
                 yield _with_days(_found(source.stem, claims, layout))
         if not rows:
@@ -154,7 +156,7 @@ def _with_days(companion: _Found) -> _Found:
         raise InputError(
             f"{sheet.source}: no date of the {companion.layout.companion} can be read, as in "
             f"{sheet.written(np.array([0]))[0][:80]!r}. "
-            "Give whole dates; for the units of a month, its middle day."
+            "Write days as 2001-01-15, or months as 2001-01."
         )
     return companion
 
@@ -219,7 +221,11 @@ def _typed(found: _Found, order: str, settings: IntakeSettings, notes: list[Note
 def _misshapen(sheet: Sheet, layout: Layout, settings: IntakeSettings) -> Mask:
     """Rows with fields beyond the header, or that stop before the last column in use."""
     width = len(sheet.header)
-    needed = width if settings.group_by or settings.where else max(layout.roles.values()) + 1
+    needed = (
+        width
+        if settings.group_by or settings.where or settings.factors
+        else max(layout.roles.values()) + 1
+    )
     numbers = [
         number
         for number, fields in sheet.ragged.items()

@@ -194,5 +194,7 @@ def _latest_day(selection: Selection) -> float:
     credible = selection.sound | (selection.fate == Fate.FILTERED)
     credible |= selection.blameless & (selection.fate == Fate.REJECTED)
     credible &= ~columns.get("outlying_date", np.False_)
-    days = [columns[role][credible] for role in selection.rows.date_roles if role in columns]
-    return max((float(np.fmax.reduce(own, initial=-np.inf)) for own in days), default=-np.inf)
+    # A retirement may be only planned, and would then move the as-of date into the future.
+    roles = {*selection.rows.date_roles} & columns.keys() - {"retired_date"}
+    days = [columns[role][credible] for role in roles]
+    return max([selection.reaches, *(float(np.fmax.reduce(d, initial=-np.inf)) for d in days)])

@@ -55,6 +55,8 @@ class Schneidewind(GoelOkumoto):
             return "The model needs counts, and this series has failure times."
         if series.exposure is not None:
             return "The model has no place for exposure."
+        if series.is_weighted:
+            return "The model has no place for periods that are still being reported."
         widths = series.widths
         if widths.size and (np.ptp(widths[:-1] if widths.size > 1 else widths) > 1e-6 * widths[0]):
             return "The model needs intervals of equal length."

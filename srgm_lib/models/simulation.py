@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from srgm_lib.errors import InputError
+from srgm_lib.models.fleet_simulation import FIRST_DAY, Effects, simulate_fleet
 from srgm_lib.models.model import PoissonModel
 from srgm_lib.models.registry import find_models
 from srgm_lib.series import Array
@@ -15,7 +16,6 @@ from srgm_lib.series import Array
 MeanValue = Callable[[Array], Array]
 
 _MAX_ROWS = 20_000_000
-_FIRST_DAY = np.datetime64("2020-01-06")
 
 
 def simulate(
@@ -27,6 +27,7 @@ def simulate(
     n_series: int = 1,
     units: int | None = None,
     seed: int = 0,
+    effects: Mapping[str, float] | None = None,
 ) -> pd.DataFrame:
     """The rows of an input file, simulated from a Poisson process model.
 
@@ -34,6 +35,9 @@ def simulate(
     vehicles that all reached the age `end_time`; with `units`, it lists a fleet of that size that
     entered service over the first half of that time, survivors included, and the model's mean
     value is that of the whole fleet. Several series are told apart by a `series` column.
+
+    `effects` make a fleet's rate depend on more than age, as in {"build:20-32": 4, "season": 0.5}.
+    `srgm simulate --help` lists them.
     """
     mean_value = _mean_value(model, parameters, end_time)
     if n_series < 1 or (units is not None and units < 1):
@@ -45,7 +49,13 @@ def simulate(
     draws = {"counts": _counts, "times": _times, "field_log": partial(_field_log, units=units)}
     if kind not in draws:
         raise InputError(f"There is no kind {kind!r}: choose from {', '.join(draws)}.")
-    draw = draws[kind]
+    if effects and (kind != "field_log" or units is None):
+        raise InputError("Effects need a fleet: set the kind field_log, and the units.")
+    draw = (
+        partial(_fleet, units=units, effects=Effects.of(effects))
+        if effects and units
+        else draws[kind]
+    )
     generator = np.random.default_rng(seed)
     frames = {f"simulated_{i + 1}": draw(mean_value, end_time, generator) for i in range(n_series)}
     joined = pd.concat(frames, names=["series", None]).reset_index(level=0, drop=n_series == 1)
@@ -92,12 +102,20 @@ def _field_log(
     if units:
         seen = entered[unit] + ages < days
         unit, ages = unit[seen], ages[seen]
-    registered = _FIRST_DAY + entered
+    registered = FIRST_DAY + entered
     produced = registered - generator.integers(5, 90, entered.size)
     fleet = pd.DataFrame({"production_date": produced, "registration_date": registered})
     failures = pd.DataFrame({"failure_date": registered[unit] + ages}, index=unit)
     log = fleet.join(failures).apply(lambda column: column.dt.strftime("%Y-%m-%d"))
     return log.rename(index=lambda i: f"SIM{i + 1:06d}").reset_index(names="unit_id")
+
+
+def _fleet(
+    mean_value: MeanValue, end: float, generator: np.random.Generator, units: int, effects: Effects
+) -> pd.DataFrame:
+    return simulate_fleet(
+        lambda days: mean_value(days / 7) / units, max(round(7 * end), 1), units, effects, generator
+    )
 
 
 def invert(

@@ -19,6 +19,7 @@ class View:
     parameters: tuple[str, ...]
     convert: Callable[..., tuple[Array, ...]]
     needs_instructions: bool = False
+    needs_single_failures: bool = False
 
 
 VIEWS = {
@@ -45,6 +46,14 @@ VIEWS = {
             ("E0", "K"),
             lambda faults, phi, instructions: (faults, phi * instructions),
             needs_instructions=True,
+        ),
+        View(
+            "weibull_life",
+            "power_law",
+            "for units that fail once, the chance to survive to t: exp(-(t / scale)^shape)",
+            ("shape", "scale"),
+            lambda a, c, _: (c, a ** (-1 / c)),
+            needs_single_failures=True,
         ),
     )
 }

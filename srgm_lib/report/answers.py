@@ -36,37 +36,76 @@ class Answers:
     target: Answer
     change: Answer
     trust: Answer
+    alarm: Answer | None
 
     @classmethod
     def of(cls, one: SeriesResults, run: Row, warnings: int) -> Answers:
         """`warnings` counts those about the whole input; `run` has its settings as a mapping."""
         return cls(
             Answer("Is reliability growing?", *_growth(one)),
-            Answer("How many failures to expect?", *_forecast(one)),
+            Answer("How many failures to expect?", *_forecast(one, run["settings"])),
             Answer("Is the target met?", *_target(one, run["settings"])),
             Answer("What changed?", *_change(one, run)),
             Answer("How far to trust this?", *_trust(one, warnings)),
+            _alarm(one),
         )
 
     def all(self) -> list[Answer]:
-        return list(vars(self).values())
+        usual = [self.growth, self.forecast, self.target, self.change, self.trust]
+        return [self.alarm, *usual] if self.alarm else usual
 
     @property
     def attention(self) -> int:
-        """How much the series needs a look: a missed target most, then a rise, then a surprise."""
-        weighed = ((self.target, 8), (self.growth, 4), (self.change, 3), (self.trust, 1))
-        return sum(weight * {"bad": 3, "warn": 1}.get(a.tone, 0) for a, weight in weighed)
+        """How much the series needs a look: a missed target most, then an alarm, then a rise."""
+        weighed = (
+            (self.target, 8),
+            (self.growth, 4),
+            (self.change, 3),
+            (self.trust, 1),
+            (self.alarm, 6),
+        )
+        return sum(weight * {"bad": 3, "warn": 1}.get(a.tone, 0) for a, weight in weighed if a)
 
 
 def _now(one: SeriesResults) -> str:
-    """A field log's axis ends at its oldest units' age. Younger units may fail at other rates."""
+    """With no model of its fleet, a field log is judged at its oldest units' age."""
     series = one.series
+    if one.is_fleet:
+        return "in today's fleet"
     if not one.by_age:
         return "now"
     return f"at the age of {counted(series['end_time'], series['time_unit'])}"
 
 
+def _alarm(one: SeriesResults) -> Answer | None:
+    if not (alarms := one.rows("alarms", "factor", "ratio", "message")):
+        return None
+    names = {
+        ("build", True): "a bad batch",
+        ("build", False): "a better batch",
+        ("calendar", True): "a rise in the whole fleet",
+        ("calendar", False): "a fall in the whole fleet",
+    }
+    alarms.sort(key=lambda alarm: -alarm["ratio"])
+    found = dict.fromkeys(names[alarm["factor"], alarm["ratio"] > 1] for alarm in alarms)
+    detail = " ".join(alarm["message"] for alarm in alarms)
+    tone: Tone = "bad" if alarms[0]["ratio"] > 1 else "good"
+    return Answer("Any alarm?", ", and ".join(found).capitalize(), detail, tone)
+
+
+def _growth_of_the_fleet(trend: str, ratio: float) -> tuple[str, str, Tone]:
+    detail = (
+        f"Per unit in service, the rate is now about {number(ratio, 2)} times that of a year ago "
+        "(or of halfway through a shorter history)."
+    )
+    if trend == "none":
+        return "No clear trend", f"{detail} Chance could explain that.", "warn"
+    return ("Yes", detail, "good") if trend == "growth" else ("No, it got worse", detail, "bad")
+
+
 def _growth(one: SeriesResults) -> tuple[str, str, Tone]:
+    if known(ratio := one.selected["rate_ratio"]):
+        return _growth_of_the_fleet(one.series["trend"], ratio)
     trend, laplace = one.series["trend"], one.series["laplace"]
     factor = f"(Laplace factor {fixed(laplace, 1)})"
     if trend == "growth" and one.by_age and not one.series["has_exposure"]:
@@ -87,24 +126,26 @@ def _growth(one: SeriesResults) -> tuple[str, str, Tone]:
     return "Too little data to say", "A trend needs three failures over several periods.", "warn"
 
 
-def _forecast(one: SeriesResults) -> tuple[str, str]:
+def _forecast(one: SeriesResults, settings: Mapping[str, Any]) -> tuple[str, str]:
     outlook, unit = one.outlook, one.series["time_unit"]
     if outlook is None:
         found = counted(one.series["n_failures"], "failure")
         return "No forecast", f"A forecast needs five failures; this series has {found}."
     when = f"in the next {counted(outlook['ahead'], unit)}"
     if outlook["of_fleet"]:
-        when = f"from the units now in service {when}"
+        sales = " and the planned sales" if settings.get("sales") else ""
+        when = f"from the units now in service{sales} {when}"
     elif one.by_age:
         ages = f"{number(one.series['end_time'])} to {counted(outlook['t'], unit)}"
         when = f"at ages from {ages}, if as many units get that old"
     elif known(outlook["exposure"]):
         when = f"at an exposure of {number(outlook['exposure'])} {when}"
     ends = f"{number(outlook['lower'])} to {number(outlook['upper'])}"
-    return (
-        f"About {about(outlook['expected'])} ({ends})",
-        f"New failures {when}. The count should fall in that range nine times in ten.",
-    )
+    detail = f"New failures {when}. The count should fall in that range nine times in ten."
+    if known(outlook.get("cost")):
+        costs = f"{number(outlook['cost_lower'])} to {number(outlook['cost_upper'])}"
+        detail += f" They would cost about {number(outlook['cost'])} ({costs})."
+    return f"About {about(outlook['expected'])} ({ends})", detail
 
 
 def _target(one: SeriesResults, settings: Mapping[str, Any]) -> tuple[str, str, Tone]:
@@ -120,21 +161,26 @@ def _target(one: SeriesResults, settings: Mapping[str, Any]) -> tuple[str, str, 
         mission = counted(settings["mission_time"], unit)
         targets.append(f"a {number(100 * reliability, 6)}% chance of {mission} with no failure")
     detail = f"The target is {' and '.join(targets)}. "
-    detail += f"The chance that it is met {_now(one)} is {percent(selected['probability'])}."
+    if known(selected["probability"]):
+        detail += f"The chance that it is met {_now(one)} is {percent(selected['probability'])}."
+    else:
+        detail += "It cannot be judged without a fleet in service."
     if selected["verdict"] != "met" and selected["time_to_target"] > 0:
         wait = counted(selected["time_to_target"], unit)
-        detail += f" The selected curve reaches it after another {wait}."
+        what = "As it ages, the fleet" if one.is_fleet else "The selected curve"
+        detail += f" {what} reaches it after another {wait}."
     tone, headline = _VERDICTS[selected["verdict"]]
     return headline, detail, tone
 
 
 def _change(one: SeriesResults, run: Row) -> tuple[str, str, Tone]:
     changes = {row["change"]: row["message"] for row in one.rows("changes")}
-    if not changes and not run.get("previous_run_id"):
+    if not run.get("previous_run_id") and not changes.keys() - {"alarm"}:
         return "First run", "There is no earlier run to compare with.", "plain"
     if not changes:
         return "Nothing", "Same model and verdict as in the previous run, and no surprise.", "plain"
     headlines: tuple[tuple[str, str, Tone], ...] = (
+        ("alarm", "A new alarm", "warn"),
         ("outside_interval", "The last forecast missed", "bad"),
         ("verdict", "The verdict", "warn"),
         ("model", "The selected model", "plain"),
@@ -151,7 +197,7 @@ def _trust(one: SeriesResults, warnings: int) -> tuple[str, str, Tone]:
     _, _, lower, upper, actual = one.backtests()
     held = int(((lower <= actual) & (actual <= upper)).sum())
     warnings += sum(note["level"] == "warning" for note in one.rows("notes", "level"))
-    misfit = not selected["fits_data"]
+    misfit = not selected["fits_data"] and not one.is_fleet
     doubts = {
         f"It rests on only {counted(n, 'failure')}.": n < _FEW_FAILURES,
         "The history is too short to test the forecast on.": not actual.size,
@@ -161,14 +207,16 @@ def _trust(one: SeriesResults, warnings: int) -> tuple[str, str, Tone]:
     }
     found = [text for text, applies in doubts.items() if applies]
     record = [f"The range held in {held} of {counted(actual.size, 'past forecast')}."]
-    detail = " ".join(record[: actual.size] + (found or ["The selected model passes its tests."]))
+    detail = " ".join(
+        record[: actual.size] + (found or ["The selected model passes its tests."][one.is_fleet :])
+    )
     if not found:
         return "Well", detail, "good"
     return ("With care", detail, "warn") if len(found) < 3 else ("Little", detail, "bad")
 
 
 def figures(one: SeriesResults, settings: Mapping[str, Any]) -> list[tuple[str, str]]:
-    """The selected curve's measures that exist, each with its label."""
+    """The measures that exist, each with its label."""
     selected, unit = one.selected, one.series["time_unit"]
     each = " per unit" if one.series["has_exposure"] else ""
     then = " at that age" if one.by_age else ""
@@ -186,8 +234,11 @@ def figures(one: SeriesResults, settings: Mapping[str, Any]) -> list[tuple[str, 
             selected["intensity"],
             lambda v: with_range(v, "intensity"),
         ),
-        f"Mean time between failures{each}{then}": (selected["mtbf"], lambda v: counted(v, unit)),
-        f"Failures remaining{each}{then}": (
+        f"Mean time between failures{each}{then * (not one.is_fleet)}": (
+            selected["mtbf"],
+            lambda v: counted(v, unit),
+        ),
+        f"Failures remaining{each}{then and ' after the oldest age'}": (
             selected["remaining_failures"],
             lambda v: with_range(v, "remaining"),
         ),

@@ -14,6 +14,8 @@ from srgm_lib.report.results import by_series
 from srgm_lib.report.series_charts import charts
 from srgm_lib.tables import TABLES
 
+_MOST_TICKS = 24
+
 
 def plot(
     tables: Mapping[str, pd.DataFrame],
@@ -25,8 +27,9 @@ def plot(
 
     Args:
         series: its name; may be left out if there is only one.
-        chart: cumulative, rate, trend, residuals, backtests, u_plot, age, fleet or
-            production_month, as far as the series has the data for it.
+        chart: cumulative, rate, trend, residuals, backtests, u_plot, age, fleet, calendar,
+            production_month, calendar_effect, age_effect or factors, as far as the series has the
+            data for it.
         ax: where to draw; default: a new figure, which is `plot(...).figure`.
     """
     if missing := {"series", "selected", "observations"} - tables.keys():
@@ -49,7 +52,8 @@ def plot(
     for guide in drawn.guides:
         ax.axhline(guide, color="grey", linestyle=":")
     if drawn.x_names:
-        ax.set_xticks(range(len(drawn.x_names)), drawn.x_names, rotation=90)
+        every = -(-len(drawn.x_names) // _MOST_TICKS)
+        ax.set_xticks(range(0, len(drawn.x_names), every), drawn.x_names[::every], rotation=90)
     ax.set(title=drawn.title, xlabel=drawn.x_label, ylabel=drawn.y_label)
     ax.legend(frameon=False)
     return ax

@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from srgm_lib.report.words import known
 from srgm_lib.series import BY_AGE, TIMES, Array
 from srgm_lib.tables import TABLES
 
@@ -18,8 +19,10 @@ Row = dict[str, Any]
 
 _SHOWN = (
     "series selected observations trend fits parameters curves residuals fit_tests backtests "
-    "forecasts fleet_forecasts next_failures mcf production_months changes notes"
+    "forecasts fleet_forecasts next_failures mcf production_months changes notes "
+    "effects alarms calendar"
 )
+_COSTS = ("cost", "cost_lower", "cost_upper")
 
 
 class _Split:
@@ -65,6 +68,11 @@ class SeriesResults:
     def is_times(self) -> bool:
         return self.series["kind"] == TIMES
 
+    @property
+    def is_fleet(self) -> bool:
+        """Whether the fleets' model gave the rate and the verdict."""
+        return known(self.selected["age_misleads"])
+
     @cached_property
     def selected(self) -> Row:
         return self.rows("selected")[0]
@@ -72,7 +80,7 @@ class SeriesResults:
     @cached_property
     def outlook(self) -> Row | None:
         """The forecast at the horizon: a fleet's in calendar time, or else the series' own."""
-        if fleet := self.rows("fleet_forecasts", "ahead", "expected", "lower", "upper"):
+        if fleet := self.rows("fleet_forecasts", "ahead", "expected", "lower", "upper", *_COSTS):
             return {**fleet[-1], "of_fleet": True}
         if own := self.rows("forecasts", "t", "expected", "lower", "upper", "exposure"):
             return {**own[-1], "ahead": own[-1]["t"] - self.series["end_time"], "of_fleet": False}

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from srgm_lib.report import fleet_charts
 from srgm_lib.report.chart import BLUE, GREEN, INK, ORANGE, SKY, Chart, Layer
 from srgm_lib.report.results import SeriesResults
 from srgm_lib.report.words import plural
@@ -102,24 +103,6 @@ def _by_age(one: SeriesResults) -> Chart | None:
     )
 
 
-def _by_month(one: SeriesResults) -> Chart | None:
-    month, per_1000, failures = one.columns("production_months", "month", "per_1000", "failures")
-    if not month.size:
-        return None
-    months = month.astype("datetime64[M]")
-    place = (months - months.min()).astype(int)
-    of_fleet = np.isfinite(per_1000).any()
-    label = "Failures per 1,000 units" if of_fleet else "Failures"
-    return Chart(
-        "Failures by month of production",
-        "Month of production",
-        label,
-        [Layer("bars", label, place + 0.4, per_1000 if of_fleet else failures, SKY, place - 0.4)],
-        "Later months have had less time to fail.",
-        x_names=np.arange(months.min(), months.max() + 1).astype(str).tolist(),
-    )
-
-
 def _trend(one: SeriesResults) -> Chart | None:
     t, laplace = one.columns("trend", "t", "laplace")
     if np.isfinite(laplace).sum() < 3:
@@ -170,15 +153,21 @@ def _backtests(one: SeriesResults) -> Chart | None:
         Layer("points", "What happened", origin, actual, INK),
     ]
     axis = f"{_axis(one)} at which the forecast was made"
+    if one.rows("calendar", "units"):
+        axis = f"{plural(one.series['time_unit']).capitalize()} since the fleet's start"
     return Chart("Past forecasts against what happened", axis, "New failures", layers)
 
 
 _CHARTS: dict[str, Callable[[SeriesResults], Chart | None]] = {
+    "calendar": fleet_charts.by_calendar,
     "fleet": _fleet,
+    "production_month": fleet_charts.by_month,
+    "calendar_effect": fleet_charts.calendar_effect,
+    "age_effect": fleet_charts.age_effect,
+    "factors": fleet_charts.factors,
     "age": _by_age,
     "cumulative": _cumulative,
     "rate": _rate,
-    "production_month": _by_month,
     "trend": _trend,
     "residuals": _residuals,
     "u_plot": _u_plot,

@@ -55,7 +55,9 @@ class AnalysisSettings(SettingsGroup):
         None, ge=0, description="Cost of a failure found in testing."
     )
     cost_field_failure: float | None = Field(
-        None, gt=0, description="Cost of a failure after release."
+        None,
+        gt=0,
+        description="Cost of a failure after release; it also prices a fleet's forecast.",
     )
     cost_test_time: float | None = Field(
         None, gt=0, description="Cost of testing for one time unit."
@@ -69,7 +71,7 @@ class AnalysisSettings(SettingsGroup):
         if self.target_reliability is not None and self.mission_time is None:
             raise ValueError("target_reliability needs mission_time, the length of the mission")
         costs = (self.cost_test_failure, self.cost_field_failure, self.cost_test_time)
-        if costs.count(None) not in (0, 3):
+        if None in costs and (self.cost_test_failure, self.cost_test_time) != (None, None):
             raise ValueError(
                 "A release time needs cost_test_failure, cost_field_failure and cost_test_time"
             )

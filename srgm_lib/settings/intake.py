@@ -49,6 +49,18 @@ class IntakeSettings(SettingsGroup):
     failure_ends_life: bool = Field(
         False, description="A unit is no longer at risk after its first failure."
     )
+    warranty_days: int | None = Field(
+        None, ge=1, description="Age in days beyond which a unit's failures are not reported."
+    )
+    warranty_mileage: float | None = Field(
+        None, gt=0, description="Mileage beyond which a unit's failures are not reported."
+    )
+    factors: list[str] = Field(
+        [], description="Columns of a field log whose effect is wanted, such as version or plant."
+    )
+    sales: str | None = Field(
+        None, description="File of the units that are yet to enter service, by date."
+    )
     expectations: list[str] = Field(
         [], description="Great Expectations suites (JSON files) with further rules for rows."
     )

@@ -11,14 +11,14 @@ SERIES = Table(
     ("series",),
     (
         SERIES_NAME,
-        Column("kind", TEXT, "`field_log`, `event_log`, `counts` or `times`."),
+        Column("kind", TEXT, "`field_log` (any series by age), `event_log`, `counts` or `times`."),
         Column("time_unit", TEXT, "Unit of the time axis, in the singular."),
         Column("n_failures", INTEGER, "Failures observed."),
         Column("n_points", INTEGER, "Intervals, or failure times."),
         Column("end_time", NUMBER, "End of observation."),
         Column("status", TEXT, "`ok`, `too_few_failures`, or `no_fit` when no model was fitted."),
         Column("has_exposure", FLAG, "Whether curves and rates are per unit at risk."),
-        Column("trend", TEXT, "`growth`, `none` or `decay`, at the 5% level; null if untestable."),
+        Column("trend", TEXT, "`growth`, `none` or `decay`; for a dated fleet, by the calendar."),
         Column("laplace", NUMBER, "Laplace factor; below -1.96, failures are getting rarer."),
     ),
 )

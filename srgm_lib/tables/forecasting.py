@@ -1,6 +1,15 @@
 """Tables of what comes next, and of the release answer."""
 
-from srgm_lib.tables.declaration import FLAG, INTEGER, NUMBER, SERIES_NAME, TEXT, Column, Table
+from srgm_lib.tables.declaration import (
+    DATE,
+    FLAG,
+    INTEGER,
+    NUMBER,
+    SERIES_NAME,
+    TEXT,
+    Column,
+    Table,
+)
 from srgm_lib.tables.fitting import MODEL, TIME
 
 FORECASTER = Column("forecaster", TEXT, "A model, a baseline, `neuro_fuzzy` or `recommended`.")
@@ -13,7 +22,7 @@ INTERVAL = (
 MEASURE_COLUMNS = (
     Column("total_failures", NUMBER, "Failures observed and remaining."),
     Column("remaining_failures", NUMBER, "Failures still to come; per unit if there is exposure."),
-    Column("intensity", NUMBER, "Failures per time unit at the end of observation."),
+    Column("intensity", NUMBER, "Failures per time unit now; per unit if there is exposure."),
     Column("mtbf", NUMBER, "Mean time between failures: 1 / `intensity`."),
     Column("mission_failures", NUMBER, "Failures expected within `mission_time`."),
     Column("reliability", NUMBER, "Chance of no failure within `mission_time`."),
@@ -26,11 +35,12 @@ BACKTESTS = Table(
     (
         SERIES_NAME,
         FORECASTER,
-        Column("origin", NUMBER, "Time up to which the forecaster saw the data."),
+        Column("origin", NUMBER, "Time up to which it saw the data; for a fleet, since its start."),
         Column("horizon", NUMBER, "How far past the origin it forecast."),
         Column("expected", NUMBER, "New failures that it expected."),
         *INTERVAL,
         Column("actual", INTEGER, "New failures that came."),
+        Column("origin_date", DATE, "For a fleet, the last day whose reports it saw."),
     ),
 )
 
@@ -58,8 +68,12 @@ FLEET_FORECASTS = Table(
         SERIES_NAME,
         STEP,
         Column("ahead", NUMBER, "Time units after the as-of date."),
-        Column("expected", NUMBER, "New failures from today's fleet by then."),
+        Column("expected", NUMBER, "New failures from today's fleet, and any `sales`, by then."),
         *INTERVAL,
+        Column("units", NUMBER, "Mean units expected to be at risk during this step."),
+        Column("cost", NUMBER, "`expected` times `cost_field_failure`, if that is set."),
+        Column("cost_lower", NUMBER, "The same for `lower`."),
+        Column("cost_upper", NUMBER, "The same for `upper`."),
     ),
 )
 
@@ -67,7 +81,17 @@ MEASURES = Table(
     "measures",
     "best fit",
     ("series", "model"),
-    (SERIES_NAME, MODEL, *MEASURE_COLUMNS, Column("reason", TEXT, "Why a value is null.")),
+    (
+        SERIES_NAME,
+        MODEL,
+        *MEASURE_COLUMNS,
+        Column("reason", TEXT, "Why a value is null."),
+        Column(
+            "fleet_failures",
+            NUMBER,
+            "What this curve expects of the units in service, within the horizon.",
+        ),
+    ),
 )
 
 NEXT_FAILURES = Table(
@@ -114,6 +138,8 @@ SELECTED = Table(
         ),
         Column("probability", NUMBER, "Chance that the targets are met now."),
         Column("reason", TEXT, "Why a value is null, in sentences."),
+        Column("rate_ratio", NUMBER, "A fleet's present rate per unit over that of a year ago."),
+        Column("age_misleads", FLAG, "Whether a fleet's other effects bend its curve by age."),
     ),
 )
 

@@ -57,7 +57,7 @@ CHANGES = Table(
         Column(
             "change",
             TEXT,
-            "`model`, `verdict`, `outside_interval`, `new_series` or `missing_series`.",
+            "`alarm`, `model`, `verdict`, `outside_interval`, `new_series` or `missing_series`.",
         ),
         Column(
             "previous", TEXT, "The earlier model or verdict, or the interval that was forecast."

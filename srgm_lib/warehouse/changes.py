@@ -1,22 +1,36 @@
 """What changed since earlier runs of a dataset."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from srgm_lib.intake.kinds.periods import PERIOD_DAYS
+from srgm_lib.intake.kinds.reporting import COMPLETE
 from srgm_lib.series import Array, Series
 from srgm_lib.settings.intake import IntakeSettings
+from srgm_lib.tables.fleets import ALARMS
 from srgm_lib.tables.publishing import CHANGES
 from srgm_lib.warehouse.runs import Run, read_table
 from srgm_lib.warehouse.store import Store
 
 _ROUNDING = 1e-9
-_WHAT_IS_COUNTED = ("group_by", "where", "period", "query", "columns", "failure_ends_life")
+_RUNS_OF_ALARMS, _SAME_START_DAYS = 120, 75
+_WHAT_IS_COUNTED = (
+    "group_by",
+    "where",
+    "period",
+    "query",
+    "columns",
+    "failure_ends_life",
+    "warranty_days",
+    "warranty_mileage",
+)
 
 _Row = dict[str, str | None]
 _Columns = dict[str, Array]
@@ -47,14 +61,49 @@ def previous_run(history: Sequence[Run], as_of: date) -> Run | None:
 
 
 def find_changes(store: Store, history: Sequence[Run], now: Present) -> pa.Table:
-    previous = previous_run(history, now.as_of)
+    previous, alarms = previous_run(history, now.as_of), _new_alarms(store, history, now)
     if previous is None:
-        return CHANGES.from_rows([])
+        return CHANGES.from_rows(alarms)
     surprises: dict[str | None, _Row] = {}
     for run in reversed(_forecasts_to_check(history, now) or [previous]):
         surprises |= {row["series"]: row for row in _surprises(store, run, now)}
     before = read_table(store, previous, "selected")
-    return CHANGES.from_rows([*surprises.values(), *_choices(before, now.tables["selected"])])
+    return CHANGES.from_rows(
+        [*alarms, *surprises.values(), *_choices(before, now.tables["selected"])]
+    )
+
+
+def _new_alarms(store: Store, history: Sequence[Run], now: Present) -> list[_Row]:
+    """A row for each series with an alarm that no recent run has raised, even one that lapsed."""
+    alarms = now.tables.get("alarms", ALARMS.from_rows([])).to_pylist()
+    for run in reversed([run for run in history if run.as_of <= now.as_of][-_RUNS_OF_ALARMS:]):
+        if alarms and run.tables.get("alarms"):
+            raised = defaultdict(list)
+            for old in read_table(store, run, "alarms").to_pylist():
+                raised[old["series"]].append(old)
+            alarms = [a for a in alarms if not any(_same(a, old) for old in raised[a["series"]])]
+    by_series = defaultdict(list)
+    for alarm in alarms:
+        by_series[alarm["series"]].append(alarm)
+    return [
+        _row(
+            name,
+            "alarm",
+            None,
+            ", ".join(f"{a['factor']} {a['start']}" for a in own),
+            " ".join(a["message"] for a in own),
+        )
+        for name, own in by_series.items()
+    ]
+
+
+def _same(alarm: dict[str, Any], old: dict[str, Any]) -> bool:
+    """Dates move as data comes in: builds need only overlap, and calendar changes start nearby."""
+    if (alarm["factor"], alarm["ratio"] > 1) != (old["factor"], old["ratio"] > 1):
+        return False
+    if alarm["factor"] == "build":
+        return alarm["start"] <= old["end"] and old["start"] <= alarm["end"]
+    return abs((alarm["start"] - old["start"]).days) <= _SAME_START_DAYS
 
 
 def _forecasts_to_check(history: Sequence[Run], now: Present) -> list[Run]:
@@ -109,6 +158,12 @@ def _surprises(store: Store, run: Run, now: Present) -> Iterator[_Row]:
     still_coming = set(
         now.tables["observations"].filter(pc.field("incomplete"))["series"].to_pylist()
     )
+    if "calendar" in now.tables:
+        still_coming |= {
+            *now.tables["calendar"]
+            .filter(pc.field("completeness") < COMPLETE)["series"]
+            .to_pylist()
+        }
     for one in now.series:
         # A field log's own axis is age, along which a forecast cannot be held to calendar days.
         forecast = (of_the_fleet if one.by_age else on_the_axis).get(one.name)
@@ -120,8 +175,9 @@ def _surprises(store: Store, run: Run, now: Present) -> Iterator[_Row]:
             outcome = _along_the_axis(
                 one, old["end_time"], old["n_failures"], ahead[-1], forecast["exposure"][0]
             )
-        elif now.settings.end_time is None:
-            outcome = _by_the_calendar(one, failures.get(one.name), run.as_of, days, ahead[-1])
+        elif now.settings.end_time is None and not one.exact:
+            own, with_sales = failures.get(one.name), bool(run.settings.get("sales"))
+            outcome = _by_the_calendar(one, own, run.as_of, days, ahead[-1], with_sales)
         else:
             continue
         if outcome is None:
@@ -154,7 +210,12 @@ def _along_the_axis(
 
 
 def _by_the_calendar(
-    one: Series, failures: _Columns | None, origin: date, days: int, horizon: float
+    one: Series,
+    failures: _Columns | None,
+    origin: date,
+    days: int,
+    horizon: float,
+    with_sales: bool,
 ) -> _Outcome | None:
     period = PERIOD_DAYS[one.time_unit]
     window = min(days, int(horizon * period + _ROUNDING))
@@ -164,7 +225,7 @@ def _by_the_calendar(
         return _Outcome(window / period, 0)
     day = (failures["failure_date"] - np.datetime64(origin)).astype(int)
     counted = day <= window
-    if one.by_age:
+    if one.by_age and not with_sales:
         counted &= failures["failure_time"] >= day  # Units registered since were not forecast.
     return _Outcome(window / period, int(counted.sum()))
 

@@ -5,6 +5,7 @@ from collections import Counter
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 from prefect.artifacts import create_markdown_artifact
 from prefect.events import emit_event
 
@@ -42,6 +43,8 @@ def announce(draft: Draft, run: Run) -> None:
         if counts[row["change"]] <= _MOST_EVENTS_OF_A_KIND:
             _emit(f"change.{row['change']}", run.dataset, about | row, series=row["series"])
     _emit("run.published", run.dataset, {**about, "changes": dict(counts)})
+    for row in export.rows(tables["changes"].filter(pc.field("change") == "alarm")[:_MOST_ROWS]):
+        say(f"Alarm: {row['series']}: {row['message']}")
     if counts:
         say(f"Changes: {', '.join(f'{n:,} {change}' for change, n in counts.items())}.")
     selected = tables["selected"].select(["series", "model", "trend", "verdict"])

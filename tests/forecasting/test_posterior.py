@@ -17,7 +17,8 @@ from srgm_lib.estimation.fitting import fit
 from srgm_lib.forecasting import hypotheses
 from srgm_lib.forecasting.cells import Cells
 from srgm_lib.forecasting.hypotheses import Posterior, Prior
-from srgm_lib.forecasting.recommended import ModelAverage, Prediction
+from srgm_lib.forecasting.mixture import Prediction
+from srgm_lib.forecasting.recommended import ModelAverage
 from srgm_lib.models.registry import BUILT_IN
 
 DRAWS = 60_000

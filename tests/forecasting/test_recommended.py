@@ -8,7 +8,7 @@ from scipy import stats
 from benchmarks.forecasts import reference_cases, simulated_cases
 from srgm_lib import Series, analyse
 from srgm_lib.forecasting.batch import Batch, Question
-from srgm_lib.forecasting.recommended import Prediction
+from srgm_lib.forecasting.mixture import Prediction
 from srgm_lib.series import Fleet
 from tests import textbook
 

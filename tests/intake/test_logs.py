@@ -125,7 +125,7 @@ def test_grouping_by_a_repeated_column_says_that_it_uses_the_first(take, said):
     assert "only the first" in said(intake, "groups")
 
 
-def test_a_fleet_file_with_no_whole_date_is_blamed_and_not_the_log(take, write, baek):
-    fleet = write("registration_date,units\n2001-02,54\n2001-08,60\n", "fleet.csv")
-    with pytest.raises(InputError, match=r"^fleet\.csv: no date .* its middle day"):
+def test_a_fleet_file_with_no_date_is_blamed_and_not_the_log(take, write, baek):
+    fleet = write("registration_date,units\nspring,54\nsummer,60\n", "fleet.csv")
+    with pytest.raises(InputError, match=r"^fleet\.csv: no date .* months as 2001-01"):
         take(baek, fleet=str(fleet))

@@ -63,5 +63,5 @@ def test_the_flags_and_messages_know_a_toy_kind(sorties, take):
 
 
 def test_an_unknown_kind_is_refused_with_the_known_ones(take):
-    with pytest.raises(srgm.InputError, match=r"no kind 'sorties'.*field_log, counts"):
+    with pytest.raises(srgm.InputError, match=r"no kind 'sorties'.*field_log.*counts"):
         take(SORTIES, kind="sorties")

@@ -8,6 +8,7 @@ import pytest
 
 from srgm_lib.errors import InputError
 from srgm_lib.intake import Accounting, TooManyRejected
+from srgm_lib.intake.kinds.registry import KINDS
 
 
 def test_baeks_sample_gives_his_three_ages_and_one_rejected_row(take, baek, ages):
@@ -143,7 +144,7 @@ def test_a_suite_that_fails_as_a_whole_stops_the_run(take, write, type, kwargs, 
 
 def test_each_shipped_rule_has_a_name_and_message_and_judges_one_value_alone():
     suites = sorted((Path(__file__).parents[2] / "expectations").glob("*.json"))
-    assert [path.stem for path in suites] == ["counts", "event_log", "field_log", "times"]
+    assert [path.stem for path in suites] == sorted(KINDS)
     for path in suites:
         for each in json.loads(path.read_text())["expectations"]:
             assert each["meta"].keys() == {"rule", "message"}

@@ -4,6 +4,7 @@ import argparse
 import sys
 
 from srgm_lib.errors import InputError
+from srgm_lib.settings.simulation import FLEET_EFFECTS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -25,6 +26,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="Series, named in a column `series`. Default: 1.",
     )
     add("--units", type=int, metavar="N", help="Fleet size of a field log that lists survivors.")
+    add(
+        "--effect",
+        action="append",
+        default=[],
+        metavar="NAME=X",
+        help="What else a fleet's rate depends on. May be repeated. "
+        + " ".join(f"{name}: {meaning}." for name, meaning in FLEET_EFFECTS.items()),
+    )
     add("--seed", type=int, default=0, metavar="N", help="Seed of the random draws. Default: 0.")
 
 
@@ -51,4 +60,5 @@ def execute(arguments: argparse.Namespace) -> None:
         n_series=arguments.series,
         units=arguments.units,
         seed=arguments.seed,
+        effects=dict(map(_parameter, arguments.effect)),
     ).to_csv(sys.stdout, index=False, lineterminator="\n")

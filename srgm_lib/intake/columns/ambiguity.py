@@ -21,7 +21,11 @@ def unexplained(claims: Claims) -> list[int]:
     """The columns that have no role, and that no setting names."""
     settings, header = claims.settings, claims.sheet.header
     named = {plain(name.partition("=")[0]) for name in (*settings.group_by, *settings.where)}
-    return [column for column in claims.unclaimed if plain(header[column]) not in named]
+    # These roles mean something only to kinds of input that have units.
+    idle = [
+        c for role in ("event", "mileage", "age", "quantity") for c in claims.columns.get(role, ())
+    ]
+    return [c for c in sorted([*claims.unclaimed, *idle]) if plain(header[c]) not in named]
 
 
 def refuse_unknown_counts(claims: Claims, kind: str) -> None:
@@ -115,7 +119,7 @@ def refuse_unnamed_units(claims: Claims, roles: dict[str, int]) -> None:
     sheet, settings = claims.sheet, claims.settings
     if "units" in claims.vocabulary.named:
         return
-    grouped = {plain(name) for name in settings.group_by}
+    grouped = {plain(name) for name in (*settings.group_by, *settings.factors)}
     for column, header in enumerate(sheet.header):
         if column in roles.values() or plain(header) in grouped:
             continue

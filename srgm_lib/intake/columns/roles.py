@@ -64,6 +64,33 @@ CAUSE = Role(
     "cause, failure cause, root cause, failure mode, failure type, 원인, 고장원인, ursache, "
     "fehlerursache",
 )
+UNIT_ID = Role(
+    "unit_id",
+    "text",
+    "unit id, vin, vehicle id, serial number, serial no, serial, device id, asset id, "
+    "chassis number, unit, vehicle, 차대번호, 차량번호, fin, fahrgestellnummer, seriennummer",
+)
+UNITS = Role(
+    "units",
+    "number",
+    "units, number of units, n units, unit count, vehicles, quantity, qty, fleet size, "
+    "units sold, units registered, registrations, volume, shipments, shipped, units shipped, "
+    "sales, 대수, 등록대수, 판매대수, 수량, stückzahl, menge, fahrzeuge",
+)
+TIME = Role(
+    "time",
+    "number",
+    "ft, failure time, failure times, cumulative time, cumulative failure time, cum time, "
+    "time of failure, interval end, end time, period end, t, time, times, week, weeks, day, days, "
+    "month, months, period, hours, hour, minutes, seconds, year, test time, execution time, "
+    "cpu time, end, time to failure, ttf, time interval, 고장시간, 누적시간, 시간, 주, 주차, "
+    "woche, kw, tag, monat, zeit, stunden, ausfallzeit",
+)
+EVENT = Role(
+    "event",
+    "text",
+    "event, censored, censor, censoring, censoring indicator, event type, status, state, outcome",
+)
 
 ID_ROLES = ("unit_id", "id")
 COUNT_ROLES = ("failures", "cumulative_failures")

@@ -72,9 +72,8 @@ class Rows:
         number = {label: i for i, label in enumerate(self.labels)}
         return self.per_part([0 if p.layout.companion else number[p.label] for p in self.parts])
 
-    @cached_property
-    def in_companion(self) -> Mask:
-        return self.per_part([part.layout.companion is not None for part in self.parts])
+    def in_companion(self, name: str) -> Mask:
+        return self.per_part([part.layout.companion == name for part in self.parts])
 
     def where_has(self, role: str) -> Mask:
         return self.per_part([role in part.layout.roles for part in self.parts])
@@ -132,11 +131,14 @@ class Rows:
     def role_text(self, role: str) -> Distinct:
         return self._text([part.layout.roles.get(role) for part in self.parts])
 
-    def named_text(self, name: str, flag: str) -> list[Distinct]:
-        """The columns that a setting names. Jira repeats a header for each of several values."""
+    def named_text(self, name: str, flag: str, anywhere: bool = False) -> list[Distinct]:
+        """The columns that a setting names. Jira repeats a header for each of several values.
+
+        Every sheet of the input must have it; with `anywhere`, a companion file will do.
+        """
         found = [part.columns_named(name) for part in self.parts]
         for part, columns in zip(self.parts, found, strict=True):
-            if not columns and not part.layout.companion:
+            if not columns and not part.layout.companion and not (anywhere and any(found)):
                 raise InputError(
                     f"{part.sheet.source} has no column {name!r}, which {flag} names. "
                     f"Its columns are {listed(part.sheet.header, 20)}."

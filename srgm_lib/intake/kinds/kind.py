@@ -42,6 +42,7 @@ class Kind:
             row is left out; otherwise it spoils its series.
         assign: for a kind that needs more than the usual headers to give out its roles.
         revise: the layout again, once the cells have been read as values.
+        settings: those that mean nothing for most other kinds, and are refused there.
     """
 
     name: str
@@ -55,6 +56,7 @@ class Kind:
     assign: Assign | None = None
     revise: Callable[[Claims, Layout, Mapping[str, Values], list[Note]], Layout] | None = None
     companions: tuple[Companion, ...] = ()
+    settings: tuple[str, ...] = ()
 
     @property
     def declared(self) -> dict[str, Role]:

@@ -2,49 +2,38 @@
 
 import numpy as np
 
-from srgm_lib.intake.kinds.periods import PERIOD_DAYS, Periods
+from srgm_lib.intake.kinds.periods import PERIOD_DAYS
 from srgm_lib.intake.notes import Note, counted
 from srgm_lib.intake.rules.selection import Selection
-from srgm_lib.intake.sheet import Index, Mask, Values
+from srgm_lib.intake.sheet import Mask
+from srgm_lib.truncation import reporting_delays
 
 COMPLETE = 0.95
-_ENOUGH_DELAYS = 10
+
+_LONG_DELAY = 0.75
+"""In lengths of the log. If many delays are this long, there will be longer ones still unseen."""
 
 
-def settled(delays: Index, began: Values, as_of: int) -> Mask:
-    """The delays that began long enough ago. Of the recent ones, only the short are known yet."""
-    up_to = np.cumsum(np.bincount(delays))
-    old = began <= as_of - np.searchsorted(up_to, 0.99 * delays.size)
-    return old if old.sum() >= _ENOUGH_DELAYS else np.ones(delays.size, bool)
-
-
-def unreported_share(
+def describe_delays(
     selection: Selection, failed: Mask, as_of: int, period: str, notes: list[Note]
-) -> Values | None:
-    """[k] the share of the failures of k days ago that are still to be reported."""
-    known = failed & (selection.columns["report_delay"] >= 0)
-    if not known.any():
-        return None
-    delays = selection.columns["report_delay"][known].astype(np.intp)
-    delays = delays[settled(delays, selection.columns["failure_date"][known], as_of)]
-    share = 1 - np.cumsum(np.bincount(delays)) / delays.size
-    step = PERIOD_DAYS[period]
-    by_period = np.add.reduceat(share, np.arange(0, len(share), step)) / step
+) -> None:
+    days, reported = (selection.columns[role][failed] for role in ("failure_date", "report_date"))
+    if not (reported >= days).any():
+        return
+    delays, step = reporting_delays(days, reported, as_of), PERIOD_DAYS[period]
+    unreported = 1 - delays.share(np.arange(delays.values[-1] + 1))
+    by_period = np.add.reduceat(unreported, np.arange(0, len(unreported), step)) / step
     if n_incomplete := int((1 - by_period < COMPLETE).sum()):
         message = (
-            f"Failures are reported {delays.mean():.1f} days late on average, so the latest "
+            f"Failures are reported {unreported.sum():.1f} days late on average, so the latest "
             f"{counted(n_incomplete, period)} before the as-of date are incomplete: about "
             f"{by_period[0]:.0%} of the last {period}'s failures are yet to come in. "
-            "A fall in the latest counts is not growth."
+            "Forecasts and verdicts allow for that; the counts are as reported."
         )
         notes.append(Note("warning", "incomplete", message))
-    return share
-
-
-def completeness(
-    periods: Periods, at_risk: Values, by_length: Values, unreported: Values
-) -> Values:
-    """The reported share of each period, where `by_length[L]` units were observed for L days."""
-    padded = np.concatenate([by_length[1:], np.zeros(len(unreported) + periods.edges[-1])])
-    pending = np.correlate(padded[: periods.edges[-1] + len(unreported)], unreported, "valid")
-    return np.clip(1 - periods.total(pending) / periods.total(at_risk), 0, 1)
+    if delays.share(np.array(_LONG_DELAY * (as_of - days.min()))) < COMPLETE:
+        message = (
+            "Some reporting delays are nearly as long as the log. Longer ones cannot be seen or "
+            "allowed for, so more failures may be missing, and the rates too low."
+        )
+        notes.append(Note("warning", "incomplete", message))

@@ -63,7 +63,7 @@ def _by_unit(
     rows: Rows, among: Mask, series: Groups, units: Index, days: Values, notes: list[Note]
 ) -> Mask:
     """A unit's failures on one day are separate within a drop, and repeats across drops."""
-    found = repeats(units, among & np.isnan(days), series.codes, rows.in_companion)
+    found = repeats(units, among & np.isnan(days), series.codes, rows.in_companion("fleet"))
     failed = among & ~np.isnan(days)
     causes = rows.role_text("cause").codes if rows.has("cause") else np.zeros(len(rows), np.int8)
     if sum(not part.layout.companion for part in rows.parts) > 1:

@@ -47,6 +47,7 @@ class Selection:
         sound: (n,) the rows that still matter. A unit whose failure is filtered out, or comes
             after the as-of date, is still at risk.
         blameless: (n,) rows that may be rejected for what other rows say, with sound dates.
+        reaches: a day that the input is known to cover, though it is in no column of dates.
     """
 
     rows: Rows
@@ -55,6 +56,7 @@ class Selection:
     columns: Mapping[str, np.ndarray]
     sound: Mask
     blameless: Mask | np.bool_ = field(default=np.False_, kw_only=True)
+    reaches: float = field(default=-np.inf, kw_only=True)
 
 
 def window(settings: IntakeSettings) -> tuple[float, float]:

@@ -108,8 +108,10 @@ def _files(path: Path, settings: IntakeSettings, notes: list[Note]) -> list[Path
     else:
         matches = map(Path, glob.glob(str(path), recursive=True))  # noqa: PTH207
         found = [entry for entry in matches if entry.is_file() and _is_visible(Path(entry.name))]
-    fleet = Path(settings.fleet).expanduser().resolve() if settings.fleet else None
-    found = [entry for entry in found if entry.resolve() != fleet]
+    companions = [
+        Path(name).expanduser().resolve() for name in (settings.fleet, settings.sales) if name
+    ]
+    found = [entry for entry in found if entry.resolve() not in companions]
     if not found:
         raise InputError(f"{path} holds no data files. Check the path and the files' endings.")
     return sorted(found, key=lambda entry: natural_order(str(entry)))

@@ -26,7 +26,7 @@ _MONTH_NAMES = (
     "january januar|february februar|march märz mrz|april|may mai|june juni|july juli|august|"
     "september sept|october oktober|november|december dezember"
 )
-_MONTHS = {
+MONTHS = {
     spelling: number
     for number, names in enumerate(_MONTH_NAMES.split("|"), 1)
     for name in names.split()
@@ -85,8 +85,8 @@ def _readings(text: str, periods: bool = False) -> tuple[float, float, float]:
 def _start_of_period(text: str) -> float:
     if match := _MONTH_ONLY.fullmatch(text):
         return _day(match[1], match[2], "1")
-    if (match := _NAMED_MONTH.fullmatch(text)) and match["m"] in _MONTHS:
-        return _day(match["y"], _MONTHS[match["m"]], "1")
+    if (match := _NAMED_MONTH.fullmatch(text)) and match["m"] in MONTHS:
+        return _day(match["y"], MONTHS[match["m"]], "1")
     if match := _ISO_WEEK.fullmatch(text):
         with suppress(ValueError):
             return day_number(date.fromisocalendar(int(match[1]), int(match[2]), 1))
@@ -103,8 +103,8 @@ def _fixed_day(text: str) -> float:
     if re.fullmatch(r"([6-9]|[12]\d)\d{8}(\d{3})?", text):
         return int(text) // (86_400 if len(text) <= 10 else 86_400_000)
     for pattern in _NAMED:
-        if (match := pattern.fullmatch(text)) and match["m"] in _MONTHS:
-            return _day(match["y"], _MONTHS[match["m"]], match["d"])
+        if (match := pattern.fullmatch(text)) and match["m"] in MONTHS:
+            return _day(match["y"], MONTHS[match["m"]], match["d"])
     return np.nan
 
 

@@ -110,7 +110,8 @@ function draw(figure, width) {
   const xs = spec.layers.flatMap((layer) => (layer.mark === "bars" ? [...layer.x, ...layer.low] : layer.x));
   const ys = spec.layers.flatMap((layer) => [...layer.y, ...(layer.high ? [...layer.low, ...layer.high] : [])]);
   const right = width - MARGIN.right, bottom = HEIGHT - MARGIN.bottom;
-  const x = scale(xs, MARGIN.left, right, width / 62, 0.04);
+  const named = spec.x_names.length && [Math.min(...xs) - 0.5, Math.max(...xs) + 0.5];
+  const x = scale(named || xs, MARGIN.left, right, width / (named ? 80 : 62), named ? 0 : 0.04);
   const y = scale([...ys, ...spec.guides, ...(spec.from_zero ? [0] : [])], bottom, MARGIN.top, 6, 0.04);
   for (const tick of y.ticks) {
     element(svg, "line", { class: "grid", x1: MARGIN.left, x2: right, y1: y(tick), y2: y(tick) });

@@ -4,22 +4,9 @@ from dataclasses import replace
 
 from srgm_lib.intake.columns import ambiguity
 from srgm_lib.intake.columns.layout import Claims
-from srgm_lib.intake.columns.roles import (
-    COUNT_ROLES,
-    FAILURE_DATE,
-    Role,
-)
+from srgm_lib.intake.columns.roles import COUNT_ROLES, FAILURE_DATE, TIME, Role
 from srgm_lib.intake.notes import Note
 
-TIME = Role(
-    "time",
-    "number",
-    "ft, failure time, failure times, cumulative time, cumulative failure time, cum time, "
-    "time of failure, interval end, end time, period end, t, time, times, week, weeks, day, days, "
-    "month, months, period, hours, hour, minutes, seconds, year, test time, execution time, "
-    "cpu time, end, time to failure, ttf, time interval, 고장시간, 누적시간, 시간, 주, 주차, "
-    "woche, kw, tag, monat, zeit, stunden, ausfallzeit",
-)
 INTERVAL = Role(
     "interval",
     "number",

@@ -5,11 +5,11 @@ import numpy as np
 from srgm_lib.intake import limits
 from srgm_lib.intake.kinds.derived import Derived, failures_table
 from srgm_lib.intake.kinds.periods import cut
-from srgm_lib.intake.kinds.reporting import completeness, unreported_share
+from srgm_lib.intake.kinds.reporting import describe_delays
 from srgm_lib.intake.notes import Note
 from srgm_lib.intake.rules.selection import Fate, Selection, members
 from srgm_lib.intake.values.dates import day_number, day_of
-from srgm_lib.series import Series
+from srgm_lib.series import BY_DATE, Reports, Series
 from srgm_lib.settings.intake import IntakeSettings
 
 
@@ -20,7 +20,7 @@ def derive_events(
         return Derived([], 0)
     used = selection.fate == Fate.USED
     dates, groups = selection.columns["failure_date"], selection.series
-    unreported = unreported_share(selection, used, as_of, settings.period, notes)
+    describe_delays(selection, used, as_of, settings.period, notes)
     days, counted = np.zeros(len(used), np.int32), used.copy()
     series, shares, points = [], {}, 0
     for name, own in zip(groups.names, members(groups.codes, used, len(groups.names)), strict=True):
@@ -33,12 +33,15 @@ def derive_events(
         days[own] = dates[own] - day_number(start)
         counted[own] = days[own] < periods.edges[-1]
         counts = periods.count(days[own])
+        t, reported = periods.t, selection.columns["report_date"][own] - day_number(start)
+        reports = None
+        if (reported >= days[own]).any():
+            reports = Reports(periods.edges, days[own], reported, length - 1)
+            shares[name] = reports.completeness[0]
+        if not (reported > days[own]).any():
+            reports = None
         series.append(
-            Series(
-                name, "event_log", periods.t, counts, periods.t[-1], None, settings.period, start
-            )
+            Series(name, BY_DATE, t, counts, t[-1], None, settings.period, start, reports=reports)
         )
-        if unreported is not None:
-            shares[name] = completeness(periods, np.ones(length), np.bincount([length]), unreported)
     table = failures_table(selection, counted, days, np.zeros(len(used), bool))
     return Derived(series, int((used & ~counted).sum()), shares, {"failures": table})

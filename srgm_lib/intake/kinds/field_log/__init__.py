@@ -6,6 +6,8 @@ from srgm_lib.intake.kinds.field_log.series import derive_field
 from srgm_lib.intake.kinds.kind import Companion, Kind
 from srgm_lib.intake.rules.suites import shipped_suite
 
+_GOES_WITH = "a field log: failure dates with registration dates, or with unit ids"
+
 FIELD_LOG = Kind(
     name="field_log",
     roles=columns.ROLES,
@@ -17,11 +19,8 @@ FIELD_LOG = Kind(
     derive=derive_field,
     is_log=True,
     companions=(
-        Companion(
-            "fleet",
-            columns.FLEET_ROLES,
-            columns.assign_fleet,
-            "a field log: failure dates with registration dates, or with unit ids",
-        ),
+        Companion("fleet", columns.FLEET_ROLES, columns.assign_fleet, _GOES_WITH),
+        Companion("sales", columns.SALES_ROLES, columns.assign_sales, _GOES_WITH),
     ),
+    settings=("warranty_days", "warranty_mileage", "factors"),
 )

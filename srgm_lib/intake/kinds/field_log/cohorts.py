@@ -42,7 +42,16 @@ class Units:
 
 @dataclass(frozen=True, eq=False)
 class FieldSelection(Selection):
+    """With the fleet of a field log.
+
+    Attributes:
+        planned: (n,) for the rows of a sales file, the day of entry into service; else NaN.
+        monthly: (n,) the rows whose units entered service all through the month of their date.
+    """
+
     units: Units
+    planned: Values
+    monthly: Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +80,7 @@ def split(rows: Rows, unfailed: Mask | None, settings: IntakeSettings, notes: li
     series = grouped(rows, list(columns.values()))
     shared = [column for name, column in columns.items() if name not in of_failure]
     # One fleet file serves every sheet.
-    by_label = not rows.in_companion.any() or len(rows.labels) == 1
+    by_label = not any(part.layout.companion for part in rows.parts) or len(rows.labels) == 1
     same = by_label and len(shared) == len(columns)
     return Split(
         series,

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from srgm_lib.intake.kinds.field_log.cohorts import Units
-from srgm_lib.intake.kinds.reporting import settled
 from srgm_lib.intake.notes import Note, counted
 from srgm_lib.intake.rules.selection import Selection
 from srgm_lib.intake.sheet import Index, Mask, Values
 from srgm_lib.intake.values.identifiers import earliest_by_id, repeats
+
+_SETTLED_SHARE, _ENOUGH_DELAYS = 0.99, 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,14 +39,14 @@ def find_service(selection: Selection, units: Units, as_of: int, notes: list[Not
     listed = units.listed & sound
     fleet = listed & ~repeats(units.codes, listed)
     first_failure = earliest_by_id(failure, units.codes, sound)
-    missing = np.isnan(start) & sound
+    missing = np.isnan(start) & sound & ~np.isnan(production)
     if not missing.any():
         return Service(start, missing, np.ones(1), fleet, first_failure)
 
     observed = sound & (columns["registration_delay"] >= 0)
     observed &= ~repeats(units.codes, observed)
     waits = columns["registration_delay"][observed].astype(np.intp)
-    old = settled(waits, production[observed], as_of) if waits.size else np.zeros(0, bool)
+    old = _settled(waits, production[observed], as_of) if waits.size else np.zeros(0, bool)
     tally = np.bincount(waits[old], columns["units"][observed][old])
     delays = tally / tally.sum() if tally.any() else np.ones(1)
     start[missing] = production[missing]
@@ -67,20 +68,16 @@ def find_service(selection: Selection, units: Units, as_of: int, notes: list[Not
     return Service(start, missing & ~failed, delays, fleet, first_failure)
 
 
-def units_by_length(service: Service, rows: Index, weights: Values, as_of: int) -> Values:
-    """[L] how many of these units have been in service for L days, the as-of date included."""
-    lengths = (as_of + 1 - service.start[rows]).astype(np.intp).clip(0)
-    uncertain = service.uncertain[rows]
-    by_length: Values = np.bincount(lengths, np.where(uncertain, 0, weights), minlength=1)
-    if uncertain.any():
-        # Each unit is spread over all observed delays: a mean delay would blur the oldest ages.
-        produced = np.bincount(lengths, np.where(uncertain, weights, 0))
-        padded = np.concatenate([produced, np.zeros(len(service.delays) - 1)])
-        by_length += np.correlate(padded, service.delays, "valid")
-    by_length[0] = 0
-    return by_length
+def at_risk_by_age(start: Values, stop: Values, units: Values) -> Values:
+    """[a] the units at risk on day a of their service, from spells' ages at start and stop."""
+    some = stop > start
+    stops = np.bincount(stop[some].astype(np.intp), units[some], minlength=1)
+    leaving = stops - np.bincount(start[some].astype(np.intp), units[some], len(stops))
+    return np.cumsum(leaving[:0:-1])[::-1]
 
 
-def at_risk(by_length: Values) -> Values:
-    """[a] the units observed on day a of their service."""
-    return np.cumsum(by_length[:0:-1])[::-1]
+def _settled(delays: Index, began: Values, as_of: int) -> Mask:
+    """The delays that began long enough ago. Of the recent ones, only the short are known yet."""
+    up_to = np.cumsum(np.bincount(delays))
+    old = began <= as_of - np.searchsorted(up_to, _SETTLED_SHARE * delays.size)
+    return old if old.sum() >= _ENOUGH_DELAYS else np.ones(delays.size, bool)

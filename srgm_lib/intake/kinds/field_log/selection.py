@@ -1,7 +1,10 @@
 """The rows of a field log and its fleet file, made ready for the rules."""
 
+from functools import reduce
+
 import numpy as np
 
+from srgm_lib.intake.columns.events import Event, events_of
 from srgm_lib.intake.columns.rows import Rows
 from srgm_lib.intake.kinds.field_log.cohorts import (
     FieldSelection,
@@ -11,7 +14,7 @@ from srgm_lib.intake.kinds.field_log.cohorts import (
     split,
     within_cohorts,
 )
-from srgm_lib.intake.notes import Note
+from srgm_lib.intake.notes import Note, counted
 from srgm_lib.intake.rules.duplicates import find_duplicates
 from srgm_lib.intake.rules.outliers import outlying
 from srgm_lib.intake.rules.selection import (
@@ -23,22 +26,35 @@ from srgm_lib.intake.sheet import Index, Mask, Values
 from srgm_lib.intake.values.identifiers import earliest_by_id, repeats
 from srgm_lib.settings.intake import IntakeSettings
 
+_OF_UNITS = ("production_date", "registration_date", "observed_from", "retired_date")
+_SELDOM = _OF_UNITS[2:]
+
 
 def select_field(
     rows: Rows, settings: IntakeSettings, notes: list[Note], use_ids: bool = True
 ) -> FieldSelection:
     first, last = window(settings)
-    dates = {role: rows.values(role) for role in rows.date_roles}
+    dates = {r: rows.values(r) for r in rows.date_roles if rows.has(r) or r not in _SELDOM}
+    reaches = min(_move_ends_of_observation(rows, dates), last)
     production, registration = dates["production_date"], dates["registration_date"]
     failure, report = dates["failure_date"], dates["report_date"]
-    in_file, has_ids = rows.in_companion, use_ids and rows.has("unit_id")
+    in_file, in_sales = rows.in_companion("fleet"), rows.in_companion("sales")
+    monthly = _by_month(registration, production, in_file, in_sales)
+    planned = np.broadcast_to(np.float32(np.nan), len(rows))
+    if in_sales.any():
+        planned = np.where(in_sales, np.fmax(registration, production), np.nan)
+        production[in_sales] = registration[in_sales] = np.nan
+    has_ids = use_ids and rows.has("unit_id")
     units = rows.ids("unit_id") if has_ids else np.arange(len(rows))
-    undated = np.isnan(failure) & rows.legible & ~in_file
+    undated = np.isnan(failure) & rows.legible & ~in_file & ~in_sales
     late = erase_late(failure, report, last)
-    not_in_service = (np.fmax(production, registration) > last) & np.isnan(failure)
-    production[not_in_service] = registration[not_in_service] = np.nan
+    unit_dates = [dates[role] for role in _OF_UNITS if role in dates]
+    entry = reduce(np.fmax, (dates[role] for role in _OF_UNITS[:-1] if role in dates))
+    not_in_service = (entry > last) & np.isnan(failure)
+    for days in unit_dates:
+        days[not_in_service] = np.nan
     known = ~(late | not_in_service)
-    outliers = outlying(list(dates.values()), settings)
+    outliers = outlying([days for r, days in dates.items() if r != "retired_date"], settings)
 
     survivor = find_survivors(rows, undated & np.isnan(report), known, units, settings, notes)
     has_file = bool(in_file.any())
@@ -49,16 +65,17 @@ def select_field(
         units = within_cohorts(units, groups)
         if not ids_name_units(rows, units, registration, unfailed, notes):
             return select_field(rows, settings, notes, use_ids=False)
-        _fill_from_same_unit(production, units, ~outliers)
-        _fill_from_same_unit(registration, units, ~outliers)
+        for days in unit_dates:
+            _fill_from_same_unit(days, units, ~outliers)
 
     # With no fleet to be set against, a failure of unknown age is better left out than estimated.
     estimable = has_fleet | ~rows.where_has("registration_date")
     origin = np.where(np.isnan(registration) & estimable, production, registration)
     in_cohort = groups.unit_wanted & ~(origin < first)
-    wanted = in_cohort & (unfailed | (groups.failure_wanted & ~survivor))
+    covered = _under_warranty(rows, failure - origin, settings, notes)
+    wanted = in_cohort & (unfailed | in_sales | (groups.failure_wanted & covered & ~survivor))
     duplicate = find_duplicates(
-        rows, known, groups.series, units if has_ids else None, failure, notes
+        rows, known & ~in_sales, groups.series, units if has_ids else None, failure, notes
     )
     sound = ~duplicate & ~not_in_service & (in_cohort if has_fleet else wanted & ~late)
 
@@ -67,7 +84,7 @@ def select_field(
     delay = np.where(credible, registration - production, np.nan)
     count = _unit_counts(rows)
     usable = credible & sound & ~(age < 0) & ~(delay < 0)
-    fleet = Units(units, groups.cohorts, in_file if has_file else np.full(len(rows), has_fleet))
+    fleet = Units(units, groups.cohorts, in_file if has_file else ~in_sales & has_fleet)
     columns = {
         **rows.flaws,
         **dates,
@@ -76,20 +93,84 @@ def select_field(
         "report_delay": np.where(credible, report - failure, np.nan),
         "units": count,
         "lacks_failure_date": undated & ~survivor & ~late,
-        "lacks_registration_date": np.isnan(origin) & rows.legible,
+        "lacks_registration_date": np.isnan(origin) & np.isnan(planned) & rows.legible,
         "outlying_date": outliers,
     }
+    if "retired_date" in dates:
+        retired = np.where(
+            credible & (dates["retired_date"] <= last), dates["retired_date"], np.nan
+        )
+        columns["days_in_service"] = retired - origin
+        columns["days_before_retirement"] = retired - failure
+    if "observed_from" in dates:
+        columns["days_observed"] = np.where(credible, failure - dates["observed_from"], np.nan)
     if has_file:
         events, present = np.fmax(failure, report), usable & (count > 0)
         columns["beyond_fleet"] = age > _oldest_in_fleet(fleet, origin, events, present, last)
+    if rows.has("units"):
         columns["bad_units"] = ~((count >= 0) & (count == np.round(count))) & rows.legible
-    else:
+    elif not rows.has("mileage"):
         del columns["unreadable_number"]
     if settings.failure_ends_life:
         columns["after_end_of_life"] = _later_failures(failure, units, usable)
     fate = fates(~known, duplicate, wanted)
     blameless = columns.get("beyond_fleet", np.False_) | columns.get("after_end_of_life", np.False_)
-    return FieldSelection(rows, fate, groups.series, columns, sound, fleet, blameless=blameless)
+    return FieldSelection(
+        rows,
+        fate,
+        groups.series,
+        columns,
+        sound,
+        fleet,
+        planned,
+        monthly,
+        blameless=blameless,
+        reaches=reaches,
+    )
+
+
+def _move_ends_of_observation(rows: Rows, dates: dict[str, Values]) -> float:
+    """A censored row's date is no failure, but the unit's last day. Gives the latest of those.
+
+    The units that were watched up to the last day of all are still in service.
+    """
+    if not rows.has("event"):
+        return -np.inf
+    part = next(part for part in rows.parts if "event" in part.layout.roles)
+    column, failure = rows.role_text("event"), dates["failure_date"]
+    ends = (events_of(column, part.sheet.header[part.layout.roles["event"]]) == Event.END)[
+        column.codes
+    ]
+    left = np.where(ends & (failure < np.fmax.reduce(failure)), failure, np.nan)
+    dates["retired_date"] = np.fmin(left, dates.get("retired_date", left))
+    latest = np.fmax.reduce(failure[ends], initial=-np.inf)
+    failure[ends] = dates["report_date"][ends] = np.nan
+    return float(latest)
+
+
+def _by_month(registration: Values, production: Values, in_file: Mask, in_sales: Mask) -> Mask:
+    """The rows of a fleet or sales file whose dates are months, where the log has days."""
+
+    def are_firsts(rows: Mask) -> bool:
+        days = np.unique(np.fmax(registration[rows], production[rows]))
+        dates = days[np.isfinite(days)].astype("datetime64[D]")
+        return dates.size > 1 and bool((dates == dates.astype("datetime64[M]")).all())
+
+    monthly = np.zeros(len(in_file), bool)
+    if in_file.any() and are_firsts(in_file) and not are_firsts(~in_file & ~in_sales):
+        monthly |= in_file
+    return monthly | in_sales if in_sales.any() and are_firsts(in_sales) else monthly
+
+
+def _under_warranty(rows: Rows, age: Values, settings: IntakeSettings, notes: list[Note]) -> Mask:
+    """Of the failures beyond a limit only some are reported, so none of them counts."""
+    beyond = age > (settings.warranty_days or np.inf)
+    if settings.warranty_mileage:
+        beyond |= (rows.values("mileage") > settings.warranty_mileage) & ~np.isnan(age)
+    if beyond.any():
+        message = f"{counted(beyond.sum(), 'failure')} beyond the warranty filtered out."
+        notes.append(Note("info", "warranty", message))
+    return ~beyond
 
 
 def _fill_from_same_unit(days: Values, units: Index, credible: Mask) -> None:

@@ -1,30 +1,31 @@
 """A field log as failures per period of age, set against the units at risk."""
 
-from dataclasses import dataclass
+from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
 from srgm_lib.errors import InputError
+from srgm_lib.fleet import Fleet, Spells
 from srgm_lib.intake import limits
 from srgm_lib.intake.kinds.derived import Derived, failures_table
 from srgm_lib.intake.kinds.field_log.cohorts import FieldSelection, Units
-from srgm_lib.intake.kinds.field_log.exposure import Service, at_risk, find_service, units_by_length
-from srgm_lib.intake.kinds.field_log.tables import mcf_table, production_table
-from srgm_lib.intake.kinds.periods import PERIOD_DAYS, cut
-from srgm_lib.intake.kinds.reporting import completeness, unreported_share
+from srgm_lib.intake.kinds.field_log.exposure import Service, at_risk_by_age, find_service
+from srgm_lib.intake.kinds.field_log.fleets import FleetMaker
+from srgm_lib.intake.kinds.field_log.tables import production_table
+from srgm_lib.intake.kinds.periods import PERIOD_DAYS, Periods, cut
+from srgm_lib.intake.kinds.reporting import describe_delays
 from srgm_lib.intake.notes import Note, counted, listed
 from srgm_lib.intake.rules.selection import Fate, Selection, members
-from srgm_lib.intake.sheet import Index, Mask, Values
-from srgm_lib.series import Fleet, Series
+from srgm_lib.intake.sheet import Mask, Values
+from srgm_lib.series import BY_AGE, Series
 from srgm_lib.settings.intake import IntakeSettings
+from srgm_lib.truncation import reporting_delays, under_mileage_limit
 
+_NO_UNIT = 1e-9
+"""Less than this is the rounding error of units that were spread over several days."""
 
-@dataclass(frozen=True, eq=False)
-class _Cohort:
-    """`risk[a]` units were at risk on day a of their service; `alive[L]` are now, after L days."""
-
-    risk: Values
-    alive: Values
+_LEAST_MILEAGES = 10
 
 
 def derive_field(
@@ -37,7 +38,8 @@ def derive_field(
     failure = selection.columns["failure_date"]
     failed = (selection.fate == Fate.USED) & ~np.isnan(failure)
     ages = np.where(failed, failure - service.start, 0).astype(np.int32)
-    unreported = unreported_share(selection, failed, as_of, settings.period, notes)
+    describe_delays(selection, failed, as_of, settings.period, notes)
+    maker = FleetMaker(selection, service, as_of, settings)
     n_cohorts = len(units.cohorts.names)
     fleets = members(units.cohorts.codes, service.fleet, n_cohorts)
     ended = selection.sound & ~np.isnan(failure) & settings.failure_ends_life
@@ -47,47 +49,74 @@ def derive_field(
     has_fleet = np.zeros(len(groups.names), bool)
     has_fleet[groups.codes[service.fleet]] = units.cohorts is groups
 
+    planned = selection.sound & ~np.isnan(selection.planned)
+    sales = members(units.cohorts.codes, planned, n_cohorts)
+
+    @lru_cache(maxsize=1)
+    def spells(cohort: int) -> Spells:
+        return maker.spells(fleets[cohort], lives_ended[cohort], sales[cohort])
+
     series, codes, shares, points = [], [], {}, 0
     included, step = failed.copy(), PERIOD_DAYS[settings.period]
+    nobody = np.zeros(0, np.intp)
     for code, own in enumerate(members(groups.codes, failed, len(groups.names))):
-        name, fleet = groups.names[code], fleets[cohort_of[code]]
+        name, is_known = groups.names[code], bool(fleets[cohort_of[code]].size)
         if not own.size and not has_fleet[code]:
             continue
-        cohort = _cohort(selection, service, fleet, lives_ended[cohort_of[code]], own, as_of)
-        length = int(np.flatnonzero(cohort.risk > 1e-9).max(initial=-1)) + 1
-        own_ages = ages[own]
-        if own.size and own_ages.max() >= length:
+        # With no fleet, the failed units stand in for it, to show how far ages were observed.
+        fleet = maker.of(
+            spells(cohort_of[code]) if is_known else maker.spells(own, nobody, nobody), own
+        )
+        risk, own_ages = _risk(fleet, settings, name), ages[own]
+        if (outside := np.append(risk, 0)[np.minimum(own_ages, risk.size)] <= _NO_UNIT).any():
             raise InputError(
-                f"{selection.rows.place(own[own_ages.argmax()])}: no unit of the fleet was at "
+                f"{selection.rows.place(own[outside.argmax()])}: no unit of the fleet was at "
                 "risk at the age of this failure. Check its registration date, and the fleet."
             )
-        if not length:
+        if not (length := int(np.flatnonzero(risk > _NO_UNIT).max(initial=-1)) + 1):
             continue
-        if not fleet.size and settings.end_time is None:
+        if not is_known and settings.end_time is None:
             # An unknown few have reached the highest ages, whose empty periods would invent growth.
-            youngest = int(np.flatnonzero(cohort.alive > 1e-9)[0])
+            youngest = int(fleet.now - fleet.spells.entered.max())
             length = min(length, max(youngest, (int(own_ages.max()) // step + 1) * step))
         periods = cut(length, settings.period, settings.end_time, name, None)
         limits.POINTS.check(points := points + periods.t.size, "The input")
         included[own] = own_ages < periods.edges[-1]
-        exposure, now = None, None
-        if fleet.size:
-            exposure = periods.total(cohort.risk) / np.diff(periods.edges)
-            lengths = np.flatnonzero(cohort.alive > 1e-9)
-            now = Fleet(lengths / step, cohort.alive[lengths], settings.failure_ends_life)
+        if (fleet.failures.reported >= fleet.failures.at).any():
+            shares[name] = _completeness(fleet, periods, risk)
+        if settings.end_time is not None:
+            oldest = (
+                min(fleet.warranty, periods.edges[-1])
+                if periods.edges[-1] < length
+                else fleet.warranty
+            )
+            fleet = replace(fleet, warranty=oldest, failures=fleet.failures.take(included[own]))
+        exposure = periods.total(risk) / np.diff(periods.edges) if is_known else None
         counts, t = periods.count(own_ages), periods.t
         series.append(
-            Series(name, "field_log", t, counts, t[-1], exposure, settings.period, None, now)
+            Series(
+                name,
+                BY_AGE,
+                t,
+                counts,
+                t[-1],
+                exposure,
+                settings.period,
+                None,
+                fleet if is_known else None,
+            )
         )
         codes.append(code)
-        if unreported is not None:
-            shares[name] = completeness(periods, cohort.risk, cohort.alive, unreported)
 
+    served = np.isin(
+        units.cohorts.codes[planned],
+        [cohort_of[c] for c, one in zip(codes, series, strict=True) if one.fleet],
+    )
+    _check_sales(selection, planned, served, as_of, notes)
     _describe_exposure(selection, units, service, failed, series, settings, notes)
     estimated = np.isnan(selection.columns["registration_date"])
     tables = {
         "failures": failures_table(selection, included, ages, estimated),
-        "mcf": mcf_table(series),
         "production_months": production_table(
             selection, service, included, {code: cohort_of[code] for code in codes}, as_of, step
         ),
@@ -95,28 +124,52 @@ def derive_field(
     return Derived(series, int((failed & ~included).sum()), shares, tables)
 
 
-def _cohort(
-    selection: Selection,
-    service: Service,
-    fleet: Index,
-    ended: Index,
-    own: Index,
-    as_of: int,
-) -> _Cohort:
-    """With no fleet, the failed units stand in for it, to show how far ages were observed."""
-    rows = fleet if fleet.size else own
-    alive = units_by_length(service, rows, selection.columns["units"][rows], as_of)
-    if not (ended.size and fleet.size):
-        return _Cohort(at_risk(alive), alive)
-    start = service.start[ended]
-    ends = (as_of, service.first_failure[ended])
-    would_be, lived = (
-        np.bincount((end + 1 - start).astype(np.intp).clip(0, len(alive) - 1), minlength=len(alive))
-        for end in ends
-    )
-    # Counts by registration date need not match the failed units' dates to the day.
-    surviving = np.minimum.accumulate(np.maximum(at_risk(alive) - at_risk(would_be), 0))
-    return _Cohort(surviving + at_risk(lived), np.append(0, -np.diff(surviving, append=0)))
+def _risk(fleet: Fleet, settings: IntakeSettings, name: str) -> Values:
+    """[a] the units whose failures on day a of their service would be in the log."""
+    spells, failures = fleet.spells, fleet.failures
+    stop = np.minimum(fleet.covered_until, fleet.now)
+    risk = at_risk_by_age(spells.start - spells.entered, stop - spells.entered, spells.units)
+    ages = failures.at - failures.entered
+    if (spells.units < 0).any():
+        # Counts by registration date need not match the failed units' dates to the day.
+        risk = np.maximum(risk, np.bincount(ages.astype(np.intp), minlength=risk.size)[: risk.size])
+    if settings.warranty_mileage:
+        if np.count_nonzero(failures.limit_age > 0) < min(_LEAST_MILEAGES, ages.size):
+            raise InputError(
+                f"Series {name!r} has too few mileages for --warranty-mileage, which learns from "
+                f"them how fast units are used. Give {_LEAST_MILEAGES} or more, or leave it out."
+            )
+        risk = risk * under_mileage_limit(
+            ages + 0.5, failures.limit_age, np.arange(risk.size) + 0.5
+        )
+    return np.where(risk > _NO_UNIT, risk, 0)
+
+
+def _completeness(fleet: Fleet, periods: Periods, risk: Values) -> Values:
+    """The reported share of each period of age. Units of age L were at age a, L - a days ago."""
+    delays = reporting_delays(fleet.failures.at, fleet.failures.reported, fleet.now - 1)
+    unreported = 1 - delays.share(np.arange(delays.values[-1] + 1))
+    size = periods.edges[-1] + unreported.size
+    by_age = np.bincount(np.rint(fleet.ages * fleet.period).astype(np.intp), fleet.units, size + 1)
+    pending = np.correlate(by_age[1 : size + 1], unreported, "valid")
+    return np.clip(1 - periods.total(pending) / np.maximum(periods.total(risk), _NO_UNIT), 0, 1)
+
+
+def _check_sales(
+    selection: FieldSelection, planned: Mask, served: Mask, as_of: int, notes: list[Note]
+) -> None:
+    rows = np.flatnonzero(planned)
+    if not served.all():
+        raise InputError(
+            f"{selection.rows.place(rows[served.argmin()])}: these sales belong to no series that "
+            "has a fleet. Give the fleet, and give --sales the columns of --group-by and --where."
+        )
+    if (past := selection.planned[rows] <= as_of).any():
+        message = (
+            f"Sales up to the as-of date, as at {selection.rows.place(rows[past.argmax()])}, are "
+            "taken to be in the fleet already, and are not added."
+        )
+        notes.append(Note("info", "sales", message))
 
 
 def _describe_exposure(
@@ -131,7 +184,8 @@ def _describe_exposure(
     if without := [each.name for each in series if each.exposure is None]:
         message = (
             "There is no fleet data, so counts that fall with age may only reflect a young fleet, "
-            "not growing reliability. Add the units that have not failed, or pass --fleet."
+            "not growing reliability, and no target can be met. "
+            "Add the units that have not failed, or pass --fleet."
         )
         if len(without) < len(series):
             message += f" This concerns {listed(without)}."
@@ -140,7 +194,11 @@ def _describe_exposure(
         return
     size = selection.columns["units"][service.fleet].sum()
     origin = "the fleet file" if settings.fleet else "the log's rows, failed or not"
-    after = "leaves the fleet" if settings.failure_ends_life else "stays at risk"
+    after = (
+        "leaves the fleet"
+        if any(s.fleet and s.fleet.failure_ends_life for s in series)
+        else "stays at risk"
+    )
     message = f"Exposure comes from {counted(size, 'unit')} in {origin}. A failed unit {after}."
     notes.append(Note("info", "exposure", message))
     if not settings.fleet:

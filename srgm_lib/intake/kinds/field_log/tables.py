@@ -1,7 +1,6 @@
-"""Failures per 1,000 units, by age and by month of production."""
+"""Failures per 1,000 units, by month of production."""
 
-from collections.abc import Mapping, Sequence
-from statistics import NormalDist
+from collections.abc import Mapping
 
 import numpy as np
 import pyarrow as pa
@@ -10,33 +9,7 @@ from srgm_lib.intake.kinds.field_log.cohorts import FieldSelection
 from srgm_lib.intake.kinds.field_log.exposure import Service
 from srgm_lib.intake.rules.selection import Groups
 from srgm_lib.intake.sheet import Index, Mask, Values
-from srgm_lib.series import Series
-from srgm_lib.tables.intake import MCF, PRODUCTION_MONTHS
-
-_Z_90 = NormalDist().inv_cdf(0.95)
-
-
-def mcf_table(series: Sequence[Series]) -> pa.Table:
-    """Nelson's mean cumulative function, with a log-normal interval from Poisson counts."""
-    blocks = []
-    for each in series:
-        if each.exposure is None:
-            continue
-        mean = np.cumsum(each.failures / each.exposure)
-        deviation = np.sqrt(np.cumsum(each.failures / each.exposure**2))
-        factor = np.exp(_Z_90 * deviation / np.where(mean > 0, mean, np.nan))
-        blocks.append(
-            {
-                "series": each.name,
-                "t": each.t,
-                "failures": each.failures,
-                "units_at_risk": each.exposure,
-                "per_1000": 1000 * mean,
-                "lower": 1000 * mean / factor,
-                "upper": 1000 * mean * factor,
-            }
-        )
-    return MCF.from_blocks(blocks)
+from srgm_lib.tables.intake import PRODUCTION_MONTHS
 
 
 def production_table(

@@ -1,0 +1,181 @@
+"""The tables of the fleets' model."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from srgm_lib.analysis.findings import Findings
+from srgm_lib.forecasting import questions
+from srgm_lib.forecasting.fleet import calendar as fitted_calendar
+from srgm_lib.forecasting.fleet import effects as fleet_effects
+from srgm_lib.forecasting.fleet.effects import Alarm, day_of
+from srgm_lib.forecasting.fleet.outlook import Outlook
+from srgm_lib.forecasting.fleet.posterior import AGE, BUILD, CALENDAR
+from srgm_lib.forecasting.mixture import Prediction
+from srgm_lib.series import Array
+from srgm_lib.tables import fleets as declared
+from srgm_lib.tables.forecasting import FLEET_FORECASTS
+
+Block = dict[str, Any]
+
+
+def _ahead(findings: Findings, row: int) -> Array:
+    return questions.steps(findings.series[row], findings.settings.horizon)
+
+
+def _counts(means: Array, outlook: Outlook) -> Block:
+    """No more units can fail than there are."""
+    return {
+        name: np.minimum(v, outlook.with_sales.most)
+        for name, v in vars(Prediction.of(means)).items()
+    }
+
+
+def fleet_forecasts(findings: Findings) -> pa.Table:
+    blocks, price = [], findings.settings.cost_field_failure or np.nan
+    for row, outlook in findings.fleets.items():
+        ahead = _ahead(findings, row)
+        counts = _counts(np.maximum.accumulate(outlook.forecast(0 * ahead, ahead)), outlook)
+        costs = dict(
+            zip(
+                ("cost", "cost_lower", "cost_upper"),
+                (price * v for v in counts.values()),
+                strict=True,
+            )
+        )
+        label = {
+            "series": findings.names[row],
+            "step": np.arange(1, ahead.size + 1),
+            "ahead": ahead,
+        }
+        blocks.append({**label, **counts, "units": outlook.units(ahead), **costs})
+    return FLEET_FORECASTS.from_blocks(blocks)
+
+
+def calendar(findings: Findings) -> pa.Table:
+    blocks = []
+    for row, outlook in findings.fleets.items():
+        fleet, name = outlook.fleet, findings.names[row]
+        if not fleet.clock:
+            continue
+        past, ahead = fitted_calendar.past(outlook), _ahead(findings, row)
+        before, unknown = np.append(0, ahead[:-1]), np.full(ahead.size, np.nan)
+        blocks += [
+            {
+                "series": name,
+                "start": day_of(past.start, fleet.clock),
+                "units": past.units,
+                "failures": past.failures,
+                "completeness": past.completeness,
+                **vars(Prediction.of(past.means)),
+            },
+            {
+                "series": name,
+                "start": day_of(fleet.now + before * fleet.period, fleet.clock),
+                "units": outlook.units(ahead),
+                "failures": unknown,
+                "completeness": unknown,
+                **_counts(outlook.forecast(before, ahead), outlook),
+            },
+        ]
+    return declared.CALENDAR.from_blocks(blocks)
+
+
+def backtest_blocks(findings: Findings) -> Iterator[Block]:
+    """Rows of the table `backtests`, for the fleets that have dates."""
+    cases = [
+        (row, case) for row, outlook in findings.fleets.items() for case in outlook.backtests()
+    ]
+    fleets = [findings.fleets[row].fleet for row, _ in cases]
+    pairs = [(case.origin, fleet) for (_, case), fleet in zip(cases, fleets, strict=True)]
+    for name in cases[0][1].means if cases else ():
+        prediction = Prediction.of(np.array([case.means[name] for _, case in cases]))
+        block = {
+            "series": findings.names[[row for row, _ in cases]],
+            "origin": np.array([(at - f.spells.start.min()) / f.period for at, f in pairs]),
+            "horizon": np.array([case.horizon for _, case in cases]),
+            **vars(prediction),
+            "actual": np.array([case.actual for _, case in cases]),
+            "origin_date": np.array([day_of(at, f.clock or "D") - 1 for at, f in pairs]),
+        }
+        yield {
+            "forecaster": name,
+            **{k: v[np.isfinite(prediction.upper)] for k, v in block.items()},
+        }
+
+
+def effects(findings: Findings) -> pa.Table:
+    return declared.EFFECTS.from_blocks(
+        {"series": findings.names[row], **block}
+        for row, outlook in findings.fleets.items()
+        for block in _effects(outlook)
+    )
+
+
+def _effects(outlook: Outlook) -> Iterator[Block]:
+    fleet, posterior, cells = outlook.fleet, outlook.posterior, outlook.posterior.cells
+
+    def block(factor: str, effect: int, **columns: Array) -> Block:
+        found = fleet_effects.ratios(posterior, effect)
+        days, numbers = (
+            np.full(found.bins.size, none) for none in (np.datetime64("NaT", "D"), np.nan)
+        )
+        return {
+            "factor": factor,
+            **{"start": days, "end": days, "age_from": numbers, "age_to": numbers},
+            **{name: values[found.bins] for name, values in columns.items()},
+            **{name: getattr(found, name) for name in ("failures", "ratio", "lower", "upper")},
+            "probability_worse": found.worse,
+        }
+
+    def spans(start: Array, end: Array) -> Array:
+        return np.array(
+            [a if a == b else f"{a} to {b}" for a, b in zip(start, end, strict=True)], object
+        )
+
+    ages = (
+        np.append(cells.age_edges, min(fleet.warranty, 2 * cells.age_edges[-1] + 1)) / fleet.period
+    )
+    words = np.array([f"{age:.4g}" for age in ages], object)
+    yield block("age", AGE, level=spans(words[:-1], words[1:]), age_from=ages[:-1], age_to=ages[1:])
+    if fleet.clock:
+        first, last = outlook.lexis.builds.T
+        level = spans(*(own.astype("datetime64[M]").astype(str).tolist() for own in (first, last)))
+        yield block(
+            "build", BUILD, level=level, start=day_of(first, "M"), end=day_of(last + 1, "M") - 1
+        )
+        days = day_of(cells.periods, fleet.clock)
+        start, end = days[:-1], days[1:] - 1
+        level = spans(start.astype(str).tolist(), end.astype(str).tolist())
+        yield block("calendar", CALENDAR, level=level, start=start, end=end)
+    for effect, (name, levels) in enumerate(fleet.factors.items(), BUILD + 1):
+        yield block(name, effect, level=np.array(levels, object))
+
+
+def alarms(findings: Findings) -> pa.Table:
+    rows = {
+        (row, alarm.factor, alarm.start): {
+            "series": findings.names[row],
+            **vars(alarm),
+            "message": _in_words(alarm),
+        }
+        for row, outlook in findings.fleets.items()
+        for alarm in fleet_effects.alarms(outlook.posterior)
+    }
+    return declared.ALARMS.from_rows(rows.values())
+
+
+def _in_words(alarm: Alarm) -> str:
+    times = f"{alarm.ratio:.1f}" if alarm.ratio > 1 else f"{alarm.ratio:.2g}"
+    if alarm.factor == "build":
+        first, last = (str(day)[:7] for day in (alarm.start, alarm.end))
+        made = f"in {first}" if first == last else f"from {first} to {last}"
+        return f"The builds {made} fail {times} times as often as others of the same age."
+    if alarm.end is None:
+        return f"Since about {alarm.start}, the whole fleet fails {times} times as often as before."
+    return (
+        f"From about {alarm.start} to {alarm.end}, the whole fleet failed {times} times as often "
+        "as before and after."
+    )

@@ -1,0 +1,156 @@
+"""A fleet: which units were at risk when, and their failures.
+
+Time is in ticks: days or months since 1970, or for a fleet with no dates, the unit of its ages. Day
+d is the span [d, d + 1). A unit's age is the time since it `entered` service. With no dates, every
+unit's observation is taken to end at time 0.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any, Literal, Self
+
+import numpy as np
+import pandas as pd
+
+from srgm_lib.truncation import Array
+
+
+@dataclass(frozen=True, eq=False)
+class _Records:
+    """Arrays with a row for each record.
+
+    Attributes:
+        built: the month of production, as months since 1970.
+        levels: (n, factors) the record's level of each factor.
+    """
+
+    entered: Array
+    built: Array
+    levels: Array
+
+    def arrays(self) -> dict[str, Array]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    def take(self, rows: Any) -> Self:
+        return replace(self, **{name: values[rows] for name, values in self.arrays().items()})
+
+    def join(self, other: Self) -> Self:
+        both = zip(self.arrays().values(), other.arrays().values(), strict=True)
+        return type(self)(*map(np.concatenate, both))
+
+
+@dataclass(frozen=True, eq=False)
+class Spells(_Records):
+    """Groups of `units` that are at risk from `start` until `stop`, which may be infinite.
+
+    A failure that ends a life is a spell of -1 units, so that it can be taken from a fleet that is
+    only counted. Nobody knew of a spell before the time `known`, infinite for planned sales.
+    """
+
+    start: Array
+    stop: Array
+    known: Array
+    units: Array
+
+    def merged(self) -> Spells:
+        """With the spells that differ only in their units as one."""
+        key = np.zeros(len(self.units), np.int64)
+        for column in (self.entered, self.built, self.start, self.stop, self.known, *self.levels.T):
+            if column.size and (column != column[0]).any():
+                codes, distinct = pd.factorize(column)
+                key = pd.factorize(key * len(distinct) + codes)[0]
+        one_row = np.zeros(key.max(initial=-1) + 1, np.intp)
+        one_row[key] = np.arange(key.size)
+        return replace(self.take(one_row), units=np.bincount(key, self.units))
+
+
+@dataclass(frozen=True, eq=False)
+class Failures(_Records):
+    """Failures, `count` to a record, in the tick `at`; with no dates, at that very time.
+
+    Attributes:
+        since: when the unit was first watched.
+        reported: the tick of the report; NaN if unknown.
+        earlier: how many failures of the same unit were known before this one.
+        limit_age: the age at which the unit passes the mileage limit at its pace; NaN if unknown.
+    """
+
+    since: Array
+    at: Array
+    count: Array
+    reported: Array
+    earlier: Array
+    limit_age: Array
+
+    def known_by(self, time: float) -> Failures:
+        return self.take(np.fmax(self.at, self.reported) < time)
+
+
+@dataclass(frozen=True, eq=False)
+class Fleet:
+    """The units and failures of one series.
+
+    Attributes:
+        now: the end of observation.
+        clock: NumPy's name for a tick, D or M; None with no dates.
+        period: ticks in the series' unit of time.
+        warranty: the age from which failures are no longer reported.
+        factors: name -> its levels, in the order of the columns of `levels`.
+    """
+
+    spells: Spells
+    failures: Failures
+    now: float
+    clock: Literal["D", "M"] | None
+    period: float = 1.0
+    warranty: float = np.inf
+    failure_ends_life: bool = False
+    factors: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+
+    @cached_property
+    def covered_until(self) -> Array:
+        """When each spell ends, or leaves the warranty if that is sooner."""
+        return np.minimum(self.spells.stop, self.spells.entered + self.warranty)
+
+    def in_service(self, time: float) -> Array:
+        """The spells that were then known to be running."""
+        return (np.maximum(self.spells.start, self.spells.known) <= time) & (
+            self.covered_until > time
+        )
+
+    @cached_property
+    def _by_age(self) -> tuple[Array, Array]:
+        spells = self.spells
+        present = self.in_service(self.now)
+        ages, group = np.unique(self.now - spells.entered[present], return_inverse=True)
+        units = np.bincount(group, spells.units[present])
+        return ages[units > 1e-9] / self.period, units[units > 1e-9]
+
+    @property
+    def ages(self) -> Array:
+        """The ages, in time units, of the units that are at risk now."""
+        return self._by_age[0]
+
+    @property
+    def units(self) -> Array:
+        """How many there are of each of `ages`."""
+        return self._by_age[1]
+
+    def contents(self) -> Iterator[bytes]:
+        """All that it holds, for a hash."""
+        for value in (getattr(self, each.name) for each in fields(self)):
+            if isinstance(value, _Records):
+                yield from (array.tobytes() for array in value.arrays().values())
+            else:
+                yield repr(value).encode()
+
+
+def count_earlier(unit: Array, time: Array) -> Array:
+    """For each failure, how many of the same unit's come before it in `time`."""
+    order = np.lexsort((time, unit))
+    earlier = np.empty(unit.size, np.float32)
+    earlier[order] = np.arange(unit.size) - np.searchsorted(unit[order], unit[order])
+    return earlier

@@ -1,0 +1,188 @@
+"""The posterior of a fleet's effects x = (f, g, u, h), by Laplace's approximation.
+
+Let mu be the cells' Poisson means at x, Z the cells' indicators of their bins, and y the failures.
+About x, the log-likelihood is approximately b'x - x'H x / 2, with
+
+    H = Z' diag(mu) Z,    b = H x + Z'(y - mu)
+
+and under a prior precision Q, Newton's step is x = (H + Q)^-1 b (Rasmussen and Williams, Algorithm
+3.1, in its precision form; see `forecasting.laplace`).
+
+1. Newton's method finds the mode under the flexible priors.
+2. With all other effects o integrated out, one effect j has (a Schur complement)
+
+       G = (H_oo + Q_o)^-1 H_oj,    Lambda = H_jj - H_jo G,    beta = b_j - G'b_o
+
+   and x_o | x_j ~ Normal((H_oo + Q_o)^-1 b_o - G x_j, (H_oo + Q_o)^-1). `averaging` weighs the
+   priors of the builds, whose average then stands for them, and next those of the calendar.
+3. For the effects' ratios, Newton's method finds the mode again, under the averaged priors.
+
+The frailty variance v is a moment estimate. With N_b failures in build b, of whose time at risk
+unit i has the share s_i, the pairs of failures of one unit number (1 + v) sum_b C(N_b, 2) sum_i
+s_i^2.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations, pairwise
+
+import numpy as np
+from scipy.linalg.lapack import dposv
+
+from srgm_lib.forecasting.fleet import priors
+from srgm_lib.forecasting.fleet.averaging import Average, Windows
+from srgm_lib.forecasting.fleet.lexis import Cells, Lexis
+from srgm_lib.series import Array
+
+AGE, BUILD, CALENDAR = 0, 1, -1
+
+_TOLERANCE, _MOST_STEPS, _LONGEST_STEP = 0.15, 30, 1.5
+"""On the largest move of a log rate. Convergence is quadratic, so the error left is far smaller."""
+
+_START_FAILURES = 8
+
+_RIGID = 1e8
+"""The prior precision of the calendar effect where there are no dates."""
+
+
+def solve(matrix: Array, right: Array) -> Array:
+    """For a positive definite matrix. LAPACK's own call has a tenth of SciPy's overhead."""
+    _, solution, failed = dposv(matrix, right)
+    return np.linalg.solve(matrix, right) if failed else solution
+
+
+@dataclass(frozen=True, eq=False)
+class Conditional:
+    """Step 2 for one effect: G, H_oo + Q_o, and the mean of x_o at x_j = 0."""
+
+    gain: Array
+    system: Array
+    base: Array
+
+
+class Posterior:
+    """A fleet's effects, given its cells.
+
+    Attributes:
+        blocks: each effect's place in x.
+        offset: the crude log rate per unit and tick, from which x counts.
+        places: (effects, cells) each cell's places in x.
+        prior_precision: Q, of the averaged priors.
+        builds, calendar: the averages of step 2; `given_calendar` is the latter's conditional.
+    """
+
+    def __init__(self, lexis: Lexis, cells: Cells) -> None:
+        self.lexis, self.cells = lexis, cells
+        starts = np.cumsum([0, *(own.size for own in cells.failures)])
+        self.blocks = [slice(*pair) for pair in pairwise(starts)]
+        self.places, self._counts = cells.bins + starts[:-1, None], np.concatenate(cells.failures)
+        self._pairs = np.concatenate([i * starts[-1] + j for i, j in combinations(self.places, 2)])
+        self.offset = np.log(cells.failures[AGE].sum() / cells.exposure.sum())
+        self.prior_precision = np.zeros((starts[-1], starts[-1]))
+        self.periods = (cells.periods - cells.origin) / lexis.month
+        self.frailty, own_variances = _frailty(lexis, cells)
+        self.level_variances = own_variances[1:]
+        dated, months = bool(lexis.fleet.clock), lexis.builds[: cells.failures[BUILD].size]
+
+        self._set_prior(AGE, priors.age(cells.age_edges / lexis.month))
+        for effect, size in enumerate(self.level_variances, BUILD + 1):
+            self._set_prior(effect, priors.FACTOR_SD**2 * np.eye(size.size))
+        self._set_prior(BUILD, priors.build(months, own_variances[0], priors.FLEXIBLE_BUILD)[0])
+        flexible = priors.calendar(self.periods, cells.reported_sd, priors.FLEXIBLE_CALENDAR)[0]
+        self._set_prior(CALENDAR, flexible if dated else flexible / _RIGID)
+        self.mode = np.zeros(starts[-1])
+        self._match_margins()
+        self._find_mode()
+
+        self.hypotheses = priors.CALENDAR_HYPOTHESES if dated else np.full((1, 3), _RIGID**-0.5)
+        build_priors = priors.build(months, own_variances[0], priors.BUILD_HYPOTHESES)
+        calendar_priors = priors.calendar(self.periods, cells.reported_sd, self.hypotheses)
+        edges, windows = np.append(months[:, 0], months[-1, 1] + 1), Windows.of(self.periods)
+        self.builds, _ = self._average(BUILD, build_priors, Windows.of(edges))
+        self.calendar, self.given_calendar = self._average(CALENDAR, calendar_priors, windows)
+
+    def _set_prior(self, effect: int, covariance: Array) -> None:
+        block = self.blocks[effect]
+        self.prior_precision[block, block] = solve(covariance, np.eye(len(covariance)))
+
+    def _linearise(self, x: Array) -> None:
+        size, n_pairs = x.size, self._pairs.size // self.cells.exposure.size
+        upper = np.bincount(self._pairs, np.tile(self.cell_means(x), n_pairs), size * size).reshape(
+            size, size
+        )
+        self.hessian = upper + upper.T
+        fitted = self.hessian.sum(axis=1) / (len(self.blocks) - 1)
+        self.hessian.flat[:: size + 1] = fitted
+        self._shift = self.hessian @ x + self._counts - fitted
+
+    def _match_margins(self) -> None:
+        """A start that saves Newton steps: one round of proportional fitting, drawn towards 0."""
+        means = self.cells.exposure * np.exp(self.offset)
+        for effect in (AGE, CALENDAR, BUILD):
+            bins, failures = self.cells.bins[effect], self.cells.failures[effect]
+            ratio = (failures + _START_FAILURES) / (
+                np.bincount(bins, means, failures.size) + _START_FAILURES
+            )
+            self.mode[self.blocks[effect]], means = np.log(ratio), means * ratio[bins]
+
+    def cell_means(self, x: Array) -> Array:
+        """mu."""
+        return self.cells.exposure * np.exp(self.offset + x[self.places].sum(axis=0))
+
+    @cached_property
+    def final(self) -> tuple[Array, Array]:
+        """Step 3: the mean and covariance of x. H is then that at this mean."""
+        self._find_mode()
+        self._linearise(self.mode)
+        system = self.hessian + self.prior_precision
+        solved = solve(system, np.column_stack([self._shift, np.eye(self.mode.size)]))
+        return solved[:, 0], solved[:, 1:]
+
+    def _find_mode(self) -> None:
+        for _ in range(_MOST_STEPS):
+            self._linearise(self.mode)
+            step = solve(self.hessian + self.prior_precision, self._shift) - self.mode
+            longest = np.abs(step[self.places].sum(axis=0)).max()
+            self.mode = self.mode + step * min(1, _LONGEST_STEP / max(longest, _TOLERANCE))
+            if longest < _TOLERANCE:
+                break
+
+    def _average(
+        self, effect: int, covariances: Array, windows: Windows
+    ) -> tuple[Average, Conditional]:
+        """Step 2. The effect's prior becomes the average of the hypotheses'."""
+        block, hessian = self.blocks[effect], self.hessian
+        others = np.r_[: block.start, block.stop : self.mode.size]
+        system = (hessian + self.prior_precision)[others][:, others]
+        cross = hessian[others, block]
+        solved = solve(system, np.column_stack([cross, self._shift[others]]))
+        gain, base = solved[:, :-1], solved[:, -1]
+        precision, shift = (
+            hessian[block, block] - cross.T @ gain,
+            self._shift[block] - cross.T @ base,
+        )
+        average = Average.of(precision, shift, covariances, windows)
+        self._set_prior(effect, np.tensordot(average.weights, average.covariances(covariances), 1))
+        return average, Conditional(gain, system, base)
+
+
+def _frailty(lexis: Lexis, cells: Cells) -> tuple[float, list[Array]]:
+    """v, and v / units for each build and for each level of each factor."""
+    fleet, sizes = lexis.fleet, [own.size for own in cells.failures[BUILD:CALENDAR]]
+    pairs = cells.known.earlier.sum()
+    if not pairs or not fleet.clock:
+        return 0.0, [np.zeros(size) for size in sizes]
+    spells = fleet.spells
+    time = np.maximum(np.minimum(fleet.covered_until, cells.origin) - spells.start, 0)
+    sums = [
+        np.bincount(lexis.group, spells.units * time**power, len(lexis.groups)) for power in (1, 2)
+    ]
+    concentrations = []
+    for bins, size in zip(lexis.groups.T, sizes, strict=True):
+        total, squares = (np.bincount(bins, own, size)[:size] for own in sums)
+        concentrations.append(squares / np.maximum(total, 1) ** 2)
+    n = cells.failures[BUILD]
+    variance = max(pairs / max(n * (n - 1) / 2 @ concentrations[0], 1) - 1, 0)
+    return variance, [np.log1p(variance * own) for own in concentrations]

@@ -1,0 +1,125 @@
+"""An uncertain Poisson mean M as a mixture of lognormals, and the count Y that comes of it.
+
+    P(M <= x) = sum_h w_h Phi((ln x - mean_h) / sd_h)
+
+Each lognormal is replaced by 25 equally likely points, and the mixture by its quantiles M_1..M_31
+at the levels (j - 1/2) / 31, interpolated in ln M. The posterior predictive distribution is then
+
+    P(Y <= y) = mean_j P(Poisson(M_j) <= y)
+
+`lower` and `upper` are its 5% and 95% quantiles. `expected` is the posterior median of M, not its
+mean. The discretisation is srgm's own.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, ndtri, pdtr
+
+from srgm_lib.series import Array
+
+_LOWER_LEVEL, _UPPER_LEVEL = 0.05, 0.95
+"""The ends of the 90% prediction interval."""
+
+_MIXTURE_POINTS, _LOGNORMAL_POINTS = 31, 25
+"""Chosen sizes, which trade accuracy in the tails for time. Odd, so that the median is a point."""
+
+_MIXTURE_LEVELS = (np.arange(_MIXTURE_POINTS) + 0.5) / _MIXTURE_POINTS
+_NORMAL_SCORES = ndtri((np.arange(_LOGNORMAL_POINTS) + 0.5) / _LOGNORMAL_POINTS)
+_NORMAL_SCORES /= _NORMAL_SCORES.std()  # Midpoint quantiles alone have a variance below 1.
+
+_MIN_POINT_WEIGHT = 1e-5
+"""Points no heavier are dropped, or a refuted hypothesis would still steer the interpolation."""
+
+_MAX_MEAN = 1e12
+"""A Poisson mean this large is no forecast, and gets no interval. M_j stops at twice as much."""
+
+_BRACKET_MARGIN = 2
+"""Counts allowed for the error of the Cornish-Fisher approximation to a Poisson quantile."""
+
+_GUESS_ERROR = 0.005
+"""The first step away from a guessed quantile, as a share of it."""
+
+_BISECTIONS, _BRACKET_SDS = 30, 6
+"""A quantile of ln M is sought within so many standard deviations of every component."""
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """Lognormals along the last axis: their weights, and the mean and sd of ln M."""
+
+    weights: Array
+    mean: Array
+    sd: Array
+
+    def cdf(self, x: Array | float) -> Array:
+        return (self.weights * ndtr((np.log(x)[..., None] - self.mean) / self.sd)).sum(axis=-1)
+
+    def quantiles(self, *levels: float) -> Array:
+        """(levels, ...) those of M."""
+        wanted = np.reshape(levels, (-1, *[1] * (self.mean.ndim - 1)))
+        low = (self.mean - _BRACKET_SDS * self.sd).min(axis=-1) + 0 * wanted
+        width = (self.mean + _BRACKET_SDS * self.sd).max(axis=-1) - low
+        for _ in range(_BISECTIONS):
+            width = width / 2
+            z = ((low + width)[..., None] - self.mean) / self.sd
+            low = low + width * ((self.weights * ndtr(z)).sum(axis=-1) < wanted)
+        return np.exp(low + width / 2)
+
+    def points(self) -> Array:
+        """(..., 31) the M_j."""
+        shape = self.mean.shape[:-1]
+        points = (self.mean[..., None] + self.sd[..., None] * _NORMAL_SCORES).reshape(*shape, -1)
+        order = np.argsort(points, axis=-1)
+        weights = np.broadcast_to(self.weights, self.mean.shape) / _LOGNORMAL_POINTS
+        weights = np.take_along_axis(weights, order // _LOGNORMAL_POINTS, axis=-1)
+        points, levels = np.take_along_axis(points, order, -1), weights.cumsum(-1) - weights / 2
+        logs = np.empty((*shape, _MIXTURE_POINTS))
+        for place in np.ndindex(shape):
+            kept = weights[place] > _MIN_POINT_WEIGHT
+            logs[place] = np.interp(_MIXTURE_LEVELS, levels[place][kept], points[place][kept])
+        return np.exp(np.minimum(logs, np.log(2 * _MAX_MEAN)))
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """(R, m) new failures, and their 90% prediction interval. NaN ends mean no forecast."""
+
+    expected: Array
+    lower: Array
+    upper: Array
+
+    @classmethod
+    def of(cls, means: Array) -> Prediction:
+        """From (R, m, k) sorted, equally likely Poisson means."""
+        median = means[..., means.shape[-1] // 2]
+        return cls(median, *(_count_quantile(means, p) for p in (_LOWER_LEVEL, _UPPER_LEVEL)))
+
+
+def _count_quantile(means: Array, level: float) -> Array:
+    """(R, m) the least y with P(Y <= y) >= level, by doubling steps from a guess, then bisection.
+
+    It lies between the Poisson quantiles of the least mean and of the greatest.
+    """
+    known = (means < _MAX_MEAN).all(axis=-1)
+    means = means[known]
+    z = ndtri(level)
+    extremes = means[:, [0, -1]]
+    cornish_fisher = extremes + z * np.sqrt(extremes) + (z * z - 1) / 6
+    below = np.maximum(np.floor(cornish_fisher[:, 0]) - _BRACKET_MARGIN, -1)
+    above = np.ceil(cornish_fisher[:, 1]) + _BRACKET_MARGIN
+    median, far = means[:, means.shape[1] // 2], means[:, int(level * means.shape[1])]
+    probe = np.floor(median + np.sign(z) * np.sqrt((far - median) ** 2 + z * z * far))
+    step = np.maximum(np.floor(_GUESS_ERROR * probe), 1)
+    while (rows := np.flatnonzero(above - below > 1)).size:
+        y = np.clip(probe[rows], below[rows] + 1, above[rows] - 1)
+        enough = pdtr(y[:, None], means[rows]).mean(axis=1) >= level
+        above[rows[enough]], below[rows[~enough]] = y[enough], y[~enough]
+        middle = np.floor((below[rows] + above[rows]) / 2)
+        probe[rows] = np.clip(middle, y - step[rows], y + step[rows])
+        step *= 2
+    quantile = np.full(known.shape, np.nan)
+    quantile[known] = above
+    return quantile

@@ -1,0 +1,60 @@
+"""Tables of a fleet's rate by age, build and calendar."""
+
+from srgm_lib.tables.declaration import DATE, INTEGER, NUMBER, SERIES_NAME, TEXT, Column, Table
+
+EFFECTS = Table(
+    "effects",
+    "fleet, factor and level",
+    ("series", "factor", "level"),
+    (
+        SERIES_NAME,
+        Column("factor", TEXT, "`age`, `build`, `calendar`, or a column of `factors`."),
+        Column("level", TEXT, "The column's value; or the ages, months or days, in words."),
+        Column("start", DATE, "First day of production, or of the calendar period."),
+        Column("end", DATE, "Its last day."),
+        Column("age_from", NUMBER, "Start of the ages, in time units."),
+        Column("age_to", NUMBER, "Their end."),
+        Column("failures", INTEGER, "Failures observed at this level."),
+        Column(
+            "ratio",
+            NUMBER,
+            "Its rate, all else equal, over the fleet's ordinary one or the commonest level's.",
+        ),
+        Column("lower", NUMBER, "Lower end of the 90% interval; null for the commonest level."),
+        Column("upper", NUMBER, "Upper end of the 90% interval."),
+        Column("probability_worse", NUMBER, "Chance that the ratio is above 1."),
+    ),
+)
+
+ALARMS = Table(
+    "alarms",
+    "sudden change in a fleet's rate",
+    ("series", "factor", "start"),
+    (
+        SERIES_NAME,
+        Column("factor", TEXT, "`build` for some months of production; `calendar` for all units."),
+        Column("start", DATE, "First day of that production, or of the change."),
+        Column("end", DATE, "Its last day; null for a calendar change that still lasts."),
+        Column("ratio", NUMBER, "The rate with the change over that without it."),
+        Column("probability", NUMBER, "Chance that there is a change, against drift and noise."),
+        Column("message", TEXT, "The alarm in words."),
+    ),
+)
+
+CALENDAR = Table(
+    "calendar",
+    "dated fleet and calendar period, past or to come",
+    ("series", "start"),
+    (
+        SERIES_NAME,
+        Column("start", DATE, "First day of the period. One starts the day after the as-of date."),
+        Column("units", NUMBER, "Mean units at risk."),
+        Column("failures", INTEGER, "Failures reported so far; null for a period to come."),
+        Column("completeness", NUMBER, "Share of its failures likely reported; null likewise."),
+        Column("expected", NUMBER, "Fitted failures, of those reported so far; or the forecast."),
+        Column("lower", NUMBER, "Lower end of the 90% interval of that count."),
+        Column("upper", NUMBER, "Upper end of the 90% interval."),
+    ),
+)
+
+TABLES = (EFFECTS, ALARMS, CALENDAR)
