@@ -8,7 +8,7 @@ BENCHMARKS := fitters forecasts fleets neuro_fuzzy intake fan_out nightly
 .PHONY: demo install test test-slow lint bench docs
 
 demo: $(VENV)/installed
-	$(BIN)/srgm run data/simulated_vehicles.csv --target-intensity 0.001
+	$(BIN)/srgm run data/simulated_vehicles.csv --target-intensity 0.005
 
 install: $(VENV)/installed
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -34,6 +35,31 @@ KINDS = {
 }
 
 
+def _each_month(factor: str, sd: float, random: np.random.Generator) -> dict[str, float]:
+    edges = np.arange(0, WEEKS + AHEAD + 5, 4.35)
+    return {f"{factor}:{a:.2f}-{b:.2f}": random.lognormal(0, sd) for a, b in pairwise(edges)}
+
+
+HARD_KINDS = {
+    "every build and month differs": lambda random: (
+        _each_month("build", 0.3, random) | _each_month("calendar", 0.2, random)
+    ),
+    "one cohort": lambda random: {"production": 4},
+    "an update three weeks ago": lambda random: {"calendar:205-": 2.5},
+    "an update, fixed since": lambda random: {"calendar:170-198": 2.5},
+    "delays of half a year": lambda random: {"report_delay": 26},
+    "all at once": lambda random: {
+        "build_trend": 3,
+        "season": 0.4,
+        "frailty": 1,
+        "report_delay": 4,
+        "service_life": 200,
+        "calendar:180-": 0.5,
+    },
+}
+"""Kinds that played no part in the model's development, and strain its assumptions."""
+
+
 def mean_value(days: Array) -> Array:
     """Of the rate (0.5 + exp(-age / 200)) / 900 a day."""
     return (days / 2 - 200 * np.expm1(-days / 200)) / 900
@@ -59,8 +85,8 @@ def simulated_log(
 
 
 def simulated(kind: str, count: int, seed: int, units: int = UNITS) -> list[Case]:
-    generator = np.random.default_rng([seed, list(KINDS).index(kind)])
-    effects = [KINDS[kind](generator) for _ in range(count)]
+    generator = np.random.default_rng([seed, [*KINDS, *HARD_KINDS].index(kind)])
+    effects = [(KINDS | HARD_KINDS)[kind](generator) for _ in range(count)]
     logs = [simulated_log(own, generator, units) for own in effects]
     joined = pd.concat(log.assign(fleet=i) for i, log in enumerate(logs))
     series = ingest([joined], Settings(group_by=["fleet"], as_of=AS_OF)).series

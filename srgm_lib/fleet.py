@@ -57,13 +57,20 @@ class Spells(_Records):
 
     def merged(self) -> Spells:
         """With the spells that differ only in their units as one."""
-        key = np.zeros(len(self.units), np.int64)
+        key, one_row = (
+            np.zeros(self.units.size, np.int64),
+            np.zeros(min(self.units.size, 1), np.intp),
+        )
         for column in (self.entered, self.built, self.start, self.stop, self.known, *self.levels.T):
-            if column.size and (column != column[0]).any():
+            if (column != column[one_row][key]).any():  # Else it tells no two groups apart.
                 codes, distinct = pd.factorize(column)
-                key = pd.factorize(key * len(distinct) + codes)[0]
-        one_row = np.zeros(key.max(initial=-1) + 1, np.intp)
-        one_row[key] = np.arange(key.size)
+                key, groups = (
+                    pd.factorize(key * len(distinct) + codes)
+                    if one_row.size > 1
+                    else (codes, distinct)
+                )
+                one_row = np.zeros(len(groups), np.intp)
+                one_row[key] = np.arange(key.size)
         return replace(self.take(one_row), units=np.bincount(key, self.units))
 
 

@@ -1,6 +1,6 @@
 """The tables of the fleets' model."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -25,19 +25,24 @@ def _ahead(findings: Findings, row: int) -> Array:
     return questions.steps(findings.series[row], findings.settings.horizon)
 
 
-def _counts(means: Array, outlook: Outlook) -> Block:
-    """No more units can fail than there are."""
-    return {
-        name: np.minimum(v, outlook.with_sales.most)
-        for name, v in vars(Prediction.of(means)).items()
-    }
+def _predict(means: list[Array], outlooks: Iterable[Outlook]) -> Iterator[Block]:
+    """The counts of many fleets in one call. No more units can fail than there are."""
+    if not means:
+        return
+    whole, ends = vars(Prediction.of(np.concatenate(means))), np.cumsum([len(m) for m in means])
+    for own, end, outlook in zip(means, ends, outlooks, strict=True):
+        most = outlook.with_sales.most
+        yield {name: np.minimum(v[end - len(own) : end], most) for name, v in whole.items()}
 
 
 def fleet_forecasts(findings: Findings) -> pa.Table:
-    blocks, price = [], findings.settings.cost_field_failure or np.nan
-    for row, outlook in findings.fleets.items():
-        ahead = _ahead(findings, row)
-        counts = _counts(np.maximum.accumulate(outlook.forecast(0 * ahead, ahead)), outlook)
+    blocks, price, fleets = [], findings.settings.cost_field_failure or np.nan, findings.fleets
+    steps = [_ahead(findings, row) for row in fleets]
+    means = [
+        np.maximum.accumulate(o.forecast(0 * t, t))
+        for o, t in zip(fleets.values(), steps, strict=True)
+    ]
+    for row, ahead, counts in zip(fleets, steps, _predict(means, fleets.values()), strict=True):
         costs = dict(
             zip(
                 ("cost", "cost_lower", "cost_upper"),
@@ -50,7 +55,7 @@ def fleet_forecasts(findings: Findings) -> pa.Table:
             "step": np.arange(1, ahead.size + 1),
             "ahead": ahead,
         }
-        blocks.append({**label, **counts, "units": outlook.units(ahead), **costs})
+        blocks.append({**label, **counts, "units": fleets[row].units(ahead), **costs})
     return FLEET_FORECASTS.from_blocks(blocks)
 
 
@@ -77,7 +82,7 @@ def calendar(findings: Findings) -> pa.Table:
                 "units": outlook.units(ahead),
                 "failures": unknown,
                 "completeness": unknown,
-                **_counts(outlook.forecast(before, ahead), outlook),
+                **next(_predict([outlook.forecast(before, ahead)], [outlook])),
             },
         ]
     return declared.CALENDAR.from_blocks(blocks)
@@ -126,7 +131,10 @@ def _effects(outlook: Outlook) -> Iterator[Block]:
             "factor": factor,
             **{"start": days, "end": days, "age_from": numbers, "age_to": numbers},
             **{name: values[found.bins] for name, values in columns.items()},
-            **{name: getattr(found, name) for name in ("failures", "ratio", "lower", "upper")},
+            **{
+                name: getattr(found, name)
+                for name in ("failures", "time_at_risk", "ratio", "lower", "upper")
+            },
             "probability_worse": found.worse,
         }
 

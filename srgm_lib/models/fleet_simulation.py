@@ -47,7 +47,7 @@ class Effects:
                 windows.append((found[1], 7 * float(found[2]), 7 * float(found[3] or "inf"), size))
         return cls(given, tuple(windows))
 
-    def _within(self, factor: str, days: Array) -> Array:
+    def within(self, factor: str, days: Array) -> Array:
         ratio = np.ones(days.shape)
         for name, first, stop, size in self.windows:
             ratio[(name == factor) & (days >= first) & (days < stop)] *= size
@@ -55,11 +55,11 @@ class Effects:
 
     def build(self, days: Array, span: float) -> Array:
         """g, for units made on these days of a production of `span` days."""
-        return self._within("build", days) * self.sizes.get("build_trend", 1) ** (days / span - 0.5)
+        return self.within("build", days) * self.sizes.get("build_trend", 1) ** (days / span - 0.5)
 
     def calendar(self, days: Array) -> Array:
         season = self.sizes.get("season", 0) * np.sin(2 * np.pi * days / 365.25)
-        return self._within("calendar", days) * np.exp(season)
+        return self.within("calendar", days) * np.exp(season)
 
 
 def simulate_fleet(

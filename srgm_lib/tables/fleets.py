@@ -15,6 +15,7 @@ EFFECTS = Table(
         Column("age_from", NUMBER, "Start of the ages, in time units."),
         Column("age_to", NUMBER, "Their end."),
         Column("failures", INTEGER, "Failures observed at this level."),
+        Column("time_at_risk", NUMBER, "Units times time units, as far as failures are reported."),
         Column(
             "ratio",
             NUMBER,

@@ -12,7 +12,7 @@ from srgm_lib.errors import InputError, TransientError
 from srgm_lib.tables import TABLES
 from srgm_lib.warehouse import list_runs, open_store, read_current
 from srgm_tasks.schedule import last_whole_day
-from tests.flows.running import ask, eventually, results, table, write_field_log
+from tests.flows.running import REPOSITORY, ask, eventually, results, table, write_field_log
 from tests.warehouse.services import PASSWORD, query
 
 
@@ -193,3 +193,14 @@ def test_fanned_out_cells_give_what_one_call_gives(run, log):
 @pytest.mark.parametrize(("zone", "day"), [("Asia/Seoul", 4), ("UTC", 3), ("America/Chicago", 3)])
 def test_a_schedule_observes_up_to_yesterday_in_its_own_time_zone(zone, day):
     assert last_whole_day(datetime(2024, 3, 4, 17, tzinfo=UTC), zone) == date(2024, 3, day)
+
+
+def test_the_demos_alarms_reach_the_changes_the_summary_and_prefect_once(run, server):
+    demo = REPOSITORY / "data/simulated_vehicles.csv"
+    first, second = (run(demo, group_by=[], as_of=date(2022, 12, day)) for day in (30, 31))
+    (change,) = table(first, "changes").to_pylist()
+    assert "builds from 2020-10" in change["message"] and "Since about 2022-0" in change["message"]
+    (summary,) = Path(second.address, "summaries").glob("*.md")
+    assert "Any alarm?" in summary.read_text(encoding="utf-8").splitlines()[4]
+    assert "alarm" not in table(second, "changes")["change"].to_pylist()
+    assert len(events(server, "srgm.change.alarm", "simulated_vehicles")) == 1

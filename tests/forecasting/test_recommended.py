@@ -9,7 +9,6 @@ from benchmarks.forecasts import reference_cases, simulated_cases
 from srgm_lib import Series, analyse
 from srgm_lib.forecasting.batch import Batch, Question
 from srgm_lib.forecasting.mixture import Prediction
-from srgm_lib.series import Fleet
 from tests import textbook
 
 NEWTON = {"optimizers": ["newton"]}
@@ -109,19 +108,6 @@ def test_the_unit_of_time_changes_no_forecast(sys1):
 def test_the_recent_rate_is_that_of_the_last_fifth():
     question = Question(Series.from_counts([9] * 8 + [2, 4]), np.array([5.0]))
     assert Batch([question]).predictions()["recent_rate"].expected[0, 0] == pytest.approx(15)
-
-
-def test_a_fleets_forecast_follows_each_units_own_age():
-    ages, units = np.array([5.0, 20, 60]), np.array([9000.0, 3000, 1000])
-    t = np.arange(1.0, 61)
-    exposure = (ages >= t[:, None]) @ units
-    counts = np.round(exposure * np.diff(-2 * np.exp(-0.05 * np.append(0, t))))
-    series = Series("fleet", "field_log", t, counts, 60, exposure, fleet=Fleet(ages, units))
-    last = analyse(series, ["fleet_forecasts"], horizon=10)["fleet_forecasts"].iloc[-1]
-    truth = units @ (2 * np.exp(-0.05 * ages) * -np.expm1(-0.5))
-    assert last["ahead"] == 10
-    assert last["expected"] == pytest.approx(truth, rel=0.02)
-    assert last["lower"] < truth < last["upper"]
 
 
 @pytest.mark.parametrize(

@@ -162,3 +162,23 @@ def test_a_field_log_without_a_fleet_has_no_forecast_to_be_held_to(forecast, cha
 def test_a_forecast_under_another_filter_is_not_compared(forecast, changes):
     forecast(where=["cause=software"])
     assert changes(counts([*PAST, 99])) == []
+
+
+def alarm(start, factor="calendar", ratio=2.5, end=None):
+    return {"factor": factor, "start": start, "end": end, "ratio": ratio, "message": f"{factor}!"}
+
+
+def test_an_alarm_is_raised_once_though_its_dates_move_and_it_lapses_for_a_night(put, store):
+    def night(day, *alarms):
+        now = tables(selected=[{}], failures=[], observations=[], alarms=alarms)
+        present = Present(date(2024, 3, day), Settings(), [], now)
+        found = find_changes(store, current_runs(list_runs(store)), present)
+        put(day=day, tables=now)
+        return found["message"].to_pylist()
+
+    batch = alarm(date(2023, 5, 1), "build", end=date(2023, 7, 31))
+    assert night(1, alarm(date(2024, 1, 10))) == ["calendar!"]
+    assert night(2) == []
+    assert night(3, alarm(date(2024, 1, 24)), batch) == ["build!"]
+    assert night(4, alarm(date(2024, 1, 24)), {**batch, "start": date(2023, 6, 1)}) == []
+    assert night(5, alarm(date(2024, 2, 20), ratio=0.4)) == ["calendar!"]

@@ -37,6 +37,9 @@ _PRIOR_ODDS = 0.1
 
 _LONGEST_WINDOW, _MOST_CHANGES = 12, 4
 
+_NEGLIGIBLE = -60.0
+"""A floor on log probabilities: underflow is slow."""
+
 _JITTER = 1e-10
 """Lambda is singular where a bin has no time at risk."""
 
@@ -119,7 +122,18 @@ class Average:
         """The probabilities (H,) of no further change and (H, W) of each; d's mean and variance."""
         windows, v = self.windows, self.windows.indicators
         score = self.r @ v
-        variance = 1 / (CHANGE_SD**-2 + np.einsum("hnw,nw->hw", self.m @ v, v))
+        steps = v[:, : windows.n_steps]
+        # A closed window's v is the difference of two sums of the bins up to an edge.
+        opens, closes = (
+            windows.first[windows.n_steps :].astype(np.intp),
+            windows.stop[windows.n_steps :],
+        )
+        before = np.tri(len(v), k=-1)
+        sums = (before @ self.m @ before.T).reshape(len(score), -1)
+        squares = sums[:, :: len(v) + 1]
+        closed = squares[:, opens] + squares[:, closes] - 2 * sums[:, opens * len(v) + closes]
+        information = np.hstack([np.einsum("hnw,nw->hw", self.m @ steps, steps), closed])
+        variance = 1 / (CHANGE_SD**-2 + np.maximum(information, 0))
         logs = self.log_marginal[:, None] + windows.log_prior + _log_bayes_factor(score, variance)
         for found in self.changes:  # The edge of a change that came within a bin is not another.
             ends = np.array([[found.first], [found.stop]])
@@ -128,7 +142,7 @@ class Average:
                 :, touches & (windows.stop - windows.first == 1) & (windows.stop < len(v))
             ] = -np.inf
         top = max(logs.max(initial=-np.inf), self.log_marginal.max())
-        none, each = np.exp(self.log_marginal - top), np.exp(logs - top)
+        none, each = np.exp(self.log_marginal - top), np.exp(np.maximum(logs - top, _NEGLIGIBLE))
         total = none.sum() + each.sum()
         return none / total, each / total, score * variance, variance
 
@@ -143,6 +157,10 @@ class Average:
             v = np.append(change.indicator, [change.is_step] * (priors.shape[1] - self.r.shape[1]))
             priors = priors + CHANGE_SD**2 * np.outer(v, v)
         return priors
+
+    def mean_covariance(self, priors: Array) -> Array:
+        """The one K that stands for them all."""
+        return self.covariances((self.weights @ priors.swapaxes(0, 1))[None])[0]
 
     def _likeliest(self) -> Change | None:
         none, each = self.scan[:2]

@@ -38,6 +38,7 @@ class Ratios:
 
     bins: Array
     failures: Array
+    time_at_risk: Array
     ratio: Array
     lower: Array
     upper: Array
@@ -75,7 +76,13 @@ def ratios(posterior: Posterior, effect: int) -> Ratios:
     sd = np.sqrt(np.where(variance > 0, variance, np.nan))
     lower, upper = (np.exp(log_ratio + z * sd) for z in (-_Z_90, _Z_90))
     return Ratios(
-        bins, cells.failures[effect][bins], np.exp(log_ratio), lower, upper, ndtr(log_ratio / sd)
+        bins,
+        cells.failures[effect][bins],
+        time[bins] / posterior.lexis.fleet.period,
+        np.exp(log_ratio),
+        lower,
+        upper,
+        ndtr(log_ratio / sd),
     )
 
 
@@ -89,7 +96,8 @@ def alarms(posterior: Posterior) -> Iterator[Alarm]:
     for effect, average in ((BUILD, posterior.builds), (CALENDAR, posterior.calendar)):
         block = posterior.blocks[effect]
         for change in sorted(average.changes, key=lambda change: change.first):
-            a = posterior.prior_precision[block, block] @ posterior.final[0][block]
+            x = posterior.final[0][block]
+            a = posterior.prior_precision[block, block] @ x
             size = CHANGE_SD**2 * change.indicator @ a
             if effect == BUILD:
                 found = ratios(posterior, BUILD)

@@ -205,28 +205,29 @@ class Lexis:
         spreads.
         """
         spells: Spells = self.fleet.spells.take(rows)
-        shape = (self.age_edges.size + 1, len(self.groups), edges.size)
-        if np.prod(shape) > _MOST_CELLS:
+        shape = (self.age_edges.size, len(self.groups), edges.size)
+        if (size := np.prod(shape)) > _MOST_CELLS:
             raise InputError("--factors make too many combinations of levels. Name fewer columns.")
         start = np.clip(spells.start, edges[0], edges[-1])
         stop = np.clip(self.fleet.covered_until[rows], start, edges[-1])
-        t = np.clip(np.append(self.age_edges, np.inf)[:, None] + spells.entered, start, stop)
-        period = self._period_of(t, edges)
-        place = (
-            (np.arange(shape[0])[:, None] * shape[1] + self.group[rows]) * shape[2] + period
-        ).ravel()
-        ends = np.append(edges[1:], edges[-1])
-        units, rest = (
-            np.bincount(place, weights.ravel(), np.prod(shape)).reshape(shape)
-            for weights in (
-                np.broadcast_to(spells.units, t.shape),
-                spells.units * (ends[period] - t),
-            )
+        t = np.clip(
+            spells.entered[:, None] + np.append(self.age_edges, np.inf),
+            start[:, None],
+            stop[:, None],
         )
-        units, rest = units[:-1] - units[1:], rest[:-1] - rest[1:]
-        time = sign * (rest + (np.cumsum(units, axis=2) - units) * (ends - edges))
+        spell, age = np.nonzero(t[:, 1:] > t[:, :-1])
+        t, units = (
+            np.stack([t[spell, age], t[spell, age + 1]]),
+            sign * spells.units[spell] * [[1], [-1]],
+        )
+        period, ends = self._period_of(t, edges), np.append(edges[1:], edges[-1])
+        place = ((age * shape[1] + self.group[rows][spell]) * shape[2] + period).ravel()
+        time = np.bincount(place, units.ravel(), size).astype(float, copy=False).reshape(shape)
+        np.cumsum(time, axis=2, out=time)
+        time *= ends - edges
+        np.add.at(time.ravel(), place, (units * (edges[period] - t)).ravel())
         some = np.flatnonzero(time > _NO_TIME * self.month)
-        return np.array(np.unravel_index(some, time.shape)), time.ravel()[some]
+        return np.array(np.unravel_index(some, shape)), time.ravel()[some]
 
     def _period_of(self, t: Array, edges: Array) -> Array:
         if not self.fleet.clock:

@@ -25,11 +25,11 @@ s_i^2.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import combinations, pairwise
 
 import numpy as np
-from scipy.linalg.lapack import dposv
+from scipy.linalg.lapack import dposv, dtrtri
 
 from srgm_lib.forecasting.fleet import priors
 from srgm_lib.forecasting.fleet.averaging import Average, Windows
@@ -43,14 +43,24 @@ _TOLERANCE, _MOST_STEPS, _LONGEST_STEP = 0.15, 30, 1.5
 
 _START_FAILURES = 8
 
-_RIGID = 1e8
-"""The prior precision of the calendar effect where there are no dates."""
+_RIGID = 1e-4
+"""The prior standard deviations of the calendar effect where there are no dates."""
 
 
 def solve(matrix: Array, right: Array) -> Array:
     """For a positive definite matrix. LAPACK's own call has a tenth of SciPy's overhead."""
     _, solution, failed = dposv(matrix, right)
     return np.linalg.solve(matrix, right) if failed else solution
+
+
+def _inverse(covariance: Array) -> Array:
+    root = dtrtri(np.linalg.cholesky(covariance), lower=1)[0]
+    return root.T @ root
+
+
+@lru_cache(maxsize=256)
+def _age_precision(edges: tuple[float, ...]) -> Array:
+    return _inverse(priors.age(np.array(edges)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,26 +96,35 @@ class Posterior:
         self.level_variances = own_variances[1:]
         dated, months = bool(lexis.fleet.clock), lexis.builds[: cells.failures[BUILD].size]
 
-        self._set_prior(AGE, priors.age(cells.age_edges / lexis.month))
+        age = self.blocks[AGE]
+        self.prior_precision[age, age] = _age_precision(tuple(cells.age_edges / lexis.month))
         for effect, size in enumerate(self.level_variances, BUILD + 1):
             self._set_prior(effect, priors.FACTOR_SD**2 * np.eye(size.size))
-        self._set_prior(BUILD, priors.build(months, own_variances[0], priors.FLEXIBLE_BUILD)[0])
-        flexible = priors.calendar(self.periods, cells.reported_sd, priors.FLEXIBLE_CALENDAR)[0]
-        self._set_prior(CALENDAR, flexible if dated else flexible / _RIGID)
+        self.hypotheses = priors.CALENDAR_HYPOTHESES if dated else np.full((1, 3), _RIGID)
+        flexible = priors.FLEXIBLE_CALENDAR if dated else self.hypotheses
+        calendar_priors = priors.calendar(
+            self.periods, cells.reported_sd, np.vstack([flexible, self.hypotheses])
+        )
+        build_priors = priors.build(
+            months, own_variances[0], np.vstack([priors.FLEXIBLE_BUILD, priors.BUILD_HYPOTHESES])
+        )
+        self._set_prior(BUILD, build_priors[0])
+        self._set_prior(CALENDAR, calendar_priors[0])
         self.mode = np.zeros(starts[-1])
         self._match_margins()
         self._find_mode()
 
-        self.hypotheses = priors.CALENDAR_HYPOTHESES if dated else np.full((1, 3), _RIGID**-0.5)
-        build_priors = priors.build(months, own_variances[0], priors.BUILD_HYPOTHESES)
-        calendar_priors = priors.calendar(self.periods, cells.reported_sd, self.hypotheses)
-        edges, windows = np.append(months[:, 0], months[-1, 1] + 1), Windows.of(self.periods)
-        self.builds, _ = self._average(BUILD, build_priors, Windows.of(edges))
-        self.calendar, self.given_calendar = self._average(CALENDAR, calendar_priors, windows)
+        edges = np.append(months[:, 0], months[-1, 1] + 1)
+        self.builds, _ = self._average(BUILD, build_priors[1:], Windows.of(edges))
+        self._set_prior(BUILD, self.builds.mean_covariance(build_priors[1:]))
+        self._calendar_priors = calendar_priors[1:]
+        self.calendar, self.given_calendar = self._average(
+            CALENDAR, self._calendar_priors, Windows.of(self.periods)
+        )
 
     def _set_prior(self, effect: int, covariance: Array) -> None:
         block = self.blocks[effect]
-        self.prior_precision[block, block] = solve(covariance, np.eye(len(covariance)))
+        self.prior_precision[block, block] = _inverse(covariance)
 
     def _linearise(self, x: Array) -> None:
         size, n_pairs = x.size, self._pairs.size // self.cells.exposure.size
@@ -134,6 +153,7 @@ class Posterior:
     @cached_property
     def final(self) -> tuple[Array, Array]:
         """Step 3: the mean and covariance of x. H is then that at this mean."""
+        self._set_prior(CALENDAR, self.calendar.mean_covariance(self._calendar_priors))
         self._find_mode()
         self._linearise(self.mode)
         system = self.hessian + self.prior_precision
@@ -152,10 +172,10 @@ class Posterior:
     def _average(
         self, effect: int, covariances: Array, windows: Windows
     ) -> tuple[Average, Conditional]:
-        """Step 2. The effect's prior becomes the average of the hypotheses'."""
+        """Step 2."""
         block, hessian = self.blocks[effect], self.hessian
         others = np.r_[: block.start, block.stop : self.mode.size]
-        system = (hessian + self.prior_precision)[others][:, others]
+        system = (hessian + self.prior_precision).take(others, 0).take(others, 1)
         cross = hessian[others, block]
         solved = solve(system, np.column_stack([cross, self._shift[others]]))
         gain, base = solved[:, :-1], solved[:, -1]
@@ -164,7 +184,6 @@ class Posterior:
             self._shift[block] - cross.T @ base,
         )
         average = Average.of(precision, shift, covariances, windows)
-        self._set_prior(effect, np.tensordot(average.weights, average.covariances(covariances), 1))
         return average, Conditional(gain, system, base)
 
 

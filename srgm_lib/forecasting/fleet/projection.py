@@ -123,11 +123,11 @@ class Projection:
         self.most = units.sum() if fleet.failure_ends_life else np.inf
 
     def _pooled(self, rows: Array) -> tuple[Array, Array, Array]:
-        """The group, entry and units of these spells, pooled by the week of entry."""
+        """The group, entry and units of these spells, pooled by half months of entry."""
         lexis = self.posterior.lexis
         entered, units = lexis.fleet.spells.entered[rows], lexis.fleet.spells.units[rows]
-        week = np.floor((entered - lexis.month_ends[-1]) / (lexis.month / 4)).astype(np.intp)
-        keys, pool = np.unique(week * len(lexis.groups) + lexis.group[rows], return_inverse=True)
+        half = np.floor((entered - lexis.month_ends[-1]) / (lexis.month / 2)).astype(np.intp)
+        keys, pool = np.unique(half * len(lexis.groups) + lexis.group[rows], return_inverse=True)
         sizes = np.abs(units) + _TINY
         mean_entry = np.bincount(pool, sizes * entered) / np.bincount(pool, sizes)
         return keys % len(lexis.groups), mean_entry, np.bincount(pool, units)
@@ -137,7 +137,7 @@ class Projection:
         posterior = self.posterior
         cells, fleet, size = posterior.cells, posterior.lexis.fleet, posterior.cells.age_edges.size
         spells, known, origin = fleet.spells, cells.known, cells.origin
-        if not fleet.clock:
+        if not fleet.clock or not ((spells.stop <= origin) | (spells.units < 0)).any():
             return np.zeros(size)
         weights = 0.5 ** (-(posterior.periods[1:] + posterior.periods[:-1]) / 2 / _HALF_LIFE)
 
