@@ -143,9 +143,13 @@ def _forecast(one: SeriesResults, settings: Mapping[str, Any]) -> tuple[str, str
     ends = f"{number(outlook['lower'])} to {number(outlook['upper'])}"
     detail = f"New failures {when}. The count should fall in that range nine times in ten."
     if known(outlook.get("cost")):
-        costs = f"{number(outlook['cost_lower'])} to {number(outlook['cost_upper'])}"
-        detail += f" They would cost about {number(outlook['cost'])} ({costs})."
+        costs = f"{_rounded(outlook['cost_lower'])} to {_rounded(outlook['cost_upper'])}"
+        detail += f" They would cost about {_rounded(outlook['cost'])} ({costs})."
     return f"About {about(outlook['expected'])} ({ends})", detail
+
+
+def _rounded(amount: float) -> str:
+    return number(float(f"{amount:.2g}"))
 
 
 def _target(one: SeriesResults, settings: Mapping[str, Any]) -> tuple[str, str, Tone]:
@@ -201,7 +205,7 @@ def _trust(one: SeriesResults, warnings: int) -> tuple[str, str, Tone]:
     doubts = {
         f"It rests on only {counted(n, 'failure')}.": n < _FEW_FAILURES,
         "The history is too short to test the forecast on.": not actual.size,
-        "The failures have often broken with their past.": held < 0.7 * actual.size,
+        "The failures have often broken with their past.": held < actual.size - 1,
         "No model fits well, so go by the forecast and not by the curve.": misfit,
         f"The input has {counted(warnings, 'warning')}: see Data quality.": warnings > 0,
     }
@@ -238,8 +242,8 @@ def figures(one: SeriesResults, settings: Mapping[str, Any]) -> list[tuple[str, 
             selected["mtbf"],
             lambda v: counted(v, unit),
         ),
-        f"Failures remaining{each}{then and ' after the oldest age'}": (
-            selected["remaining_failures"],
+        f"Failures remaining{each}{then}": (
+            None if one.is_fleet else selected["remaining_failures"],
             lambda v: with_range(v, "remaining"),
         ),
         "Median wait for the next failure": (
