@@ -3,9 +3,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
 PYTEST := $(BIN)/python -m pytest -n 2 --dist loadfile
-BENCHMARKS := fitters forecasts fleets neuro_fuzzy intake fan_out nightly
+BENCHMARKS := fitters forecasts verdicts fleets neuro_fuzzy intake fan_out nightly
 
-.PHONY: demo install test test-slow lint bench docs
+.PHONY: demo install test test-slow lint bench train docs
 
 demo: $(VENV)/installed
 	$(BIN)/srgm run data/simulated_vehicles.csv --target-intensity 0.005
@@ -25,7 +25,11 @@ lint: $(VENV)/installed-dev
 	$(BIN)/lint-imports
 
 bench: $(VENV)/installed-dev
+	$(INSTALL) ".[peers]"
 	set -e; for name in $(BENCHMARKS); do echo "== $$name"; $(BIN)/python -m benchmarks.$$name; done
+
+train: $(VENV)/installed
+	$(BIN)/python -m training
 
 docs: $(VENV)/installed
 	$(BIN)/python -m docs.tables_page > docs/tables.md

@@ -1,159 +1,139 @@
-"""Accuracy of the forecasters on real series, and of the recommended one with series left out."""
+"""Accuracy on real series, each forecast by weights that were trained without its project."""
 
-from dataclasses import dataclass
-from itertools import product
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy.stats import poisson
+from scipy.special import pdtr
 
-from benchmarks.real_series import beyond_the_handbook, handbook, reference_folder
-from srgm_lib.forecasting.batch import Batch, Question, can_forecast
-from srgm_lib.forecasting.hypotheses import Prior, growth_model
+from benchmarks.real_series import Real, corpus, reference_folder
+from benchmarks.scores import scores, show
+from srgm_lib.forecasting.batch import Batch, Question
+from srgm_lib.forecasting.learned import Network
 from srgm_lib.forecasting.mixture import Prediction
-from srgm_lib.forecasting.recommended import ModelAverage
-from srgm_lib.forecasting.registry import RECOMMENDED
-from srgm_lib.models.registry import BUILT_IN
+from srgm_lib.forecasting.predictive import Predictive
+from srgm_lib.forecasting.registry import FORECASTERS, RECOMMENDED
 from srgm_lib.series import Array, Series
+from training.examples import Examples, examples
+from training.network import train
 
-PRIORS = [
-    Prior(*values)
-    for values in product((0, 0.6, 1.2, 1.8), (0.5, 1), (0.2, 0.6), (0.15, 0.35, 1), (0.1, 0.5, 2))
-]
-
-MISS_PENALTY = 20
-"""The interval score's 2 / alpha, for a 90% interval."""
-
-CUTS = (0.5, 0.6, 0.7, 0.8)
-KNOWN_MODELS = {
-    "goel_okumoto": (300, 0.02),
-    "musa_okumoto": (100, 0.1),
-    "power_law": (3, 1),
-    "delayed_s": (400, 0.04),
-    "weibull": (400, 0.0005, 1.8),
-    "inflection_s": (500, 0.07, 20),
-}
+FAMILIES = ("release", "stream", "test")
+FOLDS = 8
+TARGETS = 2.0 ** np.arange(-3, 2.5, 0.5)
+"""The verdict is asked for targets of so many times the recent rate."""
 
 
-@dataclass(frozen=True)
-class Cases:
-    forecasters: Batch
-    actual: Array
-
-    @classmethod
-    def of(cls, cuts: list[tuple[Series, float, float]]) -> "Cases":
-        """Each series is seen up to the first time, and forecast up to the second."""
-        pairs = [
-            (s.until(cut * (1 + 1e-12)), s.until(until * (1 + 1e-12))) for s, cut, until in cuts
-        ]
-        pairs = [(seen, whole) for seen, whole in pairs if can_forecast(seen)]
-        asked = [Question(seen, np.array([w.end_time - seen.end_time])) for seen, w in pairs]
-        return cls(Batch(asked), np.array([w.n_failures - s.n_failures for s, w in pairs]))
-
-    def scores(self, prediction: Prediction) -> Array:
-        """(cases, 3) error, whether the interval held, and interval score, in ln(1 + count)."""
-        expected, lower, upper = (np.log1p(np.ravel(v)) for v in vars(prediction).values())
-        actual = np.log1p(self.actual)
-        outside = np.maximum(lower - actual, 0) + np.maximum(actual - upper, 0)
-        interval_score = upper - lower + MISS_PENALTY * outside
-        return np.column_stack([abs(expected - actual), outside == 0, interval_score])
-
-    def under(self, prior: Prior) -> Array:
-        """The recommended forecast's scores under other hyperparameters."""
-        curves = [fits.curves for fits in self.forecasters.panel]
-        cells = self.forecasters.model_average.cells
-        return self.scores(self._from(ModelAverage.of(cells, curves, prior)))
-
-    def knowing(self, model: str) -> Prediction:
-        """The forecast of one who is told the model, and has only its parameters to estimate."""
-        cells = self.forecasters.model_average.cells
-        (fits,) = (fits for fits in self.forecasters.panel if fits.model.name == model)
-        posterior = growth_model(cells, fits.curves)
-        return self._from(ModelAverage(cells, [posterior], np.ones((self.actual.size, 1))))
-
-    def _from(self, average: ModelAverage) -> Prediction:
-        cells, ahead = average.cells, self.forecasters.ahead
-        return Prediction.of(average.poisson_means(cells.overlap(cells.end, cells.end + ahead)))
+def cases(folder: Path, real: dict[str, Real]) -> pd.DataFrame:
+    """Each listed case with its family, fold and question. Projects are dealt out in turn."""
+    files = ("corpus/cases.csv", "forecast_cases.csv")
+    listed = pd.concat([pd.read_csv(folder / name) for name in files], ignore_index=True)
+    listed["family"] = [real[name].family for name in listed["series"]]
+    listed["project"] = [real[name].project for name in listed["series"]]
+    projects = listed.sort_values(["family", "project"])["project"].unique()
+    listed["fold"] = listed["project"].map({name: i % FOLDS for i, name in enumerate(projects)})
+    listed["question"] = [
+        _question(real[r.series].series, r.cut, r.until) for r in listed.itertuples()
+    ]
+    return listed
 
 
-def reference_cases(folder: Path) -> tuple[Cases, pd.DataFrame]:
-    series, listed = handbook(folder), pd.read_csv(folder / "forecast_cases.csv")
-    return Cases.of([(series[r.series], r.cut, r.until) for r in listed.itertuples()]), listed
+def _question(series: Series, cut: float, until: float) -> Question:
+    history, ahead = series.until(cut * (1 + 1e-12)), (series.t > cut) & (series.t <= until)
+    units = 1.0 if series.exposure is None else series.exposure[ahead].mean()
+    return Question(history, np.array([until - history.end_time]), units)
 
 
-def cut_four_times(series: list[Series]) -> Cases:
-    return Cases.of([(s, s.end_time * f, s.end_time * (f + 0.2)) for s in series for f in CUTS])
+def left_out(listed: pd.DataFrame, learned: Examples) -> Iterator[tuple[Array, Batch]]:
+    """Each fold's rows, and their questions with the weights learned from the other folds."""
+    for fold, own in listed.groupby("fold"):
+        network = train(learned.take(~np.isin(learned.project, own["project"].unique())), seed=fold)
+        yield own.index.to_numpy(), Batch(list(own["question"]), network=network)
 
 
-def simulated_cases(model: str) -> tuple[Cases, float]:
-    """Cases from 100 series of 100 periods, and the mean width of the true 90% interval."""
-    heights = BUILT_IN[model].mean_value(np.arange(101.0), *KNOWN_MODELS[model])
-    counts = np.random.default_rng(1).poisson(np.diff(heights), (100, 100))
-    means = [heights[round(100 * f) + 20] - heights[round(100 * f)] for f in CUTS]
-    widths = poisson.ppf(0.95, means) - poisson.ppf(0.05, means)
-    return cut_four_times([Series.from_counts(row) for row in counts]), widths.mean()
+def _structural(batch: Batch) -> Prediction:
+    assert batch.network
+    *hidden, last = batch.network.layers
+    silent: Network = replace(batch.network, layers=(*hidden, 0 * last))
+    future = Predictive.of(batch.histories, batch.units, batch.model_average, silent)
+    return Prediction.of(future.means(batch.ahead))
 
 
-def show(name: str, scores: Array) -> None:
-    error, coverage, score = np.nanmean(scores[~np.isnan(scores[:, 0])], axis=0)
-    print(f"  {name:<48} error {error:.3f}  coverage {coverage:4.0%}  interval score {score:5.2f}")
+def _statsforecast(name: str, batch: Batch) -> Prediction:
+    """Its forecasts of each period, summed, with a Poisson range. Times are counted in 40 bins."""
+    from statsforecast import models
+
+    means = []
+    for question in batch.questions:
+        history = question.history
+        if history.is_times:
+            width = history.end_time / 40
+            rates = np.histogram(history.t, 40, (0, history.end_time))[0] / width
+        else:
+            width, at_risk = history.widths[-1], history.widths * history.weights
+            rates = history.failures[at_risk > 0] / at_risk[at_risk > 0]
+        ahead = max(round(question.ahead[0] / width), 1)
+        model = getattr(models, name if rates.size > 6 else "HistoricAverage")()
+        rate = np.maximum(model.forecast(y=rates * width, h=ahead)["mean"], 0).mean() / width
+        means.append(rate * question.ahead[0] * question.units)
+    return Prediction.of(np.reshape(means, (-1, 1, 1)))
 
 
-def with_neuro_fuzzy(predictions: dict[str, Prediction]) -> Prediction:
-    """The recommended forecast, moved a fifth of the way to the neuro-fuzzy one."""
-    ours, fuzzy = predictions[RECOMMENDED], predictions["neuro_fuzzy"].expected
-    factor = np.nan_to_num((1 + fuzzy) / (1 + ours.expected), nan=1) ** 0.2
-    centre, *ends = (np.maximum((1 + values) * factor - 1, 0) for values in vars(ours).values())
-    return Prediction(centre, *np.rint(ends))
+def _verdicts(batch: Batch, real: dict[str, Real]) -> Array:
+    """(cases, targets, 4) the failures that a target allows in the present window, the chance that
+    the rate keeps to it, the chance that the count does, and whether the count did."""
+    future, found = batch.predictive, []
+    for history, (window,) in zip(batch.histories, future.window, strict=True):
+        whole = real[history.name].series
+        ahead = slice(history.t.size, np.searchsorted(whole.t, history.end_time + window) + 1)
+        at_risk = (whole.widths * whole.weights)[ahead].sum()
+        found.append((whole.failures[ahead].sum(), at_risk))
+    failures, at_risk = np.array(found).T[..., None]
+    recent = FORECASTERS["recent_rate"].predict(batch).expected + 0.5
+    targets = recent / (batch.ahead * batch.units) * TARGETS
+    allowed, means = targets * at_risk, future.means(np.maximum(at_risk / batch.units, 1e-9))
+    of_rate = np.column_stack([future.chance_below(target[:, None]) for target in targets.T])
+    of_count = pdtr(np.floor(allowed)[..., None], means).mean(axis=-1)
+    return np.dstack([allowed, of_rate, of_count, failures <= allowed])
 
 
-def show_forecasters(cases: Cases) -> None:
-    predictions = cases.forecasters.predictions()
-    for name, prediction in predictions.items():
-        show(name, cases.scores(prediction))
-    show("recommended, a fifth neuro_fuzzy", cases.scores(with_neuro_fuzzy(predictions)))
-
-
-def show_simulated(model: str) -> None:
-    cases, true_width = simulated_cases(model)
-    predictions = cases.forecasters.predictions()
-    rivals = {
-        model: predictions[RECOMMENDED],
-        "  with a fifth neuro_fuzzy": with_neuro_fuzzy(predictions),
-        "  told the model": cases.knowing(model),
-    }
-    for name, prediction in rivals.items():
-        ratio = (prediction.upper - prediction.lower).mean() / true_width
-        show(f"{name}: {ratio:.2f} times as wide", cases.scores(prediction))
-
-
-def show_real(folder: Path) -> None:
-    cases, listed = reference_cases(folder)
-    print(f"{cases.actual.size} reference cases")
-    usual = (listed[f"baseline_{name}"].to_numpy() for name in ("expected", "lower", "upper"))
-    show("usual practice (pysrat, least AIC, Poisson)", cases.scores(Prediction(*usual)))
-    show_forecasters(cases)
-
-    tried = np.array([cases.under(prior) for prior in PRIORS])
-    left_out = np.empty(tried.shape[1:])
-    for name in listed["series"].unique():
-        own = (listed["series"] == name).to_numpy()
-        left_out[own] = tried[tried[:, ~own, 2].mean(axis=1).argmin(), own]
-    show(f"best of {len(PRIORS)} priors, each series left out", left_out)
-
-    others = beyond_the_handbook(folder)
-    more = cut_four_times(others)
-    print(f"{more.actual.size} cases from {len(others)} other series")
-    show_forecasters(more)
+def _show_calibration(verdicts: Array) -> None:
+    allowed, of_rate, of_count, held = verdicts.reshape(-1, 4).T
+    for title, stated, kept in (
+        ("The verdict's probability, where the target allows 10 failures", of_rate, allowed >= 10),
+        ("The probability of the count, for every target", of_count, allowed > 0),
+    ):
+        print(f"{title}: stated, observed, verdicts")
+        for rows in (kept & (np.minimum(stated * 10 // 1, 9) == k) for k in range(10)):
+            print(f"  {stated[rows].mean():.2f} {held[rows].mean():.2f} {rows.sum():6}")
 
 
 def main() -> None:
-    if folder := reference_folder():
-        show_real(folder)
-    print("The recommended forecast on simulated series, against the true parameters' interval")
-    for model in KNOWN_MODELS:
-        show_simulated(model)
+    if not (folder := reference_folder()):
+        return
+    real = corpus(folder)
+    listed = cases(folder, real)
+    found: dict[str, Array] = {}
+    verdicts = np.empty((len(listed), TARGETS.size, 4))
+    for rows, batch in left_out(listed, examples(list(real.values()))):
+        rivals = (RECOMMENDED, "recent_rate", "least_aic", "neuro_fuzzy")
+        predictions = {name: FORECASTERS[name].predict(batch) for name in rivals}
+        predictions["without the learned part"] = _structural(batch)
+        predictions |= {name: _statsforecast(name, batch) for name in ("AutoETS", "IMAPA")}
+        for name, prediction in predictions.items():
+            own = found.setdefault(name, np.empty((len(listed), 4)))
+            own[rows] = scores(listed["actual"][rows], *vars(prediction).values())
+        verdicts[rows] = _verdicts(batch, real)
+    members = {name: (listed["family"] == name).to_numpy() for name in (*FAMILIES, "handbook")}
+    for family, rows in members.items():
+        print(f"{family}: {rows.sum()} cases")
+        for name, own in found.items():
+            show(name, own[rows])
+    print("The three families, weighted equally")
+    for name, own in found.items():
+        show(name, np.array([np.nanmean(own[members[family]], axis=0) for family in FAMILIES]))
+    _show_calibration(verdicts[~members["handbook"]])
 
 
 if __name__ == "__main__":

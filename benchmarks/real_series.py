@@ -1,7 +1,7 @@
 """Public failure series, for benchmarks and tests. None of them is kept in this repository."""
 
 import os
-from dataclasses import replace
+from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
 
@@ -11,7 +11,7 @@ from srgm_lib.intake import ingest
 from srgm_lib.series import Series
 from srgm_lib.settings import Settings
 
-_MUSA_TIMES = "ss1a ss1b ss1c ss2 sys3 sys4 sys5 sys6 sys14c sys17 sys40"
+_SAME_SYSTEM = {"DATA2": "SYS1", "S2FC": "S2"}
 
 
 def reference_folder() -> Path | None:
@@ -35,13 +35,23 @@ def musa(name: str) -> Series:
     return Series.from_counts(frame["fault"], name=name)
 
 
-def beyond_the_handbook(folder: Path) -> list[Series]:
-    """Longer, sparser series: more of Musa's, Tomcat's modules, and Hadoop's tracker in parts."""
-    series = [musa(name + form) for name in _MUSA_TIMES.split() for form in ("", "g")]
-    for path in sorted((files("pysrat") / "datasets" / "smetrics").iterdir(), key=str):
-        if "fault" in (frame := pd.read_csv(str(path))):
-            series.append(Series.from_counts(frame["fault"], name=path.name))
-    for column in ("Priority", "Resolution", "Affects Version/s"):
-        parts = ingest([folder / "hadoop_jira.csv"], Settings(group_by=[column])).series
-        series += [replace(s, name=f"{column} {s.name}") for s in parts if s.n_failures >= 45]
-    return series
+@dataclass(frozen=True)
+class Real:
+    """`family` is release, stream, test or handbook. Series of one project resemble each other."""
+
+    series: Series
+    family: str
+    project: str
+
+
+def corpus(folder: Path) -> dict[str, Real]:
+    """The series of public trackers and test logs, and those of the handbook, by name."""
+    about = pd.read_csv(folder / "corpus/about.csv", index_col="series")
+    found = {}
+    for name, rows in pd.read_csv(folder / "corpus/series.csv").groupby("series"):
+        exposure = rows["exposure"] if rows["exposure"].notna().all() else None
+        series = Series.from_counts(rows["failures"], rows["t"], exposure=exposure, name=name)
+        found[name] = Real(series, about.loc[name, "family"], about.loc[name, "project"])
+    for name, series in handbook(folder).items():
+        found[name] = Real(series, "handbook", _SAME_SYSTEM.get(name, name))
+    return found

@@ -189,6 +189,10 @@ class Series:
             return self.exposure
         return np.ones(self.t.shape) if self.reports is None else self.reports.completeness[0]
 
+    @property
+    def time_at_risk(self) -> float:
+        return self.end_time if self.is_times else float(self.widths @ self.weights)
+
     def until(self, origin: float) -> Series:
         """What was known at `origin`: the failure times up to it, or the intervals complete."""
         n = int(np.searchsorted(self.t, origin, side="right"))

@@ -7,8 +7,8 @@ For a curve with the mean value m(t) and the intensity lambda(t), observed up to
     mission_failures = m(T + x) - m(T)           reliability = exp(-mission_failures)
 
 x is the mission time. `found` is the failures observed, or m(T) where the curve is per unit. A
-hazard model's reliability is exp(-x times its present hazard). `forecasting.release` has the
-equations of the other answers.
+hazard model's reliability is exp(-x times its present hazard). That is how `measures` has
+them. `selected` takes only the totals from its curve, and the rest from `forecasting.release`.
 """
 
 from typing import Any
@@ -25,7 +25,9 @@ from srgm_lib.estimation.fitting import Fits
 from srgm_lib.estimation.sample import Index
 from srgm_lib.forecasting import release
 from srgm_lib.forecasting.batch import can_forecast
-from srgm_lib.series import Array
+from srgm_lib.forecasting.release_cost import optimal_release_time
+from srgm_lib.quiet_end import quiet_end
+from srgm_lib.series import Array, Series
 from srgm_lib.tables import forecasting as declared
 
 _CLOSE_CRITERIA = 2.0
@@ -37,12 +39,20 @@ _NEGLIGIBLE_FAILURES = 1e-30
 _CONTRADICTION_MARGIN = 1
 """Failures by which the forecast must exceed a curve's remainder: a fraction refutes nothing."""
 
+_SOON = 0.25
+"""It must do so within the horizon, or this share of the history if that is longer."""
+
+_ENDLESS = {
+    "remaining_upper": "The data set no upper bound on the remaining failures.",
+    "optimal_release_time": "More testing always costs less than it saves: set life_cycle.",
+}
+
 
 @np.errstate(all="ignore")
 def _measures(findings: Findings, best: Fits, rows: Index) -> dict[str, Any]:
     curves, mission = best.curves.take(rows), findings.settings.mission_time
     no_total = {
-        "The series shows no growth, so no remaining failures or release time are claimed.": [
+        "The Laplace test shows no growth, so no remaining failures or release time are claimed.": [
             findings.trends[row].direction != "growth" for row in rows
         ],
         "The model never levels off, so it has no total of failures.": not best.model.finite,
@@ -96,16 +106,16 @@ def measures(findings: Findings) -> pa.Table:
 
 
 def next_failures(findings: Findings) -> pa.Table:
-    """Series with exposure have none: their curve is one unit's, not the fleet's."""
+    """Series with exposure have none, since the waits depend on the use to come."""
     blocks = []
-    for best, rows in findings.winners():
-        rows = rows[[findings.series[row].exposure is None for row in rows]]
-        rows = rows[~np.isnan(_measures(findings, best, rows)["intensity"])]
-        probabilities, waits = release.next_failures(best.curves.take(rows))
+    for rows, future in findings.futures:
+        series = [findings.series[row] for row in rows]
+        kept = [one.exposure is None and can_forecast(one) for one in series]
+        probabilities, waits = (values[kept] for values in release.next_failures(future))
         blocks.append(
             {
-                "series": np.repeat(findings.names[rows], release.NEXT_FAILURES.size),
-                "failure": np.tile(release.NEXT_FAILURES, rows.size),
+                "series": np.repeat(findings.names[rows[kept]], release.NEXT_FAILURES.size),
+                "failure": np.tile(release.NEXT_FAILURES, sum(kept)),
                 "probability": probabilities.ravel(),
                 **dict(zip(("lower", "median", "upper"), waits.reshape(-1, 3).T, strict=True)),
             }
@@ -115,14 +125,10 @@ def next_failures(findings: Findings) -> pa.Table:
 
 def selected(findings: Findings) -> pa.Table:
     settings = findings.settings
+    unjudged = "insufficient_data" if release.has_target(settings) else "no_target"
     answers: list[dict[str, Any]] = [
-        {
-            "series": one.name,
-            "criterion": settings.criterion,
-            "trend": trend.direction,
-            "verdict": "no_target",
-        }
-        for one, trend in zip(findings.series, findings.trends, strict=True)
+        {"series": one.name, "criterion": settings.criterion, "verdict": unjudged}
+        for one in findings.series
     ]
     for row in np.flatnonzero(findings.ranking.winner < 0):
         first = min(findings.best, key=lambda fits: fits.status[row] == "not_applicable")
@@ -133,101 +139,91 @@ def selected(findings: Findings) -> pa.Table:
         for place, row in enumerate(rows):
             answers[row] |= {name: values[place] for name, values in columns.items()}
             answers[row] |= _choice(findings, best, row)
-    _withhold_contradicted_totals(findings, answers)
-    if release.has_target(settings):
-        probabilities = release.probability_targets_met(findings.series, findings.present, settings)
-        for answer, one, probability in zip(answers, findings.series, probabilities, strict=True):
-            wait, enough = answer.get("time_to_target", np.nan), can_forecast(one)
-            answer["verdict"] = release.verdict(probability, wait, enough, settings.confidence)
-            answer["probability"] = probability
-    answers = [
-        _with_reasons(answer)
-        if row not in findings.fleets
-        else _of_the_fleet(findings, row, answer)
-        for row, answer in enumerate(answers)
-    ]
-    for answer, one in zip(answers, findings.series, strict=True):
-        if one.by_age and not one.fleet and answer["verdict"] in ("met", "uncertain"):
-            reason = "With no fleet, few failures at a high age may only mean few units that old."
-            answer |= {"verdict": "insufficient_data", "probability": None}
-            answer["reason"] = " ".join(filter(None, (answer["reason"], reason)))
+    for rows, future in findings.futures:
+        series = [findings.series[row] for row in rows]
+        columns = release.answers(series, future, settings)
+        reach = np.maximum(_SOON * future.end, [[findings.horizons[row]] for row in rows])
+        soon = future.means(reach, [0.5])[:, 0, 0]
+        for place, (row, one) in enumerate(zip(rows, series, strict=True)):
+            answers[row] |= {name: values[place].item() for name, values in columns.items()}
+            _withhold_contradicted_total(answers[row], soon[place], future.units[place, 0])
+            if row in findings.fleets:
+                _judge_the_fleet(answers[row], findings, row)
+            else:
+                _judge(answers[row], one, settings.confidence)
+            if not can_forecast(one):
+                answers[row]["trend"] = findings.trends[row].direction
+    for answer in answers:
+        _add_reasons(answer, *(t for name, t in _ENDLESS.items() if answer.get(name) == np.inf))
     return declared.SELECTED.from_rows(answers)
 
 
-def _of_the_fleet(findings: Findings, row: int, by_age: dict[str, Any]) -> dict[str, Any]:
-    """The rate and verdict of the units in service, in place of the curve's at the oldest age."""
+def _add_reasons(answer: dict[str, Any], *reasons: str | None) -> None:
+    answer["reason"] = " ".join(filter(None, (answer.get("reason"), *reasons))) or None
+
+
+def _judge(answer: dict[str, Any], one: Series, confidence: float) -> None:
+    if quiet_end(one):
+        _add_reasons(answer, "The empty periods at the end may not be real, so count for little.")
+    if "probability" not in answer:
+        return
+    answer["verdict"] = release.verdict(answer["probability"], can_forecast(one), confidence)
+    if one.by_age and not one.fleet and answer["verdict"] in ("met", "uncertain"):
+        answer |= {"verdict": "insufficient_data", "probability": None}
+        _add_reasons(
+            answer, "With no fleet, few failures at a high age may only mean few units that old."
+        )
+    if answer["verdict"] == "insufficient_data":
+        answer |= {name: None for name in answer if name.startswith("time_to_target")}
+    elif np.isinf(answer["time_to_target"]):
+        _add_reasons(answer, "The target is not foreseen within five times the testing so far.")
+
+
+def _judge_the_fleet(answer: dict[str, Any], findings: Findings, row: int) -> None:
+    """The rate and verdict of the units in service, in place of those at the oldest age."""
     now = fleet_answers.answer(findings.fleets[row], findings.settings)
-    answer = _with_reasons(
-        by_age | dict.fromkeys(now.keys() - {"verdict"}, np.nan) | {"reason": by_age.get("reason")}
-    )
-    reasons = filter(None, (answer["reason"], now.pop("reason")))
-    answer |= now | {"trend": findings.direction(row), "reason": " ".join(reasons) or None}
+    _add_reasons(answer, now.pop("reason"))
+    answer |= now | {"trend": findings.direction(row)}
     if answer["age_misleads"]:
         answer["explanation"] += (
             " The curves by age mislead here: the rate also depends on build or calendar. "
             "Go by the fleet's forecast and effects."
         )
-    return answer
 
 
-def _withhold_contradicted_totals(findings: Findings, answers: list[dict[str, Any]]) -> None:
-    """A curve that dives at the end can claim fewer failures for all time than are due soon."""
-    present = findings.present
-    if not present.questions:
-        return
-    by_name = {answer["series"]: answer for answer in answers}
-    for question, (expected,) in zip(
-        present.questions, present.recommended().expected, strict=True
-    ):
-        answer = by_name[question.history.name]
-        if expected > _CONTRADICTION_MARGIN + question.units * answer.get(
-            "remaining_upper", np.inf
-        ):
-            answer |= dict.fromkeys(("remaining_failures", "total_failures"), np.nan)
-            answer |= dict.fromkeys(("remaining_lower", "remaining_upper"), np.nan)
-            answer["reason"] = (
-                "The forecast expects more failures soon than this curve has left, "
-                "so no remaining failures are claimed."
-            )
-
-
-def _remaining_and_intensity(curves: Curves) -> Array:
-    return np.column_stack([curves.remaining(), curves.current_intensity()])
+def _withhold_contradicted_total(answer: dict[str, Any], soon: float, units: float) -> None:
+    """A curve that dives at the end can claim fewer failures for all time than are due `soon`."""
+    if soon > _CONTRADICTION_MARGIN + units * answer.get("remaining_upper", np.inf):
+        answer |= dict.fromkeys(("remaining_failures", "total_failures"), np.nan)
+        answer |= dict.fromkeys(("remaining_lower", "remaining_upper"), np.nan)
+        _add_reasons(
+            answer,
+            "The forecast expects more failures soon than this curve has left, "
+            "so no remaining failures are claimed.",
+        )
 
 
 def _from_the_curve(findings: Findings, best: Fits, rows: Index) -> dict[str, Any]:
-    columns, curves = _measures(findings, best, rows), best.curves.take(rows)
-    ends = findings.intervals(best, rows, _remaining_and_intensity)
-    ends[np.isnan(columns["remaining_failures"]), 0] = np.nan
-    ends[np.isnan(columns["intensity"]), 1] = np.nan
-    names = ("remaining_lower", "remaining_upper", "intensity_lower", "intensity_upper")
-    columns |= dict(zip(names, ends.reshape(-1, 4).T, strict=True))
-    columns["optimal_release_time"] = release.optimal_release_time(curves, findings.settings)
-    if release.has_target(findings.settings):
-        columns["time_to_target"] = release.time_to_target(curves, findings.settings)
-    return columns
-
-
-def _with_reasons(answer: dict[str, Any]) -> dict[str, Any]:
-    if answer["trend"] != "growth":
-        answer |= {"time_to_target": None, "optimal_release_time": None}
-    endless = {
-        "remaining_upper": "The data set no upper bound on the remaining failures.",
-        "time_to_target": "The selected curve never reaches the target.",
-        "optimal_release_time": "More testing always costs less than it saves: set life_cycle.",
+    measured, curves = _measures(findings, best, rows), best.curves.take(rows)
+    columns = {name: measured[name] for name in ("total_failures", "remaining_failures", "reason")}
+    claimed, ends = ~np.isnan(columns["remaining_failures"]), np.full((rows.size, 2), np.nan)
+    if claimed.any():
+        ends[claimed] = findings.intervals(best, rows[claimed], _remaining)[:, 0]
+    untraced = claimed & np.isnan(ends).any(axis=1)
+    columns["reason"][untraced] = (
+        "An end of the interval of remaining_failures could not be traced."
+    )
+    growing = [findings.trends[row].direction == "growth" for row in rows]
+    cheapest = np.where(growing, optimal_release_time(curves, findings.settings), np.nan)
+    return columns | {
+        "remaining_lower": ends[:, 0],
+        "remaining_upper": ends[:, 1],
+        "optimal_release_time": cheapest,
     }
-    reasons = [answer.get("reason")]
-    if answer.get("time_to_target") == 0 and answer["verdict"] != "met":
-        answer["time_to_target"] = None
-        reasons.append(
-            "The selected curve meets the target, but that is not yet shown in the data."
-        )
-    for value, name in (("remaining_failures", "remaining"), ("intensity", "intensity")):
-        ends = [answer.get(f"{name}_{side}", np.nan) for side in ("lower", "upper")]
-        if np.isfinite(answer.get(value, np.nan)) and np.isnan(ends).any():
-            reasons.append(f"An end of the interval of {value} could not be traced.")
-    reasons += [text for name, text in endless.items() if answer.get(name) == np.inf]
-    return {**answer, "reason": " ".join(filter(None, reasons)) or None}
+
+
+def _remaining(curves: Curves) -> Array:
+    return curves.remaining()[:, None]
 
 
 def _choice(findings: Findings, best: Fits, row: int) -> dict[str, Any]:

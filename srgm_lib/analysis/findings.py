@@ -19,6 +19,7 @@ from srgm_lib.estimation.sample import Index
 from srgm_lib.forecasting import questions, registry
 from srgm_lib.forecasting.batch import Batch, Question, can_forecast
 from srgm_lib.forecasting.fleet.outlook import Outlook
+from srgm_lib.forecasting.predictive import Predictive
 from srgm_lib.series import Array, Series
 from srgm_lib.settings.analysis import AnalysisSettings
 
@@ -163,9 +164,20 @@ class Findings:
         return outlook.trend[0] if outlook and by_calendar else self.trends[row].direction
 
     @cached_property
-    def present(self) -> Batch:
-        """The near future of each series that can be forecast, in order."""
-        return Batch([questions.about_the_present(s) for s in self.series if can_forecast(s)])
+    def futures(self) -> list[tuple[Index, Predictive]]:
+        """The rows that can be forecast, and those too thin for it, each with their future."""
+        found = []
+        for enough in (True, False):
+            rows = np.flatnonzero(
+                [can_forecast(one) == enough and one.time_at_risk > 0 for one in self.series]
+            )
+            if rows.size:
+                batch = Batch([questions.about_the_present(self.series[r]) for r in rows.tolist()])
+                future = (
+                    batch.predictive if enough else Predictive.of_thin(batch.histories, batch.units)
+                )
+                found.append((rows, future))
+        return found
 
     def backtests_of(self, wanted: Sequence[bool]) -> Backtests:
         cases = [

@@ -10,11 +10,12 @@ from srgm_lib.forecasting.fleet.outlook import Outlook
 from srgm_lib.settings.analysis import AnalysisSettings
 
 _RATES = ("intensity_lower", "intensity", "intensity_upper")
-_OTHERS = ("mtbf", "mission_failures", "reliability", "time_to_target", "probability", "rate_ratio")
+_OTHERS = ("mtbf", "mission_failures", "reliability", "probability", "rate_ratio")
+_WAITS = ("time_to_target_lower", "time_to_target", "time_to_target_upper")
 
 
 def answer(outlook: Outlook, settings: AnalysisSettings) -> dict[str, Any]:
-    found: dict[str, Any] = dict.fromkeys((*_RATES, *_OTHERS), np.nan)
+    found: dict[str, Any] = dict.fromkeys((*_RATES, *_WAITS, *_OTHERS), np.nan)
     found |= {"age_misleads": age_alone_misleads(outlook.posterior), "reason": None}
     found["verdict"] = "insufficient_data" if release.has_target(settings) else "no_target"
     if not outlook.has_units:
@@ -29,7 +30,7 @@ def answer(outlook: Outlook, settings: AnalysisSettings) -> dict[str, Any]:
     if limits := release.limits(settings):
         chance = min(outlook.rate(window).cdf(limit)[0] for limit, window in limits)
         found["probability"] = chance
-        found["verdict"] = release.verdict(chance, 0, True, settings.confidence)
+        found["verdict"] = release.verdict(chance, True, settings.confidence)
         wait = 0 if found["verdict"] == "met" else outlook.time_until_below(min(limits)[0])
         found["time_to_target"] = wait
         if not wait and found["verdict"] != "met":

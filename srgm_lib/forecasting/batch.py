@@ -12,9 +12,11 @@ from srgm_lib.estimation.fitting import Fits, fit
 from srgm_lib.estimation.sample import padded
 from srgm_lib.forecasting import registry
 from srgm_lib.forecasting.cells import Cells
-from srgm_lib.forecasting.hypotheses import PANEL, Prior
+from srgm_lib.forecasting.hypotheses import PANEL
+from srgm_lib.forecasting.learned import Network, shipped
 from srgm_lib.forecasting.mixture import Prediction
-from srgm_lib.forecasting.recommended import ModelAverage
+from srgm_lib.forecasting.predictive import Predictive
+from srgm_lib.forecasting.structural import ModelAverage
 from srgm_lib.models.model import Model
 from srgm_lib.series import Array, Series
 
@@ -41,13 +43,14 @@ class Batch:
 
     Attributes:
         models: models to forecast with besides the panel's.
+        network: other weights than the shipped ones, to score projects that they never saw.
     """
 
     questions: Sequence[Question]
     models: Sequence[Model] = ()
     seed: int = 0
     schneidewind_s: int | None = None
-    prior: Prior = Prior()  # noqa: RUF009  It is frozen.
+    network: Network | None = None
 
     @cached_property
     def histories(self) -> list[Series]:
@@ -75,13 +78,15 @@ class Batch:
 
     @cached_property
     def model_average(self) -> ModelAverage:
-        cells = Cells.of(self.histories, self.ahead[:, -1])
-        return ModelAverage.of(cells, [fits.curves for fits in self.panel], self.prior)
+        return ModelAverage.of(Cells.of(self.histories), [fits.curves for fits in self.panel])
+
+    @cached_property
+    def predictive(self) -> Predictive:
+        network = self.network or shipped()
+        return Predictive.of(self.histories, self.units, self.model_average, network)
 
     def recommended(self) -> Prediction:
-        cells = self.model_average.cells
-        time_at_risk = cells.overlap(cells.end, cells.end + self.ahead) * self.units[..., None]
-        return Prediction.of(self.model_average.poisson_means(time_at_risk))
+        return Prediction.of(self.predictive.means(self.ahead))
 
     def predictions(self) -> dict[str, Prediction]:
         """Every forecaster's answers, by name, in the registry's order."""

@@ -7,9 +7,10 @@ on the data only through each past cell's
 
 Time at risk is time multiplied by the units at risk, or time alone where there is no exposure.
 Where reports come late, it is multiplied by the share of the failures that is reported so far.
-Failure times are counted in 24 equal cells. Counts in more than 24 intervals are merged, each of
-those edges moving to the nearest end of an interval; fewer intervals are a cell each. Twelve cells
-of growing width follow the history. The layout is srgm's own.
+There are 24 past cells: 18 of a twentieth of the history, then six that shrink towards its end, so
+that a late surge shows. For counts, each edge moves to the nearest end of an interval, and cells
+that vanish are left empty at the end. Twelve cells of growing width follow the history. The layout
+is srgm's own.
 """
 
 from __future__ import annotations
@@ -21,12 +22,13 @@ import numpy as np
 
 from srgm_lib.series import Array, Series
 
-PAST = 24
+_PAST_EDGES = np.append(np.arange(19) / 20, 1 - np.array([0.07, 0.045, 0.025, 0.0125, 0.005, 0]))
+PAST = _PAST_EDGES.size - 1
 """A chosen size: more would resolve the recent rate better, but the solves cost PAST cubed."""
 
 _FUTURE = np.array([0.02, 0.05, 0.1, 0.17, 0.25, 0.33, 0.42, 0.6, 1, 2, 5, 20])
 """Where the future cells end, in lengths of the history. They are fixed, so that next week's
-forecast does not depend on the horizon; only the last stretches to reach it."""
+forecast does not depend on the horizon."""
 
 _TIE_MARGIN = 1e-6
 """An edge midway between two interval ends goes to the later one, whatever the rounding error."""
@@ -34,7 +36,7 @@ _TIE_MARGIN = 1e-6
 
 @dataclass(frozen=True)
 class Cells:
-    """R histories. One with fewer intervals than PAST has cells of no width after them.
+    """R histories. Cells of no width, if any, come last among the past ones.
 
     Attributes:
         edges: (R, cells + 1) on the series' time axis.
@@ -51,12 +53,11 @@ class Cells:
     reported_sd: Array
 
     @classmethod
-    def of(cls, histories: Sequence[Series], horizons: Array) -> Cells:
+    def of(cls, histories: Sequence[Series]) -> Cells:
         edges, failures, observed, sds = (
             np.array(a) for a in zip(*map(_past, histories), strict=True)
         )
         future = edges[:, -1:] * (1 + _FUTURE)
-        future[:, -1] = np.maximum(future[:, -1], edges[:, -1] + horizons)
         time_at_risk = observed.sum(axis=1)
         return cls(
             np.hstack([edges, future]),
@@ -71,6 +72,11 @@ class Cells:
         """(R, 1) the end of observation."""
         return self.edges[:, PAST, None]
 
+    @property
+    def middles(self) -> Array:
+        """(R, cells) in lengths of the history."""
+        return (self.edges[:, 1:] + self.edges[:, :-1]) / (2 * self.end)
+
     def overlap(self, start: Array, stop: Array) -> Array:
         """(R, m, cells) how much of each cell lies between (R, m) starts and stops."""
         edges = np.clip(self.edges[:, None], start[..., None], stop[..., None])
@@ -79,16 +85,14 @@ class Cells:
 
 def _past(series: Series) -> tuple[Array, Array, Array, Array]:
     """A history's edges, y, time at risk and `reported_sd`. Intervals are merged, never split."""
-    edges = np.linspace(0, series.end_time, PAST + 1)
+    edges = series.end_time * _PAST_EDGES
     if series.is_times:
         counted = np.searchsorted(series.t, edges[1:], side="right")
         return edges, np.diff(counted, prepend=0.0), np.diff(edges), np.zeros(PAST)
     ends = np.concatenate([[0], series.t])
-    if series.t.size <= PAST:
-        kept = np.minimum(np.arange(PAST + 1), series.t.size)
-    else:
-        position = np.interp(edges, ends, np.arange(ends.size))
-        kept = np.floor(position + 0.5 + _TIE_MARGIN).astype(int)
+    position = np.interp(edges, ends, np.arange(ends.size))
+    kept = np.unique(np.floor(position + 0.5 + _TIE_MARGIN).astype(int))
+    kept = np.append(kept, np.full(PAST + 1 - kept.size, kept[-1]))
     failures = np.concatenate([[0], series.cumulative])
     observed = np.concatenate([[0], np.cumsum(series.widths * series.weights)])
     time_at_risk, sds = np.diff(observed[kept]), np.zeros(PAST)

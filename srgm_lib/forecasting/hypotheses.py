@@ -1,4 +1,4 @@
-"""Fifteen hypotheses about the failure intensity, each a Gaussian process prior on its logarithm.
+"""Hypotheses about the failure intensity, each a Gaussian process prior on its logarithm.
 
 Past cell i (see `cells`) has y_i failures in the share s_i of the time at risk; N = sum(y). The
 log rate f_i of every cell, past or future, is in failures per that whole time. Each hypothesis is
@@ -20,10 +20,17 @@ Constant rate (one; sigma_b = 0)
     m_i = ln N,    C_ij = 4
 
 Drifting rate (seven, one for each sigma_d and sigma_b in `_DRIFT_AND_BURST_SDS`)
-    m_i = ln N - decline (u_i - 1/2)
-    C_ij = 4 + decline_sd^2 (u_i - 1)(u_j - 1) + log_time_sd^2 ln(u_i + 0.02) ln(u_j + 0.02)
-           + sigma_d^2 exp(-|u_i - u_j| / length_scale)
-    The terms are a level, a slope, a power of time, and an Ornstein-Uhlenbeck process.
+    m_i = ln N,    C_ij = 4 + T_ij + sigma_d^2 exp(-|u_i - u_j| / 0.35)
+    T_ij = v_i v_j + 0.3^2 ln(u_i + 0.02) ln(u_j + 0.02),    v = u - 1, or 1 - exp(1 - u) ahead
+    The terms are a level, a slope that fades ahead, a power of time, and an Ornstein-Uhlenbeck
+    process.
+
+A fall to a floor, or a rise to a ceiling (one; sigma_b = 0)
+    m_i = ln N,    C_ij = 4 + sum over tau in (0.1, 0.3) of 1.5^2 exp(-(u_i + u_j) / tau)
+
+Sudden change (eight, one for each d in `_CHANGES_AGO`; sigma_b = 0.15)
+    m_i = ln N,    C_ij = 4 + T_ij + 1.2^2 [u_i > 1 - d] [u_j > 1 - d]
+    The change always takes in the last observed cell.
 
 Growth model (seven, one for each model in `PANEL`; sigma_b = 0)
     m_i = ln of the mean rate in cell i of the maximum likelihood curve
@@ -41,8 +48,8 @@ cell. That adds r_i r_j to the covariance of e.
 `laplace` gives the posterior of f, with g = f + e in the past cells. Two caps then apply to it:
 `_MAX_LOG_RATE_ABOVE_PAST` and `_MAX_POSTERIOR_SD`.
 
-The hypotheses are srgm's own design. Their constants are choices, not estimates, and were made
-with the series of docs/benchmarks.md in view.
+The hypotheses are srgm's own design. Their constants are choices, not estimates. None favours a
+fall over a rise: how real projects tend to go is left to `learned`.
 
 Shapes: R histories, `PAST` past cells, and `cells` past and future ones.
 """
@@ -80,6 +87,14 @@ _LEVEL_VARIANCE = 4.0
 _DRIFT_AND_BURST_SDS = ((0, 0), (0, 0.5), (0, 1), (0.5, 0), (0.5, 0.6), (1.1, 0), (1.1, 0.8))
 """(sigma_d, sigma_b): a coarse grid over lasting swings and bursts, from none to large."""
 
+_LOG_TIME_SD, _DRIFT_LENGTH = 0.3, 0.35
+_FLOOR_SD, _FLOOR_TIMES = 1.5, (0.1, 0.3)
+_CHANGE_SD, _CHANGE_BURST_SD = 1.2, 0.15
+"""The sizes in the priors above."""
+
+_CHANGES_AGO = (0.005, 0.0125, 0.025, 0.045, 0.07, 0.1, 0.2, 0.4)
+"""Every edge of the small cells, then ever fewer: the date of an old change hardly matters."""
+
 _LOG_TIME_OFFSET = 0.02
 """Keeps ln u bounded near the start. It is about half a cell."""
 
@@ -100,30 +115,12 @@ _MAX_LOG_RATE_ABOVE_PAST, _MAX_POSTERIOR_SD = 3.0, 2.0
 mode of g in an observed cell, and its standard deviation is scaled down to this; correlations stay.
 """
 
-_CONSTANT_STEPS, _GROWTH_STEPS, _DRIFT_STEPS = 1, 3, 7
+_CONSTANT_STEPS, _GROWTH_STEPS, _DRIFT_STEPS = 1, 3, 5
 """Newton steps. A constant rate starts at its mode and a fitted curve near it, both at g = m. A
-drifting rate starts further off, at the observed rates. Convergence is not checked."""
+rate that moves starts further off, at the observed rates. Convergence is not checked."""
 
 _START_COUNT, _START_MIN_SHARE = 0.5, 1e-9
 """Added to y, and the floor on s, so that every cell has an observed log rate to start from."""
-
-
-@dataclass(frozen=True)
-class Prior:
-    """The hyperparameters that `benchmarks.forecasts` varies. Time is in lengths of the history.
-
-    Attributes:
-        decline, decline_sd: mean and standard deviation of the log rate's fall over the history.
-        log_time_sd: of the coefficient of ln u, which allows a slow start or a power-law tail.
-        length_scale: the time in which the drift's autocorrelation falls to 1/e.
-        model_weight: the prior odds of a growth model, or the constant rate, to a drifting rate.
-    """
-
-    decline: float = 1.2
-    decline_sd: float = 0.5
-    log_time_sd: float = 0.2
-    length_scale: float = 0.35
-    model_weight: float = 0.5
 
 
 @dataclass(frozen=True)
@@ -155,17 +152,38 @@ def constant_rate(cells: Cells) -> Posterior:
     return _posterior(cells, mean, covariance, 0.0, mean[:, :PAST], _CONSTANT_STEPS)
 
 
-def drifting_rates(cells: Cells, prior: Prior) -> Iterator[Posterior]:
+def drifting_rates(cells: Cells) -> Iterator[Posterior]:
     """A gentle trend, with drift and bursts of each pair of sizes."""
-    u = (cells.edges[:, 1:] + cells.edges[:, :-1]) / (2 * cells.end)
-    mean = np.log(cells.failures.sum(axis=1))[:, None] - prior.decline * (u - 1 / 2)
-    slope, log_time = prior.decline_sd * (u - 1), prior.log_time_sd * np.log(u + _LOG_TIME_OFFSET)
-    trend = _outer(slope) + _outer(log_time)
-    correlation = np.exp(-np.abs(u[:, :, None] - u[:, None, :]) / prior.length_scale)
-    start = np.log((cells.failures + _START_COUNT) / np.maximum(cells.shares, _START_MIN_SHARE))
+    u = cells.middles
+    trend, correlation = _trend(u), np.exp(-np.abs(u[:, :, None] - u[:, None, :]) / _DRIFT_LENGTH)
     for drift_sd, burst_sd in _DRIFT_AND_BURST_SDS:
-        covariance = _LEVEL_VARIANCE + trend + drift_sd**2 * correlation
-        yield _posterior(cells, mean, covariance, burst_sd, start, _DRIFT_STEPS)
+        yield _moving(cells, trend + drift_sd**2 * correlation, burst_sd)
+
+
+def levelling_rate(cells: Cells) -> Posterior:
+    """The rate moved early on, and has settled."""
+    terms = sum(_outer(_FLOOR_SD * np.exp(-cells.middles / time)) for time in _FLOOR_TIMES)
+    return _moving(cells, _LEVEL_VARIANCE + np.asarray(terms), 0.0)
+
+
+def sudden_changes(cells: Cells) -> Iterator[Posterior]:
+    u = cells.middles
+    trend, latest = _trend(u), u[:, :PAST].max(axis=1, where=cells.shares > 0, initial=0)[:, None]
+    for ago in _CHANGES_AGO:
+        after = (u > 1 - ago) | (u >= latest)
+        yield _moving(cells, trend + _outer(_CHANGE_SD * after), _CHANGE_BURST_SD)
+
+
+def _trend(u: Array) -> Array:
+    """4 + T."""
+    slope = np.where(u > 1, -np.expm1(1 - u), u - 1)
+    return _LEVEL_VARIANCE + _outer(slope) + _outer(_LOG_TIME_SD * np.log(u + _LOG_TIME_OFFSET))
+
+
+def _moving(cells: Cells, covariance: Array, burst_sd: float) -> Posterior:
+    mean = np.log(cells.failures.sum(axis=1))[:, None].repeat(covariance.shape[1], axis=1)
+    start = np.log((cells.failures + _START_COUNT) / np.maximum(cells.shares, _START_MIN_SHARE))
+    return _posterior(cells, mean, covariance, burst_sd, start, _DRIFT_STEPS)
 
 
 @np.errstate(all="ignore")

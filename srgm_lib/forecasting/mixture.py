@@ -26,7 +26,7 @@ _LOWER_LEVEL, _UPPER_LEVEL = 0.05, 0.95
 _MIXTURE_POINTS, _LOGNORMAL_POINTS = 31, 25
 """Chosen sizes, which trade accuracy in the tails for time. Odd, so that the median is a point."""
 
-_MIXTURE_LEVELS = (np.arange(_MIXTURE_POINTS) + 0.5) / _MIXTURE_POINTS
+MIXTURE_LEVELS = (np.arange(_MIXTURE_POINTS) + 0.5) / _MIXTURE_POINTS
 _NORMAL_SCORES = ndtri((np.arange(_LOGNORMAL_POINTS) + 0.5) / _LOGNORMAL_POINTS)
 _NORMAL_SCORES /= _NORMAL_SCORES.std()  # Midpoint quantiles alone have a variance below 1.
 
@@ -79,7 +79,7 @@ class Mixture:
         logs = np.empty((*shape, _MIXTURE_POINTS))
         for place in np.ndindex(shape):
             kept = weights[place] > _MIN_POINT_WEIGHT
-            logs[place] = np.interp(_MIXTURE_LEVELS, levels[place][kept], points[place][kept])
+            logs[place] = np.interp(MIXTURE_LEVELS, levels[place][kept], points[place][kept])
         return np.exp(np.minimum(logs, np.log(2 * _MAX_MEAN)))
 
 

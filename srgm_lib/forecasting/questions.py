@@ -54,7 +54,7 @@ def steps(series: Series, horizon: float | None) -> Array:
 
 
 def about_the_present(series: Series) -> Question:
-    """One step of the default length, whatever the horizon, for checking a release answer."""
+    """One step of the default length, whatever the horizon, for the release answers."""
     return Question(series, np.array([_DEFAULT_SHARE * series.end_time]), _units(series))
 
 
@@ -89,5 +89,7 @@ def backtests(series: Series, horizon: float | None) -> Iterator[tuple[Question,
                 continue
             stop = series.t[last - 1]
             units = np.average(series.weights[seen:last], weights=series.widths[seen:last])
+            if not units:
+                continue
         question = Question(history, np.array([stop - history.end_time]), units)
         yield question, int(series.failures[seen:last].sum())

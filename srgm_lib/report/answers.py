@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from srgm_lib.report.results import Row, SeriesResults
-from srgm_lib.report.words import about, counted, fixed, known, number, percent
+from srgm_lib.report.words import about, counted, known, number, percent
 
 Tone = Literal["good", "warn", "bad", "plain"]
 
@@ -16,7 +16,7 @@ _VERDICTS: dict[str, tuple[Tone, str]] = {
     "met": ("good", "Yes"),
     "uncertain": ("warn", "Uncertain"),
     "not_met": ("bad", "No"),
-    "never_reached": ("bad", "No, and not on this course"),
+    "never_reached": ("bad", "No"),  # Only in stored runs.
     "insufficient_data": ("warn", "Too little data to say"),
 }
 
@@ -104,26 +104,30 @@ def _growth_of_the_fleet(trend: str, ratio: float) -> tuple[str, str, Tone]:
 
 
 def _growth(one: SeriesResults) -> tuple[str, str, Tone]:
-    if known(ratio := one.selected["rate_ratio"]):
-        return _growth_of_the_fleet(one.series["trend"], ratio)
-    trend, laplace = one.series["trend"], one.series["laplace"]
-    factor = f"(Laplace factor {fixed(laplace, 1)})"
-    if trend == "growth" and one.by_age and not one.series["has_exposure"]:
-        detail = f"Failures fall with age {factor}, but with no fleet data a young fleet does that."
-        return "Perhaps", detail, "warn"
-    when = "with age" if one.by_age else "over the history as a whole"
-    if trend == "growth":
-        return "Yes", f"Failures became rarer {when} {factor}.", "good"
-    if trend == "decay":
-        return "No, it got worse", f"Failures became more frequent {when} {factor}.", "bad"
-    if trend == "none":
-        cause = "bursts like these" if abs(laplace) > 1.96 else "chance"
+    trend, ratio = one.selected["trend"], one.selected["rate_ratio"]
+    if one.is_fleet and known(ratio):
+        return _growth_of_the_fleet(trend, ratio)
+    if trend is None:
         return (
-            "No clear trend",
-            f"The failure rate moves no more than {cause} would explain {factor}.",
+            "Too little data to say",
+            "A trend needs three failures over several periods.",
             "warn",
         )
-    return "Too little data to say", "A trend needs three failures over several periods.", "warn"
+    rate = f"The rate {_now(one)} is about {number(ratio, 2)} times its mean so far. " * known(
+        ratio
+    )
+    when = " with age" * one.by_age
+    if trend == "growth" and one.by_age and not one.series["has_exposure"]:
+        return (
+            "Perhaps",
+            "Failures fall with age, but with no fleet data a young fleet does that.",
+            "warn",
+        )
+    if trend == "growth":
+        return "Yes", f"{rate}Failures became rarer{when}.", "good"
+    if trend == "decay":
+        return "No, it got worse", f"{rate}Failures became more frequent{when}.", "bad"
+    return "No clear trend", f"{rate}Chance or bursts could explain its movements.", "warn"
 
 
 def _forecast(one: SeriesResults, settings: Mapping[str, Any]) -> tuple[str, str]:
@@ -146,6 +150,12 @@ def _forecast(one: SeriesResults, settings: Mapping[str, Any]) -> tuple[str, str
         costs = f"{_rounded(outlook['cost_lower'])} to {_rounded(outlook['cost_upper'])}"
         detail += f" They would cost about {_rounded(outlook['cost'])} ({costs})."
     return f"About {about(outlook['expected'])} ({ends})", detail
+
+
+def _ends(lower: float, upper: float) -> str:
+    if not known(lower):
+        return ""
+    return f" (90%: {number(lower)} {f'to {number(upper)}' if known(upper) else 'or more'})"
 
 
 def _rounded(amount: float) -> str:
@@ -171,8 +181,11 @@ def _target(one: SeriesResults, settings: Mapping[str, Any]) -> tuple[str, str, 
         detail += "It cannot be judged without a fleet in service."
     if selected["verdict"] != "met" and selected["time_to_target"] > 0:
         wait = counted(selected["time_to_target"], unit)
-        what = "As it ages, the fleet" if one.is_fleet else "The selected curve"
-        detail += f" {what} reaches it after another {wait}."
+        if one.is_fleet:
+            detail += f" As it ages, the fleet reaches it after another {wait}."
+        else:
+            ends = _ends(selected["time_to_target_lower"], selected["time_to_target_upper"])
+            detail += f" After another {wait}{ends}, a yes is as likely as not."
     tone, headline = _VERDICTS[selected["verdict"]]
     return headline, detail, tone
 
@@ -226,11 +239,7 @@ def figures(one: SeriesResults, settings: Mapping[str, Any]) -> list[tuple[str, 
     then = " at that age" if one.by_age else ""
 
     def with_range(value: float, name: str) -> str:
-        lower, upper = selected[f"{name}_lower"], selected[f"{name}_upper"]
-        if not known(lower):
-            return number(value)
-        ends = f"{number(lower)} to {number(upper)}" if known(upper) else f"{number(lower)} or more"
-        return f"{number(value)} (90%: {ends})"
+        return number(value) + _ends(selected[f"{name}_lower"], selected[f"{name}_upper"])
 
     waits = one.rows("next_failures", "median")
     measures = {
@@ -242,7 +251,7 @@ def figures(one: SeriesResults, settings: Mapping[str, Any]) -> list[tuple[str, 
             selected["mtbf"],
             lambda v: counted(v, unit),
         ),
-        f"Failures remaining{each}{then}": (
+        f"Failures remaining{each}{then}, in the curve's view": (
             None if one.is_fleet else selected["remaining_failures"],
             lambda v: with_range(v, "remaining"),
         ),
@@ -254,7 +263,7 @@ def figures(one: SeriesResults, settings: Mapping[str, Any]) -> list[tuple[str, 
             selected["reliability"],
             lambda v: f"{number(min(100 * v, 99.9999), 6 if v > 0.99 else 3)}%",
         ),
-        "Release time of least cost": (
+        "Release time of least cost, in the curve's view": (
             selected["optimal_release_time"],
             lambda v: f"{unit} {number(v)}",
         ),

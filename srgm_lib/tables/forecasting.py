@@ -96,15 +96,15 @@ MEASURES = Table(
 
 NEXT_FAILURES = Table(
     "next_failures",
-    "series and coming failure, under the selected model",
+    "series and coming failure, under the recommended forecast",
     ("series", "failure"),
     (
         SERIES_NAME,
         Column("failure", INTEGER, "1 for the next failure, 2 for the one after it, and so on."),
-        Column("probability", NUMBER, "Chance that it ever happens."),
-        Column("median", NUMBER, "Median wait from the end of observation; null if never."),
+        Column("probability", NUMBER, "Chance that it comes within 20 lengths of the history."),
+        Column("median", NUMBER, "Median wait from the end of observation; null beyond that."),
         Column("lower", NUMBER, "5% point of the wait."),
-        Column("upper", NUMBER, "95% point of the wait; null if it may never happen."),
+        Column("upper", NUMBER, "95% point of the wait; null beyond that."),
     ),
 )
 
@@ -123,23 +123,27 @@ SELECTED = Table(
         Column("margin", NUMBER, "How far the runner-up's criterion is behind."),
         Column("fits_data", FLAG, "False when the fit tests reject even this model."),
         Column("explanation", TEXT, "Why the model won, in words."),
-        Column("trend", TEXT, "`growth`, `none` or `decay`, as in `series`."),
+        Column("trend", TEXT, "`growth`, `none` or `decay`: whether `rate_ratio` is surely off 1."),
         *MEASURE_COLUMNS,
         Column("remaining_lower", NUMBER, "Lower end of the 90% interval of remaining failures."),
         Column("remaining_upper", NUMBER, "Its upper end; null where the data set no bound."),
         Column("intensity_lower", NUMBER, "Lower end of the 90% interval of the intensity."),
         Column("intensity_upper", NUMBER, "Its upper end."),
-        Column("time_to_target", NUMBER, "Further testing until every target is met."),
-        Column("optimal_release_time", NUMBER, "Release time of least cost, on the time axis."),
+        Column("time_to_target", NUMBER, "Further testing until `met` is as likely as not."),
+        Column("optimal_release_time", NUMBER, "The curve's release time of least cost."),
         Column(
             "verdict",
             TEXT,
-            "`met`, `uncertain`, `not_met`, `never_reached`, `no_target` or `insufficient_data`.",
+            "`met`, `uncertain`, `not_met`, `no_target` or `insufficient_data`.",
         ),
         Column("probability", NUMBER, "Chance that the targets are met now."),
         Column("reason", TEXT, "Why a value is null, in sentences."),
-        Column("rate_ratio", NUMBER, "A fleet's present rate per unit over that of a year ago."),
+        Column(
+            "rate_ratio", NUMBER, "`intensity` over the mean so far; in a fleet, over a year ago's."
+        ),
         Column("age_misleads", FLAG, "Whether a fleet's other effects bend its curve by age."),
+        Column("time_to_target_lower", NUMBER, "Lower end of its 90% range; null for a fleet."),
+        Column("time_to_target_upper", NUMBER, "Its upper end; null if it may take much longer."),
     ),
 )
 

@@ -16,9 +16,8 @@ from srgm_lib import Series
 from srgm_lib.estimation.fitting import fit
 from srgm_lib.forecasting import hypotheses
 from srgm_lib.forecasting.cells import Cells
-from srgm_lib.forecasting.hypotheses import Posterior, Prior
-from srgm_lib.forecasting.mixture import Prediction
-from srgm_lib.forecasting.recommended import ModelAverage
+from srgm_lib.forecasting.hypotheses import Posterior
+from srgm_lib.forecasting.structural import ModelAverage
 from srgm_lib.models.registry import BUILT_IN
 
 DRAWS = 60_000
@@ -28,7 +27,7 @@ FUTURE = np.array([0.02, 0.05, 0.1, 0.17, 0.25, 0.33, 0.42, 0.6, 1])
 
 HISTORIES = {
     "even": Series.from_counts(
-        np.random.default_rng(2).poisson(400 * np.exp(-0.05 * np.arange(24)))
+        np.random.default_rng(2).poisson(400 * np.exp(-0.05 * np.arange(20)))
     ),
     # Its second cell has less than a 96th of the time at risk, and it leaves 18 cells empty.
     "uneven": Series.from_counts(
@@ -39,7 +38,7 @@ HISTORIES = {
 
 
 def cells_of(series):
-    return Cells.of([series], np.ones(1))
+    return Cells.of([series])
 
 
 def shares(series):
@@ -102,9 +101,29 @@ def exact_drifting(name, drift_sd, burst_sd):
     drift = np.eye(u.size)
     for i, kept in enumerate(np.exp(-np.diff(u) / 0.35), start=1):
         drift[i] = kept * drift[i - 1] + np.sqrt(1 - kept**2) * drift[i]
-    terms = [np.full(u.size, 2), 0.5 * (u - 1), 0.2 * np.log(u + 0.02), drift_sd * drift]
-    mean = np.log(series.n_failures) - 1.2 * (u - 0.5)
-    return sampled(series, mean, np.column_stack(terms), burst_sd)
+    return moving(series, [*trend_terms(u), drift_sd * drift], burst_sd)
+
+
+def trend_terms(u):
+    return [np.where(u > 1, 1 - np.exp(1 - u), u - 1), 0.3 * np.log(u + 0.02)]
+
+
+def moving(series, terms, burst_sd):
+    level = np.ones(edges(series).size - 1)
+    loadings = np.column_stack([2 * level, *terms])
+    return sampled(series, np.log(series.n_failures) * level, loadings, burst_sd)
+
+
+def exact_levelling(series):
+    u = (edges(series)[1:] + edges(series)[:-1]) / 2
+    return moving(series, [1.5 * np.exp(-u / 0.1), 1.5 * np.exp(-u / 0.3)], 0)
+
+
+def exact_sudden(series):
+    u = (edges(series)[1:] + edges(series)[:-1]) / 2
+    for ago in (0.005, 0.0125, 0.025, 0.045, 0.07, 0.1, 0.2, 0.4):
+        after = (u > 1 - ago) | (np.arange(u.size) >= series.t.size - 1)
+        yield moving(series, [*trend_terms(u), 1.2 * after], 0.15)
 
 
 def exact_constant(series):
@@ -143,7 +162,7 @@ def test_a_constant_rates_posterior_is_that_of_quadrature(name):
 @pytest.mark.parametrize("sizes", SIZES, ids=str)
 def test_a_drifting_rates_posterior_is_that_of_sampling(name, sizes):
     series = HISTORIES[name]
-    found = list(hypotheses.drifting_rates(cells_of(series), Prior()))[SIZES.index(sizes)]
+    found = list(hypotheses.drifting_rates(cells_of(series)))[SIZES.index(sizes)]
     assert_agrees(series, found, exact_drifting(name, *sizes))
 
 
@@ -165,11 +184,21 @@ def test_a_growth_models_posterior_is_that_of_sampling(name):
     assert_agrees(series, found, sampled(series, log_rates(b), np.column_stack(terms), 0))
 
 
+def test_a_floors_and_a_sudden_changes_posteriors_are_those_of_sampling():
+    series = HISTORIES["even"]
+    assert_agrees(series, hypotheses.levelling_rate(cells_of(series)), exact_levelling(series))
+    changes = hypotheses.sudden_changes(cells_of(series))
+    for found, exact in zip(changes, exact_sudden(series), strict=True):
+        assert_agrees(series, found, exact)
+
+
 def test_the_weights_follow_bayes_rule():
     series = HISTORIES["level"]
-    exact = [exact_constant(series), *(exact_drifting("level", *sizes) for sizes in SIZES)]
-    odds = np.exp([each.log_marginal_likelihood for each in exact]) * ([0.5] + [1] * 7)
-    found = ModelAverage.of(cells_of(series), [], Prior()).weights[0]
+    drifting = [exact_drifting("level", *sizes) for sizes in SIZES]
+    exact = [exact_constant(series), exact_levelling(series), *drifting, *exact_sudden(series)]
+    priors = [0.1, 0.1] + [0.45 / 7] * 7 + [0.1 / 8] * 8
+    odds = np.exp([each.log_marginal_likelihood for each in exact]) * priors
+    found = ModelAverage.of(cells_of(series), []).weights[0]
     assert found == pytest.approx(odds / odds.sum(), rel=0.02)
 
 
@@ -181,11 +210,11 @@ def test_far_ahead_a_rising_log_rate_stops_three_above_the_highest_observed():
 
 
 def test_far_ahead_the_standard_deviation_stops_at_two():
-    *_, found = hypotheses.drifting_rates(cells_of(HISTORIES["level"]), Prior())
+    *_, found = hypotheses.drifting_rates(cells_of(Series.from_counts([9, 0, 0, 0, 0, 0])))
     assert found.covariance[0, -1, -1] == pytest.approx(2**2)
 
 
-def test_the_predictive_distribution_is_that_of_a_sampled_mixture_of_sums():
+def test_the_moments_ahead_are_those_of_a_sampled_mixture_of_sums():
     cells, generator = cells_of(HISTORIES["even"]), np.random.default_rng(3)
     place, future = np.arange(36), np.diff(1 + np.append(0, FUTURE[:5]))
     posteriors, draws = [], []
@@ -196,9 +225,8 @@ def test_the_predictive_distribution_is_that_of_a_sampled_mixture_of_sums():
         f = generator.multivariate_normal(mean[24:29], covariance[24:29, 24:29], count)
         bursts = generator.normal(*burst_term(burst_sd, future.sum()), count)
         draws.append(np.exp(f) @ future * np.exp(bursts))
-    means = np.concatenate(draws)
-    average = ModelAverage(cells, posteriors, np.array([[0.7, 0.3]]))
-    found = Prediction.of(average.poisson_means(cells.overlap(cells.end, 1.25 * cells.end)))
-    lower, upper = np.quantile(generator.poisson(means), [0.05, 0.95])
-    assert found.expected.item() == pytest.approx(np.median(means), rel=0.015)
-    assert [found.lower.item(), found.upper.item()] == pytest.approx([lower, upper], rel=0.03)
+    logs = np.log(np.concatenate(draws))
+    average = ModelAverage(cells, posteriors, ["drifting"] * 2, np.array([[0.7, 0.3]]))
+    mean, sd = average.log_mean(cells.overlap(cells.end, 1.25 * cells.end)[..., 24:])
+    assert mean.item() == pytest.approx(logs.mean(), abs=0.015)
+    assert sd.item() == pytest.approx(logs.std(), rel=0.03)

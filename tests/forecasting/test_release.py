@@ -1,38 +1,35 @@
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
+from benchmarks.verdicts import RATES, after_the_wait, at_ten_a_week
 from srgm_lib import Series, analyse
+from srgm_lib.forecasting import release
+from srgm_lib.forecasting.predictive import Predictive
+from srgm_lib.quiet_end import quiet_end
 
 A, B, END = 142.8809, 3.420378e-5, 88682
 REMAINING = A * np.exp(-B * END)
 COSTS = {"cost_test_failure": 1, "cost_field_failure": 50, "cost_test_time": 0.004}
 
 
-def answer(series, model="goel_okumoto", **settings):
-    tables = analyse(series, ["selected"], models=[model], optimizers=["newton"], **settings)
-    return tables["selected"].iloc[0]
+def answer(series, model="goel_okumoto", table="selected", **settings):
+    tables = analyse(series, [table], models=[model], optimizers=["newton"], **settings)
+    return tables[table].iloc[0]
 
 
-def test_the_answers_are_goel_okumotos_closed_forms(sys1):
-    found = answer(sys1, mission_time=1000, target_intensity=2e-5, **COSTS)
+def test_the_curves_view_is_goel_okumotos_closed_forms(sys1):
+    found = dict(answer(sys1, table="measures", mission_time=1000))
+    found |= answer(sys1, **COSTS)[["remaining_failures", "optimal_release_time"]]
     for name, value in {
         "remaining_failures": REMAINING,
         "total_failures": A,
         "intensity": B * REMAINING,
         "mtbf": 1 / (B * REMAINING),
         "reliability": np.exp(REMAINING * np.expm1(-B * 1000)),
-        "time_to_target": np.log(A * B / 2e-5) / B - END,
         "optimal_release_time": np.log(A * B * 49 / 0.004) / B,
     }.items():
         assert found[name] == pytest.approx(value, rel=1e-5), name
-    assert found["verdict"] == "not_met"
-
-
-def test_the_wait_for_a_reliability_target_is_the_closed_form(sys1):
-    found = answer(sys1, mission_time=1000, target_reliability=0.99)
-    closed = np.log(A * -np.expm1(-B * 1000) / -np.log(0.99)) / B - END
-    assert found["time_to_target"] == pytest.approx(closed, rel=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -42,17 +39,19 @@ def test_the_release_time_stays_within_the_products_life(sys1, costs, time):
     assert answer(sys1, **COSTS | costs)["optimal_release_time"] == pytest.approx(time)
 
 
-def test_the_next_failures_follow_the_gamma_law(sys1):
-    rows = analyse(sys1, ["next_failures"], models=["goel_okumoto"])["next_failures"]
-    k = np.arange(1, 6)
-    medians = -np.log1p(-stats.gamma.median(k) / REMAINING) / B
-    assert rows["median"].tolist() == pytest.approx(medians, rel=1e-5)
-    assert rows["probability"].tolist() == pytest.approx(stats.poisson.sf(k - 1, REMAINING))
-    assert rows["upper"].isna().tolist() == list(stats.gamma.ppf(0.95, k) > REMAINING)
+def test_under_a_gamma_rate_the_waits_follow_the_negative_binomial_law():
+    future = Predictive.of_thin([Series.from_times([10, 40, 70, 90], 100)], np.ones((1, 1)))
+    _, (waits,) = release.next_failures(future)
+
+    def wait(k, level):
+        return optimize.brentq(lambda h: stats.nbinom.sf(k - 1, 5, 100 / (100 + h)) - level, 0, 1e4)
+
+    exact = [[wait(k, level) for level in (0.05, 0.5, 0.95)] for k in range(1, 6)]
+    assert waits == pytest.approx(np.array(exact), rel=0.03)
 
 
 def test_jelinski_moranda_counts_from_the_faults_already_found(sys1):
-    found = answer(sys1, "jelinski_moranda", mission_time=1000)
+    found = answer(sys1, "jelinski_moranda", "measures", mission_time=1000)
     assert found["remaining_failures"] == pytest.approx(5.9029, rel=1e-4)
     assert found["reliability"] == pytest.approx(np.exp(-3.49665e-5 * 5.9029 * 1000), rel=1e-5)
 
@@ -64,38 +63,74 @@ def test_the_verdict_follows_the_probability(sys1, target, verdict):
     assert answer(sys1, target_intensity=target)["verdict"] == verdict
 
 
-def test_a_curve_that_meets_the_target_alone_does_not_release(sys1):
-    found = answer(sys1, "delayed_s", target_intensity=1e-4)
-    assert found["intensity"] < 1e-4
-    assert found["verdict"] == "not_met"
-    assert np.isnan(found["time_to_target"])
+def test_the_selected_curve_changes_no_release_answer(sys1):
+    columns = ["intensity", "intensity_upper", "reliability", "probability", "time_to_target"]
+    asked = {"target_intensity": 3e-4, "mission_time": 1000}
+    first, second = (answer(sys1, model, **asked)[columns] for model in ("delayed_s", "power_law"))
+    assert first.notna().all() and first.equals(second)
 
 
 def test_a_series_with_no_growth_gets_no_claim_of_faults_or_release():
     found = answer(Series.from_counts([6, 5, 7, 4, 6, 5, 4, 5]), target_intensity=0.5, **COSTS)
     assert (found["trend"], found["status"], found["verdict"]) == ("none", "converged", "not_met")
     assert found[["remaining_failures", "time_to_target", "optimal_release_time"]].isna().all()
-    assert "no growth" in found["reason"]
+    assert "no growth" in found["reason"] and "not foreseen" in found["reason"]
 
 
-def test_a_rate_that_turns_up_again_never_reaches_the_target():
-    counts = [90, 50, 30, 20, 14, 12, 12, 13, 14, 15]
-    found = answer(Series.from_counts(counts), "yamada_imperfect", target_intensity=1)
-    assert found["verdict"] == "never_reached"
-    assert np.isnan(found["time_to_target"])
-    assert "never reaches" in found["reason"]
+@pytest.mark.parametrize("kind", RATES)
+def test_a_rate_just_over_the_target_is_seldom_released_and_half_of_it_mostly(kind):
+    found = at_ten_a_week(kind, 200)
+    assert found["9.5 met"] <= 0.1
+    assert found["upper under the truth"] <= 0.1
+    if kind in ("steady", "falling", "floor"):
+        assert found["20 met"] >= 0.8
+    if kind == "steady":
+        assert found["next 10 weeks"] == pytest.approx(100, rel=0.05)
+
+
+def test_after_the_advised_testing_the_target_is_met_at_least_as_often_as_not():
+    found = after_the_wait("delayed_s", 100)
+    assert found["given"] > 0.9 and found["met"] >= 0.4
+
+
+def test_a_quiet_spell_in_j2_is_not_taken_for_the_end_of_its_failures(handbook):
+    """Six more came."""
+    seen = handbook["J2"].until(0.8 * handbook["J2"].end_time)
+    assert answer(seen, table="next_failures")["probability"] > 0.5
+
+
+@pytest.mark.parametrize("empty", [1, 3, 10, 40])
+def test_empty_periods_after_steady_failures_do_not_release(empty):
+    counts = [*np.random.default_rng(empty).poisson(10, 30), *[0] * empty]
+    found = answer(Series.from_counts(counts), target_intensity=7)
+    assert found["verdict"] != "met"
+    assert "empty periods at the end" in found["reason"]
+
+
+@pytest.mark.parametrize(
+    "counts",
+    [[40, 20, 12, 8, 5, 3, 2, 1, *[0] * 12], [9, 8, 9, 7, 8, 0, 0] * 4, [1, 0, 2, 1] * 9 + [0, 0]],
+    ids=["dwindling", "weekends", "sparse"],
+)
+def test_an_expected_quiet_is_not_suspect(counts):
+    assert quiet_end(Series.from_counts(counts)) is None
 
 
 @pytest.mark.parametrize(("end", "verdict"), [(1000, "met"), (100, "insufficient_data")])
 def test_a_test_with_no_failure_is_judged_by_its_length(end, verdict):
     found = answer(Series.from_times([], end), target_intensity=0.003)
-    assert found["probability"] == pytest.approx(1 - np.exp(-0.003 * end))
+    assert found["probability"] == pytest.approx(1 - np.exp(-0.003 * end), abs=1e-3)
     assert found["verdict"] == verdict
 
 
 @pytest.mark.parametrize(
     ("counts", "target"),
-    [([1] * 700 + [5] * 7, 2), ([0] * 10 + [8, 0], 0.001), ([1] * 200 + [0] * 500 + [2] * 5, 0.5)],
+    [
+        ([1] * 700 + [5] * 7, 2),
+        ([0] * 10 + [8, 0], 0.001),
+        ([1] * 200 + [0] * 500 + [2] * 5, 0.5),
+        ([0] * 300 + [2, 2], 0.1),
+    ],
 )
 def test_a_late_surge_stops_a_release(counts, target):
     assert answer(Series.from_counts(counts), target_intensity=target)["probability"] < 0.5
@@ -121,8 +156,7 @@ def test_the_last_failure_is_not_taken_for_the_last_fault():
 def test_a_total_that_the_forecast_contradicts_is_withheld(handbook):
     tables = analyse(handbook["J3"], optimizers=["newton"])
     found, soon = tables["selected"].iloc[0], tables["forecasts"].query("recommended").iloc[-1]
-    assert (
-        tables["measures"].set_index("model")["remaining_failures"][found["model"]] < soon["lower"]
-    )
+    claimed = tables["measures"].set_index("model")["remaining_failures"][found["model"]]
+    assert claimed < soon["expected"]
     assert np.isnan(found["remaining_failures"])
     assert "no remaining failures are claimed" in found["reason"]

@@ -1,0 +1,146 @@
+"""The one distribution of a series' future, from which every forecast and release answer is read.
+
+M(h) is the expected number of failures within h of the end T. Its distribution is worked out at 16
+horizons, the knots, from the present window to 20 T: by `structural`, then `learned`, then
+`scenarios`. The present window is T / 20, or the last period if that is longer. The knots depend on
+the history alone, so no answer depends on what else is asked.
+
+A path is one quantile of ln M at every knot, for the normal scores -4 to 4. From one stretch
+between knots to the next, a path's rate falls to no less than a quarter, so no quantile falls with
+the horizon. Paths are straight in ln h between knots and beyond the last, and have a constant rate
+within the present window. The design is srgm's own.
+
+A series too thin for all that, with n failures in the time at risk E, is given a constant rate and
+a flat prior, so the rate is Gamma(n + 1, rate E). With several failures, E is at most four times
+the time at risk since the first, or a long calm would hide a late cluster.
+
+Shapes: R histories, m horizons, K knots, Z paths.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import gammaincinv, ndtr, ndtri
+
+from srgm_lib.forecasting.features import evidence
+from srgm_lib.forecasting.learned import Network
+from srgm_lib.forecasting.mixture import MIXTURE_LEVELS, Mixture
+from srgm_lib.forecasting.scenarios import with_scenarios
+from srgm_lib.forecasting.structural import ModelAverage
+from srgm_lib.series import Array, Series
+
+FARTHEST = 20
+"""The last knot, in lengths of the history."""
+
+_PRESENT_SHARE, _KNOTS = 0.05, 16
+_SCORES = np.linspace(-4, 4, 33)
+_PROBES = np.linspace(-4.5, 4.5, 13)
+"""Where a mixture's distribution is evaluated, in standard deviations about each component."""
+
+_LEAST_RATE_KEPT = 0.25
+_CLUSTER_TIMES, _LEAST_CLUSTER_SHARE = 4, 0.01
+_TINY = 1e-12
+
+
+def interpolate(x: Array, xp: Array, fp: Array) -> Array:
+    """Linearly along the last axis, and on beyond the ends. The other axes are broadcast."""
+    left = np.clip((x[..., None] >= xp[..., None, :]).sum(axis=-1) - 1, 0, xp.shape[-1] - 2)
+    depth = max(left.ndim, fp.ndim)
+    left, xp, fp = (a.reshape((1,) * (depth - a.ndim) + a.shape) for a in (left, xp, fp))
+    x0, x1, f0, f1 = (np.take_along_axis(a, left + i, -1) for a in (xp, fp) for i in (0, 1))
+    return f0 + (f1 - f0) * (x - x0) / np.maximum(x1 - x0, _TINY)
+
+
+@dataclass(frozen=True)
+class Predictive:
+    """(R, K) `knots`, and the (R, Z, K) `paths` of the (R, 1) `units` at risk, from (R, 1)
+    `end`."""
+
+    end: Array
+    units: Array
+    knots: Array
+    paths: Array
+
+    @classmethod
+    def of(
+        cls, histories: Sequence[Series], units: Array, average: ModelAverage, network: Network
+    ) -> Predictive:
+        end, horizons = average.cells.end, _knots(histories)
+        forecast = network.forecast(evidence(histories, average, units, horizons))
+        forecast = with_scenarios(
+            forecast, histories, average.cells, horizons, horizons * end * units
+        )
+        return cls(end, units, horizons * end, _rising(_quantiles(forecast), horizons))
+
+    @classmethod
+    def of_thin(cls, histories: Sequence[Series], units: Array) -> Predictive:
+        end = np.array([[one.end_time] for one in histories])
+        failures = np.array([[one.n_failures] for one in histories])
+        rates = gammaincinv(failures + 1, ndtr(_SCORES)) / [[_observed(one)] for one in histories]
+        knots = end * _knots(histories)
+        return cls(end, units, knots, np.log(rates[..., None] * (knots * units)[:, None]))
+
+    @property
+    def window(self) -> Array:
+        """(R, 1) the time over which the present rate is the mean."""
+        return self.knots[:, :1]
+
+    def _at(self, ahead: Array) -> Array:
+        """(R, m, Z) the paths at (R, m) times."""
+        at = np.log(np.maximum(ahead, self.window))
+        logs = interpolate(at[:, None], np.log(self.knots)[:, None], self.paths)
+        return (logs + (np.log(ahead) - at)[:, None]).swapaxes(1, 2)
+
+    def means(self, ahead: Array, levels: Array | Sequence[float] = MIXTURE_LEVELS) -> Array:
+        """(R, m, levels) quantiles of M. By default they are equally likely points."""
+        return np.exp(interpolate(ndtri(levels), _SCORES, self._at(ahead)))
+
+    def rates(self, levels: Sequence[float]) -> Array:
+        """(R, levels) quantiles of the present rate per unit."""
+        return self.means(self.window, levels)[:, 0] / (self.window * self.units)
+
+    def chance_below(self, rate: Array | float, length: float = 0.0) -> Array:
+        """(R,) that the mean rate per unit is at most `rate`, now or over the next `length`."""
+        ahead = np.maximum(self.window, length)
+        limit = np.log(rate * ahead * self.units)
+        return ndtr(interpolate(limit, self._at(ahead)[:, 0], _SCORES))[:, 0]
+
+
+def _knots(histories: Sequence[Series]) -> Array:
+    periods = [0 if one.is_times else one.widths[-1] / one.end_time for one in histories]
+    return np.geomspace(np.maximum(periods, _PRESENT_SHARE), FARTHEST, _KNOTS, axis=1)
+
+
+def _quantiles(forecast: Mixture) -> Array:
+    """(R, Z, K) those of ln M, interpolated in the normal score of its distribution."""
+    probes = forecast.mean[..., None] + forecast.sd[..., None] * _PROBES
+    probes = np.sort(probes.reshape(*probes.shape[:2], -1), axis=-1)
+    weights, mean, sd = (values[:, :, None] for values in vars(forecast).values())
+    below = (weights * ndtr((probes[..., None] - mean) / sd)).sum(axis=-1)
+    return interpolate(_SCORES, ndtri(np.clip(below, _TINY, 1 - _TINY)), probes).swapaxes(1, 2)
+
+
+def _rising(paths: Array, knots: Array) -> Array:
+    means, widths = np.exp(paths), np.diff(knots, prepend=0.0)[:, None]
+    gained = means[..., 0]
+    for k in range(1, _KNOTS):
+        least = means[..., k - 1] + _LEAST_RATE_KEPT * gained * widths[..., k] / widths[..., k - 1]
+        means[..., k] = np.maximum.accumulate(np.maximum(means[..., k], least), axis=1)
+        gained = means[..., k] - means[..., k - 1]
+    return np.log(means)
+
+
+def _observed(series: Series) -> float:
+    """E, for a thin series."""
+    whole = series.time_at_risk
+    if series.n_failures < 2:
+        return whole
+    first = np.flatnonzero(series.failures)[0]
+    if series.is_times:
+        since = series.end_time - series.t[first]
+    else:
+        since = series.widths[first:] @ series.weights[first:]
+    return float(np.clip(_CLUSTER_TIMES * since, _LEAST_CLUSTER_SHARE * whole, whole))

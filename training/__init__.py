@@ -1,0 +1,1 @@
+"""Estimates the learned part of the forecast: `make train`."""

@@ -1,0 +1,189 @@
+"""Histories with what came after them, cut at random from real and from simulated series.
+
+The cut and the horizon are drawn independently, or the horizon would tell how near the end is. Two
+fifths of the real histories are first thinned, or counted in longer periods, which makes more of
+few.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from benchmarks.real_series import Real
+from srgm_lib.forecasting.batch import Batch, Question, can_forecast
+from srgm_lib.forecasting.features import evidence
+from srgm_lib.series import Array, Series
+
+SIMULATED = "simulated"
+SHARES = {"release": 0.2, "stream": 0.18, "test": 0.15, "handbook": 0.13, SIMULATED: 0.34}
+"""Of the training weight. Simulated series teach it to leave a clean Poisson process alone."""
+
+_HISTORIES = {"release": 4500, "stream": 3500, "test": 2000, "handbook": 2000, SIMULATED: 3000}
+_HORIZONS, _SHORTEST, _LONGEST = 10, 0.05, 3.0
+_AT_ONCE = 500
+
+
+@dataclass(frozen=True)
+class Examples:
+    """A row for each history and horizon. `mean` and `sd` are the structural ones."""
+
+    inputs: Array
+    mean: Array
+    sd: Array
+    actual: Array
+    weight: Array
+    project: Array
+
+    def take(self, rows: Array) -> Examples:
+        return Examples(*(getattr(self, each.name)[rows] for each in fields(self)))
+
+
+@dataclass(frozen=True)
+class _Cut:
+    history: Series
+    horizons: Array
+    actual: Array
+    exposure: Array
+    family: str
+    project: str
+
+
+def examples(real: Sequence[Real], seed: int = 0) -> Examples:
+    random = np.random.default_rng(seed)
+    cuts = []
+    for family, count in _HISTORIES.items():
+        cuts += [
+            cut for source in _sources(real, family, count, random) for cut in _cut(source, random)
+        ]
+    sizes = Counter[str]()
+    for cut in cuts:
+        sizes[cut.family] += np.isfinite(cut.actual).sum()
+    parts = [
+        _rows(cuts[start : start + _AT_ONCE], sizes) for start in range(0, len(cuts), _AT_ONCE)
+    ]
+    return Examples(
+        *(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(Examples))
+    )
+
+
+def _sources(
+    real: Sequence[Real], family: str, count: int, random: np.random.Generator
+) -> Iterator[Real]:
+    """A project with four times the series is drawn twice as often."""
+    if family == SIMULATED:
+        yield from (Real(_simulated(random), family, family) for _ in range(count))
+        return
+    own = [each for each in real if each.family == family]
+    sizes = Counter(each.project for each in own)
+    chances = np.array([sizes[each.project] ** -0.5 for each in own])
+    for place in random.choice(len(own), count, p=chances / chances.sum()):
+        source = own[place]
+        yield (
+            replace(source, series=_varied(source.series, random))
+            if random.uniform() < 0.4
+            else source
+        )
+
+
+def _varied(series: Series, random: np.random.Generator) -> Series:
+    kept = min(1, max(random.uniform(0.1, 1.3), 25 / series.n_failures))
+    if series.is_times:
+        times = series.t[random.uniform(size=series.t.size) < kept]
+        ends = np.linspace(0, series.end_time, random.integers(15, 120))
+        timed = random.uniform() < 0.5
+        return (
+            Series.from_times(times, series.end_time)
+            if timed
+            else Series.from_counts(np.histogram(times, ends)[0], ends[1:])
+        )
+    merged = random.integers(1, max(series.t.size // 18, 1) + 1)
+    firsts = np.arange(0, series.t.size - merged + 1, merged)
+    counts, time_at_risk, widths = (
+        np.add.reduceat(values[: firsts[-1] + merged], firsts)
+        for values in (
+            random.binomial(series.failures.astype(int), kept),
+            series.widths * series.weights,
+            series.widths,
+        )
+    )
+    exposure = None if series.exposure is None else time_at_risk / widths
+    return Series.from_counts(counts, np.cumsum(widths), exposure=exposure)
+
+
+def _simulated(random: np.random.Generator) -> Series:
+    """A Poisson process whose rate is constant, trends, peaks or levels off."""
+    t = np.linspace(0, 1, 2 * random.integers(20, 200) + 1)[1::2]
+    shapes = (
+        0 * t,
+        random.normal(-1, 2.5) * t,
+        random.uniform(-0.8, 1) * np.log(t + random.uniform(0, 0.1)),
+        random.uniform(0.3, 2.5) * np.log(t) - random.uniform(2, 9) * t,
+        -2 * np.log(np.cosh(random.uniform(1, 8) * (t - random.uniform(0, 0.7)))),
+        np.log1p(random.uniform(1, 20) * np.exp(-random.uniform(5, 30) * t)),
+    )
+    rate = np.exp(shapes[random.integers(len(shapes))])
+    counts = random.poisson(rate / rate.sum() * np.exp(random.uniform(np.log(150), np.log(10_000))))
+    if random.uniform() < 0.2:
+        starts = np.repeat(np.arange(t.size), counts)
+        return Series.from_times(np.sort(starts + random.uniform(size=starts.size)), t.size)
+    return Series.from_counts(counts)
+
+
+def _cut(source: Real, random: np.random.Generator) -> Iterator[_Cut]:
+    series = source.series
+    history = series.until(series.end_time * random.uniform(0.12, 0.95))
+    if not can_forecast(history) or history.t.size < 3:
+        return
+    if source.family == "release":
+        series = _with_a_quiet_tail(series)
+    end, seen = history.end_time, history.t.size
+    stops = end * (1 + np.exp(random.uniform(np.log(_SHORTEST), np.log(_LONGEST), _HORIZONS)))
+    inside, exposure = stops <= series.end_time, np.ones(_HORIZONS)
+    last = np.searchsorted(series.t, stops, side="right")
+    if not series.is_times:
+        last = np.clip(last, seen + 1, series.t.size)
+        stops = series.t[last - 1]
+        time_at_risk = np.cumsum(series.widths * series.weights)
+        exposure = (time_at_risk[last - 1] - time_at_risk[seen - 1]) / (stops - end)
+    actual = np.where(
+        inside & (exposure > 0), series.cumulative[last - 1] - history.n_failures, np.nan
+    )
+    if np.isfinite(actual).any():
+        yield _Cut(
+            history,
+            np.minimum(stops / end - 1, 2 * _LONGEST),
+            actual,
+            exposure,
+            source.family,
+            source.project,
+        )
+
+
+def _with_a_quiet_tail(series: Series) -> Series:
+    """A release's series ends when its reports do. Without that tail, only busy futures are
+    seen."""
+    tail = np.arange(1, series.t.size // 2 + 1)
+    ends = np.append(series.t, series.end_time + series.widths[-1] * tail)
+    return Series.from_counts(np.append(series.failures, 0 * tail), ends)
+
+
+def _rows(cuts: Sequence[_Cut], sizes: Counter[str]) -> Examples:
+    horizons, actual, exposure = (
+        np.array([getattr(cut, name) for cut in cuts])
+        for name in ("horizons", "actual", "exposure")
+    )
+    batch = Batch([Question(cut.history, np.ones(1)) for cut in cuts])
+    found = evidence(batch.histories, batch.model_average, np.maximum(exposure, 1e-9), horizons)
+    row, column = np.nonzero(np.isfinite(actual))
+    return Examples(
+        found.inputs[row, column],
+        found.mean[row, column],
+        found.sd[row, column],
+        actual[row, column],
+        np.array([SHARES[cut.family] / sizes[cut.family] for cut in cuts])[row],
+        np.array([cut.project for cut in cuts])[row],
+    )
