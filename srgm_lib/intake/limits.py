@@ -19,8 +19,9 @@ class Limit:
 
 
 BYTES = Limit(2**31, "bytes in a file, packed or unpacked", "Split it, or export fewer columns.")
-CELLS = Limit(10**8, "cells in a sheet", "Delete stray cells far from the table, or save as CSV.")
+CELLS = Limit(10**8, "cells in a sheet", "Delete stray cells and unused fields, or save as CSV.")
 COLUMNS = Limit(20_000, "columns", "Write one row for each failure or interval.")
+ROW_BYTES = Limit(2**22, "bytes in a row", "Export it without long text.")
 ROWS = Limit(50_000_000, "rows in a run", "Split the data into several datasets.")
 SERIES = Limit(200_000, "series in a run", "Give --group-by a column with fewer values.")
 PERIODS = Limit(
@@ -29,3 +30,10 @@ PERIODS = Limit(
     "Look for a mistyped year, or set a longer --period, a --start-date or an --as-of.",
 )
 POINTS = Limit(10**8, "periods in a run", "Set a longer --period, or make fewer series.")
+
+
+def unpacked_from(packed: int) -> Limit:
+    """No log packs to a thousandth, so a file that swells more need not be unpacked to its end."""
+    most = max(2**29, 1000 * packed)
+    what = f"bytes unpacked from a file of {packed:,}"
+    return Limit(most, what, "Export it without long text.") if most < BYTES.most else BYTES

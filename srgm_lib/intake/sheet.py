@@ -18,7 +18,9 @@ Index = NDArray[np.integer]
 Values = NDArray[Any]
 
 PADDING = " \t\r\n\0\u00a0\u3000\u200b\ufeff"
-_NO_VALUE = pa.array(["", "-", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n"])
+_NO_VALUE = pa.array(["", "-", "na", "n/a", "nan", "nat", "null", "none", "\\n"])
+ERROR_VALUE = r"#(N/A|NV|[A-Z][A-Z/0_]+[!?])"
+"""What a spreadsheet shows where a formula failed. The value is unknown, which is not "none"."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,7 @@ class Sheet:
         name: the tab's name, in a workbook.
         separator: between the fields of a text file. None where the format has typed numbers.
         ragged: row number -> the fields of a row that has more or fewer than the header.
+        merged: header -> the first row that takes its value from a merged cell above it.
     """
 
     source: str
@@ -41,6 +44,7 @@ class Sheet:
     separator: str | None = None
     ragged: Mapping[int, list[str]] = field(default_factory=dict)
     time_unit: str | None = None
+    merged: Mapping[str, int] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.row_numbers)

@@ -27,7 +27,7 @@ from srgm_lib.intake.sources.grid import (
 _Separator = str | re.Pattern[str]
 _SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
 _GAPS = (re.compile(r"\s{2,}|\t"), re.compile(r"\s+"))
-_LONGEST_ROW = 1 << 22
+_LONGEST_ROW = limits.ROW_BYTES.most
 
 csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_ROW))
 
@@ -36,6 +36,7 @@ def read_delimited(data: bytes, source: str, known: Known, notes: list[Note]) ->
     """The table in UTF-8 text."""
     if len(data) / _LONGEST_ROW * _count_lines(data[:_LONGEST_ROW]) > limits.ROWS.most / 2:
         limits.ROWS.check(_count_lines(data) - HEADER_SEARCH_ROWS, source)
+    _check_line_lengths(data, source)
     top = data[: _LONGEST_ROW // 4].decode(errors="ignore")
     first_lines = list(islice(io.StringIO(top, newline=""), 2 * HEADER_SEARCH_ROWS))
     separators: list[_Separator] = [*_SEPARATORS, *_GAPS]
@@ -57,6 +58,15 @@ def read_delimited(data: bytes, source: str, known: Known, notes: list[Note]) ->
     if not data[-100:].rstrip(b" \t").endswith((b"\n", b"\r")):
         _refuse_cut_last_row(sheet)
     return sheet
+
+
+def _check_line_lengths(data: bytes, source: str) -> None:
+    """Arrow reads any row that ends in the block after the one in which it starts."""
+    for start in range(0, len(data) - _LONGEST_ROW, _LONGEST_ROW):
+        end = start + _LONGEST_ROW
+        if data.find(b"\n", start, end) < 0 and data.find(b"\r", start, end) < 0:
+            line = _count_lines(data[:start]) + 1
+            limits.ROW_BYTES.check(_LONGEST_ROW + 1, f"{source}, line {line},")
 
 
 def _count_lines(data: bytes) -> int:
@@ -176,7 +186,12 @@ def _strictly(data: bytes, separator: str, source: str, keep: bool = True) -> li
             line = reader.line_num
             if keep:
                 rows.append(row)
-    except csv.Error:
+    except csv.Error as error:
+        if "field limit" in str(error):
+            raise InputError(
+                f"{source}, line {line + 1}: a cell has more than {_LONGEST_ROW:,} characters, or "
+                f"its quote is not closed. {limits.ROW_BYTES.remedy}"
+            ) from None
         raise InputError(
             f"{source}, line {line + 1}: a quote is not closed properly, so the file is truncated "
             "or a stray quote hides the rows after it. Export it again, or remove the quote."

@@ -18,6 +18,8 @@ Known = Callable[[str], bool]
 def _header_score(cells: Sequence[str], known: Known) -> tuple[int, int]:
     """How much a row looks like the header; titles and export details above it score less."""
     filled = [cell.strip()[:100] for cell in cells if cell.strip()]
+    if not filled:
+        return 0, -1
     values = sum(cell[0].isdigit() for cell in filled)
     if values and len(filled) == 2:  # "Created, 2024-01-31" is a detail of the export.
         return 0, 0
@@ -35,7 +37,7 @@ def header_of(rows: Sequence[Sequence[str]], at: int, source: str, notes: list[N
     if titles := sum(any(map(str.strip, row)) for row in rows[:at]):
         message = f"The header is row {at + 1}; {counted(titles, 'row')} above it not read."
         notes.append(Note("info", "header", message, source))
-    return [cell.strip() for cell in rows[at]]
+    return [cell.strip() for cell in rows[at]] or [""]
 
 
 def columns_of(rows: Sequence[Sequence[str]], width: int) -> tuple[pa.ChunkedArray, ...]:

@@ -2,17 +2,15 @@
 
 import errno
 import glob
-import gzip
 import hashlib
-import io
 import os
 import re
 import sys
-import zlib
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import TypeAlias
 
@@ -26,18 +24,25 @@ from srgm_lib.intake.sheet import Sheet
 from srgm_lib.intake.sources.dat import read_dat
 from srgm_lib.intake.sources.delimited import read_delimited
 from srgm_lib.intake.sources.encoding import as_utf8
+from srgm_lib.intake.sources.error_cells import with_errors_named
 from srgm_lib.intake.sources.grid import Known
-from srgm_lib.intake.sources.records import read_frame, read_json, read_parquet
+from srgm_lib.intake.sources.json_records import is_json, read_json
+from srgm_lib.intake.sources.packing import archived_files, unpacked
+from srgm_lib.intake.sources.records import read_frame, read_parquet
+from srgm_lib.intake.sources.replies import Page, cut_export, missing_pages, refuse_document
 from srgm_lib.intake.sources.workbook import read_workbook
 from srgm_lib.settings.intake import IntakeSettings
 
 Input: TypeAlias = str | Path | pd.DataFrame
 
+_PACKED = r"\.(gz|xz|bz2|zip)"
 _ENDING = re.compile(
-    r"\.(csv|tsv|tab|txt|dat|xlsx|xlsm|xlsb|xls|ods|parquet|pq|json|jsonl|ndjson)(\.gz)?$", re.I
+    rf"\.(csv|tsv|tab|txt|dat|xlsx|xlsm|xlsb|xls|ods|parquet|pq|json|jsonl|ndjson)({_PACKED})?$",
+    re.IGNORECASE,
 )
 _URL = re.compile(r"[a-z][a-z0-9_+]+://")
 _PASSING = {errno.EAGAIN, errno.EBUSY, errno.EIO, errno.ESTALE, errno.ETIMEDOUT}
+_REMEMBERED_HEADERS = 4096  # Drops repeat theirs, and each is tried under six separators.
 _WINDOWS_LOCKED = (32, 33)
 
 
@@ -64,7 +69,7 @@ def default_dataset(given: Input) -> str:
 
 
 def _stem(path: Path) -> str:
-    return Path(re.sub(r"(?i)\.gz$", "", path.name)).stem
+    return Path(re.sub(f"(?i){_PACKED}$", "", path.name)).stem
 
 
 def load(
@@ -78,10 +83,15 @@ def load(
         else:
             items |= {path.resolve(): path for path in _files(Path(given), settings, notes)}
     names = Counter(item.name for item in items.values() if isinstance(item, Path))
+    pages: list[Page] = []
+    known = lru_cache(_REMEMBERED_HEADERS)(known)
     for number, item in enumerate(items.values(), 1):
         if isinstance(item, Path):
             name = item.name if names[item.name] == 1 else item.as_posix()
-            yield _file(item, name, known, settings, notes)
+            try:
+                yield from _sources(item, name, known, settings, notes, pages)
+            except MemoryError:
+                raise InputError(f"{name} does not fit in memory. {limits.BYTES.remedy}") from None
             continue
         if isinstance(item, pd.DataFrame):
             sheet = read_frame(item, "data frame" if len(items) == 1 else f"data frame {number}")
@@ -92,17 +102,14 @@ def load(
 
             sheet, stem = read_query(item, settings.query), default_dataset(item)
         yield Source(sheet.source, stem, _content_hash(sheet), [sheet])
+    notes += missing_pages(pages)
 
 
 def _files(path: Path, settings: IntakeSettings, notes: list[Note]) -> list[Path]:
     path = path.expanduser()
     if os.path.isdir(path):  # noqa: PTH112  Path.is_dir raises on a name that is too long.
         found = [entry for entry in path.rglob("*") if _is_visible(entry.relative_to(path))]
-        found = [entry for entry in found if entry.is_file()]
-        if others := sorted(entry.name for entry in found if not _ENDING.search(entry.name)):
-            message = f"Not read, for their endings: {listed(others)}."
-            notes.append(Note("warning", "files", message, path.name))
-        found = [entry for entry in found if _ENDING.search(entry.name)]
+        found = _data_files([entry for entry in found if entry.is_file()], path.name, notes)
     elif os.path.lexists(path) or not re.search(r"[*?[]", str(path)):
         return [path]
     else:
@@ -111,10 +118,20 @@ def _files(path: Path, settings: IntakeSettings, notes: list[Note]) -> list[Path
     companions = [
         Path(name).expanduser().resolve() for name in (settings.fleet, settings.sales) if name
     ]
-    found = [entry for entry in found if entry.resolve() not in companions]
+    found = [entry for entry in found if not companions or entry.resolve() not in companions]
     if not found:
         raise InputError(f"{path} holds no data files. Check the path and the files' endings.")
     return sorted(found, key=lambda entry: natural_order(str(entry)))
+
+
+def _data_files(found: list[Path], folder: str, notes: list[Note]) -> list[Path]:
+    """Going by their endings. Beside data files, a zip archive is more likely their backup."""
+    wanted = [entry for entry in found if _ENDING.search(entry.name)]
+    wanted = wanted or [entry for entry in found if entry.suffix.lower() == ".zip"]
+    if others := sorted(entry.name for entry in {*found} - {*wanted}):
+        message = f"Not read, for their endings: {listed(others)}."
+        notes.append(Note("warning", "files", message, folder))
+    return wanted
 
 
 def natural_order(name: str) -> str:
@@ -127,15 +144,34 @@ def _is_visible(path: Path) -> bool:
     return not any(part.startswith((".", "~$", "_")) for part in path.parts)
 
 
-def _file(
-    path: Path, name: str, known: Known, settings: IntakeSettings, notes: list[Note]
-) -> Source:
+def _sources(
+    path: Path,
+    name: str,
+    known: Known,
+    settings: IntakeSettings,
+    notes: list[Note],
+    pages: list[Page],
+) -> Iterator[Source]:
+    """A file, or each file of a zip archive."""
+    for source, stem, data in _contents(path, name, notes):
+        with ThreadPoolExecutor(1) as pool:
+            digest = pool.submit(hashlib.sha256, data)
+            sheets = _sheets(unpacked(data, source), source, known, settings, notes, pages)
+        notes += [note for sheet in sheets for note in cut_export(sheet)]
+        yield Source(source, stem, digest.result().hexdigest(), sheets)
+
+
+def _contents(path: Path, name: str, notes: list[Note]) -> list[tuple[str, str, bytes]]:
+    """The name, stem and bytes of a file. A zip archive is read like a folder."""
     data = read_bytes(path)
-    with ThreadPoolExecutor(1) as pool:
-        digest = pool.submit(hashlib.sha256, data)
-        unpacked = _unpacked(data, name) if data.startswith(b"\x1f\x8b") else data
-        sheets = _sheets(unpacked, name, known, settings, notes)
-    return Source(name, _stem(path), digest.result().hexdigest(), sheets)
+    if (archived := archived_files(data, name)) is None:
+        return [(name, _stem(path), data)]
+    files = {Path(key): content for key, content in archived.items() if _is_visible(Path(key))}
+    wanted = list(files) if len(files) == 1 else _data_files(list(files), name, notes)
+    if not wanted:
+        raise InputError(f"{name} holds no data files. Check the endings of the files in it.")
+    wanted.sort(key=lambda entry: natural_order(str(entry)))
+    return [(f"{name}/{entry.as_posix()}", _stem(entry), files[entry]) for entry in wanted]
 
 
 def read_bytes(path: Path) -> bytes:
@@ -166,20 +202,13 @@ def _take_read_lock(descriptor: int) -> None:
             raise
 
 
-def _unpacked(data: bytes, name: str) -> bytes:
-    try:
-        # Measuring first keeps a small file that unpacks to a huge one out of memory.
-        with gzip.open(io.BytesIO(data)) as file:
-            limits.BYTES.check(file.seek(limits.BYTES.most + 1), name)
-        return gzip.decompress(data)
-    except (EOFError, OSError, zlib.error) as error:
-        raise InputError(
-            f"{name} is a truncated or damaged gzip file ({error}). Copy or export it again."
-        ) from None
-
-
 def _sheets(
-    data: bytes, name: str, known: Known, settings: IntakeSettings, notes: list[Note]
+    data: bytes,
+    name: str,
+    known: Known,
+    settings: IntakeSettings,
+    notes: list[Note],
+    pages: list[Page],
 ) -> list[Sheet]:
     """The content decides the format: exports are often misnamed."""
     if data.startswith(b"PAR1"):
@@ -189,11 +218,11 @@ def _sheets(
     data = as_utf8(data, name, settings.encoding, notes)
     if not data or data.isspace():
         raise InputError(f"{name} is empty. Check the export that wrote it.")
-    if re.match(rb'\s*(\{\s*["}]|\[\s*[\[\]{"]|\[[\d\s.,]+\]\s*$)', data):
-        return [read_json(data, name)]
-    if re.match(rb"(?i)\s*<(\?xml|!doctype|html|table)|%PDF", data):
-        raise InputError(f"{name} is a document or web page. Export the table as CSV or xlsx.")
-    return [read_dat(data, name, notes) or read_delimited(data, name, known, notes)]
+    if is_json(data):
+        return [read_json(data, name, pages)]
+    refuse_document(data, name)
+    sheet = read_dat(data, name, notes) or read_delimited(data, name, known, notes)
+    return [with_errors_named(sheet, notes) if b"#" in data else sheet]
 
 
 def _content_hash(sheet: Sheet) -> str:

@@ -1,12 +1,13 @@
-"""Formats with named, typed fields: Parquet, JSON, JSON Lines and data frames."""
+"""Formats with named, typed fields: Parquet and data frames; and typed values as text."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet
 
 from srgm_lib.errors import InputError
@@ -15,12 +16,15 @@ from srgm_lib.intake.sheet import Distinct, Sheet
 from srgm_lib.tables.parquet import parquet_table
 
 _LABEL_KEYS = ("name", "login", "displayName", "title", "value")
+_OFFSET_BYTES = 4  # What Arrow needs for a cell of text, besides the text.
 
 
 def cell_text(value: Any) -> str:
     """A typed value as it would stand in a CSV file."""
     if isinstance(value, str):
         return value
+    if type(value) is float and value == value:  # The usual case, and pd.isna is slow.
+        return str(value).removesuffix(".0")
     if isinstance(value, list | tuple | np.ndarray):
         return ", ".join(map(cell_text, value))
     if isinstance(value, dict):
@@ -31,11 +35,25 @@ def cell_text(value: Any) -> str:
     return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
+def valid_text(text: str) -> str:
+    """Without lone surrogates, which are left where a text was cut in the middle of an emoji."""
+    return text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+
+
+def texts_of(values: Sequence[Any] | pd.Series) -> pa.ChunkedArray:
+    """Values of any mix of types, one by one."""
+    texts = [cell_text(value) for value in values]
+    try:
+        return pa.chunked_array([texts], pa.string())
+    except UnicodeError:
+        return pa.chunked_array([[valid_text(text) for text in texts]], pa.string())
+
+
 def text_column(values: Sequence[Any] | pd.Series) -> pa.ChunkedArray:
     try:
         return _as_text(pa.chunked_array([pa.array(values, from_pandas=True)]))
-    except (pa.ArrowException, OverflowError, TypeError):
-        return pa.chunked_array([[cell_text(value) for value in values]], pa.string())
+    except (pa.ArrowException, OverflowError, TypeError, UnicodeError):
+        return texts_of(values)
 
 
 def _as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
@@ -43,7 +61,7 @@ def _as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
         column = column.cast(column.type.value_type)
     if pa.types.is_duration(column.type):
         # A bare count of nanoseconds would pass for a number in the user's unit.
-        return pa.chunked_array([[cell_text(v) for v in column.to_pylist()]], pa.string())
+        return texts_of(column.to_pylist())
     if pa.types.is_temporal(column.type) and column.null_count < len(column):
         filled = Distinct.of(column.drop_null())
         codes = np.full(len(column), len(filled.values))
@@ -52,8 +70,8 @@ def _as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
         return pa.chunked_array([texts.take(codes)])
     try:
         return column.cast(pa.string()).fill_null("")
-    except pa.ArrowException:
-        return pa.chunked_array([[cell_text(v) for v in column.to_pylist()]], pa.string())
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+        return texts_of(column.to_pylist())
 
 
 def sheet_of_columns(names: Sequence[Any], cells: Sequence[pa.ChunkedArray], source: str) -> Sheet:
@@ -63,6 +81,7 @@ def sheet_of_columns(names: Sequence[Any], cells: Sequence[pa.ChunkedArray], sou
 
 def read_frame(frame: pd.DataFrame, source: str) -> Sheet:
     limits.ROWS.check(len(frame), source)
+    limits.COLUMNS.check(frame.shape[1], source)
     if isinstance(frame.index, pd.DatetimeIndex) and frame.index.name is None:
         frame = frame.rename_axis("date")
     if any(name is not None and name not in frame.columns for name in frame.index.names):
@@ -75,9 +94,16 @@ def read_parquet(data: bytes, source: str) -> Sheet:
     try:
         metadata = pyarrow.parquet.read_metadata(pa.BufferReader(data))
         limits.ROWS.check(metadata.num_rows, source)
+        limits.COLUMNS.check(metadata.num_columns, source)
         groups = map(metadata.row_group, range(metadata.num_row_groups))
         limits.BYTES.check(sum(group.total_byte_size for group in groups), source)
-        table = parquet_table(data)
+        limits.BYTES.check(_OFFSET_BYTES * metadata.num_rows * metadata.num_columns, source)
+        # The file's sizes count a repeated text once, so it is measured before it is written out.
+        table = parquet_table(data, coded=[column.path for column in metadata.schema])
+        chunks = (chunk for column in table.columns for chunk in column.chunks)
+        limits.unpacked_from(len(data)).check(sum(map(_decoded_bytes, chunks)), source)
+    except MemoryError:
+        raise  # Arrow's is an ArrowException too.
     except (pa.ArrowException, OSError) as error:
         raise InputError(
             f"{source} is a truncated or damaged Parquet file ({error}). Export it again."
@@ -85,58 +111,9 @@ def read_parquet(data: bytes, source: str) -> Sheet:
     return sheet_of_columns(table.column_names, [_as_text(c) for c in table.columns], source)
 
 
-def read_json(data: bytes, source: str) -> Sheet:
-    """Records in a list, in an object, or one a line; or an object of columns."""
-    documents = _documents(data.decode(), source)
-    records = [record for document in documents for record in _records(document, len(documents))]
-    limits.ROWS.check(len(records), source)
-    for number, record in enumerate(records, 1):
-        if not isinstance(record, dict):
-            raise InputError(
-                f"{source}: record {number} has no named fields. Write a list of objects, "
-                'such as [{"week": 1, "failures": 3}].'
-            )
-    # Jira's API keeps all but the id under "fields".
-    flat = [r | r["fields"] if isinstance(r.get("fields"), dict) else r for r in records]
-    names = [name for name in dict.fromkeys(k for r in flat for k in r) if name != "fields"]
-    limits.COLUMNS.check(len(names), source)
-    cells = [pa.chunked_array([[cell_text(r.get(n)) for r in flat]], pa.string()) for n in names]
-    return sheet_of_columns(names, cells, source)
-
-
-def _documents(text: str, source: str) -> list[Any]:
-    decoder, documents, at = json.JSONDecoder(), [], 0
-    try:
-        while at < len(text):
-            if text[at].isspace():
-                at += 1
-            else:
-                document, at = decoder.raw_decode(text, at)
-                documents.append(document)
-    except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"{source} is truncated or is not valid JSON ({error}). Export it again."
-        ) from None
-    return documents
-
-
-def _records(document: Any, n_documents: int) -> list[Any]:
-    if not isinstance(document, Mapping):
-        return document if isinstance(document, list) else [document]
-    for key in ("issues", "bugs", "items", "records", "data", "rows", "results"):
-        if isinstance(rows := document.get(key), list):
-            if "columns" in document and all(isinstance(row, list) for row in rows):
-                return [dict(zip(document["columns"], row, strict=False)) for row in rows]
-            if all(isinstance(row, dict) for row in rows):
-                return rows
-    values = list(document.values())
-    if n_documents > 1 or not values:
-        return [document]
-    tables = [v for v in values if isinstance(v, list) and v and isinstance(v[0], dict)]
-    if len(tables) == 1:
-        return tables[0]
-    if all(isinstance(v, list) and len(v) == len(values[0]) for v in values):
-        return [dict(zip(document, row, strict=True)) for row in zip(*values, strict=True)]
-    if all(isinstance(v, dict) for v in values):
-        return [{name: column.get(key) for name, column in document.items()} for key in values[0]]
-    return [document]
+def _decoded_bytes(array: pa.Array) -> int:
+    if pa.types.is_dictionary(array.type):
+        return pc.sum(pc.binary_length(array.dictionary).take(array.indices)).as_py() or 0
+    if pa.types.is_struct(array.type):
+        return sum(map(_decoded_bytes, array.flatten()))
+    return _decoded_bytes(array.values) if pa.types.is_nested(array.type) else array.nbytes

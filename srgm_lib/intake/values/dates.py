@@ -18,25 +18,18 @@ import pyarrow.compute as pc
 from srgm_lib.errors import InputError
 from srgm_lib.intake.notes import Note
 from srgm_lib.intake.sheet import Distinct, Sheet, Values
+from srgm_lib.intake.values.months import MONTHS, running_months
 
 _EPOCH = date(1970, 1, 1)
 _EXCEL_EPOCH = -25569
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-_MONTH_NAMES = (
-    "january januar|february februar|march märz mrz|april|may mai|june juni|july juli|august|"
-    "september sept|october oktober|november|december dezember"
-)
-MONTHS = {
-    spelling: number
-    for number, names in enumerate(_MONTH_NAMES.split("|"), 1)
-    for name in names.split()
-    for spelling in (name, name[:3])
-}
 _CLOCK = (
     r"(?i)^(?P<day>.*?)(?:,? +|T)(?:(?:at|오전|오후) )?(?P<hour>[0-2]?\d):(?P<minute>[0-5]\d)"
     r"(?::\d\d(?:[.,]\d+)?)? ?(?P<half>[ap]m)? ?(?P<zone>[a-z]{1,5})? ?"
-    r"(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?$"
+    r"(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?(?: \(.*\))?$"
 )
+# Java, C and git write the year after the time: Mon Feb 5 11:29:50 CET 2024.
+_YEAR_LAST = r"^([A-Za-z]{3} [A-Za-z]{3} +\d\d?)( \d\d:\d\d:\d\d(?: [^ ]+)?)( \d{4})"
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? | ?\(?[월화수목금토일]요일\)?$")
 _TRIPLE = re.compile(r"(\d{1,2})([./-]) ?(\d{1,2})\2 ?(\d{4}|\d\d)\.?")
 _YEAR_FIRST = re.compile(r"(\d{4}) ?[./년年 -] ?(\d{1,2}) ?[./월月 -] ?(\d{1,2}) ?[.일日]?")
@@ -82,6 +75,11 @@ def _readings(text: str, periods: bool = False) -> tuple[float, float, float]:
     return day, day, day
 
 
+def _all_readings(texts: pa.Array, periods: bool) -> Values:
+    readings = [_readings(text, periods) for text in texts.to_pylist()]
+    return np.array(readings, np.float32).reshape(-1, 3)
+
+
 def _start_of_period(text: str) -> float:
     if match := _MONTH_ONLY.fullmatch(text):
         return _day(match[1], match[2], "1")
@@ -102,6 +100,8 @@ def _fixed_day(text: str) -> float:
         return int(text[:5]) + _EXCEL_EPOCH
     if re.fullmatch(r"([6-9]|[12]\d)\d{8}(\d{3})?", text):
         return int(text) // (86_400 if len(text) <= 10 else 86_400_000)
+    if match := re.fullmatch(r"/date\((\d{12,13})([+-]\d{4})?\)/", text):  # JSON from .NET
+        return int(match[1]) // 86_400_000
     for pattern in _NAMED:
         if (match := pattern.fullmatch(text)) and match["m"] in MONTHS:
             return _day(match["y"], MONTHS[match["m"]], match["d"])
@@ -118,6 +118,8 @@ def first_days(cells: pa.ChunkedArray) -> Values:
 
 def look_like_dates(cells: pa.ChunkedArray) -> bool:
     column = Distinct.tidied(cells[:100])
+    if running_months(column) is not None:
+        return False
     dated = np.isfinite(first_days(cells)).any(axis=1)
     return bool(dated.sum() > 0.8 * (~column.absent[column.codes]).sum())
 
@@ -139,7 +141,14 @@ class DateColumn:
 
     @classmethod
     def of(cls, text: Distinct, periods: bool = False) -> DateColumn:
-        clock = pc.extract_regex(text.values, _CLOCK)
+        stamps = text.values
+        if not pc.any(pc.match_substring(stamps, ":")).as_py():
+            # Compiling the pattern of a clock takes longer than reading a small drop.
+            unknown = np.full(len(stamps), np.nan)
+            return cls(text, _all_readings(stamps, periods), unknown, unknown)
+        if pc.any(pc.ascii_is_alpha(pc.utf8_slice_codeunits(stamps, 0, 1))).as_py():
+            stamps = pc.replace_substring_regex(stamps, _YEAR_LAST, r"\1\3\2")
+        clock = pc.extract_regex(stamps, _CLOCK)
 
         def part(name: str) -> pa.Array:
             return pc.ascii_lower(pc.struct_field(clock, name).fill_null(""))
@@ -152,13 +161,12 @@ class DateColumn:
 
         # Time stamps are mostly distinct, but their days are few.
         days = Distinct.of(pc.coalesce(pc.struct_field(clock, "day"), text.values))
-        readings = np.array([_readings(d, periods) for d in days.values.to_pylist()], np.float32)
         offsets = (60 * number("hours") + number("minutes")) * np.where(has("sign", "-"), -1, 1)
         zoned = has("sign", "+", "-") | has("zone", "z", "utc", "gmt")
         hours = np.where(has("half", ""), number("hour"), number("hour") % 12)
         minutes = 60 * (hours + 12 * has("half", "pm")) + number("minute")
         offsets = np.where(zoned, offsets, np.nan)
-        return cls(text, readings.reshape(-1, 3)[days.codes], offsets, minutes)
+        return cls(text, _all_readings(days.values, periods)[days.codes], offsets, minutes)
 
 
 def possible_orders(columns: Sequence[DateColumn], sheet: Sheet) -> frozenset[str]:

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from srgm_lib.intake.sheet import PADDING, Distinct, Index, Mask, Values
+from srgm_lib.intake.sheet import ERROR_VALUE, PADDING, Distinct, Index, Mask, Values
 
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 _HASHED_BYTES = 40
@@ -25,7 +25,8 @@ def id_codes(cells: pa.ChunkedArray) -> Index:
     suspects = _may_repeat(cells) if pc.all(pc.string_is_ascii(cells)).as_py() else codes >= 0
     text = Distinct.tidied(cells.filter(suspects))
     rows = codes[suspects]
-    codes[rows] = np.where(text.absent[text.codes], rows, codes_of(rows, text.codes))
+    unknown = text.absent | text.matches(ERROR_VALUE)
+    codes[rows] = np.where(unknown[text.codes], rows, codes_of(rows, text.codes))
     return codes
 
 

@@ -9,12 +9,14 @@ import pyarrow.compute as pc
 from srgm_lib.errors import InputError
 from srgm_lib.intake.notes import Note
 from srgm_lib.intake.sheet import Distinct, Mask, Sheet, Values, mask_of
+from srgm_lib.intake.values.clocks import written_clock
 from srgm_lib.settings.intake import IntakeSettings
 
 _PLAIN = r"[+-]?(\d+{0}?\d*|{0}\d+)(e[+-]?\d+)?"
 _GROUPED = r"[+-]?[1-9]\d{{0,2}}([{1} ']\d{{3}})+({0}\d*)?"
 _MARKS = {"point": ("[.]", ","), "comma": (",", ".")}
 _WHOLE = ("failures", "cumulative_failures", "units", "number")
+_AMOUNTS = ("failures", "quantity", "units")
 _LEAST_RISES = 6
 
 
@@ -32,8 +34,20 @@ def parse_numbers(
             # Numeric cells of a typed format arrive with a point, whatever its text cells have.
             typed = column.matches(_PLAIN.format("[.]"))
             values = np.where(typed, _read(column, "point"), values)
-        numbers[role] = values[column.codes]
+        clock = written_clock(role, column, sheet, notes)
+        numbers[role] = values[column.codes] if clock is None else clock
     return numbers
+
+
+def refuse_merged_amounts(roles: Mapping[str, int], sheet: Sheet) -> None:
+    """A merged label holds for each of its rows, but an amount may be their sum."""
+    for role in (role for role in _AMOUNTS if role in roles):
+        if row := sheet.merged.get(header := sheet.header[roles[role]]):
+            raise InputError(
+                f"{sheet.source}, row {row}: cannot tell whether the merged cell of column "
+                f"{header!r} holds for each of its rows, or for all together. Unmerge it, and "
+                "give each row its own number."
+            )
 
 
 def without_label(column: Distinct) -> Distinct:
