@@ -20,8 +20,9 @@ from srgm_lib.intake.naming import labelled
 from srgm_lib.intake.notes import Note
 from srgm_lib.intake.sheet import Distinct, Mask, Sheet
 from srgm_lib.intake.sources.loading import Input, Source, default_dataset, load, read_bytes
+from srgm_lib.intake.values.clocks import with_clock_unit
 from srgm_lib.intake.values.dates import DateColumn, choose_order, parse_dates, possible_orders
-from srgm_lib.intake.values.numbers import parse_numbers, without_label
+from srgm_lib.intake.values.numbers import parse_numbers, refuse_merged_amounts, without_label
 from srgm_lib.settings.intake import IntakeSettings
 
 
@@ -57,11 +58,12 @@ def read(inputs: Sequence[Input], settings: IntakeSettings) -> Raw:
     notes: list[Note] = []
     hashes: dict[str, str] = {}
     found: list[_Found] = []
-    words = vocabulary(settings)
+    words, n_rows = vocabulary(settings), 0
     for source in load(inputs, words.knows, settings, notes):
         hashes[source.name] = source.sha256
-        found += _recognised(source, words, settings, notes)
-        limits.ROWS.check(sum(len(each.sheet) for each in found), "The input")
+        found += (own := _recognised(source, words, settings, notes))
+        n_rows += sum(len(each.sheet) for each in own)
+        limits.ROWS.check(n_rows, "The input")
     if settings.sheet and not any(each.sheet.name for each in found):
         raise InputError("--sheet is set, but no input is a workbook. Leave it out.")
     found = [*_companions(found, hashes, words, settings, notes), *found]
@@ -190,6 +192,8 @@ def _typed(found: _Found, order: str, settings: IntakeSettings, notes: list[Note
     for days in values.values():
         suspects &= np.isnan(days)
     values |= parse_numbers(texts, sheet, settings, notes)
+    refuse_merged_amounts(layout.roles, sheet)
+    sheet = with_clock_unit(sheet, texts)
 
     def unreadable(columns: Mapping[str, Distinct]) -> Mask:
         flags = np.zeros(len(sheet), bool)

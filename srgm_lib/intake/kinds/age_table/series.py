@@ -61,7 +61,9 @@ def derive_ages(
 
 def _unit_of_age(part: Part) -> str:
     header = part.sheet.header[part.layout.roles["time"]]
-    return time_unit_in(header) or _USAGE_UNITS.get(plain(header), "time unit")
+    return (
+        part.sheet.time_unit or time_unit_in(header) or _USAGE_UNITS.get(plain(header), "time unit")
+    )
 
 
 def _is_one_system(selection: AgeSelection, own: Index) -> bool:
