@@ -4,7 +4,7 @@ import numpy as np
 
 from srgm_lib.intake.columns.rows import Rows
 from srgm_lib.intake.headers import plain
-from srgm_lib.intake.notes import Note, listed
+from srgm_lib.intake.notes import Note, counted, listed
 from srgm_lib.intake.rules.duplicates import find_duplicates
 from srgm_lib.intake.rules.outliers import outlying
 from srgm_lib.intake.rules.selection import (
@@ -18,7 +18,7 @@ from srgm_lib.intake.rules.selection import (
     where_masks,
     window,
 )
-from srgm_lib.intake.sheet import Distinct
+from srgm_lib.intake.sheet import Distinct, Mask
 from srgm_lib.settings.intake import IntakeSettings
 
 
@@ -29,6 +29,7 @@ def select_events(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> Se
     flaws = rows.flaws
     series = grouped(rows, list(group_columns(rows, settings, notes).values()))
     wanted = passing(rows, *where_masks(rows, settings, notes).values(), ~(failure < first))
+    wanted &= ~_pull_requests(rows, settings, notes)
     duplicate = find_duplicates(rows, ~late, series, None, failure, notes)
     fate = fates(late, duplicate, wanted)
     _warn_of_other_records(rows, settings, notes)
@@ -42,14 +43,29 @@ def select_events(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> Se
     return Selection(rows, fate, series, columns, fate == Fate.USED)
 
 
+def _pull_requests(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> Mask:
+    """GitHub lists them among the issues. A setting that names their column decides instead."""
+    found = np.zeros(len(rows), bool)
+    if "pullrequest" in plain(str([settings.where, settings.group_by])):
+        return found
+    for part, start in zip(rows.parts, rows.bounds, strict=False):
+        for name in ("pull_request", "pull_request.url"):
+            for column in part.columns_named(name):
+                text = Distinct.tidied(part.sheet.cells[column])
+                # Other trackers have a column of this name for the link to a bug's fix.
+                marked = text.matches(r"\{.*|true|https?://.*/pulls/\d+")
+                found[start : start + len(part.sheet)] |= marked[text.codes]
+    if found.any():
+        message = f"Filtered out: {counted(found.sum(), 'pull request')}, which are no failures."
+        notes.append(Note("info", "filter", message))
+    return found
+
+
 def _warn_of_other_records(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> None:
     """Trackers hold more than failures, and every row counts as one."""
     named = plain(str([settings.where, settings.group_by]))
     for part in rows.parts:
         source = part.sheet.source
-        if part.columns_named("pull_request") and "pullrequest" not in named:
-            message = "GitHub lists pull requests as issues. --where pull_request= leaves them out."
-            notes.append(Note("warning", "filter", message, source))
         for column in part.columns_named("Issue Type") if "issuetype" not in named else ():
             written = Distinct.tidied(part.sheet.cells[column]).values.to_pylist()
             if len(types := sorted(filter(None, written))) > 1:
