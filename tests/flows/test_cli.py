@@ -12,7 +12,9 @@ import pytest
 from pydantic import ValidationError
 
 from srgm.cli import flags as flag_parsing
+from srgm.cli.commands.run import refuse_early
 from srgm.server.embedded import users_server
+from srgm_lib.errors import InputError
 from srgm_lib.settings import Settings
 from tests.flows.running import finished, flags, write_counts
 
@@ -40,6 +42,12 @@ def test_help_imports_no_heavy_library():
     assert status == 0
     assert all(f"--{name.replace('_', '-')}" in output for name in Settings.model_fields)
     assert not {"prefect", "great_expectations", "pandas", "scipy", "numpy"} & {*modules.split()}
+
+
+def test_more_names_than_prefect_records_are_refused_with_a_pattern_for_them():
+    names = [f"drops/{n:070}.csv" for n in range(8000)]
+    with pytest.raises(InputError, match=r"8,000 inputs.*'drops/\*\.csv'"):
+        refuse_early(names, Settings.of())
 
 
 @pytest.mark.slow

@@ -1,18 +1,22 @@
 """Run the pipeline, and publish its tables and report."""
 
 import argparse
+import json
 import os
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
+from pathlib import Path
 from typing import Any
 
 from srgm.cli.flags import add_inputs, add_settings, read_inputs, read_settings
 from srgm.cli.output import explain_figures, print_table
 from srgm.terminal import tell
+from srgm_lib.errors import InputError
 from srgm_lib.settings import Settings
 
 _SHOWN = ("series", "model", "trend", "remaining_failures", "intensity", "verdict")
 _MOST_SHOWN = 40
+_MOST_NAME_BYTES = 510 * 1024  # A Prefect server takes 512 KiB of parameters, settings included.
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -22,6 +26,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def refuse_early(inputs: Sequence[str], settings: Settings) -> None:
     """Raises the errors of a mistyped name now, and not after the wait for a server."""
+    if len(json.dumps(inputs, separators=(",", ":"))) > _MOST_NAME_BYTES:
+        raise InputError(
+            f"The names of these {len(inputs):,} inputs are more than Prefect can record of a run. "
+            "Name their folder, or put the pattern in quotes, as in "
+            f"'{Path(inputs[0]).parent / '*'}{Path(inputs[0]).suffix}'."
+        )
     from srgm_lib.analysis import make_plan
     from srgm_lib.warehouse import open_store
 
