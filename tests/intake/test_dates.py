@@ -20,6 +20,8 @@ def test_every_usual_spelling_gives_the_same_day(take):
         *("15/Jan/01 17:20", "15/Jan/01 5:20 PM", "15-JAN-2001", "15JAN2001", "15. Januar 2001"),
         *("Jan 15, 2001", "January 15th, 2001", "Mon, 15 Jan 2001 23:59:59 +0900"),
         *("2001-01-15T00:00:00.000+09:00", "2001-01-15 12:00:00 KST", "20010115093000"),
+        *("Mon Jan 15 2001 23:10:00 GMT+0900 (Korean Standard Time)", "/Date(979560000000)/"),
+        *("Mon Jan 15 23:10:00 KST 2001", "Mon Jan 15 23:10:00 2001 +0900", "Mon Jan 15 2001"),
         *("36906", "36906.75", "979560000", "979560000000"),
     ]
     assert days(take(log(*spellings))) == [date(2001, 1, 15)] * len(spellings)

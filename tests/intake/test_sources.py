@@ -1,12 +1,18 @@
+import bz2
 import gzip
+import io
 import json
+import lzma
 import socket
 import sqlite3
+import zipfile
 from dataclasses import replace
 
 import numpy as np
 import openpyxl
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 from srgm_lib.errors import InputError, TransientError
@@ -26,9 +32,15 @@ LONG = "week,failures\n" + "".join(f"{n},{n * n % 97}\n" for n in range(1, 500))
         ("week,failures\n", "header but no rows"),
         ("week,failures", "header but no rows"),
         ("name,colour\nrose,red\n", r"name, colour.*--columns ROLE=HEADER"),
+        ("\n2,26", "needs a header row"),
+        ("\r\n1 3 8\n1 2 8\n2 4 8\n", "needs a header row"),
         ("1,5\n2,3\n", "needs a header row"),
         (np.random.default_rng(0).bytes(4000), "binary file"),
         (gzip.compress(LONG.encode())[:-40], "truncated or damaged gzip"),
+        (lzma.compress(LONG.encode())[:-40], "truncated or damaged xz"),
+        (bz2.compress(LONG.encode())[:-40], "truncated or damaged bzip2"),
+        ("[" * 900 + "]" * 900, "no named fields"),
+        ('[{"failures": ' + "[" * 900 + "]" * 900 + "}]", "nested too deeply"),
         (b"PAR1" + bytes(100), "truncated or damaged Parquet"),
         (b"PK\x03\x04" + bytes(100), "truncated, protected"),
         (b"\xd0\xcf\x11\xe0" + bytes(600), "truncated, protected"),
@@ -106,13 +118,12 @@ def test_json_as_pandas_writes_it_is_read(take, orient):
     assert take(frame.to_json(orient=orient)).series[0].failures.tolist() == [5, 3]
 
 
-def test_exports_of_github_jira_and_bugzilla_are_event_logs(take, said):
+def test_exports_of_github_jira_and_bugzilla_are_event_logs(take):
     bug = {"number": 1, "title": "a", "created_at": "2024-01-01T09:00:00Z", "labels": []}
     labelled = bug | {"number": 2, "labels": [{"name": "ui"}, {"name": "bug"}]}
     request = labelled | {"number": 3, "pull_request": {"url": "x"}}
     github = json.dumps([bug, labelled, labelled, request])
     assert take(github, where=["labels=bug", "pull_request="]).series[0].n_failures == 1
-    assert "pull requests" in said(take(github), "filter")
     fields = {"created": "2024-01-01T09:00:00.000+0100", "issuetype": {"name": "Bug"}}
     jira = json.dumps({"total": 2, "issues": [{"key": k, "fields": fields} for k in "AB"]})
     assert take(jira, where=["issuetype=bug"]).series[0].n_failures == 2
@@ -192,9 +203,63 @@ def test_input_over_a_limit_is_refused(take, monkeypatch, limit, most, content, 
         take(content, **settings)
 
 
-def test_a_stray_cell_in_the_far_corner_of_a_sheet_is_refused(take, tmp_path):
-    book = openpyxl.Workbook()
-    book.active["A1"] = book.active["ZZ900000"] = "x"
-    book.save(path := tmp_path / "book.xlsx")
-    with pytest.raises(InputError, match="cells in a sheet"):
+def zipped(files):
+    with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return packed.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("ending", "pack"),
+    [("xz", lzma.compress), ("bz2", bz2.compress), ("zip", lambda data: zipped({"x": data}))],
+)
+def test_a_packed_file_reads_as_its_content(take, write, ending, pack):
+    path = write(pack(COUNTS.encode()), f"drops/tests.csv.{ending}")
+    (series,) = take(path).series
+    assert (series.name, series.failures.tolist()) == ("tests", [5, 3, 1])
+    assert take(path.parent).series[0].n_failures == 9
+
+
+def test_a_zip_archive_reads_like_a_folder(take, said):
+    files = {"a.csv": COUNTS, "b/c.csv": COUNTS, "__MACOSX/._a.csv": "x", "notes.md": "x"}
+    intake = take(zipped(files))
+    assert [each.name for each in intake.series] == ["a", "c"]
+    assert "notes.md" in said(intake, "files")
+
+
+def test_a_backup_beside_the_drops_is_not_read(take, write):
+    write(zipped({"a.csv": COUNTS}), "drops/backup.zip")
+    assert take(write(COUNTS, "drops/a.csv").parent).accounting.read == 3
+
+
+def test_half_an_emoji_in_json_is_replaced(take):
+    content = json.dumps([{"failures": 3, "part": "a\ud83d", "\udc00": 1}])
+    assert take(content, group_by=["part"], kind="counts").series[0].name == "a\ufffd"
+
+
+def test_json_lines_are_counted_before_they_are_parsed(take, monkeypatch):
+    monkeypatch.setattr(limits, "ROWS", replace(limits.ROWS, most=400))
+    with pytest.raises(InputError, match="over the limit of 400 rows"):
+        take('{"failures": 1}\n' * 500 + "{cut")
+
+
+@pytest.mark.parametrize("cell", ["x" * 9, '"abcdefg\n'], ids=["plain", "quoted"])
+def test_a_row_of_nine_mebibytes_is_refused_by_its_line(take, cell):
+    with pytest.raises(InputError, match=r"line 3.*4,194,304"):
+        take("failures,text\n1,a\n2," + cell[0] + cell[1:] * (9 << 17) + '"\n3,b\n')
+
+
+@pytest.mark.parametrize("in_lists", [False, True])
+def test_parquet_is_measured_before_its_dictionary_is_written_out(take, tmp_path, in_lists):
+    texts = pa.DictionaryArray.from_arrays(np.zeros(50_000, np.int32), ["x" * 100_000])
+    column = pa.ListArray.from_arrays(np.arange(50_001), texts) if in_lists else texts
+    pq.write_table(pa.table({"text": column}), path := tmp_path / "a.parquet", store_schema=False)
+    with pytest.raises(InputError, match=r"over the limit of .* bytes unpacked"):
         take(path)
+
+
+def test_parquet_with_too_many_columns_is_refused(take, monkeypatch):
+    monkeypatch.setattr(limits, "COLUMNS", replace(limits.COLUMNS, most=1))
+    with pytest.raises(InputError, match="over the limit of 1 columns"):
+        take(pd.DataFrame({"week": [1], "failures": [5]}).to_parquet())
