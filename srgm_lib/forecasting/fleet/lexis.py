@@ -11,13 +11,13 @@ A fleet with no dates has one build and one period, and its oldest age stands fo
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from srgm_lib.errors import InputError
-from srgm_lib.fleet import Failures, Fleet, Spells
+from srgm_lib.fleet import Failures, Fleet
 from srgm_lib.series import Array
 from srgm_lib.truncation import ProductLimit, reporting_delays, under_mileage_limit
 
@@ -34,8 +34,8 @@ _AGES_AHEAD, _LEAST_MONTHS_AHEAD = 0.5, 12
 """Age bins reach half the oldest age further, or a year. The last bin's rate holds from there
 on."""
 
-_MOST_EXACT_SPELLS = 500
-"""With more, their dates are rounded to the week. Among so many, the errors cancel."""
+_SPELLS_AT_ONCE = 50_000
+"""Bounds the memory: each takes a row of all the age bins."""
 
 _MOST_CELLS = 30_000_000
 _NO_TIME = 1e-6
@@ -87,8 +87,6 @@ class Lexis:
             0
         ) / _UNDATED_MONTHS
         self.month_ends = _month_ends(fleet, float(fleet.spells.start.min()))
-        if len(fleet.spells.units) > _MOST_EXACT_SPELLS and fleet.clock == "D":
-            self.fleet = replace(fleet, spells=_to_the_week(fleet.spells, self.month_ends[::-1]))
         spells = self.fleet.spells
         self.first = float(np.floor(spells.start.min()))
         months = np.unique(spells.built)
@@ -143,7 +141,7 @@ class Lexis:
         """As they were known so many months ago. Nothing that was reported later has any part."""
         periods = [self._periods(back) for back in months_back]
         edges = np.unique(np.concatenate(periods))
-        whole = self._time_at_risk(slice(None), edges)
+        whole = self._time_at_risk(np.arange(self.group.size), edges)
         return [self._cells(whole, edges, own) for own in periods]
 
     def _cells(self, whole: tuple[Array, Array], edges: Array, periods: Array) -> Cells:
@@ -151,7 +149,7 @@ class Lexis:
         age_edges = self._age_edges(self._oldest(origin))
         places, time = whole
         if (unknown := (fleet.spells.start < origin) & (fleet.spells.known > origin)).any():
-            ended, not_lived = self._time_at_risk(unknown, edges, sign=-1)
+            ended, not_lived = self._time_at_risk(np.flatnonzero(unknown), edges, sign=-1)
             places, time = np.hstack([places, ended]), np.append(time, not_lived)
         before = places[2] < np.searchsorted(edges, origin)
         (age, group, period), time = places[:, before], time[before]
@@ -195,37 +193,34 @@ class Lexis:
             delays,
         )
 
-    def _time_at_risk(
-        self, rows: Array | slice, edges: Array, sign: int = 1
-    ) -> tuple[Array, Array]:
+    def _time_at_risk(self, rows: Array, edges: Array, sign: int = 1) -> tuple[Array, Array]:
         """The age, group and period (3, cells) in which these spells spend time, and that time.
 
         Let R(t) be the time in each period that lies after t. A spell that reaches age bin k at
         t_k spends R(t_k) - R(t_(k+1)) in it, and each R is one ramp, which a cumulative sum
         spreads.
         """
-        spells: Spells = self.fleet.spells.take(rows)
         shape = (self.age_edges.size, len(self.groups), edges.size)
         if (size := np.prod(shape)) > _MOST_CELLS:
             raise InputError("--factors make too many combinations of levels. Name fewer columns.")
-        start = np.clip(spells.start, edges[0], edges[-1])
-        stop = np.clip(self.fleet.covered_until[rows], start, edges[-1])
-        t = np.clip(
-            spells.entered[:, None] + np.append(self.age_edges, np.inf),
-            start[:, None],
-            stop[:, None],
-        )
-        spell, age = np.nonzero(t[:, 1:] > t[:, :-1])
-        t, units = (
-            np.stack([t[spell, age], t[spell, age + 1]]),
-            sign * spells.units[spell] * [[1], [-1]],
-        )
-        period, ends = self._period_of(t, edges), np.append(edges[1:], edges[-1])
-        place = ((age * shape[1] + self.group[rows][spell]) * shape[2] + period).ravel()
-        time = np.bincount(place, units.ravel(), size).astype(float, copy=False).reshape(shape)
+        slopes, offsets = np.zeros(size), np.zeros(size)
+        for first in range(0, rows.size, _SPELLS_AT_ONCE):
+            own = rows[first : first + _SPELLS_AT_ONCE]
+            spells = self.fleet.spells.take(own)
+            start = np.clip(spells.start, edges[0], edges[-1])
+            stop = np.clip(self.fleet.covered_until[own], start, edges[-1])
+            reached = spells.entered[:, None] + np.append(self.age_edges, np.inf)
+            t = np.clip(reached, start[:, None], stop[:, None])
+            spell, age = np.nonzero(t[:, 1:] > t[:, :-1])
+            t = np.stack([t[spell, age], t[spell, age + 1]])
+            units, period = sign * spells.units[spell] * [[1], [-1]], self._period_of(t, edges)
+            place = ((age * shape[1] + self.group[own][spell]) * shape[2] + period).ravel()
+            np.add.at(slopes, place, units.ravel())
+            np.add.at(offsets, place, (units * (edges[period] - t)).ravel())
+        time = slopes.reshape(shape)
         np.cumsum(time, axis=2, out=time)
-        time *= ends - edges
-        np.add.at(time.ravel(), place, (units * (edges[period] - t)).ravel())
+        time *= np.diff(edges, append=edges[-1])
+        time += offsets.reshape(shape)
         some = np.flatnonzero(time > _NO_TIME * self.month)
         return np.array(np.unravel_index(some, shape)), time.ravel()[some]
 
@@ -234,27 +229,6 @@ class Lexis:
             return np.searchsorted(edges, t, side="right") - 1
         table = np.searchsorted(edges, np.arange(edges[0], edges[-1] + 1), side="right") - 1
         return table[(t - edges[0]).astype(np.intp)]
-
-
-def _to_the_week(spells: Spells, month_ends: Array) -> Spells:
-    """With past times moved to the middle of their quarter of a month, which no origin cuts."""
-    count, now = month_ends.size, month_ends[-1]
-    edges = np.round(np.interp(np.arange(4 * count - 3) / 4, np.arange(count), month_ends))
-    place = np.searchsorted(edges, np.arange(edges[0], now), side="right")
-    middle, end = (edges[place - 1] + edges[place]) / 2, edges[place]
-
-    def moved(times: Array, to: Array, ends: bool = False) -> Array:
-        day = times - ends - edges[0]
-        inside = (day >= 0) & (day < to.size)
-        return np.where(inside, to[np.where(inside, day, 0).astype(np.intp)], times)
-
-    return replace(
-        spells,
-        entered=moved(spells.entered, middle),
-        start=moved(spells.start, middle),
-        stop=moved(spells.stop, middle, ends=True),
-        known=moved(spells.known, end, ends=True),
-    ).merged()
 
 
 def _grouped(count: int, singly: int, least: int) -> Array:

@@ -33,8 +33,10 @@ def day(column):
     return (pd.to_datetime(column) - FIRST_DAY).dt.days
 
 
-def test_the_cells_hold_each_day_of_each_unit_once():
-    log = steady(units=60, service_life=60)
+@pytest.mark.parametrize("size", [60, 1500])
+def test_the_cells_hold_each_day_of_each_unit_once(size, monkeypatch):
+    monkeypatch.setattr("srgm_lib.forecasting.fleet.lexis._SPELLS_AT_ONCE", 400)
+    log = steady(units=size, service_life=60)
     (series,) = ingest([log], Settings(as_of=AS_OF, warranty_days=700)).series
     lexis = Lexis(series.fleet)
     (cells,) = lexis.cells([0])
