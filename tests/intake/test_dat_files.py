@@ -6,7 +6,7 @@ from srgm_lib.errors import InputError
 @pytest.mark.parametrize(
     "content",
     [
-        "Days\n1 4.0 2.0 1\n1 1.0 2.0 3\n2 3.0 2.0 2\n3 0.0 2.0 1\n4 1.0 2.0 1\n",
+        "Days\n1 4.0 2.0 1\n1 1.0 2.0 3\n2 3.0 2.0 2\n3 0.0 2.0 1\n4 1.0 2.0 1\x1a \n",
         "Days\n1 5e0 2e0 1 0 1 1\n2 3e0 2e0 1 0 1 1\n3 0e0 2e0 1 0 1 1\n4 1e0 2e0 1 0 1 1\n",
         "Time is counted in days.\n\nT(i) C(i)  T(i) C(i)\n---\n2 5  6 8\n4 8  8 9\n",
         "T(i) C(i)  T(i) C(i)\nDays  Days\n2 5  4 8\n6 8  8 9\n",
@@ -39,6 +39,7 @@ def test_casre_counts_without_a_severity_are_not_taken_for_times(take, said):
     [
         ("Days\n1 4 2 1\n1 4 2 1\n", "row 3: interval 1 is listed twice"),
         ("Days\n1 4 2 1\n1 4 3 2\n", "row 3: interval 1 is listed twice"),
+        ("Days\n1 4\n2 9\n3 1\n", "CASRE.*2 fields"),
         ("Days\n1 4 2 1 1\n", "CASRE.*5 fields"),
         ("T(i) C(i)  T(i) C(i)\n1 4  3 9\n2  4 9\n", "row 3.*one number for each"),
     ],

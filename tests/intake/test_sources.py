@@ -32,6 +32,7 @@ LONG = "week,failures\n" + "".join(f"{n},{n * n % 97}\n" for n in range(1, 500))
         ("week,failures\n", "header but no rows"),
         ("week,failures", "header but no rows"),
         ("name,colour\nrose,red\n", r"name, colour.*--columns ROLE=HEADER"),
+        ("test time  failures\n1  5\n2  3\n\x85", "truncated"),
         ("\n2,26", "needs a header row"),
         ("\r\n1 3 8\n1 2 8\n2 4 8\n", "needs a header row"),
         ("1,5\n2,3\n", "needs a header row"),

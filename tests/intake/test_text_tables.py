@@ -17,6 +17,7 @@ from srgm_lib.errors import InputError
         "week,failures\n(weeks),(count)\n1,5\nweek,failures\n2,3\n",
         '"week", "failures"\n"1", "5"\n"2", "3"\n',
         'remark,week,failures\n"two\nlines, ""quoted""",1,5\n5" disk,2,3\n',
+        "\x0c\x0cweek failures\n1 5\n2 3\n",
         "week failures\n   1        5\n   2        3\n",
         "test time   number of failures\n---------   -----\n        1       5\n        2   3\n",
         "| week | failures |\n|---|---|\n| 1 | 5 |\n| 2 | 3 |\n",

@@ -9,13 +9,18 @@ from srgm_lib.errors import InputError
 from srgm_lib.intake.headers import time_unit_in
 from srgm_lib.intake.notes import Note, counted, listed
 from srgm_lib.intake.sheet import Sheet
-from srgm_lib.intake.sources.grid import HEADER_SEARCH_ROWS, sheet_of
+from srgm_lib.intake.sources.grid import HEADER_SEARCH_ROWS, lines_of, sheet_of
 
 _Rows = dict[int, list[str]]
 """The fields of each line, by its number."""
 
+_TOP_BYTES = 20_000
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-_CASRE_START = re.compile(r"\s*([a-zA-Z]+)[ \t]*[\r\n]\s*\d+(?:[ \t]+[\d.eE+-]+){2,}[ \t]*[\r\n]")
+# Two fields alone could be one number with a space in it, unless they number the rows.
+_CASRE_START = re.compile(
+    r"\s*([a-zA-Z]+)[ \t]*[\r\n]\s*"
+    r"(?:\d+(?:[ \t]+[\d.eE+-]+){2,}[ \t]*[\r\n]|1[ \t]+[\d.]+\s+2[ \t]+[\d.]+\s+3[ \t]+\d)"
+)
 _CASRE_TIMES = ("failure number", "time between failures", "severity")
 _CASRE_COUNTS = ("interval number", "failures", "interval length", "severity")
 # Some files of counts have three more fields after the length, which no model here uses.
@@ -31,8 +36,8 @@ _STATED_UNIT = re.compile(
 
 def read_dat(data: bytes, source: str, notes: list[Note]) -> Sheet | None:
     """The table, or None if the text has neither layout."""
-    top = data[:20_000].decode(errors="ignore")
-    lines = top.splitlines()[:HEADER_SEARCH_ROWS]
+    top = data[:_TOP_BYTES].decode(errors="ignore")
+    lines = lines_of(data[:_TOP_BYTES])[:HEADER_SEARCH_ROWS]
     if (start := _CASRE_START.match(top)) and (unit := time_unit_in(start[1])):
         sheet, layout = _casre(_rows(data, 0), source, notes), "CASRE"
     elif heading := [n for n, line in enumerate(lines, 1) if _COLUMN.match(line)]:
@@ -53,7 +58,7 @@ def read_dat(data: bytes, source: str, notes: list[Note]) -> Sheet | None:
 
 
 def _rows(data: bytes, after: int) -> _Rows:
-    lines = enumerate(data.decode().splitlines()[after:], after + 1)
+    lines = enumerate(lines_of(data)[after:], after + 1)
     return {number: line.split() for number, line in lines if re.search(r"[^\s=-]", line)}
 
 

@@ -21,6 +21,7 @@ from srgm_lib.intake.sources.grid import (
     columns_of,
     find_header,
     header_of,
+    lines_of,
     sheet_of,
 )
 
@@ -50,7 +51,7 @@ def read_delimited(data: bytes, source: str, known: Known, notes: list[Note]) ->
         separator = ";" if len(header) == 1 else best
         sheet = _read_separated(data, separator, rows, at, header, source)
     else:
-        body = _split(data.decode().splitlines()[at + 1 :], best)
+        body = _split(lines_of(data)[at + 1 :], best)
         sheet = sheet_of(header, body, range(at + 2, at + 2 + len(body)), source, " ")
     if len(header) > 1:
         name = _SEPARATORS.get(sheet.separator or "", "spaces")
@@ -204,7 +205,7 @@ def _refuse_cut_last_row(sheet: Sheet) -> None:
     if len(sheet) < 2:
         return
     number = int(sheet.row_numbers[-1])
-    fields = sheet.ragged.get(number, sheet.header)
+    fields = sheet.ragged.get(number, sheet.header) or [""]
     *above, last = (cell.strip() for cell in sheet.cells[-1][-200:].to_pylist())
     shapes = {re.sub(r"\d", "0", cell) for cell in above if cell}
     shape = shapes.pop() if len(shapes) == 1 else ""

@@ -29,7 +29,7 @@ def as_utf8(data: bytes, source: str, encoding: str | None, notes: list[Note]) -
         data = _guessed(data, source, notes).encode()
     data = data.removeprefix(codecs.BOM_UTF8)
     end = data.find(b"\x1a", max(len(data) - 128, 0))
-    return data if end < 0 or data[end:].strip(b"\x1a\r\n\0") else data[:end] + b"\n"
+    return data if end < 0 or data[end:].strip(b"\x1a\r\n\0 \t") else data[:end] + b"\n"
 
 
 def _marked(data: bytes) -> str | None:

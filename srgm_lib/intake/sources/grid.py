@@ -40,6 +40,11 @@ def header_of(rows: Sequence[Sequence[str]], at: int, source: str, notes: list[N
     return [cell.strip() for cell in rows[at]] or [""]
 
 
+def lines_of(data: bytes) -> list[str]:
+    """Split as bytes: text would also break at form feeds and other rare characters."""
+    return [line.decode(errors="ignore") for line in data.splitlines()]
+
+
 def columns_of(rows: Sequence[Sequence[str]], width: int) -> tuple[pa.ChunkedArray, ...]:
     """Rows as columns, padded or cut to one width."""
     return tuple(

@@ -20,7 +20,7 @@ import pyarrow.compute as pc
 from srgm_lib.errors import InputError, TransientError
 from srgm_lib.intake import limits
 from srgm_lib.intake.notes import Note, listed
-from srgm_lib.intake.sheet import Sheet
+from srgm_lib.intake.sheet import ERROR_VALUE, Sheet
 from srgm_lib.intake.sources.dat import read_dat
 from srgm_lib.intake.sources.delimited import read_delimited
 from srgm_lib.intake.sources.encoding import as_utf8
@@ -222,7 +222,11 @@ def _sheets(
         return [read_json(data, name, pages)]
     refuse_document(data, name)
     sheet = read_dat(data, name, notes) or read_delimited(data, name, known, notes)
-    return [with_errors_named(sheet, notes) if b"#" in data else sheet]
+    return [
+        with_errors_named(sheet, notes)
+        if b"#" in data and re.search(ERROR_VALUE.encode(), data)
+        else sheet
+    ]
 
 
 def _content_hash(sheet: Sheet) -> str:

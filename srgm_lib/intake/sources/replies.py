@@ -64,6 +64,8 @@ def refuse_error(document: Any, source: str) -> None:
     """An object that holds a message and nothing but the details of one is a server's error."""
     if not isinstance(document, Mapping) or isinstance(document.get("data"), list):
         return
+    if document.keys() == {"count", "value"}:  # Azure DevOps wraps even an error so.
+        refuse_error(document["value"], source)
     keys = [plain(key) for key in document]
     is_log_line = "timestamp" in keys and not {"status", "error"} <= {*keys}
     if is_log_line or not any(map(_ERROR_WORDS.fullmatch, keys)):
@@ -107,7 +109,11 @@ def extent(envelope: Mapping[str, Any]) -> tuple[int | None, bool | None]:
     for name in _PAGING_DETAILS:
         if isinstance(details := fields.get(name), Mapping):
             fields |= {plain(key): value for key, value in details.items()}
-    totals = [v for key, v in fields.items() if _TOTAL.fullmatch(key) and type(v) is int]
+    totals = [
+        int(whole[1])
+        for key, value in fields.items()
+        if _TOTAL.fullmatch(key) and (whole := re.fullmatch(r"([0-9]{1,15})(\.0)?", str(value)))
+    ]
     signs = [bool(value) for key, value in fields.items() if _MORE.fullmatch(key)]
     signs += [not fields[key] for key in _LAST if key in fields]
     return max(totals, default=None), any(signs) if signs else None

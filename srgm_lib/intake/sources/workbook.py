@@ -51,7 +51,8 @@ def read_workbook(
 
 def _grid(book: CalamineWorkbook, name: str) -> tuple[_Grid, list[Span]]:
     sheet = book.get_sheet_by_name(name)
-    rows = [list(map(cell_text, row)) for row in sheet.to_python(skip_empty_area=False)]
+    grid = sheet.to_python(skip_empty_area=False)
+    rows = [[cell if type(cell) is str else cell_text(cell) for cell in row] for row in grid]
     return rows, sheet.merged_cell_ranges or []
 
 

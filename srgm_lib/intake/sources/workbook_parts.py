@@ -25,6 +25,7 @@ Span = tuple[tuple[int, int], tuple[int, int]]
 _FILLED_COLUMN = re.compile(rb' r="([A-Z]{1,3})\d+"[^>]*(?<!/)>')
 _FILLED_ROW = re.compile(rb' r="[A-Z]{1,3}(\d+)"[^>]*(?<!/)>')
 _PLACE = re.compile(rb' r="([A-Z]{0,3})(\d+)"')
+_PAST_Z = re.compile(rb' r="[A-Z][A-Z]')
 _FORMULA_CELL = re.compile(
     rb"<(?P<ns>(?:\w+:)?)c\b(?P<attributes>[^>]*)(?<!/)>\s*<(?P=ns)f\b[^>]*(?:/>|>[^<]*</[^>]*>)\s*"
     rb"(?:<(?P=ns)v\s*/>|<(?P=ns)v>(?P<value>[^<]*)</[^>]*>)?\s*</(?P=ns)c>"
@@ -125,6 +126,9 @@ def _with_errors_as_text(xml: bytes, recalculates: bool) -> bytes:
 
 def _closed_up(xml: bytes, source: str) -> tuple[bytes, tuple[Index, Index] | None]:
     """A sheet with a cell far from the others, with each run of empty rows or columns as one."""
+    last = _PLACE.match(xml, max(xml.rfind(b' r="'), 0))
+    if last and int(last[2][:10]) <= xml.count(b"</row>") and not _PAST_Z.search(xml):
+        return xml, None  # The usual sheet is narrow and lists every row.
     columns = np.array([_column(letters) for letters in {b"A", *_FILLED_COLUMN.findall(xml)}])
     rows = np.array([min(int(row[:10]), 2**31 - 1) for row in {b"1", *_FILLED_ROW.findall(xml)}])
     cells, places = int(rows.max()) * int(columns.max()), None
