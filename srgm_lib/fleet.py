@@ -128,6 +128,15 @@ class Fleet:
             self.covered_until > time
         )
 
+    def without_reports(self) -> Fleet:
+        """With every failure, and every life that it ended, known at once."""
+        spells, failures = self.spells, self.failures
+        return replace(
+            self,
+            spells=replace(spells, known=np.where(spells.units < 0, spells.start, spells.known)),
+            failures=replace(failures, reported=np.full(failures.at.shape, np.nan)),
+        )
+
     @cached_property
     def _by_age(self) -> tuple[Array, Array]:
         spells = self.spells

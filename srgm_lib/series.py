@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from srgm_lib.errors import InputError
 from srgm_lib.fleet import Fleet
-from srgm_lib.truncation import reporting_delays
+from srgm_lib.truncation import Delays, reporting_delays
 
 Array = NDArray[Any]
 
@@ -53,16 +53,20 @@ class Reports:
     last_day: int
 
     @cached_property
+    def delays(self) -> Delays:
+        return reporting_delays(self.failed, self.reported, self.last_day)
+
+    @cached_property
     def completeness(self) -> tuple[Array, Array]:
         """(n,) the share of each interval's failures that is reported, and the sd of its log."""
-        delays = reporting_delays(self.failed, self.reported, self.last_day)
-        return delays.by_period(self.edges, self.last_day)
+        return self.delays.by_period(self.edges, self.last_day)
 
     def until(self, n: int) -> Reports:
         """As they stood at the end of the nth interval."""
-        known = np.fmax(self.failed, self.reported) < self.edges[n]
+        reported = np.full(self.failed.shape, np.nan) if self.delays.ignored else self.reported
+        known = np.fmax(self.failed, reported) < self.edges[n]
         edges = self.edges[: n + 1]
-        return Reports(edges, self.failed[known], self.reported[known], edges[-1] - 1)
+        return Reports(edges, self.failed[known], reported[known], edges[-1] - 1)
 
 
 @dataclass(frozen=True, eq=False)

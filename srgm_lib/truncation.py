@@ -8,7 +8,16 @@ happened. The delays are right-truncated, and their distribution F is estimated 
 
 e_d failures have the delay d, and n_d have a delay of at most d and w >= d. This is Lynden-Bell's
 product-limit estimator, which actuaries know as the chain ladder. It takes the delays' distribution
-to be the same throughout, and can know nothing of delays longer than the log.
+to be the same throughout, and can know nothing of delays longer than the log. So that a lone
+delay of about that length does not halve F, at least sqrt(n) of the n failures are taken to be old
+enough to have shown any delay.
+
+Where reports come in batches, a failure was ready at some time between the batch before and its
+own, and w runs to the last batch. The EM algorithm shares each failure among those delays in
+proportion to F's steps, and estimates F again. Nothing since the last batch is reported.
+
+Failures with no report date were either known at once, or as late as the rest. In the first case
+their share of the log rises towards its end as 1 / F does. The likelier case is taken.
 
 A failure under a mileage limit is in the log only if its unit had not yet passed the limit. The
 ages at which units pass it are left-truncated: the same estimator, on the values' negatives.
@@ -16,7 +25,7 @@ ages at which units pass it are left-truncated: the same estimator, on the value
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -29,6 +38,22 @@ _LEAST_LEFT = 0.5
 
 _MAX_LOG_SD = 1.0
 """Greenwood's formula runs off where n_d - e_d is at its floor, and next to nothing is reported."""
+
+_BATCH_SHARE, _BATCH_SDS, _RECENT_BATCHES = 0.8, 3.0, 8
+"""Reports come in batches if, in the whole log or over its last few report dates, they fall on
+fewer days than the failures do: at most this share, and by so many standard deviations."""
+
+_OVERDUE_GAPS = 2
+"""A batch that is overdue by more than the longest recent gap is taken to have been empty."""
+
+_LEAST_TYPICAL_SHARE = 0.1
+"""If the median failure had less of a chance to be in the log, the dates are not of reports."""
+
+_MOST_ROUNDS, _SETTLED = 300, 1e-5
+STRAY = 1e-3
+"""The least share reported on a day that has a failure with no report date."""
+
+_TINY = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,28 +68,141 @@ class ProductLimit:
     def of(cls, values: Array, bounds: Array) -> ProductLimit:
         """From values of which each was seen only because it is at most its bound."""
         distinct, events = np.unique(values, return_counts=True)
-        at_risk = np.cumsum(events) - np.searchsorted(np.sort(bounds), distinct)
-        left = np.maximum(at_risk - events, _LEAST_LEFT)
+        return cls.of_counts(distinct, events, np.searchsorted(np.sort(bounds), distinct))
+
+    @classmethod
+    def of_counts(
+        cls, values: Array, events: Array, passed: Array, added: Array | float = 0.0
+    ) -> ProductLimit:
+        """From e_d, the number of bounds below each d, and any number to be `added` to n_d."""
+        at_risk = np.maximum(np.cumsum(events) - passed + added, _TINY)
+        left = np.maximum(at_risk - events, _LEAST_LEFT * np.minimum(at_risk, 1))
         shares = np.cumprod((left / at_risk)[::-1])[::-1]
         variances = np.cumsum((events / (at_risk * left))[::-1])[::-1]
         sds = np.minimum(np.sqrt(variances), _MAX_LOG_SD)
-        return cls(distinct, np.append(shares, 1), np.append(sds, 0))
+        return cls(values, np.append(shares, 1), np.append(sds, 0))
 
     def share(self, x: Array) -> Array:
         return self.shares[np.searchsorted(self.values, x, side="right")]
 
+    def log_sd(self, x: Array) -> Array:
+        return self.log_sds[np.searchsorted(self.values, x, side="right")]
+
+
+_NO_DELAY = ProductLimit(np.zeros(1), np.ones(2), np.zeros(2))
+
+
+@dataclass(frozen=True, eq=False)
+class Delays:
+    """How much is reported of the failures of so many days before the last day.
+
+    Attributes:
+        curve: F.
+        idle: the days since the last batch.
+        at_once: the share of the failures that are known at once, with no report date.
+        ignored: whether the report dates say nothing of delays, as an export's date does not.
+    """
+
+    curve: ProductLimit = _NO_DELAY
+    idle: float = 0.0
+    at_once: float = 0.0
+    batched: bool = False
+    ignored: bool = False
+
+    @property
+    def values(self) -> Array:
+        """The waits at which the share rises. From the last of them on, it is 1."""
+        return self.curve.values + self.idle
+
+    def share(self, waits: Array) -> Array:
+        return self.at_once + self._dated(waits)
+
+    def _dated(self, waits: Array) -> Array:
+        is_due = np.maximum(waits, 0) >= self.idle
+        return (1 - self.at_once) * self.curve.share(waits - self.idle) * is_due
+
     def by_period(self, edges: Array, last_day: float) -> tuple[Array, Array]:
-        """For delays: the share reported of the days between `edges`, and the sd of its log."""
-        place = np.searchsorted(self.values, last_day - np.arange(edges[-1]), side="right")
-        firsts, daily = edges[:-1].astype(np.intp), self.shares[place]
-        share, spread = (np.add.reduceat(v, firsts) for v in (daily, daily * self.log_sds[place]))
-        return share / np.diff(edges), spread / share
+        """The share reported of the days between `edges`, and the sd of its log."""
+        waits, firsts = last_day - np.arange(edges[-1]), edges[:-1].astype(np.intp)
+        errors = self._dated(waits) * self.curve.log_sd(waits - self.idle)
+        share, spread = (np.add.reduceat(v, firsts) for v in (self.share(waits), errors))
+        return share / np.diff(edges), spread / np.maximum(share, _TINY)
 
 
-def reporting_delays(failed: Array, reported: Array, last_day: float) -> ProductLimit:
+def reporting_delays(failed: Array, reported: Array, last_day: float) -> Delays:
     """From the days of failures and of their reports (NaN if unknown), as seen on `last_day`."""
-    known = (reported >= failed) & (reported <= last_day)
-    return ProductLimit.of((reported - failed)[known], last_day - failed[known])
+    dated = (reported >= failed) & (reported <= last_day)
+    if not dated.any():
+        return Delays()
+    delays = _of_dated(failed[dated].astype(float), reported[dated].astype(float), last_day)
+    undated = failed[~(reported >= failed) & (failed <= last_day)]
+    if not undated.size:
+        return delays
+    at_once = _known_at_once(*(delays.share(last_day - own) for own in (failed[dated], undated)))
+    return replace(delays, at_once=max(at_once, STRAY * (last_day - undated.max() < delays.idle)))
+
+
+def _of_dated(failed: Array, reported: Array, last_day: float) -> Delays:
+    dates, batch, sizes = np.unique(reported, return_inverse=True, return_counts=True)
+    days, longest = np.unique(failed), reported - failed
+    batched, shortest, end = _are_batches(dates, days), longest, last_day
+    if batched:
+        gap = np.diff(dates[-_RECENT_BATCHES:]).max() if dates.size > 1 else np.inf
+        end = max(dates[-1], last_day - _OVERDUE_GAPS * gap)
+        shortest = np.maximum(np.append(-np.inf, dates)[batch] + 1 - failed, 0)
+    found = Delays(idle=last_day - end, batched=batched)
+    if sizes[-1] > failed.size / 2 and (batched or dates.size == 1 < days.size):
+        return replace(found, ignored=True)
+    curve = _curve(shortest.astype(np.intp), longest.astype(np.intp), end - failed)
+    if np.median(curve.share(end - failed)) < _LEAST_TYPICAL_SHARE:
+        return replace(found, ignored=True)
+    return replace(found, curve=curve)
+
+
+def _are_batches(dates: Array, days: Array) -> bool:
+    """From the distinct days of the reports and of the failures."""
+    counts = [(dates.size, days.size)]
+    if dates.size > _RECENT_BATCHES:
+        counts.append((_RECENT_BATCHES, int((days > dates[-_RECENT_BATCHES - 1]).sum())))
+    return any(few < min(_BATCH_SHARE * n, n - _BATCH_SDS * n**0.5) for few, n in counts)
+
+
+def _curve(shortest: Array, longest: Array, bounds: Array) -> ProductLimit:
+    """F, from delays that lie between two whole numbers of days, both included."""
+    is_exact = (shortest == longest).all()
+    values = np.unique(longest) if is_exact else np.arange(longest.max() + 1)
+    passed = np.searchsorted(np.sort(bounds), values)
+    added = np.maximum(np.floor(np.sqrt(bounds.size)) - (bounds.size - passed), 0)
+    if is_exact:
+        return ProductLimit.of_counts(values, np.bincount(longest)[values], passed, added)
+    size = values.size + 1
+    keys, counts = np.unique(shortest * size + longest + 1, return_counts=True)
+    first, stop = np.divmod(keys, size)
+    steps = 1 / (1.0 + values)
+    for _ in range(_MOST_ROUNDS):
+        below = np.append(0, steps.cumsum())
+        weights = counts / (below[stop] - below[first])
+        cover = np.cumsum(np.bincount(first, weights, size) - np.bincount(stop, weights, size))
+        curve = ProductLimit.of_counts(values, steps * np.maximum(cover[:-1], 0), passed, added)
+        if np.abs(curve.shares[1:] - below[1:]).max() < _SETTLED:
+            break
+        steps = np.maximum(np.diff(curve.shares[1:], prepend=0), _TINY)
+    return curve
+
+
+def _known_at_once(dated: Array, undated: Array) -> float:
+    """From F at the waits of the failures with a report date, and of those with none.
+
+    The odds that a failure in the log has none are k / F if those are known at once, and else k.
+    """
+    dated, undated = np.maximum(dated, STRAY), np.maximum(undated, STRAY)
+
+    def log_likelihood(of_dated: Array, of_undated: Array) -> float:
+        return float(-np.log1p(of_dated).sum() - np.log1p(1 / of_undated).sum())
+
+    k, plain = undated.sum() / dated.size, undated.size / dated.size
+    as_late = log_likelihood(np.full(dated.size, plain), np.full(undated.size, plain))
+    return float(k / (1 + k)) if log_likelihood(k / dated, k / undated) > as_late else 0.0
 
 
 def under_mileage_limit(failed_at: Array, limit_at: Array, ages: Array) -> Array:

@@ -19,7 +19,7 @@ import numpy as np
 from srgm_lib.errors import InputError
 from srgm_lib.fleet import Failures, Fleet
 from srgm_lib.series import Array
-from srgm_lib.truncation import ProductLimit, reporting_delays, under_mileage_limit
+from srgm_lib.truncation import Delays, reporting_delays, under_mileage_limit
 
 DAYS_IN_A_MONTH = 365.25 / 12
 
@@ -39,6 +39,9 @@ _SPELLS_AT_ONCE = 50_000
 
 _MOST_CELLS = 30_000_000
 _NO_TIME = 1e-6
+_LEAST_REPORTED = 1e-9
+"""Above 0, so that the time at risk can be had back from the exposure."""
+
 _POINTS_IN_A_BIN = (np.arange(8) + 0.5) / 8
 """Where the share under a mileage limit is evaluated."""
 
@@ -67,13 +70,14 @@ class Cells:
     reported_sd: Array
     covered: Array
     known: Failures
-    delays: ProductLimit
+    delays: Delays
 
 
 class Lexis:
     """A fleet's time at risk, cut once so that it serves now and each of some earlier months.
 
     Attributes:
+        delays: of the reports, as they are known now.
         month: ticks in a month.
         month_ends: now, and the same day of each earlier month, back to before the first unit.
         builds: (builds, 2) the first and last month of production in each.
@@ -82,7 +86,8 @@ class Lexis:
     """
 
     def __init__(self, fleet: Fleet) -> None:
-        self.fleet = fleet
+        self.delays = reporting_delays(fleet.failures.at, fleet.failures.reported, fleet.now - 1)
+        self.fleet = fleet.without_reports() if self.delays.ignored else fleet
         self.month = {"D": DAYS_IN_A_MONTH, "M": 1.0}.get(fleet.clock or "") or self._oldest(
             0
         ) / _UNDATED_MONTHS
@@ -157,7 +162,9 @@ class Lexis:
 
         known = fleet.failures.known_by(origin) if fleet.clock else fleet.failures
         ages = known.at - known.entered + (0.5 if fleet.clock else 0)
-        delays = reporting_delays(known.at, known.reported, origin - 1)
+        delays = self.delays
+        if origin < fleet.now:
+            delays = reporting_delays(known.at, known.reported, origin - 1)
         reported, reported_sd = _reported(delays, periods)
         covered = np.ones(age_edges.size)
         if (known.limit_age > 0).any():
@@ -251,7 +258,8 @@ def _month_ends(fleet: Fleet, first: float) -> Array:
     return days[: np.count_nonzero(days > first) + 1]
 
 
-def _reported(delays: ProductLimit, periods: Array) -> tuple[Array, Array]:
-    if not delays.values.size:
+def _reported(delays: Delays, periods: Array) -> tuple[Array, Array]:
+    if not delays.values.any():
         return np.ones(periods.size - 1), np.zeros(periods.size - 1)
-    return delays.by_period(periods - periods[0], periods[-1] - periods[0] - 1)
+    share, sd = delays.by_period(periods - periods[0], periods[-1] - periods[0] - 1)
+    return np.maximum(share, _LEAST_REPORTED), sd

@@ -10,7 +10,7 @@ whole history.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -26,6 +26,7 @@ LEAST_FAILURES = 5
 
 _ORIGINS, _ORIGIN_SPACING_PARTS, _HORIZON_PARTS = 3, 10, 5
 _RECENT_MONTHS = 3
+_POINTS_IN_A_PERIOD = (np.arange(32) + 0.5) / 32
 _MONTHS_TO_TARGET = 60
 """A target that the fleet's ageing does not reach in five years is taken not to be reached."""
 
@@ -124,8 +125,11 @@ class Outlook:
             origin, reach = cells.origin, self._reach
             projection = Projection(Posterior(self.lexis, cells), reach)
             shares = projection.between(np.zeros(1), np.array([reach]))
-            middle = (projection.edges[:-1] + np.minimum(projection.edges[1:], reach)) / 2
-            seen = cells.delays.share(fleet.now - 1 - origin - middle)[:, None]
+            edges, now = np.minimum(projection.edges, reach), self.lexis.delays
+            ahead = edges[:-1, None] + np.diff(edges)[:, None] * _POINTS_IN_A_PERIOD
+            # What the log holds by now depends on its last batch, and not on the origin's.
+            delays = replace(cells.delays, idle=now.idle, at_once=now.at_once)
+            seen = delays.share(np.floor(fleet.now - origin - ahead)).mean(axis=1, keepdims=True)
             time = (projection.unthinned @ (shares * seen))[0]
             means = {
                 "recommended": projection.poisson_means(shares * seen)[0],

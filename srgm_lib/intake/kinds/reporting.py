@@ -6,7 +6,7 @@ from srgm_lib.intake.kinds.periods import PERIOD_DAYS
 from srgm_lib.intake.notes import Note, counted
 from srgm_lib.intake.rules.selection import Selection
 from srgm_lib.intake.sheet import Mask
-from srgm_lib.truncation import reporting_delays
+from srgm_lib.truncation import STRAY, reporting_delays
 
 COMPLETE = 0.95
 
@@ -21,11 +21,31 @@ def describe_delays(
     if not (reported >= days).any():
         return
     delays, step = reporting_delays(days, reported, as_of), PERIOD_DAYS[period]
+    if delays.ignored:
+        message = (
+            "The report dates are bunched at the end of the log, like the date of an export, so "
+            "no delays can be estimated from them and none are allowed for. If failures are "
+            "reported late, the latest rates are too low. Give the date of each failure's report."
+        )
+        notes.append(Note("warning", "incomplete", message))
+    if delays.idle:
+        message = (
+            f"Reports come in batches, and the last was {counted(delays.idle, 'day')} before the "
+            "as-of date. Failures since then are taken to be yet to come in."
+        )
+        notes.append(Note("warning", "incomplete", message))
+    if delays.ignored:
+        return
+    if n_undated := int(np.isnan(reported).sum()):
+        when = "known at once" if delays.at_once > STRAY else "reported as late as the others"
+        message = f"With no report date: {counted(n_undated, 'failure')}, taken to be {when}."
+        notes.append(Note("info", "incomplete", message))
     unreported = 1 - delays.share(np.arange(delays.values[-1] + 1))
     by_period = np.add.reduceat(unreported, np.arange(0, len(unreported), step)) / step
     if n_incomplete := int((1 - by_period < COMPLETE).sum()):
+        late = f"{np.nanmean(reported - days) if delays.batched else unreported.sum():.1f}"
         message = (
-            f"Failures are reported {unreported.sum():.1f} days late on average, so the latest "
+            f"Failures are reported {late} days late on average, so the latest "
             f"{counted(n_incomplete, period)} before the as-of date are incomplete: about "
             f"{by_period[0]:.0%} of the last {period}'s failures are yet to come in. "
             "Forecasts and verdicts allow for that; the counts are as reported."
