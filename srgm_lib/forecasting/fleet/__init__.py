@@ -12,11 +12,13 @@ units still under a mileage limit. f, g, h and u have normal priors.
     averaging   Bayesian model averaging over one effect's priors, and over sudden changes in it
     posterior   Laplace's approximation for all effects together
     projection  the units in service moved on in age: forecasts, the present rate and the trend
+    leaving     the hazard that a unit retires
     effects     the effects as ratios, and the changes as alarms
     outlook     the answers for one fleet, and its backtests; `calendar` has its fitted past
 
 Age = calendar - entry, so the data cannot tell a steady drift in the calendar from one in the
-builds with its opposite in age. The priors settle it: h has no trend, so a steady drift goes to g.
+builds with its opposite in age. The priors share it out. Only g has a term for a drift, so it
+takes most of one, but nothing keeps the swings and steps of h from taking a part.
 
 The Poisson model is the standard one of a Lexis diagram; its priors and search are srgm's own.
 """

@@ -47,7 +47,11 @@ class Ratios:
 
 @dataclass(frozen=True)
 class Alarm:
-    """From the day `start` to the day `end`, which is None if the change lasts."""
+    """From the day `start` to the day `end`, which is None if the change lasts.
+
+    `probability` is that of any further change in the effect, given those found before this one.
+    These dates are the likeliest for it, and are less sure.
+    """
 
     factor: str
     start: date

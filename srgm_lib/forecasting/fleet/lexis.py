@@ -117,13 +117,18 @@ class Lexis:
         reach = oldest + max(_AGES_AHEAD * oldest, _LEAST_MONTHS_AHEAD * self.month)
         first = _FIRST_AGE_BIN * self.month
         edges = first * np.arange(np.sqrt(min(reach, self.fleet.warranty) / first)) ** 2
-        return np.unique(np.round(edges)) if self.fleet.clock or self._has_whole_ages else edges
+        step = self._age_step
+        return np.unique(np.round(edges / step)) * step if step else edges
 
     @cached_property
-    def _has_whole_ages(self) -> bool:
-        """Ages in whole months would leave every bin between two of them without failures."""
+    def _age_step(self) -> float:
+        """Of the grid that the failures' ages lie on, or 0. A bin between two whole months, or two
+        inspections, would be left without failures."""
+        if self.fleet.clock:
+            return 1.0
         ages = self.fleet.failures.at - self.fleet.failures.entered
-        return bool((ages == np.round(ages)).all())
+        is_whole = ((ages == np.round(ages)) & (ages < 2**53)).all()
+        return float(max(np.gcd.reduce(ages.astype(np.int64)), 1)) if is_whole else 0.0
 
     @cached_property
     def _has_days(self) -> bool:

@@ -16,7 +16,8 @@ The calendar, at the middle t of each period, has swings, a term of its own, and
     Cov(h) = s^2 exp(-|t - t'| / 12) + diag(n^2 / width) + y^2 cos(2 pi (t - t') / 12) + e e'
 
 The season is averaged over each period. e is the standard deviation of the log of the share
-reported, which is 0 in the future. Each level of a factor is Normal(0, 1 + v / units).
+reported, which is 0 in the future. Each level of a factor is Normal(0, 1); `effects` adds
+v / units to the variance of its log ratio.
 
 For g and h there are several hypotheses (s, n, y), equally likely, that span quiet to wild. The
 sizes are choices, not estimates: round numbers, checked on the fleets of docs/benchmarks.md.

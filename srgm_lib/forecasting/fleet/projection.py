@@ -5,13 +5,13 @@ A group of n units spends the time dt of a period in one age bin, at the rate la
 
     failures = n S c lambda (1 - exp(-z dt)) / z,    S = exp(-sum of z dt over the earlier periods)
 
-The hazard of leaving is that seen at each age, with each period's weight halved every three months
-back, and drawn towards the fleet's overall one. Warranty ends and planned sales cut dt.
+`leaving` has the hazard of leaving. Warranty ends and planned sales cut dt.
 
 Let T be the sum of such terms at the posterior mean, and p each bin's share of it. To first order,
 ln M = ln T + p'(x - mean x), which is normal under each hypothesis of `averaging`: with no further
 change, with a step that is not yet sure, and with a step that is yet to come. The coming periods'
-own terms add (sum p_i C_ii - p'C p) / 2 to its mean, and half of -ln S adds to its sd.
+own terms add (sum p_i C_ii - p'C p) / 2 to its mean. Its variance gains (ln S / 2)^2, for S
+averaged over the time at risk.
 
 The periods are fixed, so that a forecast does not depend on the horizon.
 """
@@ -24,6 +24,7 @@ import numpy as np
 
 from srgm_lib.forecasting.fleet import priors
 from srgm_lib.forecasting.fleet.averaging import CHANGE_SD
+from srgm_lib.forecasting.fleet.leaving import leaving
 from srgm_lib.forecasting.fleet.posterior import AGE, BUILD, CALENDAR, Posterior, solve
 from srgm_lib.forecasting.mixture import Mixture
 from srgm_lib.series import Array
@@ -32,10 +33,6 @@ _MONTHS_AHEAD = np.array(
     [0, 0.25, 0.5, *range(1, 13), *range(14, 25, 2), 28, 32, 36, 42, 48, 60, 84, 120, 240]
 )
 """Where the coming periods start. The last stretches to the horizon."""
-
-_HALF_LIFE, _PRIOR_DEPARTURES = 3.0, 5.0
-"""Of the hazard of leaving: months, and how many departures' worth the overall hazard counts
-for."""
 
 _LEAVING_SD = 0.5
 _STEPS_SEEN, _MONTHS_SEEN = 0.25, 12.0
@@ -108,7 +105,7 @@ class Projection:
             + x[places].sum(axis=0)[:, None]
             + (posterior.offset + self._calendar[self._past :])
         )
-        hazard = (self._leaving()[age] + fleet.failure_ends_life * rate) * dt + _TINY
+        hazard = (leaving(posterior)[age] + fleet.failure_ends_life * rate) * dt + _TINY
         covered = units[:, None] * dt * cells.covered[age]
         time = covered * np.exp(hazard - hazard.cumsum(axis=1)) * (-np.expm1(-hazard) / hazard)
         self.time_at_risk, self.unthinned = time.sum(axis=0), covered.sum(axis=0)
@@ -131,37 +128,6 @@ class Projection:
         sizes = np.abs(units) + _TINY
         mean_entry = np.bincount(pool, sizes * entered) / np.bincount(pool, sizes)
         return keys % len(lexis.groups), mean_entry, np.bincount(pool, units)
-
-    def _leaving(self) -> Array:
-        """(ages,) per tick, for other causes than the failures that are being forecast."""
-        posterior = self.posterior
-        cells, fleet, size = posterior.cells, posterior.lexis.fleet, posterior.cells.age_edges.size
-        spells, known, origin = fleet.spells, cells.known, cells.origin
-        if not fleet.clock or not ((spells.stop <= origin) | (spells.units < 0)).any():
-            return np.zeros(size)
-        weights = 0.5 ** (-(posterior.periods[1:] + posterior.periods[:-1]) / 2 / _HALF_LIFE)
-
-        def weighted(times: Array, entered: Array, counts: Array) -> Array:
-            some = (times <= origin) & (times - entered <= fleet.warranty)
-            period = np.maximum(np.searchsorted(cells.periods, times[some]) - 1, 0)
-            age = np.maximum(np.searchsorted(cells.age_edges, (times - entered)[some]) - 1, 0)
-            return np.bincount(age, counts[some] * weights[period], size).astype(float)
-
-        units = spells.units * (spells.known <= origin)
-        left = weighted(spells.stop, spells.entered, units)
-        if fleet.failure_ends_life:
-            left += weighted(spells.start, spells.entered, np.maximum(-units, 0))
-            left -= weighted(known.at + 1, known.entered, known.count)
-        if left.sum() < 1e-6:
-            return np.zeros(size)
-        age, period = cells.bins[AGE], cells.bins[CALENDAR]
-        time = (
-            np.bincount(age, cells.exposure * (weights / cells.reported)[period], size)
-            / cells.covered
-        )
-        return (np.maximum(left, 0) + _PRIOR_DEPARTURES) / (
-            time + _PRIOR_DEPARTURES * time.sum() / left.sum()
-        )
 
     def between(self, start: Array, stop: Array) -> Array:
         """(F, m) the share of each coming period that lies between (m,) times after the origin."""
@@ -216,6 +182,12 @@ class Projection:
         apart = np.abs(middle + min(_TREND_MONTHS, -posterior.periods[0] / 2))
         watched = np.bincount(cells.bins[CALENDAR], minlength=middle.size) > 0
         then = (apart <= max(_TREND_WINDOW, apart[watched].min()))[cells.bins[CALENDAR]]
+        fleet, older = posterior.lexis.fleet, cells.bins[AGE] > 0
+        in_part = fleet.clock == "M" and (fleet.spells.entered == fleet.spells.built).all()
+        if in_part and (then & older).any():
+            then &= (
+                older  # Units serve only part of their month of shipment, and none is in it now.
+            )
         places, time, means = posterior.places[:, then], cells.exposure[then], self._fitted[then]
         size = self._others.size + self._calendar.size
         earlier = (

@@ -10,6 +10,9 @@ from srgm_lib.truncation import STRAY, reporting_delays
 
 COMPLETE = 0.95
 
+_USUAL = 0.99
+"""The mean delay is capped at this quantile, or one very late report could double it."""
+
 _LONG_DELAY = 0.75
 """In lengths of the log. If many delays are this long, there will be longer ones still unseen."""
 
@@ -43,9 +46,11 @@ def describe_delays(
     unreported = 1 - delays.share(np.arange(delays.values[-1] + 1))
     by_period = np.add.reduceat(unreported, np.arange(0, len(unreported), step)) / step
     if n_incomplete := int((1 - by_period < COMPLETE).sum()):
-        late = f"{np.nanmean(reported - days) if delays.batched else unreported.sum():.1f}"
+        seen = (reported - days)[reported >= days]
+        usual = int(np.quantile(seen, _USUAL, method="higher") + delays.idle)
+        late = seen.mean() if delays.batched else unreported[:usual].sum()
         message = (
-            f"Failures are reported {late} days late on average, so the latest "
+            f"Failures are reported {late:.1f} days late on average, so the latest "
             f"{counted(n_incomplete, period)} before the as-of date are incomplete: about "
             f"{by_period[0]:.0%} of the last {period}'s failures are yet to come in. "
             "Forecasts and verdicts allow for that; the counts are as reported."
