@@ -34,8 +34,9 @@ def test_times_that_may_be_times_of_day_get_a_warning(take, said):
         "Jan-31 Feb-28 Mar-31 Apr-30",
     ],
 )
-def test_months_with_no_year_follow_each_other(take, labels):
-    intake = take("period,failures\n" + "".join(f"{label},3\n" for label in labels.split()))
+@pytest.mark.parametrize("header", ["period", "date"])
+def test_months_with_no_year_follow_each_other(take, header, labels):
+    intake = take(f"{header},failures\n" + "".join(f"{label},3\n" for label in labels.split()))
     (series,) = intake.series
     assert (series.t.tolist(), series.time_unit, intake.as_of) == ([1, 2, 3, 4], "month", None)
 

@@ -4,15 +4,16 @@ from collections.abc import Collection
 
 from srgm_lib.errors import InputError
 from srgm_lib.intake.columns.layout import Claims
-from srgm_lib.intake.columns.roles import Vocabulary
+from srgm_lib.intake.columns.roles import COUNT_ROLES, Vocabulary
 from srgm_lib.intake.kinds.age_table import AGE_TABLE
 from srgm_lib.intake.kinds.counts_and_times import COUNTS, TIMES
 from srgm_lib.intake.kinds.event_log import EVENT_LOG
 from srgm_lib.intake.kinds.field_log import FIELD_LOG
 from srgm_lib.intake.kinds.kind import Kind
 from srgm_lib.intake.kinds.nevada_chart import NEVADA_CHART
-from srgm_lib.intake.sheet import Sheet
+from srgm_lib.intake.sheet import Distinct, Sheet
 from srgm_lib.intake.values.dates import look_like_dates
+from srgm_lib.intake.values.months import running_months
 from srgm_lib.settings.intake import IntakeSettings
 
 KINDS: dict[str, Kind] = {
@@ -59,6 +60,12 @@ def _find_the_date(claims: Claims) -> None:
     columns = claims.columns
     if "time" in columns and look_like_dates(claims.cells("time")):
         columns.setdefault("date", columns.pop("time"))
+    if (
+        "date" in columns
+        and claims.has(*COUNT_ROLES)
+        and running_months(Distinct.tidied(claims.cells("date")[:100])) is not None
+    ):
+        columns.setdefault("time", columns.pop("date"))
     for stand_in in ("report_date", "date"):
         if "failure_date" not in columns and stand_in in columns:
             columns["failure_date"] = columns.pop(stand_in)
