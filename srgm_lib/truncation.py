@@ -16,8 +16,8 @@ Where reports come in batches, a failure was ready at some time between the batc
 own, and w runs to the last batch. The EM algorithm shares each failure among those delays in
 proportion to F's steps, and estimates F again. Nothing since the last batch is reported.
 
-Failures with no report date were either known at once, or as late as the rest. In the first case
-their share of the log rises towards its end as 1 / F does. The likelier case is taken.
+Failures with no report date are as late as the rest, or known at once, or just those whose report is
+pending. The likeliest case is taken, by how their share of the log rises towards its end.
 
 A failure under a mileage limit is in the log only if its unit had not yet passed the limit. The
 ages at which units pass it are left-truncated: the same estimator, on the values' negatives.
@@ -50,8 +50,12 @@ _LEAST_TYPICAL_SHARE = 0.1
 """If the median failure had less of a chance to be in the log, the dates are not of reports."""
 
 _MOST_ROUNDS, _SETTLED = 300, 1e-5
-STRAY = 1e-3
-"""The least share reported on a day that has a failure with no report date."""
+_LEAST_SHARE, _LEAST_EVIDENCE = 1e-3, 2.0
+"""A floor on F in the odds of having no report date, and the gain in log-likelihood that it takes
+to hold that such failures are not late."""
+
+_DAYS_BEFORE = 28
+"""Before the last batch: the days whose rate the failures since then are set against."""
 
 _TINY = 1e-12
 
@@ -138,8 +142,15 @@ def reporting_delays(failed: Array, reported: Array, last_day: float) -> Delays:
     undated = failed[~(reported >= failed) & (failed <= last_day)]
     if not undated.size:
         return delays
-    at_once = _known_at_once(*(delays.share(last_day - own) for own in (failed[dated], undated)))
-    return replace(delays, at_once=max(at_once, STRAY * (last_day - undated.max() < delays.idle)))
+    waits, blank = last_day - failed[dated], last_day - undated
+    at_once = _known_at_once(delays.share(waits), delays.share(blank[blank >= delays.idle]))
+    if since := np.count_nonzero(blank < delays.idle):
+        # No dated failure is there to compare these with, so the earlier rate gives their share.
+        before = delays.idle + np.arange(_DAYS_BEFORE)
+        rate = np.count_nonzero(waits <= before[-1]) / delays.share(before).sum()
+        rate += np.count_nonzero(np.isin(blank, before)) / _DAYS_BEFORE * (at_once < 1)
+        at_once = at_once or since / max(rate * delays.idle, since)
+    return replace(delays, at_once=at_once)
 
 
 def _of_dated(failed: Array, reported: Array, last_day: float) -> Delays:
@@ -193,16 +204,24 @@ def _curve(shortest: Array, longest: Array, bounds: Array) -> ProductLimit:
 def _known_at_once(dated: Array, undated: Array) -> float:
     """From F at the waits of the failures with a report date, and of those with none.
 
-    The odds that a failure in the log has none are k / F if those are known at once, and else k.
+    The odds that a failure in the log has none are k if those are as late as the rest, k / F if
+    they are known at once, and (1 - F + k) / F if they are the pending ones.
     """
-    dated, undated = np.maximum(dated, STRAY), np.maximum(undated, STRAY)
+    if not undated.size:
+        return 0.0
+    shares, n = np.maximum(np.append(dated, undated), _LEAST_SHARE), dated.size
 
-    def log_likelihood(of_dated: Array, of_undated: Array) -> float:
-        return float(-np.log1p(of_dated).sum() - np.log1p(1 / of_undated).sum())
+    def log_likelihood(odds: Array) -> float:
+        return float(np.log(odds[n:]).sum() - np.log1p(odds).sum())
 
-    k, plain = undated.sum() / dated.size, undated.size / dated.size
-    as_late = log_likelihood(np.full(dated.size, plain), np.full(undated.size, plain))
-    return float(k / (1 + k)) if log_likelihood(k / dated, k / undated) > as_late else 0.0
+    k = shares[n:].sum() / n
+    stray = max(k - (1 - shares[:n]).mean(), 1 / n)
+    cases = [
+        (log_likelihood(np.full(shares.size, undated.size / n)) + _LEAST_EVIDENCE, 0.0),
+        (log_likelihood(k / shares), float(k / (1 + k))),
+        (log_likelihood((1 - shares + stray) / shares), 1.0),
+    ]
+    return max(cases)[1]
 
 
 def under_mileage_limit(failed_at: Array, limit_at: Array, ages: Array) -> Array:

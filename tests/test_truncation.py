@@ -75,6 +75,22 @@ def test_failures_with_no_report_date_are_scaled_up_only_if_they_come_late(at_on
     assert delays.share(waits) == pytest.approx(truth, abs=0.02)
 
 
+@pytest.mark.parametrize(("gap", "mean_delay"), [(1, 20), (28, 0), (28, 20)])
+def test_a_log_that_holds_its_pending_failures_is_complete(gap, mean_delay):
+    random = np.random.default_rng(0)
+    failed = random.integers(0, 720, 40_000)
+    ready = failed + random.exponential(mean_delay, failed.size).astype(int)
+    reported = ready + -ready % gap
+    delays = reporting_delays(failed, np.where(reported < 720, reported, np.nan), 719)
+    assert delays.share(np.arange(60)) == pytest.approx(1, abs=0.06)
+
+
+def test_one_undated_failure_since_the_last_batch_does_not_make_those_days_complete():
+    failed = np.arange(701).repeat(10)
+    delays = reporting_delays(np.append(failed, 705), np.append(failed + -failed % 7, np.nan), 705)
+    assert delays.share(np.arange(5)) == pytest.approx(1 / 50, rel=0.05)
+
+
 def test_one_very_late_first_report_hardly_moves_the_share():
     failed = np.arange(2500) * 0.4 // 1
     delays = reporting_delays(failed, np.append(999, failed[1:]), 999)

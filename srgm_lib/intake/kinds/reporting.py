@@ -6,7 +6,7 @@ from srgm_lib.intake.kinds.periods import PERIOD_DAYS
 from srgm_lib.intake.notes import Note, counted
 from srgm_lib.intake.rules.selection import Selection
 from srgm_lib.intake.sheet import Mask
-from srgm_lib.truncation import STRAY, reporting_delays
+from srgm_lib.truncation import reporting_delays
 
 COMPLETE = 0.95
 
@@ -40,7 +40,7 @@ def describe_delays(
     if delays.ignored:
         return
     if n_undated := int(np.isnan(reported).sum()):
-        when = "known at once" if delays.at_once > STRAY else "reported as late as the others"
+        when = "known at once" if delays.at_once else "reported as late as the others"
         message = f"With no report date: {counted(n_undated, 'failure')}, taken to be {when}."
         notes.append(Note("info", "incomplete", message))
     unreported = 1 - delays.share(np.arange(delays.values[-1] + 1))

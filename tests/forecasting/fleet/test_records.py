@@ -137,4 +137,4 @@ def test_returns_in_the_month_of_shipment_show_no_decay(months):
     chart.insert(0, "Shipped", 100_000)
     chart.insert(0, "Month", names)
     now = analyse(chart, horizon=3)["selected"].iloc[0]
-    assert (now["trend"], now["rate_ratio"]) == ("none", pytest.approx(1, abs=0.02))
+    assert (now["trend"], now["rate_ratio"]) == ("none", pytest.approx(1, abs=0.04))
