@@ -16,8 +16,8 @@ Where reports come in batches, a failure was ready at some time between the batc
 own, and w runs to the last batch. The EM algorithm shares each failure among those delays in
 proportion to F's steps, and estimates F again. Nothing since the last batch is reported.
 
-Failures with no report date are as late as the rest, or known at once, or just those whose report is
-pending. The likeliest case is taken, by how their share of the log rises towards its end.
+Failures with no report date are as late as the rest, or known at once, or just those whose report
+is pending. The likeliest case is taken, by how their share of the log rises towards its end.
 
 A failure under a mileage limit is in the log only if its unit had not yet passed the limit. The
 ages at which units pass it are left-truncated: the same estimator, on the values' negatives.
@@ -53,6 +53,9 @@ _MOST_ROUNDS, _SETTLED = 300, 1e-5
 _LEAST_SHARE, _LEAST_EVIDENCE = 1e-3, 2.0
 """A floor on F in the odds of having no report date, and the gain in log-likelihood that it takes
 to hold that such failures are not late."""
+
+_MOST_STRAY = 0.1
+"""Where more old failures than this have no report date, a blank does not mean pending."""
 
 _DAYS_BEFORE = 28
 """Before the last batch: the days whose rate the failures since then are set against."""
@@ -215,7 +218,7 @@ def _known_at_once(dated: Array, undated: Array) -> float:
         return float(np.log(odds[n:]).sum() - np.log1p(odds).sum())
 
     k = shares[n:].sum() / n
-    stray = max(k - (1 - shares[:n]).mean(), 1 / n)
+    stray = min(max(k - (1 - shares[:n]).mean(), 1 / n), _MOST_STRAY)
     cases = [
         (log_likelihood(np.full(shares.size, undated.size / n)) + _LEAST_EVIDENCE, 0.0),
         (log_likelihood(k / shares), float(k / (1 + k))),
