@@ -1,7 +1,7 @@
 """The third stage: the accepted rows as series and tables."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -18,6 +18,7 @@ from srgm_lib.intake.sheet import Values
 from srgm_lib.intake.sources.loading import natural_order
 from srgm_lib.intake.validation import Accounting, Validated
 from srgm_lib.intake.values.dates import day_number
+from srgm_lib.quiet_end import quiet_end
 from srgm_lib.series import Series
 from srgm_lib.settings.intake import IntakeSettings
 from srgm_lib.tables.intake import FAILURES, OBSERVATIONS, PRODUCTION_MONTHS
@@ -56,6 +57,7 @@ def derive(validated: Validated, settings: IntakeSettings) -> Intake:
         accounting = replace(accounting, used=used, after_as_of=late)
         message = f"{counted(beyond, 'row')} after --end-time {settings.end_time:g} not used."
         notes.append(Note("warning", "end_time", message))
+    notes += _quiet_ends(series)
     shares = {name: share for kind in kinds for name, share in kind.completeness.items()}
     tables = {
         "observations": observations_table(series, shares),
@@ -86,6 +88,16 @@ def _check(series: list[Series], dataset: str) -> None:
         raise InputError(
             f"{times} series would be named {name!r}. Rename a file or sheet, or run them apart."
         )
+
+
+def _quiet_ends(series: Sequence[Series]) -> Iterator[Note]:
+    for each in series:
+        if end := quiet_end(each):
+            message = (
+                f"Steady failures stop for the last {counted(end.periods, 'period')}. That may be "
+                "a holiday or a stopped export, so the forecast allows for their return."
+            )
+            yield Note("warning", "quiet_end", message, series=each.name)
 
 
 def observations_table(series: Sequence[Series], shares: Mapping[str, Values]) -> pa.Table:

@@ -20,8 +20,8 @@ INTERVAL = (
     Column("upper", NUMBER, "Upper end of the 90% prediction interval."),
 )
 MEASURE_COLUMNS = (
-    Column("total_failures", NUMBER, "Failures observed and remaining."),
-    Column("remaining_failures", NUMBER, "Failures still to come; per unit if there is exposure."),
+    Column("total_failures", NUMBER, "Failures observed and remaining, in the curve's view."),
+    Column("remaining_failures", NUMBER, "The curve's failures to come; per unit with exposure."),
     Column("intensity", NUMBER, "Failures per time unit now; per unit if there is exposure."),
     Column("mtbf", NUMBER, "Mean time between failures: 1 / `intensity`."),
     Column("mission_failures", NUMBER, "Failures expected within `mission_time`."),

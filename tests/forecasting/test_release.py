@@ -6,7 +6,9 @@ from benchmarks.verdicts import RATES, after_the_wait, at_ten_a_week
 from srgm_lib import Series, analyse
 from srgm_lib.forecasting import release
 from srgm_lib.forecasting.predictive import Predictive
+from srgm_lib.intake import ingest
 from srgm_lib.quiet_end import quiet_end
+from srgm_lib.settings import Settings
 
 A, B, END = 142.8809, 3.420378e-5, 88682
 REMAINING = A * np.exp(-B * END)
@@ -100,11 +102,14 @@ def test_a_quiet_spell_in_j2_is_not_taken_for_the_end_of_its_failures(handbook):
 
 
 @pytest.mark.parametrize("empty", [1, 3, 10, 40])
-def test_empty_periods_after_steady_failures_do_not_release(empty):
+def test_empty_periods_after_steady_failures_do_not_release(empty, tmp_path):
     counts = [*np.random.default_rng(empty).poisson(10, 30), *[0] * empty]
     found = answer(Series.from_counts(counts), target_intensity=7)
     assert found["verdict"] != "met"
     assert "empty periods at the end" in found["reason"]
+    (path := tmp_path / "log.csv").write_text("\n".join(map(str, ["failures", *counts])))
+    notes = ingest([path], Settings()).tables["notes"].to_pandas().set_index("topic")
+    assert f"the last {empty} period" in notes["message"]["quiet_end"]
 
 
 @pytest.mark.parametrize(
