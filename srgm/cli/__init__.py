@@ -16,6 +16,7 @@ from srgm_tasks.worker_process import ONE_THREAD
 COMMANDS = (
     "run",
     "fit",
+    "inspect",
     "show",
     "serve",
     "backfill",

@@ -2,8 +2,10 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 _UNIT = re.compile(r"[(\[]([^)\]]*)[)\]]|[_ ](?:in[_ ])?(seconds|minutes|hours|days|weeks|[sh])$")
+_UMLAUTS = {0xE4: "ae", 0xF6: "oe", 0xFC: "ue"}
 _TIME_UNITS = {
     "millisecond": "ms millisecond milliseconds",
     "second": "s sec second seconds sekunden",
@@ -16,10 +18,18 @@ _TIME_UNITS = {
 }
 
 
+@lru_cache(maxsize=1024)
 def plain(header: str) -> str:
     """A header without case, spacing or punctuation."""
     text = unicodedata.normalize("NFKC", header).casefold()
-    return re.sub(r"[\W_]", "", text.translate({0xE4: "ae", 0xF6: "oe", 0xFC: "ue"}))
+    return re.sub(r"[\W_]", "", text.translate(_UMLAUTS))
+
+
+@lru_cache(maxsize=4096)
+def spaced(text: str) -> str:
+    """The lower-case words of "createdAt" or "PR_No.", with one space between them."""
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", text[:200]))
+    return " ".join(re.findall(r"[^\W\d_]+|\d+|#", words.casefold().translate(_UMLAUTS)))
 
 
 def without_unit(header: str) -> str:

@@ -97,10 +97,12 @@ def _recognised(
             raise InputError(f"{sheet.source} is empty. Check the export that wrote it.")
         try:
             kind, claims = recognise(sheet, words, settings)
-            found.append(_found(source.stem, claims, kind.layout(claims, notes)))
+            tables = kind.divide(claims, notes)
+            found += [_found(source.stem, each, kind.layout(each, notes)) for each in tables]
         except UnknownColumns as error:
             errors.append(error)
-            notes.append(Note("warning", "sheets", f"Sheet not read. {error}", sheet.source))
+            message = " ".join(f"Sheet not read. {error}".split())
+            notes.append(Note("warning", "sheets", message, sheet.source))
     if errors and (settings.sheet or not found):
         raise errors[0]
     return found
@@ -213,9 +215,9 @@ def _typed(found: _Found, order: str, settings: IntakeSettings, notes: list[Note
         values = {role: array[kept] for role, array in values.items()}
         flaws = {name: array[kept] for name, array in flaws.items()}
     if (revise := KINDS[layout.kind].revise) and len(sheet):
-        by_column = {column: values[role] for role, column in layout.roles.items()}
+        by_column = {layout.roles[role]: array for role, array in values.items()}
         layout = revise(replace(found.claims, sheet=sheet), layout, values, notes)
-        values = {role: by_column[column] for role, column in layout.roles.items()}
+        values = {role: by_column[c] for role, c in layout.roles.items() if c in by_column}
     roles = ", ".join(f"{role} = {sheet.header[i]!r}" for role, i in layout.roles.items())
     kind = f"a {layout.companion}" if layout.companion else layout.kind.replace("_", " ")
     notes.append(Note("info", "columns", f"Read as {kind}: {roles}.", sheet.source))

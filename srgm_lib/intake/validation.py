@@ -179,7 +179,10 @@ def _stop_if_too_few(
         else:
             lead = f"{bad:,} of {counted(judged, 'row')} rejected."
         remedy = "Correct the input" + (", or raise --max-rejected." if accounting.used else ".")
-        raise TooManyRejected(f"{lead} {_by_rule(rejected)} {remedy}", rejected)
+        source = rejected["source"][0].as_py()
+        layouts = [n.message for n in raw.notes if n.source == source and n.topic == "columns"]
+        message = " ".join([lead, _by_rule(rejected), remedy, *layouts[-1:]])
+        raise TooManyRejected(message, rejected)
     if not accounting.used:
         raise InputError(
             f"No row of {raw.dataset} is left: {accounting.filtered:,} are filtered out and "

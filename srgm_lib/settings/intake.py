@@ -27,7 +27,9 @@ class IntakeSettings(SettingsGroup):
         None, gt=0, description="End of observation on the time axis; default: the last point."
     )
     columns: list[str] = Field(
-        [], description="What a column holds, as ROLE=HEADER; ROLE= leaves the role unused."
+        [],
+        description="What a column holds, as ROLE=HEADER; ROLE= leaves the role unused. "
+        "Several columns of failures make a series each.",
     )
     kind: str | None = Field(
         None,

@@ -47,6 +47,7 @@ FAILURES = Table(
         Column("failure_date", DATE, "Day of the failure."),
         Column("failure_time", NUMBER, "Days since registration, or since the series' start."),
         Column("registration_estimated", FLAG, "Whether the registration date is an estimate."),
+        Column("quantity", INTEGER, "Failures that the row stands for."),
     ),
 )
 

@@ -154,6 +154,8 @@ def _surprises(store: Store, run: Run, now: Present) -> Iterator[_Row]:
     on_the_axis = _by_series(forecasts.filter(pc.field("recommended")), "t", "exposure", *bounds)
     of_the_fleet = _by_series(read_table(store, run, "fleet_forecasts"), "ahead", *bounds)
     recent = now.tables["failures"].filter(pc.field("failure_date") > run.as_of)
+    copies = recent["quantity"].fill_null(1).to_numpy()
+    recent = recent.take(np.arange(len(recent)).repeat(copies))
     failures = _by_series(recent, "failure_date", "failure_time")
     still_coming = set(
         now.tables["observations"].filter(pc.field("incomplete"))["series"].to_pylist()

@@ -200,3 +200,27 @@ def test_the_front_door_lists_and_gives_its_names_without_prefect():
     assert status == 0
     assert {"analyse", "Series", "plot", "simulate", "register_model"} <= {*output.split()}
     assert "prefect" not in output.split()
+
+
+def test_inspect_says_what_was_understood(srgm, tmp_path):
+    log = tmp_path / "tickets.csv"
+    rows = ["T-1,Bug,2024-01-01", "T-1,Bug,2024-01-01", "T-2,Task,2024-01-02", "T-3,Bug,2024-01-14"]
+    log.write_text("\n".join(["Ticket,Type,Raised", *rows, ""]))
+    status, output, _ = srgm("inspect", log)
+    assert status == 0
+    for fact in (
+        "Kind +event_log",
+        "failure_date = 'Raised'; id = 'Ticket'",
+        "Unit +week",
+        r"4 read = 3 used \+ 0 rejected \+ 1 filtered out",
+        "2 by 1, 1 by 2",
+        "Warning .*--where 'Type=Bug'",
+    ):
+        assert re.search(fact, output), fact
+
+
+def test_inspect_shows_the_columns_even_if_the_rows_are_refused(srgm, tmp_path):
+    log = tmp_path / "weeks.csv"
+    log.write_text("week,bugs\n1,4\n2,many\n")
+    status, output, _ = srgm("inspect", log)
+    assert (status, "failures = 'bugs'" in output) == (2, True)

@@ -133,12 +133,5 @@ def test_labelled_periods_keep_their_places_in_time(take, header, labels):
     assert (series.t.tolist(), series.time_unit) == ([1, 2, 3, 5], header.lower())
 
 
-def test_running_totals_are_suspected_under_any_header(take, said):
-    with pytest.raises(InputError, match="--columns 'cumulative_failures=So far'"):
-        take(table("Week,So far", range(1, 9), TOTALS))
-    assert "never fall" in said(take(table("Week,Failures", range(1, 9), TOTALS)), "counts")
-    assert not said(take(table("Week,Failures", range(1, 9), COUNTS)), "counts")
-
-
 def test_a_bare_last_count_that_is_the_sum_of_the_others_gets_a_warning(take, said):
     assert "row 10" in said(take(table("Failures", [*COUNTS, sum(COUNTS)])), "counts")

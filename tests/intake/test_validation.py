@@ -142,6 +142,55 @@ def test_a_suite_that_fails_as_a_whole_stops_the_run(take, write, type, kwargs, 
         take(MILEAGE, expectations=suite(write, type, **kwargs))
 
 
+PARTS = "created,part\n2024-01-01,00123\n2024-01-02,123\n2024-01-09,00456\n"
+
+
+@pytest.mark.parametrize(
+    ("type", "kwargs", "rows"),
+    [
+        ("expect_column_values_to_match_regex", {"regex": "^[0-9]{5}$"}, [3]),
+        ("expect_column_value_lengths_to_equal", {"value": 5}, [3]),
+        ("expect_column_values_to_be_in_set", {"value_set": ["00123", "00456"]}, [3]),
+        ("expect_column_values_to_be_unique", {}, []),
+        ("expect_column_values_to_be_in_set", {"value_set": [123]}, [4]),
+        (BETWEEN, {"max_value": 200}, [4]),
+        ("expect_column_to_exist", {"column_index": 1}, []),
+    ],
+)
+def test_a_users_rule_sees_text_unless_it_compares_numbers(take, write, type, kwargs, rows):
+    own = suite(write, type, column="part", **kwargs)
+    intake = take(PARTS, expectations=own, kind="event_log")
+    assert intake.tables["rejected_rows"]["source_row"].to_pylist() == rows
+
+
+def test_a_rule_on_text_sees_a_column_with_a_role_as_it_is_written(take, write):
+    own = suite(write, "expect_column_values_to_match_regex", column="failure_date", regex="-")
+    intake = take("failure_date\n2024-01-01\n2024/01/02\n", expectations=own)
+    assert intake.tables["rejected_rows"]["source_row"].to_pylist() == [3]
+
+
+@pytest.mark.parametrize(
+    ("content", "header"),
+    [
+        (MILEAGE, ["reg date", "failure date", "km"]),
+        ("week,R1,R2\n1,5,3\n2,1,2\n", ["week", "R1", "R2"]),
+        ("created,tag,tag\n2024-01-01,a,b\n", ["created", "tag", "tag"]),
+    ],
+)
+def test_a_rule_on_the_table_sees_the_files_columns(take, write, content, header):
+    in_order = "expect_table_columns_to_match_ordered_list"
+    assert take(content, expectations=suite(write, in_order, column_list=header)).series
+    count = "expect_table_column_count_to_equal"
+    with pytest.raises(InputError, match=f"observed: {len(header)}"):
+        take(content, expectations=suite(write, count, value=1))
+
+
+def test_a_column_that_must_exist_may_be_a_derived_one(take, write):
+    assert take(MILEAGE, expectations=suite(write, "expect_column_to_exist", column="age")).series
+    with pytest.raises(InputError, match="no column plant"):
+        take(MILEAGE, expectations=suite(write, "expect_column_to_exist", column="plant"))
+
+
 def test_each_shipped_rule_has_a_name_and_message_and_judges_one_value_alone():
     suites = sorted((Path(__file__).parents[2] / "expectations").glob("*.json"))
     assert [path.stem for path in suites] == sorted(KINDS)

@@ -1,136 +1,197 @@
-"""Refusals of a sheet whose meaning hangs on a column with an unknown header."""
+"""Refusals of a sheet that can be read in several ways, each with the flags that choose it."""
 
-from collections.abc import Callable
+from collections.abc import Iterator, Mapping, Sequence
 
-import numpy as np
-import pyarrow as pa
+from srgm_lib.intake.columns import wording
+from srgm_lib.intake.columns.layout import Claims, Offer, UnknownColumns, naming
+from srgm_lib.intake.columns.profile import Holds, Profile
+from srgm_lib.intake.columns.roles import ID_ROLES, ORIGIN_ROLES
+from srgm_lib.intake.columns.totals import look_like_totals
 
-from srgm_lib.errors import InputError
-from srgm_lib.intake.columns.layout import Claims
-from srgm_lib.intake.columns.roles import COUNT_ROLES, ID_ROLES
-from srgm_lib.intake.headers import plain
-from srgm_lib.intake.notes import Note
-from srgm_lib.intake.sheet import Distinct
-from srgm_lib.intake.values.dates import first_days, look_like_dates
-from srgm_lib.intake.values.numbers import look_cumulative, without_label
+_MOST_OFFERED = 3
+"""Columns for one role. A longer list of guesses helps nobody."""
 
-_NEVER_DATA = {"", "severity", "priority", "version", "index", "unnamed0"}
+_OF_FAILURES = (wording.FOUND, wording.FILED)
 
 
-def unexplained(claims: Claims) -> list[int]:
-    """The columns that have no role, and that no setting names."""
-    settings, header = claims.settings, claims.sheet.header
-    named = {plain(name.partition("=")[0]) for name in (*settings.group_by, *settings.where)}
-    # These roles mean something only to kinds of input that have units.
-    idle = [
-        c for role in ("event", "mileage", "age", "quantity") for c in claims.columns.get(role, ())
-    ]
-    return [c for c in sorted([*claims.unclaimed, *idle]) if plain(header[c]) not in named]
-
-
-def refuse_unknown_counts(claims: Claims, kind: str) -> None:
+def refuse_unknown_counts(claims: Claims, kind: str, as_quantity: bool = False) -> None:
     """Counts under an unknown header would pass for single failures."""
-    _refuse_unknown(claims, _count_role, f"if each row is one failure, pass --kind {kind}")
+    if claims.settings.kind or not (counts := _possible_counts(claims)):
+        return
+    offers = list(_count_offers(counts))
+    if as_quantity and not look_like_totals(counts[0]):
+        offers = [
+            (f"a row stands for as many failures as {p.header!r} says", naming(quantity=p.header))
+            for p in counts[:_MOST_OFFERED]
+        ]
+    singly = f"--kind {kind}" + " --columns quantity=" * ("quantity" in claims.inferred)
+    raise claims.doubt(
+        f"cannot tell whether column {counts[0].header!r} counts failures",
+        [*offers, ("each row is one failure", singly)],
+    )
 
 
-def refuse_unknown_time(claims: Claims, kind: str) -> None:
+def _possible_counts(claims: Claims, axis: Profile | None = None) -> list[Profile]:
+    """The likeliest first."""
+    by_period = claims.has("failure_date") and claims.profile("failure_date").are_periods
+    counts = [
+        p
+        for p in claims.idle()
+        if p is not axis and not p.says(wording.NO_AMOUNT) and p.header
+        # Where rows are periods, serial numbers may be totals that began long ago.
+        if p.holds is Holds.COUNTS
+        or (by_period and p.holds is Holds.IDS and not p.named_as_id and p.values[0].isdigit())
+    ]
+    if claims.has("failure_date") and not by_period and claims.profile("failure_date").repeats:
+        counts = [p for p in counts if not look_like_totals(p)]  # A day has only one total.
+    likely = [p for p in counts if not p.says(wording.SETTLED, wording.CLOCK)] or counts
+    return sorted(likely, key=lambda p: not p.says(wording.FAILURES, wording.TOTAL, *_OF_FAILURES))
+
+
+def _count_offers(counts: Sequence[Profile], also: str = "") -> Iterator[Offer]:
+    roles = ["cumulative_failures" if look_like_totals(p) else "failures" for p in counts]
+    flags = [naming(**{role: p.header}) for role, p in zip(roles, counts, strict=True)]
+    for profile, role, flag in list(zip(counts, roles, flags, strict=True))[:_MOST_OFFERED]:
+        yield f"{profile.header!r} holds the {role.replace('_', ' ')}", also + flag
+    parts = [flag for flag, p in zip(flags, counts, strict=True) if not p.says_only(wording.TOTAL)]
+    if len(parts) > 1 and len(set(roles)) == 1:
+        yield "each column of counts is a series", also + " ".join(parts)
+
+
+def _possible_clocks(claims: Claims) -> list[Profile]:
+    """Columns that may place rows in time, the likeliest first."""
+    clocks = [
+        p
+        for p in claims.idle()
+        if p.header and not p.says(wording.NO_AMOUNT) and len(p.values) > 1
+        if p.is_amount
+        or p.holds is Holds.DATES
+        or (p.numbers.size and p.direction and (p.says(wording.CLOCK) or not p.named_as_id))
+    ]
+    return sorted(
+        clocks, key=lambda p: (not p.direction, not p.says(wording.CLOCK), p.holds is Holds.IDS)
+    )
+
+
+def _clock_offer(clock: Profile, what: str, also: str = "") -> Offer:
+    header = clock.header
+    if clock.holds is not Holds.DATES and (not clock.direction or clock.says(wording.GAP)):
+        return f"{header!r} holds the time between {what}", naming(interval=header) + also
+    first = ", and once the oldest row is put first" if clock.direction < 0 else ""
+    return f"{header!r} holds the time{first}", naming(time=header) + also
+
+
+def refuse_unknown_time(claims: Claims) -> None:
     """Counts whose periods stand under an unknown header would lose their time axis."""
-    _refuse_unknown(claims, _time_role, f"if the rows are in order, pass --kind {kind}")
-
-
-def numbers_its_failures(claims: Claims) -> bool:
-    """Whether the columns show that each row is one failure."""
-    return claims.has("number") or (claims.has("time") and claims.has("interval"))
-
-
-def _refuse_unknown(
-    claims: Claims, likely_role: Callable[[pa.ChunkedArray], str | None], otherwise: str
-) -> None:
     if claims.settings.kind or claims.has(*ID_ROLES):
         return
-    sheet = claims.sheet
-    for column in unexplained(claims):
-        header, role = sheet.header[column], likely_role(sheet.cells[column][:100])
-        if role and plain(header) not in _NEVER_DATA:
-            raise InputError(
-                f"{sheet.source}: cannot tell whether column {header!r} holds the "
-                f"{role.replace('_', ' ')}. If so, pass --columns '{role}={header}'; {otherwise}."
-            )
-
-
-def are_periods(cells: pa.ChunkedArray) -> bool:
-    """Whether dates step evenly, as those of counts do and those of single failures do not."""
-    for days in first_days(cells).T:
-        steps = np.abs(np.diff(days[np.isfinite(days)]))
-        usual = np.median(steps) if steps.size >= 3 else 0
-        if usual and (np.abs(steps - usual) <= usual / 10).mean() >= 0.7:
-            return True
-    return False
-
-
-def _holds_numbers(column: Distinct, pattern: str) -> bool:
-    """Mostly numbers, but not just those of the rows."""
-    row_numbers = pa.array(map(str, range(1, len(column.codes) + 1)))
-    mostly = column.matches(pattern)[column.codes].sum() > 0.8 * len(column.codes)
-    return mostly and not column.values.equals(row_numbers)
-
-
-def _time_role(cells: pa.ChunkedArray) -> str | None:
-    column = without_label(Distinct.tidied(cells))
-    dated = len(column.values) > 1 and look_like_dates(cells)
-    return "time" if dated or _holds_numbers(column, r"[\d.,]+") else None
-
-
-def _count_role(cells: pa.ChunkedArray) -> str | None:
-    column, whole = Distinct.tidied(cells), r"\d+(\.0+)?"
-    if not _holds_numbers(column, whole):
-        return None
-    rows = column.codes[column.matches(whole)[column.codes]]
-    counts = np.array(column.values.take(rows).to_pylist(), float)
-    return "cumulative_failures" if look_cumulative(counts) else "failures"
+    clocks = _possible_clocks(claims)
+    if any(p.holds is not Holds.ROW_NUMBERS for p in clocks):
+        clocks = [p for p in clocks if p.direction or p.says(wording.CLOCK)] or clocks
+        offers = [_clock_offer(clock, "rows") for clock in clocks[:_MOST_OFFERED]]
+        raise claims.doubt(
+            "cannot tell which column holds the time",
+            [*offers, ("the rows are equal periods, in order", "--kind counts")],
+        )
 
 
 def refuse_unknown_origin(claims: Claims) -> None:
     """A field log whose registration date has an unknown header would pass for an event log."""
-    sheet, settings = claims.sheet, claims.settings
-    usual = claims.vocabulary.usual_role(claims.header("failure_date")) or [""]
-    from_tracker = claims.has("id") and usual[0] == "report_date"
-    decided = claims.has("registration_date") or "registration_date" in claims.vocabulary.named
-    if from_tracker or decided or settings.fleet or settings.kind:
+    settings, failure = claims.settings, claims.profile("failure_date")
+    from_tracker = claims.has("id") and failure.says(wording.FILED)
+    if from_tracker or not claims.is_open("registration_date") or settings.fleet or settings.kind:
         return
-    failure = first_days(claims.cells("failure_date"))
-    for column in claims.unclaimed:
-        if not look_like_dates(sheet.cells[column]):
+    for profile in claims.idle():
+        passed_over = "failure_date" in claims.vocabulary.named and profile.says(*_OF_FAILURES)
+        if passed_over or profile.holds is not Holds.DATES:
             continue
-        header = sheet.header[column]
-        days = first_days(sheet.cells[column])
-        # The order of day and month is still open, so any one will do.
-        earlier, later = (days < failure).sum(axis=0), (days > failure).sum(axis=0)
-        if (earlier > 4 * later).any() or np.isnan(failure).all():
-            raise InputError(
-                f"{sheet.source}: the dates of column {header!r} precede the failures. If units "
-                f"entered service then, pass --columns 'registration_date={header}'; "
-                "if not, pass --columns registration_date=."
+        if profile.precedes(failure) or failure.holds is Holds.NOTHING:
+            header = profile.header
+            entered = ("units entered service then", naming(registration_date=header))
+            found = ("the failures were found then", naming(failure_date=header))
+            offers = [found, entered] if profile.says(*_OF_FAILURES) else [entered, found]
+            raise claims.doubt(
+                f"the dates of column {header!r} precede those of {failure.header!r}",
+                [*offers, ("they do not matter", "--columns registration_date=")],
             )
 
 
-def refuse_unnamed_units(claims: Claims, roles: dict[str, int]) -> None:
+def refuse_unnamed_units(claims: Claims, roles: Mapping[str, int]) -> None:
     """A count of units under an unknown header must not be read as one unit a row."""
-    sheet, settings = claims.sheet, claims.settings
     if "units" in claims.vocabulary.named:
         return
-    grouped = {plain(name) for name in (*settings.group_by, *settings.factors)}
-    for column, header in enumerate(sheet.header):
-        if column in roles.values() or plain(header) in grouped:
-            continue
-        if Distinct.tidied(sheet.cells[column][:100]).matches(r"[\d.,]+").all():
-            raise InputError(
-                f"{sheet.source}: column {header!r} may be a number of units. If so, pass "
-                f"--columns 'units={header}'; if each row is one unit, pass --columns units=."
+    for profile in claims.unused(roles):
+        if profile.holds in (Holds.COUNTS, Holds.NUMBERS) or (
+            profile.holds is Holds.IDS and profile.values[0].isdigit() and not profile.named_as_id
+        ):
+            raise claims.doubt(
+                f"column {profile.header!r} may be a number of units",
+                [
+                    ("so", naming(units=profile.header)),
+                    ("each row is one unit", "--columns units="),
+                ],
             )
 
 
-def warn_of_unused_counts(claims: Claims, notes: list[Note]) -> None:
-    for role in filter(claims.has, (*COUNT_ROLES, "units")):
-        message = f"Column {claims.header(role)!r} is not used: each row counts once."
-        notes.append(Note("warning", "columns", message, claims.sheet.source))
+def unknown_columns(claims: Claims, needs: Mapping[str, str]) -> UnknownColumns:
+    """The refusal of a sheet that is of no kind. `needs` has the columns of each, in words."""
+    offers = [offer for kind, offer in _readings(claims) if kind in needs]
+    problem = "cannot tell what its columns hold"
+    if claims.file_header is None:
+        problem = "it needs a header row, or flags that say what its columns hold"
+    wanted = "; ".join(f"{kind.replace('_', ' ')}: {words}" for kind, words in needs.items())
+    return UnknownColumns(
+        f"{claims.doubt(problem, offers)}\n  {wanted.capitalize()}. "
+        "Rename the columns, or name them with --columns ROLE=HEADER."
+    )
+
+
+def _readings(claims: Claims) -> Iterator[tuple[str, Offer]]:
+    """The kinds of input that the values would suit, the likeliest first."""
+    dates = [p for p in claims.idle() if p.holds is Holds.DATES]
+    if claims.has(*ORIGIN_ROLES):
+        yield from _field_readings(claims, dates)
+        return
+    dates = [p for p in dates if not p.says(wording.SETTLED)][:_MOST_OFFERED]
+    dates = sorted(dates, key=lambda p: sum(other.precedes(p) for other in dates))
+    clocks = [p for p in _possible_clocks(claims) if p.holds is not Holds.DATES]
+    periods = [p for p in dates if p.are_periods] if dates else clocks[:1]
+    for axis in periods[:1] if not claims.has("time") else ():
+        if axis.direction > 0:
+            for when, flags in _count_offers(
+                _possible_counts(claims, axis), naming(time=axis.header) + " "
+            ):
+                yield "counts", (f"{axis.header!r} holds the time and {when}", flags)
+    for day in dates:
+        flags = f"{naming(failure_date=day.header)} --kind event_log"
+        yield "event_log", (f"each row is a failure, found on its {day.header!r}", flags)
+    if len(dates) > 1 and dates[0].precedes(dates[1]):
+        flags = naming(registration_date=dates[0].header, failure_date=dates[1].header)
+        yield "field_log", ("units entered service on the one, and failed on the other", flags)
+    # Only a last gap may be negative.
+    clocks = [p for p in clocks if p.is_amount and (p.numbers[:-1] >= 0).all() and not dates]
+    if clocks and claims.has("event"):
+        flags = f"{naming(time=clocks[0].header)} --kind age_table"
+        if claims.profile("event").holds is not Holds.NOTHING and len(claims.sheet.header) < 5:
+            yield "age_table", (f"{clocks[0].header!r} holds the ages of units", flags)
+    for clock in clocks[:1]:
+        when, flags = _clock_offer(clock, "failures", " --kind times")
+        yield "times", (f"each row is a failure and {when}", flags)
+        counts = _possible_counts(claims)
+        are_all_counts = len(counts) == len(claims.sheet.header) and clock.numbers[-1] >= 0
+        if are_all_counts and (len(counts) == 1 or not clock.direction):
+            when, flags = list(_count_offers(counts))[-1]
+            yield "counts", (when, f"{flags} --kind counts")
+
+
+def _field_readings(claims: Claims, dates: list[Profile]) -> Iterator[tuple[str, Offer]]:
+    dates = [p for p in dates if not p.says(wording.SETTLED) or p.says("repair(ed)?")]
+    for day in dates[:_MOST_OFFERED]:
+        yield (
+            "field_log",
+            (f"units failed on their {day.header!r}", naming(failure_date=day.header)),
+        )
+    if claims.has("registration_date") and not claims.has("production_date"):
+        header = claims.header("registration_date")
+        when = f"each row is a failure, registered on its {header!r}"
+        yield "field_log", (when, f"{naming(failure_date=header)} --kind event_log")

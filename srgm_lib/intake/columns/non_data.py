@@ -3,15 +3,12 @@
 import numpy as np
 
 from srgm_lib.intake.columns.layout import Layout
+from srgm_lib.intake.columns.profile import TOTAL_LABEL
 from srgm_lib.intake.headers import plain, time_unit_in
 from srgm_lib.intake.notes import Note, listed
 from srgm_lib.intake.sheet import Distinct, Index, Mask, Sheet
 from srgm_lib.settings.intake import IntakeSettings
 
-_TOTAL = (
-    r"((grand |sub-? ?)?totals?|sum|summe|gesamt(summe|ergebnis)?|insgesamt|합 ?계|총 ?계|소 ?계|"
-    r"총합계?|계)( (failures|count|rows|records|units))?( ?[:(].*| [\d.,]+( \w+)?)?"
-)
 _RULE = r"[-=_+:| ]{3,}|```\w*"
 _REMARK = r"# .*|#|\(\d+ rows?( affected)?\)"
 _UNIT = r"|[(\[]\D*[)\]]|[-#%]|n|count|units?|number|pcs|km|date|text|[ymd./-]{6,10}"
@@ -63,7 +60,7 @@ def _totals(
     columns: list[Distinct], empty: Mask, sheet: Sheet, layout: Layout, settings: IntakeSettings
 ) -> Mask:
     first = np.argmin(empty, axis=0)
-    total = _matching(columns, _TOTAL)[first, np.arange(len(sheet))]
+    total = _matching(columns, TOTAL_LABEL)[first, np.arange(len(sheet))]
     if (clock := layout.roles.get("time")) is not None:
         grouping = np.array([plain(h) in map(plain, settings.group_by) for h in sheet.header])
         series_called_total = total & grouping[first] & ~empty[clock]

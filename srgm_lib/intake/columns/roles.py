@@ -91,7 +91,9 @@ EVENT = Role(
     "text",
     "event, censored, censor, censoring, censoring indicator, event type, status, state, outcome",
 )
+QUANTITY = Role("quantity", "number", "frequency, freq, number in state")
 
+ORIGIN_ROLES = ("production_date", "registration_date")
 ID_ROLES = ("unit_id", "id")
 COUNT_ROLES = ("failures", "cumulative_failures")
 
@@ -101,6 +103,7 @@ class Vocabulary:
 
     Attributes:
         named: role -> the header that the user gave it; empty to leave the role unused.
+        headers: role -> all that the user gave it. Each column of counts makes a series.
     """
 
     def __init__(self, roles: Iterable[Role], settings: IntakeSettings) -> None:
@@ -112,6 +115,7 @@ class Vocabulary:
             if header
         }
         self.named: dict[str, str] = {}
+        self.headers: dict[str, list[str]] = {}
         for entry in settings.columns:
             role, equals, header = (part.strip() for part in entry.partition("="))
             if not equals or role not in by_name:
@@ -119,7 +123,9 @@ class Vocabulary:
                     f"--columns {entry!r} is not ROLE=HEADER. The roles are {', '.join(by_name)}."
                 )
             self.named[role] = header
-        self._named_headers = {plain(header) for header in self.named.values()}
+            earlier = self.headers.get(role, []) if role in COUNT_ROLES and header else []
+            self.headers[role] = [*filter(None, earlier), header]
+        self._named_headers = {plain(h) for headers in self.headers.values() for h in headers}
 
     def usual_role(self, header: str) -> tuple[str, float] | None:
         """The role that a header stands for, and its rank among that role's headers (0 is best)."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 
+from srgm_lib.intake.kinds.quantities import quantities
 from srgm_lib.intake.rules.selection import Selection
 from srgm_lib.intake.sheet import Index, Mask, Values
 from srgm_lib.series import Series
@@ -24,6 +25,8 @@ class Derived:
 
 def failures_table(selection: Selection, counted: Mask, days: Index, estimated: Mask) -> pa.Table:
     rows = np.flatnonzero(counted)
+    if "quantity" in selection.columns:
+        rows = rows[quantities(selection, rows) > 0]
     dates = selection.columns["failure_date"][rows].astype(np.int32)
     return FAILURES.from_columns(
         selection.rows.origins(rows)
@@ -32,5 +35,6 @@ def failures_table(selection: Selection, counted: Mask, days: Index, estimated: 
             "failure_date": pa.array(dates),
             "failure_time": days[rows],
             "registration_estimated": pa.array(estimated[rows]),
+            "quantity": quantities(selection, rows).astype(np.int64),
         }
     )

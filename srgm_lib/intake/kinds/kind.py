@@ -41,6 +41,7 @@ class Kind:
         is_log: whether each row stands by itself. Then several files make one table, and a bad
             row is left out; otherwise it spoils its series.
         assign: for a kind that needs more than the usual headers to give out its roles.
+        divide: for a kind of which one sheet may hold several tables, the claims of each.
         revise: the layout again, once the cells have been read as values.
         settings: those that mean nothing for most other kinds, and are refused there.
     """
@@ -54,6 +55,7 @@ class Kind:
     derive: Callable[[Any, int | None, IntakeSettings, list[Note]], Derived]
     is_log: bool = False
     assign: Assign | None = None
+    divide: Callable[[Claims, list[Note]], list[Claims]] = lambda claims, notes: [claims]
     revise: Callable[[Claims, Layout, Mapping[str, Values], list[Note]], Layout] | None = None
     companions: tuple[Companion, ...] = ()
     settings: tuple[str, ...] = ()
@@ -65,4 +67,5 @@ class Kind:
 
     def layout(self, claims: Claims, notes: list[Note]) -> Layout:
         roles = self.assign(claims, notes) if self.assign else claims.settle(self.roles)
-        return Layout(self.name, self.declared, roles)
+        inferred = frozenset(claims.inferred)
+        return Layout(self.name, self.declared, roles, None, inferred, claims.file_header)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from srgm_lib.intake.columns.layout import naming
 from srgm_lib.intake.columns.rows import Rows
 from srgm_lib.intake.notes import Note, counted
 from srgm_lib.intake.rules.selection import Groups
@@ -36,7 +37,17 @@ def _by_id(rows: Rows, among: Mask, series: Groups, days: Values, notes: list[No
     roles = rows.parts[-1].layout.roles
     # A bare "id" in a field log may be the unit's, and a unit can fail on many days.
     may_be_unit = "id" in roles and roles["id"] == roles.get("unit_id")
-    found = same_day if may_be_unit else repeats(ids, among, series.codes)
+    is_guess = any("id" in part.layout.inferred for part in rows.parts)
+    found = same_day if may_be_unit or is_guess else repeats(ids, among, series.codes)
+    if is_guess and (again := repeats(ids, among & ~found, series.codes)).any():
+        part = rows.parts[rows.part_numbers[again.argmax()]]
+        header = part.sheet.header[part.layout.roles["id"]]
+        message = (
+            f"Values of column {header!r} come again on another day, as at "
+            f"{rows.place(int(again.argmax()))}, and count again. If rows with one value are one "
+            f"failure, pass {naming(id=header)}."
+        )
+        notes.append(Note("warning", "duplicates", message))
     if (redated := found & ~same_day).any():
         message = (
             f"{counted(redated.sum(), 'row')} dropped as duplicates have another date than the "

@@ -14,11 +14,14 @@ import pandas as pd
 
 from srgm_lib.errors import InputError
 from srgm_lib.intake.columns.rows import Rows
+from srgm_lib.intake.headers import plain
 from srgm_lib.intake.notes import listed
+from srgm_lib.intake.rules.forms import Form, form_for, in_form
 from srgm_lib.intake.rules.selection import Selection
 from srgm_lib.intake.sheet import Index
 
 _LAST_NANOSECOND_DAY = 106_000
+_EXISTS = "expect_column_to_exist"
 _COLUMN_ARGUMENTS = ("column", "column_A", "column_B", "column_list")
 # Great Expectations keeps its current context in a global.
 _LOCK = threading.Lock()
@@ -106,16 +109,24 @@ def _on_distinct_values(
     # An expectation costs about 10 ms, even where its column does not apply or is empty.
     distinct = {column: values for column, values in distinct.items() if values.size}
     expectations = [each for each in expectations if each["kwargs"]["column"] in distinct]
+    expectations = [each for each in expectations if not _is_unraised_flag(each, distinct)]
+    if not expectations:
+        return []
     length = max(map(len, distinct.values()))
     padded = {c: np.pad(v, (0, length - len(v)), mode="edge") for c, v in distinct.items()}
     breaches = []
     typed = {c: _typed(c, v, selection.rows) for c, v in padded.items()}
-    for result in _failures(expectations, name, typed):
+    for result in _failures(expectations, name, pd.DataFrame(typed, copy=False)):
         column = result.expectation_config.kwargs["column"]
         breach = _breach(result, name)
         broken = _among(columns[column], np.unique(padded[column][breach.rows]))
         breaches.append(replace(breach, rows=np.flatnonzero(broken & selection.sound)))
     return [breach for breach in breaches if breach.rows.size]
+
+
+def _is_unraised_flag(expectation: dict[str, Any], distinct: Mapping[str, np.ndarray]) -> bool:
+    kwargs = expectation["kwargs"]
+    return kwargs.get("value_set") == [False] and not distinct[kwargs["column"]].any()
 
 
 def _distinct(values: np.ndarray) -> np.ndarray:
@@ -131,13 +142,44 @@ def _among(values: np.ndarray, ascending: np.ndarray) -> np.ndarray:
 
 
 def _on_rows(expectations: list[dict[str, Any]], name: str, selection: Selection) -> list[Breach]:
-    rows = np.flatnonzero(selection.sound)
-    conditions = " ".join(str(each["kwargs"].get("row_condition", "")) for each in expectations)
+    """A user's rules. Those that need a column in the same form are checked together."""
+    rows, breaches = np.flatnonzero(selection.sound), []
     headers = (*selection.columns, *selection.rows.parts[-1].sheet.header)
-    needed = [*_named_columns(expectations), *(h for h in headers if h and h in conditions)]
-    columns = {column: _column(selection, column, rows, name) for column in needed or headers[:1]}
-    breaches = [_breach(result, name) for result in _failures(expectations, name, columns)]
+    by_form: dict[Form, list[dict[str, Any]]] = {}
+    for each in expectations:
+        if each.get("type") == _EXISTS and _is_derived(each["kwargs"].get("column"), selection):
+            continue
+        by_form.setdefault(form_for(each), []).append(each)
+    if of_header := by_form.pop(Form.HEADER, None):
+        parts = [part for part in selection.rows.parts if not part.layout.companion]
+        for header in dict.fromkeys(p.layout.file_header or p.sheet.header for p in parts):
+            own = [_with_spelling(each, header) for each in of_header]
+            frame = pd.DataFrame(columns=list(header))
+            breaches += [_breach(result, name) for result in _failures(own, name, frame)]
+    for form, own in by_form.items():
+        conditions = " ".join(str(each["kwargs"].get("row_condition", "")) for each in own)
+        columns = {h: Form.EITHER for h in headers if h and h in conditions}
+        columns |= dict.fromkeys(_named_columns(own), form)
+        wanted = (columns or {headers[0]: form}).items()
+        frame = pd.DataFrame({c: _column(selection, c, f, name)[rows] for c, f in wanted})
+        breaches += [_breach(result, name) for result in _failures(own, name, frame)]
     return [replace(breach, rows=rows[breach.rows]) for breach in breaches]
+
+
+def _is_derived(column: str, selection: Selection) -> bool:
+    """Whether the name is that of a role or of a derived column, and not one of the file's."""
+    part = selection.rows.parts[-1]
+    known = column in selection.columns or column in part.layout.roles
+    return known and column not in part.sheet.header
+
+
+def _with_spelling(expectation: dict[str, Any], header: tuple[str, ...]) -> dict[str, Any]:
+    """As in any other rule, case and punctuation do not matter in the name of one column."""
+    kwargs = expectation["kwargs"]
+    if not isinstance(column := kwargs.get("column"), str) or column in header:
+        return expectation
+    spelt = next((h for h in header if plain(h) == plain(column)), column)
+    return expectation | {"kwargs": kwargs | {"column": spelt}}
 
 
 def _typed(column: str, values: np.ndarray, rows: Rows) -> np.ndarray:
@@ -148,26 +190,22 @@ def _typed(column: str, values: np.ndarray, rows: Rows) -> np.ndarray:
     return values if values.dtype == bool else values.astype(np.float64)
 
 
-def _column(selection: Selection, name: str, rows: Index, suite: str) -> np.ndarray:
-    """A derived column, or else one of the input's: as numbers if all of it is numbers."""
-    if name in selection.columns:
-        return _typed(name, selection.columns[name][rows], selection.rows)
-    text = selection.rows.named_text(name, suite)[0]
-    cells = pd.Series(text.values.to_pylist(), dtype=object).mask(text.absent, None)
-    numbers = pd.to_numeric(cells, errors="coerce")
-    return (numbers if numbers.count() == cells.count() else cells).to_numpy()[text.codes[rows]]
+def _column(selection: Selection, name: str, form: Form, suite: str) -> np.ndarray:
+    """A derived column, or else one of the input's."""
+    rows = selection.rows
+    as_written = form is Form.TEXT and name in rows.parts[-1].sheet.header
+    if name in selection.columns and not as_written:
+        return _typed(name, selection.columns[name], rows)
+    return in_form(rows.named_text(name, suite)[0], form)
 
 
-def _failures(
-    expectations: list[dict[str, Any]], name: str, columns: dict[str, np.ndarray]
-) -> list[Any]:
+def _failures(expectations: list[dict[str, Any]], name: str, frame: pd.DataFrame) -> list[Any]:
     """The results of the expectations that do not hold."""
     import great_expectations as gx
     from great_expectations.data_context.types.base import ProgressBarsConfig
     from great_expectations.expectations.expectation_configuration import ExpectationConfiguration
 
     logging.getLogger("great_expectations").setLevel(logging.ERROR)
-    frame = pd.DataFrame(columns, copy=False)
     context = gx.get_context(mode="ephemeral")
     context.variables.progress_bars = ProgressBarsConfig(globally=False)
     try:
@@ -199,8 +237,9 @@ def _breach(result: Any, suite: str) -> Breach:
     rejects = config.severity.value == "critical"
     failing = result.result.get("unexpected_index_list")
     if not failing and rejects:
+        observed = result.result.get("observed_value", f"no column {listed(columns)} there")
         raise InputError(
             f"The input as a whole breaks rule {rule} of {suite} (observed: "
-            f"{result.result.get('observed_value')}). {meta.get('message', 'Check the input.')}"
+            f"{observed}). {meta.get('message', 'Check the input.')}"
         )
     return Breach(rule, message, rejects, np.array(failing or [], np.intp))

@@ -20,7 +20,7 @@ def _header_score(cells: Sequence[str], known: Known) -> tuple[int, int]:
     filled = [cell.strip()[:100] for cell in cells if cell.strip()]
     if not filled:
         return 0, -1
-    values = sum(cell[0].isdigit() for cell in filled)
+    values = sum(cell.lstrip("+-.")[:1].isdigit() for cell in filled)
     if values and len(filled) == 2:  # "Created, 2024-01-31" is a detail of the export.
         return 0, 0
     return sum(map(known, filled)), len(filled) - values
@@ -29,7 +29,9 @@ def _header_score(cells: Sequence[str], known: Known) -> tuple[int, int]:
 def find_header(rows: Sequence[Sequence[str]], known: Known) -> tuple[tuple[int, int], int]:
     """The score and position of the row that looks most like a header."""
     scores = [_header_score(row, known) for row in rows[:HEADER_SEARCH_ROWS]] or [(0, 0)]
-    return max(scores), scores.index(max(scores))
+    # In a file of bare numbers all rows score alike, and the table starts at the first of them.
+    at = max(range(len(scores)), key=lambda i: (scores[i], bool(rows) and any(rows[i])))
+    return scores[at], at
 
 
 def header_of(rows: Sequence[Sequence[str]], at: int, source: str, notes: list[Note]) -> list[str]:

@@ -17,7 +17,6 @@ _GROUPED = r"[+-]?[1-9]\d{{0,2}}([{1} ']\d{{3}})+({0}\d*)?"
 _MARKS = {"point": ("[.]", ","), "comma": (",", ".")}
 _WHOLE = ("failures", "cumulative_failures", "units", "number")
 _AMOUNTS = ("failures", "quantity", "units")
-_LEAST_RISES = 6
 
 
 def parse_numbers(
@@ -58,12 +57,6 @@ def without_label(column: Distinct) -> Distinct:
     if len(pc.unique(words.drop_null())) != 1 or labelled.mean() <= 0.8:
         return column
     return Distinct(column.codes, pc.coalesce(pc.struct_field(parts, "number"), column.values))
-
-
-def look_cumulative(counts: Values) -> bool:
-    """Counts of real periods scatter, so even rising ones fall now and then."""
-    steps = np.diff(counts)
-    return bool((steps >= 0).all() and (steps > 0).sum() >= _LEAST_RISES)
 
 
 def _fits(column: Distinct, mark: str) -> Mask:

@@ -3,15 +3,14 @@
 import numpy as np
 
 from srgm_lib.errors import InputError
-from srgm_lib.intake.columns.ambiguity import unexplained
+from srgm_lib.intake.columns.ambiguity import unknown_columns
 from srgm_lib.intake.columns.events import Event, events_of, marks_ends
 from srgm_lib.intake.columns.layout import Claims
-from srgm_lib.intake.columns.roles import EVENT, TIME, UNIT_ID, Role
+from srgm_lib.intake.columns.roles import EVENT, QUANTITY, TIME, UNIT_ID, Role
 from srgm_lib.intake.headers import plain
 from srgm_lib.intake.notes import Note, listed
 from srgm_lib.intake.sheet import Distinct, Index
 
-QUANTITY = Role("quantity", "number", "frequency, freq, number in state")
 AGE = Role("age", "number", "age, lifetime, life, cycles, operating hours, running hours, alter")
 ROLES = (UNIT_ID, TIME, AGE, EVENT, QUANTITY)
 NEEDS = "a time (the unit's age) and an event (failed or censored)"
@@ -34,7 +33,7 @@ def assign(claims: Claims, notes: list[Note]) -> dict[str, int]:
             claims.columns.setdefault(role, claims.columns[stand_in])
     claims.columns.pop("age", None)
     if not claims.has("time"):
-        raise claims.refusal({"age_table": NEEDS})
+        raise unknown_columns(claims, {"age_table": NEEDS})
     roles = claims.settle(ROLES)
     column = Distinct.tidied(claims.cells("event"))
     events = events_of(column, claims.header("event"))
@@ -51,7 +50,7 @@ def assign(claims: Claims, notes: list[Note]) -> dict[str, int]:
 
 def _find_units(claims: Claims, roles: dict[str, int], events: Index) -> dict[str, int]:
     """The column, under any header, in which values repeat and each has one end to a start."""
-    for place in sorted({*unexplained(claims)} - {*roles.values()}):
+    for place in sorted({*claims.idle_columns} - {*roles.values()}):
         column = Distinct.tidied(claims.sheet.cells[place])
         size = len(column.values)
         starts, ends = (
@@ -66,7 +65,7 @@ def _find_units(claims: Claims, roles: dict[str, int], events: Index) -> dict[st
 def _refuse_unnamed_quantity(claims: Claims, roles: dict[str, int]) -> None:
     """A number of units, or a unit that repeats, must not be read as one unit a row."""
     factors = {plain(name) for name in claims.settings.factors}
-    for place in sorted({*unexplained(claims)} - {*roles.values()}):
+    for place in sorted({*claims.idle_columns} - {*roles.values()}):
         header, column = claims.sheet.header[place], Distinct.tidied(claims.sheet.cells[place])
         repeats = 1 < len(column.values) < len(column.codes)
         if repeats and plain(header) not in factors and column.matches(r"\d+(\.0+)?").all():

@@ -7,6 +7,7 @@ from srgm_lib.intake.kinds.counts_and_times import columns
 from srgm_lib.intake.kinds.counts_and_times.clock import settle_clock
 from srgm_lib.intake.kinds.counts_and_times.selection import select_sequences
 from srgm_lib.intake.kinds.counts_and_times.series import derive_sequences
+from srgm_lib.intake.kinds.counts_and_times.wide import divide_counts
 from srgm_lib.intake.kinds.kind import Kind
 from srgm_lib.intake.rules.suites import shipped_suite
 
@@ -16,6 +17,7 @@ COUNTS = Kind(
     needs="failures or cumulative_failures, with a time or interval",
     suite=shipped_suite("counts"),
     recognises=columns.are_counts,
+    divide=divide_counts,
     assign=columns.assign_counts,
     revise=settle_clock,
     select=select_sequences,

@@ -33,7 +33,8 @@ def settle_clock(
         message = "Each row marks one failure, at uneven times, so these are failure times. "
         notes.append(Note("info", "kind", message + "--kind counts overrides.", sheet.source))
         declared = {role.name: role for role in TIMES_ROLES}
-        return Layout("times", declared, {r: c for r, c in roles.items() if r in declared})
+        roles = {role: column for role, column in roles.items() if role in declared}
+        return replace(layout, kind="times", declared=declared, roles=roles)
     return replace(layout, roles=roles)
 
 

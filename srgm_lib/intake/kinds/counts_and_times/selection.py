@@ -5,6 +5,7 @@ import numpy as np
 from srgm_lib.errors import InputError
 from srgm_lib.intake.columns.rows import Part, Rows
 from srgm_lib.intake.headers import time_unit_in
+from srgm_lib.intake.kinds.counts_and_times.ending import mark_quiet_rows
 from srgm_lib.intake.notes import Note
 from srgm_lib.intake.rules.selection import (
     Fate,
@@ -18,7 +19,6 @@ from srgm_lib.intake.rules.selection import (
     window,
 )
 from srgm_lib.intake.sheet import Index, Values
-from srgm_lib.intake.values.numbers import look_cumulative
 from srgm_lib.settings.intake import IntakeSettings
 
 _ROLES = ("time", "interval", "failures", "cumulative_failures", "exposure", "number", "indicator")
@@ -48,13 +48,14 @@ def select_sequences(rows: Rows, settings: IntakeSettings, notes: list[Note]) ->
         if not own.size:
             continue
         part = rows.parts[part_numbers[own[0]]]
-        values = {role: given[role][own] for role in part.layout.roles}
+        values = {role: given[role][own] for role in part.layout.roles if role in given}
+        remarks = mark_quiet_rows(values, part, rows, own) if rows.kind == "times" else []
         needed = [role for role in values if role not in _redundant(values)]
         lacking[own] = np.isnan([values[role] for role in needed]).any(axis=0)
         failures[own] = _failures(values, rows.kind == "times")
-        t[own], interval[own], remarks = _clock(values, failures[own], rows, own)
-        remarks += _disagreements(values, part, rows, own)
-        remarks += _odd_counts(values, part, rows, own)
+        t[own], interval[own], of_clock = _clock(values, failures[own], rows, own)
+        remarks += of_clock + _disagreements(values, part, rows, own)
+        remarks += _odd_counts(values, rows, own)
         notes += [Note("warning", topic, text, part.sheet.source, name) for topic, text in remarks]
         if rows.kind == "times" and (span := np.fmax.reduce(t[own])) > 0:
             step_back[own] = (np.fmax.accumulate(t[own]) - t[own]) / span
@@ -167,18 +168,10 @@ def _from_origin(
     return t
 
 
-def _odd_counts(
-    values: dict[str, Values], part: Part, rows: Rows, own: Index
-) -> list[tuple[str, str]]:
+def _odd_counts(values: dict[str, Values], rows: Rows, own: Index) -> list[tuple[str, str]]:
     if "failures" not in values or "cumulative_failures" in values:
         return []
-    counts, header = values["failures"], part.sheet.header[part.layout.roles["failures"]]
-    if look_cumulative(counts):
-        message = (
-            f"The counts in column {header!r} never fall. If they are running totals, pass "
-            f"--columns 'cumulative_failures={header}'."
-        )
-        return [("counts", message)]
+    counts = values["failures"]
     is_sum = np.count_nonzero(counts) > 3 and counts[-1] == counts[:-1].sum()
     if is_sum and not values.keys() & {"time", "failure_date", "number"}:
         message = (

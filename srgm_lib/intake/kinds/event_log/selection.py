@@ -4,7 +4,8 @@ import numpy as np
 
 from srgm_lib.intake.columns.rows import Rows
 from srgm_lib.intake.headers import plain
-from srgm_lib.intake.notes import Note, counted, listed
+from srgm_lib.intake.kinds.quantities import quantity_columns
+from srgm_lib.intake.notes import Note, counted
 from srgm_lib.intake.rules.duplicates import find_duplicates
 from srgm_lib.intake.rules.outliers import outlying
 from srgm_lib.intake.rules.selection import (
@@ -32,14 +33,16 @@ def select_events(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> Se
     wanted &= ~_pull_requests(rows, settings, notes)
     duplicate = find_duplicates(rows, ~late, series, None, failure, notes)
     fate = fates(late, duplicate, wanted)
-    _warn_of_other_records(rows, settings, notes)
     columns = flaws | {
         "failure_date": failure,
         "report_date": report,
         "report_delay": report - failure,
         "lacks_failure_date": np.isnan(failure) & rows.legible,
         "outlying_date": outlying([failure, report], settings),
+        **quantity_columns(rows, ~np.isnan(failure)),
     }
+    if not rows.has("quantity"):
+        del columns["unreadable_number"]
     return Selection(rows, fate, series, columns, fate == Fate.USED)
 
 
@@ -59,18 +62,3 @@ def _pull_requests(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> M
         message = f"Filtered out: {counted(found.sum(), 'pull request')}, which are no failures."
         notes.append(Note("info", "filter", message))
     return found
-
-
-def _warn_of_other_records(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> None:
-    """Trackers hold more than failures, and every row counts as one."""
-    named = plain(str([settings.where, settings.group_by]))
-    for part in rows.parts:
-        source = part.sheet.source
-        for column in part.columns_named("Issue Type") if "issuetype" not in named else ():
-            written = Distinct.tidied(part.sheet.cells[column]).values.to_pylist()
-            if len(types := sorted(filter(None, written))) > 1:
-                message = (
-                    f"Issues of every type count as failures: {listed(types)}. "
-                    "--where 'Issue Type=Bug' keeps one."
-                )
-                notes.append(Note("warning", "filter", message, source))

@@ -5,6 +5,7 @@ import numpy as np
 from srgm_lib.intake import limits
 from srgm_lib.intake.kinds.derived import Derived, failures_table
 from srgm_lib.intake.kinds.periods import cut
+from srgm_lib.intake.kinds.quantities import one_for_each_failure
 from srgm_lib.intake.kinds.reporting import describe_delays
 from srgm_lib.intake.notes import Note
 from srgm_lib.intake.rules.selection import Fate, Selection, members
@@ -24,7 +25,7 @@ def derive_events(
     days, counted = np.zeros(len(used), np.int32), used.copy()
     series, shares, points = [], {}, 0
     for name, own in zip(groups.names, members(groups.codes, used, len(groups.names)), strict=True):
-        if not own.size:
+        if not (own := one_for_each_failure(selection, own)).size:
             continue
         start = settings.start_date or day_of(dates[own].min())
         length = as_of - day_number(start) + 1

@@ -112,6 +112,7 @@ def find_survivors(
     undated: Mask,
     known: Mask,
     units: Index,
+    count: Values,
     settings: IntakeSettings,
     notes: list[Note],
 ) -> Mask:
@@ -127,6 +128,8 @@ def find_survivors(
         return undated
     n_undated, n_rows = int((undated & known).sum()), int(known.sum())
     if n_undated > _LEAST_SURVIVOR_SHARE * n_rows:
+        return undated
+    if count[undated & known].sum() > _LEAST_SURVIVOR_SHARE * count[known].sum():
         return undated
     # Where units fail again and again, few rows are survivors.
     n_units = np.count_nonzero(np.bincount(units[known]))

@@ -5,15 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from srgm_lib.errors import InputError
-from srgm_lib.intake.columns import ambiguity
+from srgm_lib.intake.columns import ambiguity, records
 from srgm_lib.intake.columns.events import Event, events_of, marks_ends
 from srgm_lib.intake.columns.layout import Claims, UnknownColumns
+from srgm_lib.intake.columns.profile import Holds
 from srgm_lib.intake.columns.roles import (
     CAUSE,
     EVENT,
     FAILURE_DATE,
     ID,
     ID_ROLES,
+    ORIGIN_ROLES,
+    QUANTITY,
     REPORT_DATE,
     UNIT_ID,
     UNITS,
@@ -22,7 +25,7 @@ from srgm_lib.intake.columns.roles import (
 from srgm_lib.intake.headers import plain
 from srgm_lib.intake.notes import Note, listed
 from srgm_lib.intake.sheet import Distinct
-from srgm_lib.intake.values.dates import DateColumn, look_like_dates
+from srgm_lib.intake.values.dates import DateColumn
 
 PRODUCTION_DATE = Role(
     "production_date",
@@ -59,22 +62,20 @@ MILEAGE = Role(
 )
 
 _ENTRY, _WATCH = (PRODUCTION_DATE, REGISTRATION_DATE), (OBSERVED_FROM, RETIRED_DATE)
-ROLES = (*_ENTRY, FAILURE_DATE, REPORT_DATE, ID, UNIT_ID, CAUSE, *_WATCH, EVENT, MILEAGE)
+ROLES = (*_ENTRY, FAILURE_DATE, REPORT_DATE, ID, UNIT_ID, CAUSE, *_WATCH, EVENT, MILEAGE, QUANTITY)
 SALES_ROLES = (*(replace(role, holds="period") for role in _ENTRY), UNITS)
 FLEET_ROLES = (*SALES_ROLES, UNIT_ID, *_WATCH)
 NEEDS = "a registration_date (or production_date) and a failure_date"
 
-_ORIGINS = ("production_date", "registration_date")
-
 
 def recognises(claims: Claims) -> bool:
     by_id = claims.settings.fleet and claims.has("failure_date") and claims.has(*ID_ROLES)
-    return claims.has(*_ORIGINS) or bool(by_id)
+    return claims.has(*ORIGIN_ROLES) or bool(by_id)
 
 
 def assign(claims: Claims, notes: list[Note]) -> dict[str, int]:
     if not claims.has("failure_date"):
-        raise claims.refusal({"field_log": NEEDS})
+        raise ambiguity.unknown_columns(claims, {"field_log": NEEDS})
     _drop_undated_retirements(claims, notes)
     ambiguity.refuse_unknown_origin(claims)
     if not _has_dated_ends(claims, notes):
@@ -86,10 +87,14 @@ def assign(claims: Claims, notes: list[Note]) -> dict[str, int]:
             f"{claims.sheet.source}: --warranty-mileage needs the mileage at each failure. "
             "Name its column with --columns mileage=HEADER."
         )
+    if not claims.has("id") or plain(claims.header("id")) != "id":
+        records.find_quantity(claims, notes)
+    elif "quantity" not in claims.vocabulary.named:
+        claims.columns.pop("quantity", None)
     roles = claims.settle(ROLES)
     if "id" in roles and plain(claims.header("id")) == "id":
         roles.setdefault("unit_id", roles["id"])
-    ambiguity.warn_of_unused_counts(claims, notes)
+    records.warn_of_unused(claims, roles, notes)
     return roles
 
 
@@ -104,13 +109,15 @@ def assign_sales(claims: Claims, notes: list[Note]) -> dict[str, int]:
 
 def _assign_units(claims: Claims, wanted: tuple[Role, ...], what: str) -> dict[str, int]:
     stand_ins = [("registration_date", "date"), ("units", "failures"), ("unit_id", "id")]
-    if claims.has("time") and not claims.has(*_ORIGINS) and look_like_dates(claims.cells("time")):
+    stand_ins += [("units", "quantity")] if "quantity" in claims.vocabulary.named else []
+    has_origin = claims.has(*ORIGIN_ROLES)
+    if claims.has("time") and not has_origin and claims.profile("time").holds is Holds.DATES:
         stand_ins.append(("registration_date", "time"))
     for role, stand_in in stand_ins:
         if claims.has(stand_in):
             claims.columns.setdefault(role, claims.columns[stand_in])
     roles, sheet = claims.settle(wanted), claims.sheet
-    if not claims.has(*_ORIGINS):
+    if not claims.has(*ORIGIN_ROLES):
         raise UnknownColumns(
             f"{sheet.source}: a {what} file needs a registration_date or production_date, but its "
             f"columns are {listed(sheet.header)}. Name one with --columns registration_date=HEADER."

@@ -70,9 +70,10 @@ def find_service(selection: Selection, units: Units, as_of: int, notes: list[Not
 
 def at_risk_by_age(start: Values, stop: Values, units: Values) -> Values:
     """[a] the units at risk on day a of their service, from spells' ages at start and stop."""
-    some = stop > start
-    stops = np.bincount(stop[some].astype(np.intp), units[some], minlength=1)
-    leaving = stops - np.bincount(start[some].astype(np.intp), units[some], len(stops))
+    if not (some := stop > start).all():
+        start, stop, units = start[some], stop[some], units[some]
+    stops = np.bincount(stop.astype(np.intp), units, minlength=1)
+    leaving = stops - np.bincount(start.astype(np.intp), units, len(stops))
     return np.cumsum(leaving[:0:-1])[::-1]
 
 

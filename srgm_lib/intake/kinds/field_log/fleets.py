@@ -10,7 +10,9 @@ from srgm_lib.intake.kinds.factors import Factors
 from srgm_lib.intake.kinds.field_log.cohorts import FieldSelection
 from srgm_lib.intake.kinds.field_log.exposure import Service
 from srgm_lib.intake.kinds.periods import PERIOD_DAYS
-from srgm_lib.intake.sheet import Index, Values
+from srgm_lib.intake.kinds.quantities import quantities
+from srgm_lib.intake.sheet import Index, Mask, Values
+from srgm_lib.intake.values.identifiers import sharing
 from srgm_lib.settings.intake import IntakeSettings
 
 _NEARLY_ALL = 0.9
@@ -20,12 +22,17 @@ must retire their unit for a failure to be taken to end its life."""
 _MOST_SPELLS = 2_000_000
 """Where spreading units over every delay would make more spells, the delays are pooled."""
 
+_WORTH_MERGING = 5_000
+"""Merging fewer spells costs more than it saves, and a run may have thousands of small fleets."""
+
+_FIRST_DAY, _LAST_DAY = np.array(["1900-01-01", "2300-01-01"], "datetime64[D]").astype(int)
+_MONTHS = np.arange(_FIRST_DAY, _LAST_DAY).astype("M8[D]").astype("M8[M]").astype(np.int32)
+"""The month of each day on which a unit can plausibly have been built or have entered service."""
+
 
 def month_of(days: Values) -> Index:
     """Months since 1970. A table of the days is far quicker than converting each."""
-    first, last = (int(days.min()), int(days.max())) if days.size else (0, 0)
-    table = np.arange(first, last + 1).astype("datetime64[D]").astype("datetime64[M]")
-    return table.astype(np.int32)[(days - first).astype(np.intp)]
+    return _MONTHS.take(days.astype(np.intp) - _FIRST_DAY, mode="clip")
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +55,12 @@ class FleetMaker:
     def _mileage(self) -> Values:
         return self.selection.rows.values("mileage")
 
+    @cached_property
+    def _has_several_rows(self) -> Mask:
+        found = np.zeros(len(self.selection.fate), bool)
+        found[sharing(self.selection.units.codes)] = True
+        return found
+
     def of(self, spells: Spells, failed: Index) -> Fleet:
         """The fleet of these spells, with the failures of these rows."""
         settings, columns = self.settings, self.selection.columns
@@ -59,17 +72,21 @@ class FleetMaker:
                 limit_age = (at + 0.5 - entered) * (
                     settings.warranty_mileage / self._mileage[failed]
                 )
-        earlier = count_earlier(self.selection.units.codes[failed], np.fmax(at, reported))
+        earlier = np.zeros(failed.size, np.float32)
+        if (again := self._has_several_rows[failed]).any():
+            units = self.selection.units.codes[failed[again]]
+            earlier[again] = count_earlier(units, np.fmax(at, reported)[again])
         failures = Failures(
             *self._identity(failed),
             self._start(failed),
             at,
-            np.ones(failed.size, np.float32),
+            quantities(self.selection, failed).astype(np.float32),
             reported,
             earlier,
             limit_age,
         )
-        retiring = failed.size and (self._stop(failed) == at + 1).mean() >= _NEARLY_ALL
+        retiring = failed.size and "retired_date" in columns
+        retiring = retiring and (self._stop(failed) == at + 1).mean() >= _NEARLY_ALL
         return Fleet(
             spells,
             failures,
@@ -83,16 +100,20 @@ class FleetMaker:
 
     def spells(self, rows: Index, ended: Index, planned: Index) -> Spells:
         """Of the units in `rows`, less the lives that `ended`, and with the `planned` sales."""
-        service, monthly = self.service, self.selection.monthly
-        spread = service.uncertain[rows] | monthly[rows]
-        spells = self._spells(rows[~spread])
-        if spread.any():
-            unsure = service.uncertain[rows]
-            spells = spells.join(_delayed(self._spells(rows[unsure]), service.delays))
-            spells = spells.join(_through_the_month(self._spells(rows[spread & ~unsure])))
+        unsure = self.service.uncertain[rows]
+        monthly = self.selection.monthly[rows] & ~unsure
+        spells = self._spells(rows[~(unsure | monthly)])
+        spread = [_through_the_month(self._spells(rows[monthly]))] if monthly.any() else []
+        if unsure.any():
+            delays = self.service.delays
+            spread.append(_delayed(self._spells(rows[unsure], delays.size), delays))
+        for more in spread:
             if not self._by_production:
-                spells = replace(spells, built=month_of(spells.entered))
-            spells = spells.take(spells.start <= self.as_of).merged()
+                more = replace(more, built=month_of(more.entered))
+            is_known = more.start <= self.as_of
+            spells = spells.join(more if is_known.all() else more.take(is_known))
+        if spread and spells.units.size > _WORTH_MERGING:
+            spells = spells.merged()
         if ended.size:
             spells = spells.join(self._ended(ended))
         return spells.join(self._sales(planned, spells)) if planned.size else spells
@@ -122,14 +143,35 @@ class FleetMaker:
         start, observed = self.service.start[rows], self.selection.columns.get("observed_from")
         return start if observed is None else np.fmax(start, observed[rows])
 
-    def _spells(self, rows: Index) -> Spells:
-        start, units = self._start(rows), self.selection.columns["units"][rows]
-        return Spells(*self._identity(rows), start, self._stop(rows), start + 1, units).merged()
+    def _spells(self, rows: Index, copies: int = 1) -> Spells:
+        """Each will be spread into as many `copies`."""
+        units, is_large = self.selection.columns["units"][rows], rows.size * copies > _WORTH_MERGING
+        if is_large:
+            rows, units = self._alike(rows, units)
+        start = self._start(rows)
+        spells = Spells(*self._identity(rows), start, self._stop(rows), start + 1, units)
+        return spells.merged() if is_large else spells
+
+    def _alike(self, rows: Index, units: Values) -> tuple[Index, Values]:
+        """One row for all that agree in their days, where those are all that matters."""
+        columns = self.selection.columns
+        if self.settings.factors or columns.keys() & {"observed_from", "retired_date"}:
+            return rows, units
+        entered = self.service.start[rows]
+        first = entered.min()
+        key = (entered - first).astype(np.intp)
+        if self._by_production:
+            built = month_of(np.fmin(columns["production_date"][rows], entered))
+            key += (built - built.min()) * (key.max() + 1)
+        one_row = np.full(key.max() + 1, -1)
+        one_row[key] = rows
+        return one_row[one_row >= 0], np.bincount(key, units)[one_row >= 0]
 
     def _ended(self, rows: Index) -> Spells:
         start = self.selection.columns["failure_date"][rows] + 1
         known = np.fmax(start, self.selection.columns["report_date"][rows] + 1)
-        ended = Spells(*self._identity(rows), start, self._stop(rows), known, -np.ones(rows.size))
+        units = self.selection.columns["units"][rows]
+        ended = Spells(*self._identity(rows), start, self._stop(rows), known, -units)
         return ended.take(ended.start < ended.stop).merged()
 
     def _sales(self, rows: Index, fleet: Spells) -> Spells:
@@ -146,29 +188,29 @@ class FleetMaker:
         return sales.take(sales.start > self.as_of)
 
 
-def _shifted(spells: Spells, rows: Index, days: Index, shares: Values) -> Spells:
-    """These rows of the spells, entering service `days` later, with a share of their units."""
-    some = spells.take(rows)
-    entered = (some.entered + days).astype(np.float32)
-    start = np.maximum(some.start, entered)
-    known = np.maximum(some.known, start + 1)
-    some = replace(some, entered=entered, start=start, known=known, units=some.units * shares)
-    return some.take(some.start < some.stop)
+def _shifted(spells: Spells, copies: Index | int, days: Index, shares: Values) -> Spells:
+    """Copies of each spell, entering service `days` later, with a share of its units."""
+    some = {name: values.repeat(copies, axis=0) for name, values in spells.arrays().items()}
+    entered = some["entered"] = np.add(some["entered"], days, dtype=np.float32)
+    start = some["start"] = np.maximum(some["start"], entered)
+    some |= {"known": np.maximum(some["known"], start + 1), "units": some["units"] * shares}
+    is_at_risk = start < some["stop"]
+    return Spells(**some) if is_at_risk.all() else Spells(**some).take(is_at_risk)
 
 
 def _delayed(spells: Spells, shares: Values) -> Spells:
     """Each unit is spread over all observed delays: a mean delay would blur the oldest ages."""
     count, days = len(spells.units), np.flatnonzero(shares)
-    pool = np.arange(days.size) // -(-days.size * max(count, 1) // _MOST_SPELLS)
-    pooled = np.bincount(pool, shares[days])
-    days = np.round(np.bincount(pool, shares[days] * days) / pooled)
-    return _shifted(
-        spells, np.arange(count).repeat(days.size), np.tile(days, count), np.tile(pooled, count)
-    )
+    shares = shares[days]
+    if count * days.size > _MOST_SPELLS:
+        pool = np.arange(days.size) // -(-days.size * count // _MOST_SPELLS)
+        pooled = np.bincount(pool, shares)
+        days, shares = np.round(np.bincount(pool, shares * days) / pooled), pooled
+    return _shifted(spells, days.size, np.tile(days, count), np.tile(shares, count))
 
 
 def _through_the_month(spells: Spells) -> Spells:
     following = (month_of(spells.entered) + 1).astype("datetime64[M]").astype("datetime64[D]")
     lengths = following.astype(np.int64) - spells.entered
     rows, days = np.nonzero(np.arange(31) < lengths[:, None])
-    return _shifted(spells, rows, days, 1 / lengths[rows])
+    return _shifted(spells, lengths.astype(np.intp), days, 1 / lengths[rows])

@@ -14,6 +14,7 @@ from srgm_lib.intake.kinds.field_log.cohorts import (
     split,
     within_cohorts,
 )
+from srgm_lib.intake.kinds.quantities import quantity_columns
 from srgm_lib.intake.notes import Note, counted
 from srgm_lib.intake.rules.duplicates import find_duplicates
 from srgm_lib.intake.rules.outliers import outlying
@@ -56,7 +57,10 @@ def select_field(
     known = ~(late | not_in_service)
     outliers = outlying([days for r, days in dates.items() if r != "retired_date"], settings)
 
-    survivor = find_survivors(rows, undated & np.isnan(report), known, units, settings, notes)
+    amounts = quantity_columns(rows, ~undated & ~in_file & ~in_sales)
+    count = _unit_counts(rows, amounts.get("quantity") if not has_ids else None)
+    undated_rows = undated & np.isnan(report)
+    survivor = find_survivors(rows, undated_rows, known, units, count, settings, notes)
     has_file = bool(in_file.any())
     has_fleet = has_file or settings.survivors == "yes" or bool((survivor & known).any())
     unfailed = in_file if has_file else survivor
@@ -82,12 +86,12 @@ def select_field(
     credible = rows.legible & ~outliers
     age = np.where(credible, failure - origin, np.nan)
     delay = np.where(credible, registration - production, np.nan)
-    count = _unit_counts(rows)
     usable = credible & sound & ~(age < 0) & ~(delay < 0)
     fleet = Units(units, groups.cohorts, in_file if has_file else ~in_sales & has_fleet)
     columns = {
         **rows.flaws,
         **dates,
+        **amounts,
         "age": age,
         "registration_delay": delay,
         "report_delay": np.where(credible, report - failure, np.nan),
@@ -109,7 +113,7 @@ def select_field(
         columns["beyond_fleet"] = age > _oldest_in_fleet(fleet, origin, events, present, last)
     if rows.has("units"):
         columns["bad_units"] = ~((count >= 0) & (count == np.round(count))) & rows.legible
-    elif not rows.has("mileage"):
+    elif not (rows.has("mileage") or amounts):
         del columns["unreadable_number"]
     if settings.failure_ends_life:
         columns["after_end_of_life"] = _later_failures(failure, units, usable)
@@ -179,10 +183,12 @@ def _fill_from_same_unit(days: Values, units: Index, credible: Mask) -> None:
         days[missing] = earliest_by_id(days, units, credible)[missing]
 
 
-def _unit_counts(rows: Rows) -> Values:
+def _unit_counts(rows: Rows, quantity: Values | None) -> Values:
+    """With no unit ids, a row of the log stands for as many units as its quantity, or for one."""
+    in_log = np.broadcast_to(1.0, len(rows)) if quantity is None else np.fmax(quantity, 1)
     if not rows.has("units"):
-        return np.broadcast_to(1.0, len(rows))
-    return np.where(rows.where_has("units"), rows.values("units"), 1)
+        return in_log
+    return np.where(rows.where_has("units"), rows.values("units"), in_log)
 
 
 def _oldest_in_fleet(

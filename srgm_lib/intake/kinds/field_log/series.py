@@ -14,6 +14,7 @@ from srgm_lib.intake.kinds.field_log.exposure import Service, at_risk_by_age, fi
 from srgm_lib.intake.kinds.field_log.fleets import FleetMaker
 from srgm_lib.intake.kinds.field_log.tables import production_table
 from srgm_lib.intake.kinds.periods import PERIOD_DAYS, Periods, cut
+from srgm_lib.intake.kinds.quantities import one_for_each_failure
 from srgm_lib.intake.kinds.reporting import describe_delays
 from srgm_lib.intake.notes import Note, counted, listed
 from srgm_lib.intake.rules.selection import Fate, Selection, members
@@ -92,7 +93,7 @@ def derive_field(
             )
             fleet = replace(fleet, warranty=oldest, failures=fleet.failures.take(included[own]))
         exposure = periods.total(risk) / np.diff(periods.edges) if is_known else None
-        counts, t = periods.count(own_ages), periods.t
+        counts, t = periods.count(ages[one_for_each_failure(selection, own)]), periods.t
         series.append(
             Series(
                 name,
@@ -132,7 +133,8 @@ def _risk(fleet: Fleet, settings: IntakeSettings, name: str) -> Values:
     ages = failures.at - failures.entered
     if (spells.units < 0).any():
         # Counts by registration date need not match the failed units' dates to the day.
-        risk = np.maximum(risk, np.bincount(ages.astype(np.intp), minlength=risk.size)[: risk.size])
+        failed = np.bincount(ages.astype(np.intp), failures.count, risk.size)
+        risk = np.maximum(risk, failed[: risk.size])
     if settings.warranty_mileage:
         if np.count_nonzero(failures.limit_age > 0) < min(_LEAST_MILEAGES, ages.size):
             raise InputError(

@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from srgm_lib.intake.kinds.field_log.cohorts import FieldSelection
 from srgm_lib.intake.kinds.field_log.exposure import Service
+from srgm_lib.intake.kinds.quantities import quantities
 from srgm_lib.intake.rules.selection import Groups
 from srgm_lib.intake.sheet import Index, Mask, Values
 from srgm_lib.tables.intake import PRODUCTION_MONTHS
@@ -39,13 +40,14 @@ def production_table(
     def cells(groups: Groups, rows: Mask) -> Index:
         return groups.codes[rows] * np.intp(len(months)) + month[rows]
 
-    def by_month(groups: Groups, keys: Index, weights: Values | None = None) -> Values:
+    def by_month(groups: Groups, keys: Index, weights: Values) -> Values:
         """(groups, months)"""
         return np.bincount(keys, weights, len(groups.names) * len(months)).reshape(-1, len(months))
 
     of_fleet = cells(cohorts, fleet)
     codes, own_cohorts = np.array(list(cohort_of)), list(cohort_of.values())
-    counts = by_month(series, cells(series, failed & dated))[codes]
+    counted = failed & dated
+    counts = by_month(series, cells(series, counted), quantities(selection, counted))[codes]
     units = by_month(cohorts, of_fleet, weights)[own_cohorts]
     unit_days = by_month(cohorts, of_fleet, weights * ages)[own_cohorts]
     present = np.nonzero((units > 0) | (counts > 0))
@@ -55,7 +57,7 @@ def production_table(
             "series": pa.array(series.names).take(codes[present[0]]),
             "month": months[present[1]].astype("datetime64[D]"),
             "units": known,
-            "failures": counts[present],
+            "failures": counts[present].astype(np.int64),
             "per_1000": 1000 * counts[present] / known,
             "mean_age": unit_days[present] / known / period_days,
         }
