@@ -83,7 +83,7 @@ def test_a_field_log_shows_its_views_and_rejected_rows_and_fits_a_phone(open_pag
 
 def test_with_no_fleet_a_field_logs_answers_are_by_age_and_not_by_the_calendar():
     log = srgm_lib.simulate("goel_okumoto", {"a": 200, "b": 0.03}, end_time=80, kind="field_log")
-    tables = run_tables(log, end_time=60, horizon=10, target_intensity=1, **QUICK)
+    tables = run_tables(log, end_time=60, horizon=10, target_intensity=0.3, **QUICK)
     (summary,) = summaries(tables).values()
     assert "met at the age of 60 weeks" in summary and " now" not in summary
     assert "at ages from 60 to 70 weeks" in summary and "in the next" not in summary
