@@ -23,6 +23,9 @@ from srgm_lib.forecasting.predictive import Predictive
 from srgm_lib.series import Array, Series
 from srgm_lib.settings.analysis import AnalysisSettings
 
+_STEPS_AT_ONCE = 4000
+"""Questions times their steps in one batch, which bounds the memory of a forecast."""
+
 
 @dataclass(frozen=True)
 class Backtests:
@@ -145,7 +148,7 @@ class Findings:
 
     @cached_property
     def horizons(self) -> list[float]:
-        return [questions.steps(one, self.settings.horizon)[-1] for one in self.series]
+        return [question.ahead[-1] for question in self._questions]
 
     @cached_property
     def fleets(self) -> dict[int, Outlook]:
@@ -164,19 +167,30 @@ class Findings:
         return outlook.trend[0] if outlook and by_calendar else self.trends[row].direction
 
     @cached_property
+    def _questions(self) -> list[Question]:
+        return [questions.about_the_future(one, self.settings.horizon) for one in self.series]
+
+    @cached_property
+    def coming(self) -> list[tuple[Index, Batch]]:
+        """The rows that can be forecast, in batches, with the questions about their future."""
+        rows = np.flatnonzero([can_forecast(one) for one in self.series])
+        steps = max((self._questions[row].ahead.size for row in rows.tolist()), default=1)
+        size = max(_STEPS_AT_ONCE // steps, 1)
+        parts = [rows[start : start + size] for start in range(0, rows.size, size)]
+        return [
+            (own, self.forecasters([self._questions[r] for r in own.tolist()])) for own in parts
+        ]
+
+    @cached_property
     def futures(self) -> list[tuple[Index, Predictive]]:
-        """The rows that can be forecast, and those too thin for it, each with their future."""
-        found = []
-        for enough in (True, False):
-            rows = np.flatnonzero(
-                [can_forecast(one) == enough and one.time_at_risk > 0 for one in self.series]
-            )
-            if rows.size:
-                batch = Batch([questions.about_the_present(self.series[r]) for r in rows.tolist()])
-                future = (
-                    batch.predictive if enough else Predictive.of_thin(batch.histories, batch.units)
-                )
-                found.append((rows, future))
+        """The distribution of each batch, and that of the rows which are too thin to forecast."""
+        found = [(rows, batch.predictive) for rows, batch in self.coming]
+        thin = np.flatnonzero(
+            [not can_forecast(one) and one.time_at_risk > 0 for one in self.series]
+        )
+        if thin.size:
+            batch = Batch([self._questions[row] for row in thin.tolist()])
+            found.append((thin, Predictive.of_thin(batch.histories, batch.units)))
         return found
 
     def backtests_of(self, wanted: Sequence[bool]) -> Backtests:

@@ -1,6 +1,5 @@
 """The tables of forecasts and backtests."""
 
-from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,15 +7,11 @@ import pyarrow as pa
 
 from srgm_lib.analysis import fleet_tables
 from srgm_lib.analysis.findings import Findings
-from srgm_lib.forecasting import questions
-from srgm_lib.forecasting.batch import Batch, Question, can_forecast
+from srgm_lib.forecasting.batch import Batch
 from srgm_lib.forecasting.mixture import Prediction
 from srgm_lib.forecasting.registry import RECOMMENDED
 from srgm_lib.series import Series
 from srgm_lib.tables import forecasting as declared
-
-_STEPS_AT_ONCE = 4000
-"""Questions times their steps in one call, which bounds the memory of the mixture's points."""
 
 
 def _values(prediction: Prediction, kept: Any) -> dict[str, Any]:
@@ -51,14 +46,6 @@ def _has_dated_fleet(one: Series) -> bool:
     return bool(one.fleet and one.fleet.clock)
 
 
-def _asked(findings: Findings, series: Sequence[Series]) -> Iterator[list[Question]]:
-    horizon = findings.settings.horizon
-    asked = [questions.about_the_future(one, horizon) for one in series if can_forecast(one)]
-    size = max(_STEPS_AT_ONCE // max((question.ahead.size for question in asked), default=1), 1)
-    for start in range(0, len(asked), size):
-        yield asked[start : start + size]
-
-
 def _steps(forecasters: Batch, prediction: Prediction) -> tuple[Any, Any, dict[str, Any]]:
     """The questions and steps that have an answer, and their columns."""
     sizes = np.array([[question.ahead.size] for question in forecasters.questions])
@@ -70,8 +57,8 @@ def _steps(forecasters: Batch, prediction: Prediction) -> tuple[Any, Any, dict[s
 
 def forecasts(findings: Findings) -> pa.Table:
     blocks = []
-    for asked in _asked(findings, findings.series):
-        forecasters = findings.forecasters(asked)
+    for _, forecasters in findings.coming:
+        asked = forecasters.questions
         ends = np.array([question.history.end_time for question in asked])
         units = np.array([np.nan if q.history.exposure is None else q.units for q in asked])
         for name, prediction in forecasters.predictions().items():

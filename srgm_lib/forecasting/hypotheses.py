@@ -129,7 +129,7 @@ class Posterior:
 
     Attributes:
         log_marginal_likelihood: (R,) up to a term that all hypotheses share.
-        mean, covariance: (R, cells) and (R, cells, cells) of f, which leaves the bursts out.
+        mean, covariance: of f in the future cells, which leaves the bursts out.
         burst_sd: sigma_b.
     """
 
@@ -234,7 +234,8 @@ def _posterior(
     mu = mean[:, :PAST] + (burst_sd**2 - v) / 2
     k = covariance[:, :PAST, :PAST] + np.eye(PAST) * v[:, None, :] + _outer(cells.reported_sd)
     fitted = laplace.approximate(cells.failures, cells.shares, mu, k, start, steps)
-    mean, covariance = fitted.predict(mean, covariance, cross=covariance[:, :, :PAST])
+    ahead = covariance[:, PAST:]
+    mean, covariance = fitted.predict(mean[:, PAST:], ahead[..., PAST:], cross=ahead[..., :PAST])
 
     highest = fitted.mode.max(axis=1, where=cells.shares > 0, initial=-np.inf, keepdims=True)
     variance = covariance.diagonal(axis1=1, axis2=2)

@@ -61,7 +61,7 @@ class Laplace:
         # Algorithm 3.2, line 4. At the mode, a is the gradient of the log-likelihood.
         shift = (cross @ self.a[..., None])[..., 0]
         # Lines 5 and 6, for the whole covariance matrix.
-        reduction = cross @ (np.linalg.inv(self.system) * self.w[:, None, :]) @ cross.swapaxes(1, 2)
+        reduction = cross @ np.linalg.solve(self.system, self.w[..., None] * cross.swapaxes(1, 2))
         return mean + shift, covariance - reduction
 
 

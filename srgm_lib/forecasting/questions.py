@@ -53,16 +53,13 @@ def steps(series: Series, horizon: float | None) -> Array:
     return ahead
 
 
-def about_the_present(series: Series) -> Question:
-    """One step of the default length, whatever the horizon, for the release answers."""
-    return Question(series, np.array([_DEFAULT_SHARE * series.end_time]), _units(series))
-
-
 def _units(series: Series) -> float:
     """The fleet, or the last exposure. An idle last interval is not taken for the end of use."""
     if series.fleet and series.fleet.units.sum():
         return float(series.fleet.units.sum())
-    return 1.0 if series.exposure is None else float(series.exposure[series.exposure > 0][-1])
+    if series.exposure is None or not series.exposure.any():
+        return 1.0
+    return float(series.exposure[series.exposure > 0][-1])
 
 
 def backtests(series: Series, horizon: float | None) -> Iterator[tuple[Question, int]]:

@@ -33,7 +33,7 @@ from scipy.special import softmax
 
 from srgm_lib.estimation.curves import Curves
 from srgm_lib.forecasting import hypotheses
-from srgm_lib.forecasting.cells import PAST, Cells
+from srgm_lib.forecasting.cells import Cells
 from srgm_lib.forecasting.hypotheses import Posterior, burst_variance
 from srgm_lib.series import Array
 
@@ -81,10 +81,7 @@ class ModelAverage:
         s = time_at_risk / self.cells.time_at_risk[:, None, None]
         means, variances = [], []
         for h in self.posteriors:
-            m, c = (
-                np.clip(h.mean[:, PAST:], -_MAX_LOG_RATE, _MAX_LOG_RATE),
-                h.covariance[:, PAST:, PAST:],
-            )
+            m, c = np.clip(h.mean, -_MAX_LOG_RATE, _MAX_LOG_RATE), h.covariance
             terms = s * np.exp(m)[:, None] + _MIN_TERM
             total = terms.sum(axis=-1)
             p = terms / total[..., None]

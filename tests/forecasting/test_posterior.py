@@ -143,12 +143,13 @@ def exact_constant(series):
 
 
 def assert_agrees(series, found, exact):
-    kept = np.r_[: series.t.size, 24 : 24 + FUTURE.size]
+    n, m = series.t.size, FUTURE.size
+    exact = Exact(exact.log_marginal_likelihood, exact.mean[n:], exact.covariance[n:, n:])
     log_marginal = found.log_marginal_likelihood[0] + omitted_term(series)
     assert log_marginal == pytest.approx(exact.log_marginal_likelihood, abs=0.02)
-    assert found.mean[0, kept] == pytest.approx(exact.mean, abs=0.01)
+    assert found.mean[0, :m] == pytest.approx(exact.mean, abs=0.01)
     sd = np.sqrt(exact.covariance.diagonal())
-    error = (found.covariance[0][np.ix_(kept, kept)] - exact.covariance) / np.outer(sd, sd)
+    error = (found.covariance[0, :m, :m] - exact.covariance) / np.outer(sd, sd)
     assert np.abs(error).max() < 0.04
 
 
@@ -221,7 +222,9 @@ def test_the_moments_ahead_are_those_of_a_sampled_mixture_of_sums():
     for level, sd, burst_sd, count in ((8.0, 0.5, 0.6, 140_000), (8.4, 0.2, 0.0, 60_000)):
         mean = level - 0.1 * (place - 24)
         covariance = sd**2 * 0.3 ** np.abs(place - place[:, None])
-        posteriors.append(Posterior(np.zeros(1), mean[None], covariance[None], burst_sd))
+        posteriors.append(
+            Posterior(np.zeros(1), mean[None, 24:], covariance[None, 24:, 24:], burst_sd)
+        )
         f = generator.multivariate_normal(mean[24:29], covariance[24:29, 24:29], count)
         bursts = generator.normal(*burst_term(burst_sd, future.sum()), count)
         draws.append(np.exp(f) @ future * np.exp(bursts))

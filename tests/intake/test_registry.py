@@ -51,7 +51,7 @@ def test_a_toy_kind_comes_out_in_the_tables(sorties, write):
     assert tables["series"][["kind", "n_failures"]].to_numpy().tolist() == [["sorties", 25]]
     assert tables["observations"]["t"].tolist() == [1, 2, 4, 5, 6, 7]
     assert tables["rejected_rows"]["rule"].tolist() == ["negative_snags"]
-    assert tables["selected"]["trend"].tolist() == ["growth"]
+    assert tables["series"]["trend"].tolist() == ["growth"]
     assert tables["forecasts"]["recommended"].any()
 
 
