@@ -1,11 +1,12 @@
-"""A run of empty periods that ends a series of steady failures: a holiday, or a stopped export?
+"""A quiet spell that ends a series of steady failures: a holiday, or a stopped export?
 
-The last stretch is the fewest periods before the run that hold 10 failures, and at least three. The
-run is suspect if all of these hold, which a rate that dwindles to nothing does not meet:
+A spell starts with an empty period, and runs to the end. The stretch before it is the fewest
+periods that hold 10 failures, and at least three. The spell is suspect if all of these hold, which
+a rate that dwindles to nothing does not meet:
 
-- At the last stretch's rate it would have had 6 failures or more, so chance is 1 in 400.
-- That rate is at least 0.6 of the rate in as many periods before.
-- It is longer than any empty run in those two stretches, or in the last 14 periods before it.
+- At the stretch's rate it would have had 6 failures or more, and ten more for each that it has.
+- That rate is at least 0.3 of the rate in three times as many periods before.
+- It is longer than any empty run in the stretch, or in the last 14 periods before the spell.
 
 The rule is srgm's own.
 """
@@ -14,15 +15,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from srgm_lib.series import Series
+from srgm_lib.series import Array, Series
 
-_LEAST_FAILURES, _LEAST_PERIODS, _WEEKS = 10, 3, 14
-_LEAST_MISSED, _STEADY = 6, 0.6
+_LEAST_FAILURES, _LEAST_PERIODS, _LOOK_BACK = 10, 3, 14
+_LEAST_MISSED, _MISSED_FOR_A_STRAY, _STEADY = 6, 10, 0.3
+_STARTS_TRIED = 10
 
 
 @dataclass(frozen=True)
 class QuietEnd:
-    """So many empty `periods` came after a `rate` per time at risk, shown by so many `failures`."""
+    """So many quiet `periods` came after a `rate` per time at risk, shown by so many `failures`."""
 
     periods: int
     rate: float
@@ -30,20 +32,28 @@ class QuietEnd:
 
 
 def quiet_end(series: Series) -> QuietEnd | None:
-    """Ages have no holidays, and failure times end where their owner says."""
-    counts = series.failures
-    if series.is_times or series.by_age or series.n_failures < _LEAST_FAILURES or counts[-1]:
+    """The longest suspect spell. Ages have no holidays, and failure times end where they are
+    told."""
+    if series.is_times or series.by_age:
         return None
-    stop, at_risk = np.flatnonzero(counts)[-1] + 1, series.widths * series.weights
-    length = np.searchsorted(np.cumsum(counts[:stop][::-1]), _LEAST_FAILURES) + 1
-    start = max(stop - max(length, _LEAST_PERIODS), 0)
-    before = slice(max(2 * start - stop, 0), start)
-    rate = counts[start:stop].sum() / at_risk[start:stop].sum()
-    gaps = np.diff(np.flatnonzero(counts[max(min(before.start, stop - _WEEKS), 0) : stop])) - 1
+    counts, at_risk = series.failures, series.widths * series.weights
+    starts = np.flatnonzero((counts[:-1] > 0) & (counts[1:] == 0))[-_STARTS_TRIED:] + 1
+    return next(filter(None, (_suspect(counts, at_risk, at) for at in starts.tolist())), None)
+
+
+def _suspect(counts: Array, at_risk: Array, spell: int) -> QuietEnd | None:
+    length = np.searchsorted(np.cumsum(counts[:spell][::-1]), _LEAST_FAILURES) + 1
+    start = max(spell - max(int(length), _LEAST_PERIODS), 0)
+    failures = counts[start:spell].sum()
+    rate = failures / at_risk[start:spell].sum()
+    missed = _LEAST_MISSED + _MISSED_FOR_A_STRAY * counts[spell:].sum()
+    if failures < _LEAST_FAILURES or rate * at_risk[spell:].sum() < missed:
+        return None
+    before = slice(max(start - 3 * (spell - start), 0), start)
+    gaps = np.diff(np.flatnonzero(counts[max(min(start, spell - _LOOK_BACK), 0) : spell])) - 1
     suspect = (
-        rate * at_risk[stop:].sum() >= _LEAST_MISSED
-        and rate * at_risk[before].sum() >= _STEADY * counts[before].sum()
+        rate * at_risk[before].sum() >= _STEADY * counts[before].sum()
         and gaps.size + 1 >= _LEAST_PERIODS
-        and counts.size - stop > gaps.max()
+        and counts.size - spell > gaps.max()
     )
-    return QuietEnd(counts.size - stop, rate, counts[start:stop].sum()) if suspect else None
+    return QuietEnd(counts.size - spell, rate, failures) if suspect else None

@@ -164,7 +164,7 @@ def _add_reasons(answer: dict[str, Any], *reasons: str | None) -> None:
 
 def _judge(answer: dict[str, Any], one: Series, confidence: float) -> None:
     if quiet_end(one):
-        _add_reasons(answer, "The empty periods at the end may not be real, so count for little.")
+        _add_reasons(answer, "The quiet periods at the end may not be real, so count for little.")
     if "probability" not in answer:
         return
     answer["verdict"] = release.verdict(answer["probability"], can_forecast(one), confidence)

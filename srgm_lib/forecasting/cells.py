@@ -30,8 +30,8 @@ _FUTURE = np.array([0.02, 0.05, 0.1, 0.17, 0.25, 0.33, 0.42, 0.6, 1, 2, 5, 20])
 """Where the future cells end, in lengths of the history. They are fixed, so that next week's
 forecast does not depend on the horizon."""
 
-_TIE_MARGIN = 1e-6
-"""An edge midway between two interval ends goes to the later one, whatever the rounding error."""
+TIE_MARGIN = 1e-6
+"""Settles ties, as of an edge midway between two interval ends, whatever the rounding error."""
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ def _past(series: Series) -> tuple[Array, Array, Array, Array]:
         return edges, np.diff(counted, prepend=0.0), np.diff(edges), np.zeros(PAST)
     ends = np.concatenate([[0], series.t])
     position = np.interp(edges, ends, np.arange(ends.size))
-    kept = np.unique(np.floor(position + 0.5 + _TIE_MARGIN).astype(int))
+    kept = np.unique(np.floor(position + 0.5 + TIE_MARGIN).astype(int))
     kept = np.append(kept, np.full(PAST + 1 - kept.size, kept[-1]))
     failures = np.concatenate([[0], series.cumulative])
     observed = np.concatenate([[0], np.cumsum(series.widths * series.weights)])

@@ -63,7 +63,7 @@ import numpy as np
 
 from srgm_lib.estimation.curves import Curves
 from srgm_lib.forecasting import laplace
-from srgm_lib.forecasting.cells import PAST, Cells
+from srgm_lib.forecasting.cells import PAST, TIE_MARGIN, Cells
 from srgm_lib.models.registry import BUILT_IN
 from srgm_lib.series import Array
 
@@ -170,7 +170,7 @@ def sudden_changes(cells: Cells) -> Iterator[Posterior]:
     u = cells.middles
     trend, latest = _trend(u), u[:, :PAST].max(axis=1, where=cells.shares > 0, initial=0)[:, None]
     for ago in _CHANGES_AGO:
-        after = (u > 1 - ago) | (u >= latest)
+        after = (u > 1 - ago + TIE_MARGIN) | (u >= latest)
         yield _moving(cells, trend + _outer(_CHANGE_SD * after), _CHANGE_BURST_SD)
 
 

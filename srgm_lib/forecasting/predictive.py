@@ -2,8 +2,8 @@
 
 M(h) is the expected number of failures within h of the end T. Its distribution is worked out at 16
 horizons, the knots, from the present window to 20 T: by `structural`, then `learned`, then
-`scenarios`. The present window is T / 20, or the last period if that is longer. The knots depend on
-the history alone, so no answer depends on what else is asked.
+`scenarios`. The present window is T / 20, or the median period if that is longer. The knots depend
+on the history alone, so no answer depends on what else is asked.
 
 A path is one quantile of ln M at every knot, for the normal scores -4 to 4. From one stretch
 between knots to the next, a path's rate falls to no less than a quarter, so no quantile falls with
@@ -11,8 +11,8 @@ the horizon. Paths are straight in ln h between knots and beyond the last, and h
 within the present window. The design is srgm's own.
 
 A series too thin for all that, with n failures in the time at risk E, is given a constant rate and
-a flat prior, so the rate is Gamma(n + 1, rate E). With several failures, E is at most four times
-the time at risk since the first, or a long calm would hide a late cluster.
+a flat prior, so the rate is Gamma(n + 1, rate E). If its last k >= 2 failures took the time
+at risk e, E is at most 4 e (n + 1) / (k + 1), or a long calm would hide a late cluster.
 
 Shapes: R histories, m horizons, K knots, Z paths.
 """
@@ -110,7 +110,7 @@ class Predictive:
 
 
 def _knots(histories: Sequence[Series]) -> Array:
-    periods = [0 if one.is_times else one.widths[-1] / one.end_time for one in histories]
+    periods = [0 if one.is_times else np.median(one.widths) / one.end_time for one in histories]
     return np.geomspace(np.maximum(periods, _PRESENT_SHARE), FARTHEST, _KNOTS, axis=1)
 
 
@@ -135,12 +135,9 @@ def _rising(paths: Array, knots: Array) -> Array:
 
 def _observed(series: Series) -> float:
     """E, for a thin series."""
-    whole = series.time_at_risk
-    if series.n_failures < 2:
-        return whole
-    first = np.flatnonzero(series.failures)[0]
-    if series.is_times:
-        since = series.end_time - series.t[first]
-    else:
-        since = series.widths[first:] @ series.weights[first:]
-    return float(np.clip(_CLUSTER_TIMES * since, _LEAST_CLUSTER_SHARE * whole, whole))
+    whole, last = series.time_at_risk, np.cumsum(series.failures[::-1])
+    since = series.end_time - series.t[::-1]
+    if not series.is_times:
+        since = np.cumsum((series.widths * series.weights)[::-1])
+    bounds = _CLUSTER_TIMES * since * (series.n_failures + 1) / (last + 1)
+    return max(bounds.min(where=last > 1, initial=whole), _LEAST_CLUSTER_SHARE * whole)

@@ -94,8 +94,9 @@ def _quiet_ends(series: Sequence[Series]) -> Iterator[Note]:
     for each in series:
         if end := quiet_end(each):
             message = (
-                f"Steady failures stop for the last {counted(end.periods, 'period')}. That may be "
-                "a holiday or a stopped export, so the forecast allows for their return."
+                f"Steady failures all but stop for the last {counted(end.periods, 'period')}. "
+                "That may be a holiday or a stopped export, so the forecast allows for their "
+                "return."
             )
             yield Note("warning", "quiet_end", message, series=each.name)
 

@@ -106,7 +106,7 @@ def test_empty_periods_after_steady_failures_do_not_release(empty, tmp_path):
     counts = [*np.random.default_rng(empty).poisson(10, 30), *[0] * empty]
     found = answer(Series.from_counts(counts), target_intensity=7)
     assert found["verdict"] != "met"
-    assert "empty periods at the end" in found["reason"]
+    assert "quiet periods at the end" in found["reason"]
     (path := tmp_path / "log.csv").write_text("\n".join(map(str, ["failures", *counts])))
     notes = ingest([path], Settings()).tables["notes"].to_pandas().set_index("topic")
     assert f"the last {empty} period" in notes["message"]["quiet_end"]
@@ -119,6 +119,31 @@ def test_empty_periods_after_steady_failures_do_not_release(empty, tmp_path):
 )
 def test_an_expected_quiet_is_not_suspect(counts):
     assert quiet_end(Series.from_counts(counts)) is None
+
+
+@pytest.mark.parametrize("tail", [[0] * 10, [0] * 4 + [1] + [0] * 5, [5] * 3 + [0] * 5])
+def test_a_holiday_seldom_releases_a_bursty_series_even_with_a_stray_failure(tail):
+    counts = np.random.default_rng(0).negative_binomial(3, 3 / 13, (60, 40))
+    series = [Series.from_counts([*row, *tail], name=str(i)) for i, row in enumerate(counts)]
+    asked = {"models": ["goel_okumoto"], "optimizers": ["newton"], "target_intensity": 2}
+    assert (analyse(series, ["selected"], **asked)["selected"]["verdict"] == "met").mean() <= 0.05
+
+
+def test_one_failure_in_a_sliver_of_a_period_is_no_surge():
+    counts = [30, 25, 20, 16, 12, 9, 7, 5, 4, 3, 2, 1, 1, 0, 1, 0, 0, 1]
+    assert answer(Series.from_counts(counts, [*range(1, 18), 17.001]))["intensity"] < 3
+
+
+def test_the_unit_of_time_changes_no_probability():
+    counts, ends = (
+        [30, 25, 20, 16, 12, 9, 7, 5, 4, 3, 2, 1, 1, 0, 1, 0, 0, 0, 0, 0],
+        np.arange(1, 21),
+    )
+    found = [
+        answer(Series.from_counts(counts, unit * ends), target_intensity=0.2 / unit)["probability"]
+        for unit in (1, 7, 0.1)
+    ]
+    assert found == pytest.approx(found[:1] * 3, abs=1e-6)
 
 
 @pytest.mark.parametrize(("end", "verdict"), [(1000, "met"), (100, "insufficient_data")])
@@ -135,6 +160,7 @@ def test_a_test_with_no_failure_is_judged_by_its_length(end, verdict):
         ([0] * 10 + [8, 0], 0.001),
         ([1] * 200 + [0] * 500 + [2] * 5, 0.5),
         ([0] * 300 + [2, 2], 0.1),
+        ([1] + [0] * 98 + [3], 0.1),
     ],
 )
 def test_a_late_surge_stops_a_release(counts, target):
