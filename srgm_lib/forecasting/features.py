@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import softmax
 
 from srgm_lib.forecasting.cells import PAST
 from srgm_lib.forecasting.structural import FAMILIES, ModelAverage
@@ -69,10 +70,10 @@ def _shape(average: ModelAverage) -> Array:
     adjusted /= adjusted.sum(axis=1, keepdims=True)
     centre = (adjusted * u).sum(axis=1)
     spread = np.sqrt((adjusted * (u - centre[:, None]) ** 2).sum(axis=1))
-    peak = (np.exp(4 * rates) @ (_WINDOWS[1:] + _WINDOWS[:-1]) / 2) / np.exp(4 * rates).sum(axis=1)
+    peak = (softmax(4 * rates, axis=1) * (_WINDOWS[1:] + _WINDOWS[:-1]) / 2).sum(axis=1)
     weights, families = average.weights, np.array(average.families)
-    bursts = weights @ [h.burst_sd for h in average.posteriors]
-    beliefs = [weights[:, families == name].sum(axis=1) for name in FAMILIES]
+    bursts = (weights * [h.burst_sd for h in average.posteriors]).sum(axis=1)
+    beliefs = [(weights * (families == name)).sum(axis=1) for name in FAMILIES]
     return np.column_stack(
         [np.log(n), rates, rates.max(axis=1), peak, centre, spread, bursts, *beliefs]
     )

@@ -56,13 +56,12 @@ class Network:
         np.savez_compressed(path, *(array.astype(np.float32) for array in arrays))
 
     def outputs(self, inputs: Array) -> Array:
-        """(..., 5) o, for (..., F) x."""
-        x = (inputs.reshape(-1, inputs.shape[-1]) - self.centre) / self.scale
+        """(R, m, 5) o, for (R, m, F) x. A product for each history keeps the batch out of its
+        bits."""
+        x = (inputs - self.centre) / self.scale
         seen = np.clip(x, self.least, self.most)
-        trust = np.exp(-(((x - seen) / _FADE) ** 2).sum(axis=1, keepdims=True) / 2)
-        return (trust * activations(self.layers, seen)[-1].mean(axis=0)).reshape(
-            *inputs.shape[:-1], -1
-        )
+        trust = np.exp(-(((x - seen) / _FADE) ** 2).sum(axis=-1, keepdims=True) / 2)
+        return trust * activations(self.layers, seen[:, None])[-1].mean(axis=1)
 
     def forecast(self, evidence: Evidence) -> Mixture:
         mean = evidence.mean + _LEAN * evidence.sd

@@ -21,8 +21,8 @@ def test_the_weights_are_a_small_file_of_numbers():
 def test_outside_its_training_the_network_falls_silent():
     net = shipped()
     far = net.centre + net.scale * (net.most + 3) * (np.arange(net.centre.size) == 4)
-    assert np.abs(net.outputs(net.centre)).max() > 1e-2
-    assert np.abs(net.outputs(far)).max() < 1e-6
+    assert np.abs(net.outputs(net.centre[None, None])).max() > 1e-2
+    assert np.abs(net.outputs(far[None, None])).max() < 1e-6
 
 
 def test_the_gradient_is_that_of_the_exact_score():

@@ -19,13 +19,25 @@ def test_on_a_known_model_the_interval_holds(model):
     assert on_a_known_model(model, 50)["coverage"] > 0.8
 
 
-def test_a_forecast_does_not_depend_on_the_other_series():
+def test_no_bit_of_an_answer_depends_on_the_other_series():
     random = np.random.default_rng(0)
-    series = [textbook.draw_counts("weibull", random), textbook.draw_times("delayed_s", random)]
-    asked = [Question(one, np.geomspace(0.01, 1e5, 50)) for one in series]
-    alone, together = (Batch(own).recommended().expected[0] for own in (asked[:1], asked))
-    assert alone == pytest.approx(together, rel=1e-6)
-    assert (np.diff(alone) > 0).all()
+    draws = [textbook.draw_counts, textbook.draw_times] * 12
+    series = [replace(draw("weibull", random), name=f"{i:02}") for i, draw in enumerate(draws)]
+    series += [Series.from_counts([*random.poisson(5, 24), 90], name=f"s{i}") for i in range(4)]
+    names = ["forecasts", "selected", "next_failures"]
+    asked = {"models": ["weibull"], "target_intensity": 1, "mission_time": 3, **NEWTON}
+    together = analyse(series, names, **asked)
+    for one in series:
+        for name, alone in analyse(one, names, **asked).items():
+            own = together[name].query("series == @one.name").reset_index(drop=True)
+            pd.testing.assert_frame_equal(alone, own, check_exact=True, check_dtype=False)
+
+
+def test_the_forecast_rises_at_every_horizon():
+    series = textbook.draw_counts("delayed_s", np.random.default_rng(0))
+    found = Batch([Question(series, np.geomspace(0.01, 1e5, 200))]).recommended()
+    assert (np.diff(found.expected) > 0).all()
+    assert (np.diff([found.lower, found.upper]) >= 0).all()
 
 
 def test_count_quantiles_are_scipys():
