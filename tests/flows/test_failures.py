@@ -178,7 +178,7 @@ def test_a_signal_leaves_no_process_behind_and_never_status_0(log, moment, sent)
         read_until(process, moment)
         eventually(lambda: len(family(process)) >= 4)
         children = family(process)
-        assert any("server_process" in str(child.cmdline()) for child in children)
+        assert any("srgm.server.process" in str(child.cmdline()) for child in children)
         # Ctrl-C goes to the whole group, as from a terminal.
         (os.killpg if sent == signal.SIGINT else os.kill)(process.pid, sent)
         assert process.wait(60) != 0
