@@ -2,8 +2,9 @@
 
     P(M <= x) = sum_h w_h Phi((ln x - mean_h) / sd_h)
 
-Each lognormal is replaced by 25 equally likely points, and the mixture by its quantiles M_1..M_31
-at the levels (j - 1/2) / 31, interpolated in ln M. The posterior predictive distribution is then
+M is replaced by its quantiles M_1..M_31 at the levels (j - 1/2) / 31. A series reads them off the
+paths of `predictive`. A fleet takes `Mixture.points`, which interpolates in ln M among 25 equally
+likely points of each lognormal. The posterior predictive distribution is then
 
     P(Y <= y) = mean_j P(Poisson(M_j) <= y)
 
