@@ -5,6 +5,7 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import IO
 from uuid import uuid4
 
 from filelock import FileLock, Timeout
@@ -25,24 +26,35 @@ class FolderStore:
         return str(self._root / key)
 
     def read(self, key: str) -> bytes:
+        with self.open(key) as file:
+            return file.read()
+
+    def open(self, key: str) -> IO[bytes]:
         try:
-            return (self._root / key).read_bytes()
+            return (self._root / key).open("rb")
         except NotADirectoryError:
             raise FileNotFoundError(self.address(key)) from None
 
     def write(self, key: str, content: bytes) -> None:
+        try:
+            with self.create(key) as file:
+                file.write(content)
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, self.address(key)) from None
+
+    @contextmanager
+    def create(self, key: str) -> Iterator[IO[bytes]]:
         path = self._root / key
         path.parent.mkdir(parents=True, exist_ok=True)
         partial = path.with_name(f".{uuid4().hex}")
         try:
             with partial.open("wb") as file:
-                file.write(content)
+                yield file
                 file.flush()
                 os.fsync(file.fileno())
             partial.replace(path)
-        except OSError as error:
+        finally:
             partial.unlink(missing_ok=True)
-            raise OSError(error.errno, error.strerror, str(path)) from None
 
     def names(self, folder: str) -> list[str]:
         try:

@@ -1,22 +1,24 @@
 """Reading published runs, those of earlier releases too."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date, datetime
 
 import pyarrow as pa
+import pyarrow.parquet as pq
 
 from srgm_lib.errors import InputError, TransientError
 from srgm_lib.tables import TABLES
-from srgm_lib.tables.parquet import parquet_table
 from srgm_lib.tables.publishing import RUN_COLUMNS
 from srgm_lib.warehouse.store import Store, open_store
 
 FORMAT_VERSION = 1
 PIPELINE = "pipeline"
 MANIFEST = "manifest.json"
+_ROWS_AT_ONCE = 100_000
 
 
 @dataclass(frozen=True)
@@ -108,28 +110,52 @@ def published_schema(name: str) -> pa.Schema:
     return pa.schema([*first.values(), *rest])
 
 
-def read_table(store: Store, run: Run, name: str, columns: Sequence[str] | None = None) -> pa.Table:
-    """A run's table as this release declares it: null or empty where the run has less."""
-    schema = published_schema(name)
-    if columns is not None:
-        schema = pa.schema([schema.field(column) for column in columns])
+def read_batches(
+    store: Store, run: Run, name: str, columns: Sequence[str] | None = None
+) -> Iterator[pa.Table]:
+    """A run's table in pieces, as this release declares it: null or empty where the run has
+    less."""
     if name not in run.tables:
-        return schema.empty_table()
-    try:
-        content = store.read(f"{run.folder}/{name}.parquet")
-    except FileNotFoundError:
-        if MANIFEST in store.names(run.folder):
-            raise InputError(_damaged(run.run_id, f"{name}.parquet")) from None
-        raise TransientError(f"Run {run.run_id} was pruned while it was read.") from None
-    try:
-        stored = parquet_table(content, schema.names)
-    except (pa.ArrowInvalid, OSError):
-        raise InputError(_damaged(run.run_id, f"{name}.parquet")) from None
+        return
+    schema = _schema(name, columns)
+    with open_table(store, run, name) as file:
+        for batch in file.iter_batches(_ROWS_AT_ONCE, columns=schema.names, use_threads=False):
+            yield as_declared(batch, schema)
+
+
+def read_table(store: Store, run: Run, name: str, columns: Sequence[str] | None = None) -> pa.Table:
+    """All of `read_batches`."""
+    pieces = list(read_batches(store, run, name, columns))
+    return pa.concat_tables(pieces) if pieces else _schema(name, columns).empty_table()
+
+
+def _schema(name: str, columns: Sequence[str] | None) -> pa.Schema:
+    schema = published_schema(name)
+    return schema if columns is None else pa.schema([schema.field(column) for column in columns])
+
+
+def as_declared(stored: pa.Table | pa.RecordBatch, schema: pa.Schema) -> pa.Table:
     present = stored.column_names
     arrays = [
         stored[f.name] if f.name in present else pa.nulls(len(stored), f.type) for f in schema
     ]
     return pa.table(arrays, schema=schema)
+
+
+@contextmanager
+def open_table(store: Store, run: Run, name: str) -> Iterator[pq.ParquetFile]:
+    """To be read without threads, for the reason given at `parquet_table`."""
+    try:
+        file = store.open(f"{run.folder}/{name}.parquet")
+    except FileNotFoundError:
+        if MANIFEST in store.names(run.folder):
+            raise InputError(_damaged(run.run_id, f"{name}.parquet")) from None
+        raise TransientError(f"Run {run.run_id} was pruned while it was read.") from None
+    try:
+        with file:
+            yield pq.ParquetFile(file, pre_buffer=False)
+    except (pa.ArrowInvalid, OSError):
+        raise InputError(_damaged(run.run_id, f"{name}.parquet")) from None
 
 
 def read_current(

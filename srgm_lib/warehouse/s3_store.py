@@ -2,11 +2,13 @@
 
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import UTC, datetime, timedelta
 from email.utils import parsedate_to_datetime
 from itertools import islice
-from typing import Any
+from shutil import copyfileobj
+from tempfile import TemporaryFile
+from typing import IO, Any
 from uuid import uuid4
 
 import boto3
@@ -77,10 +79,27 @@ class S3Store:
         with self._explained(key):
             return self._client.get_object(**self._at(key))["Body"].read()
 
+    def open(self, key: str) -> IO[bytes]:
+        with ExitStack() as on_failure, self._explained(key):
+            file = on_failure.enter_context(TemporaryFile())
+            copyfileobj(self._client.get_object(**self._at(key))["Body"], file)
+            on_failure.pop_all()
+        file.seek(0)
+        return file
+
     def write(self, key: str, content: bytes) -> None:
-        kind = _TYPES.get(key.rpartition(".")[2], "application/octet-stream")
         with self._explained(key):
-            self._client.put_object(**self._at(key), Body=content, ContentType=kind)
+            self._client.put_object(**self._at(key), Body=content, ContentType=_kind(key))
+
+    @contextmanager
+    def create(self, key: str) -> Iterator[IO[bytes]]:
+        with TemporaryFile() as file:
+            yield file
+            file.seek(0)
+            with self._explained(key):
+                self._client.upload_fileobj(
+                    file, **self._at(key), ExtraArgs={"ContentType": _kind(key)}
+                )
 
     def names(self, folder: str) -> list[str]:
         pages = self._list(folder, Delimiter="/")
@@ -143,3 +162,7 @@ class S3Store:
 
     def reveal(self, draft: str, run_id: str) -> None:
         """Nothing is left to do: the draft is in its place, and its manifest was written last."""
+
+
+def _kind(key: str) -> str:
+    return _TYPES.get(key.rpartition(".")[2], "application/octet-stream")

@@ -1,7 +1,7 @@
 """What publishing needs of a place that holds files."""
 
 from contextlib import AbstractContextManager
-from typing import Protocol
+from typing import IO, Protocol
 
 from srgm_lib.errors import InputError, missing_extra
 from srgm_lib.warehouse.folder_store import FolderStore
@@ -16,8 +16,14 @@ class Store(Protocol):
     def read(self, key: str) -> bytes:
         """The file's content; `FileNotFoundError` if there is none."""
 
+    def open(self, key: str) -> IO[bytes]:
+        """As `read`, for a large file. It stays readable even if it is deleted meanwhile."""
+
     def write(self, key: str, content: bytes) -> None:
         """Writes the file durably, and whole or not at all."""
+
+    def create(self, key: str) -> AbstractContextManager[IO[bytes]]:
+        """As `write`, for a large file. It appears on leaving, unless there was an error."""
 
     def names(self, folder: str) -> list[str]:
         """The names directly inside a folder, which need not exist."""
