@@ -21,10 +21,11 @@ def neuro_fuzzy(inputs: list[str], settings: NeuroFuzzyRun | None = None) -> Pub
     """
     settings, clock = settings or NeuroFuzzyRun.of(), Stopwatch()
     with open_workers(settings) as workers:
-        data = ingest(inputs, settings.for_intake(), clock)
-        draft = open_draft("neuro_fuzzy", whole(data), settings, whole(clock))
+        parted = ingest(inputs, settings.for_intake(), clock, workers)
+        draft = open_draft("neuro_fuzzy", whole(parted), settings, whole(clock))
         if repeated := draft.repeated:
             return deliver(draft, repeated)
+        data = parted.whole()
         with clock.stage("study"):
             draft.tables |= study(data.series, settings, workers)
     report(draft, whole(data))

@@ -31,10 +31,11 @@ def pipeline(
     settings = with_scheduled_as_of(settings or Settings.of(), schedule_timezone)
     plan, clock = make_plan(settings), Stopwatch()
     with open_workers(settings, ["srgm_lib.analysis"]) as workers:
-        data = ingest(inputs, settings, clock)
-        draft = open_draft(PIPELINE, whole(data), settings, whole(clock), plan.fingerprint)
+        parted = ingest(inputs, settings, clock, workers)
+        draft = open_draft(PIPELINE, whole(parted), settings, whole(clock), plan.fingerprint)
         if repeated := draft.repeated:
             return deliver(draft, repeated)
+        data = parted.whole()
         draft.tables |= data.tables
         with clock.stage("analyse"):
             analyse(draft, data.series, plan, workers)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from srgm_lib.intake.derivation import Intake, derive
+from srgm_lib.intake.parts import PartedIntake, SeriesPart
 from srgm_lib.intake.reading import Raw, read
 from srgm_lib.intake.rules.suites import preload
 from srgm_lib.intake.sources.loading import Input
@@ -13,7 +14,9 @@ __all__ = [
     "Accounting",
     "Input",
     "Intake",
+    "PartedIntake",
     "Raw",
+    "SeriesPart",
     "TooManyRejected",
     "Validated",
     "derive",

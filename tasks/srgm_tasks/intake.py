@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from srgm_lib import intake, warehouse
 from srgm_lib.errors import InputError
-from srgm_lib.intake import Intake, Raw, Validated
+from srgm_lib.intake import PartedIntake, Raw, Validated
 from srgm_lib.settings import Settings
 from srgm_lib.settings.passwords import SOURCE_PASSWORD, split_password
 from srgm_lib.tables.intake import NOTES
@@ -16,6 +16,7 @@ from srgm_tasks.announcing import announce_stale_data
 from srgm_tasks.progress import Stopwatch, say, warn
 from srgm_tasks.publishing import use_secret
 from srgm_tasks.retrying import step, whole
+from srgm_tasks.workers import Workers
 
 
 @step
@@ -42,11 +43,14 @@ def validate(raw: Raw, settings: Settings) -> Validated:
 
 
 @step
-def derive(validated: Validated, settings: Settings) -> Intake:
-    return _checked_for_age(intake.derive(validated, settings), settings.stale_after)
+def derive(validated: Validated, settings: Settings) -> PartedIntake:
+    data = PartedIntake.of(intake.derive(validated, settings))
+    return _checked_for_age(data, settings.stale_after)
 
 
-def ingest(inputs: Sequence[str], settings: Settings, clock: Stopwatch) -> Intake:
+def ingest(
+    inputs: Sequence[str], settings: Settings, clock: Stopwatch, workers: Workers | None = None
+) -> PartedIntake:
     """The three tasks in a row. The raw rows, the bulk of a run's memory, are let go here."""
     with clock.stage("read"):
         raw = read(inputs, settings)
@@ -57,13 +61,13 @@ def ingest(inputs: Sequence[str], settings: Settings, clock: Stopwatch) -> Intak
     del raw, validated
     pa.default_memory_pool().release_unused()
     rows = data.accounting
-    say(f"Read {rows.read:,} rows: {rows.used:,} used, in {len(data.series):,} series.")
+    say(f"Read {rows.read:,} rows: {rows.used:,} used, in {len(data.fingerprints):,} series.")
     for line in export.warning_lines(data.tables[NOTES.name]):
         warn(line)
     return data
 
 
-def _checked_for_age(data: Intake, allowed_days: int) -> Intake:
+def _checked_for_age(data: PartedIntake, allowed_days: int) -> PartedIntake:
     if not (data.as_of and data.latest_date):
         return data
     days = (data.as_of - data.latest_date).days

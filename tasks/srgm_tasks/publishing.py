@@ -8,7 +8,7 @@ from prefect.runtime import flow_run
 
 from srgm_lib import warehouse
 from srgm_lib.errors import InputError
-from srgm_lib.intake import Intake
+from srgm_lib.intake import PartedIntake
 from srgm_lib.settings.operating import PublishingSettings
 from srgm_lib.settings.passwords import WAREHOUSE_PASSWORD
 from srgm_lib.warehouse import Run, publishing, sql
@@ -29,11 +29,11 @@ class Published:
 
 @step
 def open_draft(
-    flow: str, data: Intake, settings: PublishingSettings, clock: Stopwatch, method: str = ""
+    flow: str, data: PartedIntake, settings: PublishingSettings, clock: Stopwatch, method: str = ""
 ) -> Draft:
     """The draft of a run on this input. `method` stands for what the settings do not show."""
     rows = data.accounting.as_columns()
-    evidence = digest(method, [one.fingerprint() for one in data.series], rows)
+    evidence = digest(method, list(data.fingerprints.values()), rows)
     draft = Draft(flow, data.dataset, data.as_of, settings, data.input_hashes, evidence)
     draft.facts |= {**rows, "stage_seconds": clock.seconds}
     return draft
