@@ -9,7 +9,7 @@ from pydantic.fields import FieldInfo
 from srgm_lib.errors import InputError
 from srgm_lib.settings.config_file import choices, read_config
 from srgm_lib.settings.group import SettingsGroup
-from srgm_lib.settings.passwords import SOURCE_PASSWORD, WAREHOUSE_PASSWORD, move_password
+from srgm_lib.settings.passwords import SOURCE_PASSWORD, WAREHOUSE_PASSWORD, move_secrets
 
 S = TypeVar("S", bound=SettingsGroup)
 
@@ -107,17 +107,17 @@ def read_settings(arguments: argparse.Namespace, model: type[S]) -> S:
         for n, v in (config | given).items()
         if n in arguments.setting_names
     }
-    if isinstance(url := values.get("warehouse"), str):
-        (values["warehouse"],) = move_password([url], WAREHOUSE_PASSWORD)
+    if isinstance(url := values.get("warehouse"), str) and not url.startswith("duckdb:"):
+        (values["warehouse"],) = move_secrets([url], WAREHOUSE_PASSWORD)
     return model.of(**values)
 
 
 def read_inputs(arguments: argparse.Namespace) -> list[str]:
-    """The inputs that the command or else its config file names, without any password."""
+    """The inputs that the command or else its config file names, without any secret."""
     inputs = arguments.inputs
     if not inputs and arguments.config:
         inputs = read_config(arguments.config, arguments.setting_names).get("inputs")
     if not inputs:
         raise InputError("Name an input, on the command line or as `inputs` in the config file.")
     names = [str(name) for name in (inputs if isinstance(inputs, list) else [inputs])]
-    return move_password(names, SOURCE_PASSWORD)
+    return move_secrets(names, SOURCE_PASSWORD)

@@ -3,7 +3,7 @@
 from pydantic import ConfigDict, Field, field_validator
 
 from srgm_lib.settings.group import SettingsGroup
-from srgm_lib.settings.passwords import split_password
+from srgm_lib.settings.passwords import WAREHOUSE_PASSWORD, refuse_secrets
 
 
 class PublishingSettings(SettingsGroup):
@@ -21,6 +21,13 @@ class PublishingSettings(SettingsGroup):
         None, description="Prefect Secret block that holds the warehouse's password."
     )
 
+    @field_validator("out")
+    @classmethod
+    def _holds_no_keys(cls, out: str) -> str:
+        if out.startswith("s3://"):
+            refuse_secrets(out, WAREHOUSE_PASSWORD)
+        return out
+
     @field_validator("warehouse")
     @classmethod
     def _is_a_database_without_password(cls, url: str | None) -> str | None:
@@ -28,8 +35,8 @@ class PublishingSettings(SettingsGroup):
             return None
         if not url.startswith(("duckdb:///", "postgresql://", "postgres://")):
             raise ValueError("write duckdb:///FILE or postgresql://USER@HOST/NAME")
-        if split_password(url)[1] is not None:
-            raise ValueError("put the password in SRGM_WAREHOUSE_PASSWORD, not in the address")
+        if not url.startswith("duckdb:"):
+            refuse_secrets(url, WAREHOUSE_PASSWORD)
         return url
 
 

@@ -1,6 +1,5 @@
 """PostgreSQL as a warehouse."""
 
-import os
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -13,7 +12,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from srgm_lib.errors import InputError, TransientError
-from srgm_lib.settings.passwords import WAREHOUSE_PASSWORD
+from srgm_lib.settings.passwords import WAREHOUSE_PASSWORD, parse, with_secrets, written
 
 _LOAD_LOCK = zlib.crc32(b"srgm")
 # libpq gives no error code for a refused login, only these words.
@@ -46,10 +45,11 @@ def _storable(column: pa.Array) -> pa.Array:
 
 @contextmanager
 def begin(url: str) -> Iterator[_Transaction]:
+    address = with_secrets(parse(url), WAREHOUSE_PASSWORD)
     try:
         defaults = {"connect_timeout": "20", "keepalives_idle": "60", "application_name": "srgm"}
-        options: dict[str, Any] = defaults | psycopg.conninfo.conninfo_to_dict(url)
-        options |= {"client_encoding": "utf8", "password": os.environ.get(WAREHOUSE_PASSWORD)}
+        options: dict[str, Any] = defaults | psycopg.conninfo.conninfo_to_dict(written(address))
+        options |= {"client_encoding": "utf8", "password": address.password}
         connection = psycopg.connect(**options)
     except psycopg.Error as error:
         if isinstance(error, psycopg.ProgrammingError) or any(w in str(error) for w in _REFUSALS):

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from datetime import UTC, datetime, timedelta
 from email.utils import parsedate_to_datetime
 from itertools import islice
@@ -11,18 +11,12 @@ from tempfile import TemporaryFile
 from typing import IO, Any
 from uuid import uuid4
 
-import boto3
-from botocore import exceptions
-from botocore.config import Config
-
-from srgm_lib.errors import InputError, TransientError
+from srgm_lib import s3
 
 _LOCK = ".work/lock"
 _LOCK_LEASE = timedelta(seconds=60)
 _DRAFTS = ".work/drafts"
 _DRAFT_LEASE = timedelta(days=1)
-_ABSENT = ("NoSuchKey", "404")
-_TAKEN = ("PreconditionFailed", "ConditionalRequestConflict")
 _TYPES = {"html": "text/html", "json": "application/json", "md": "text/markdown"}
 
 
@@ -30,31 +24,10 @@ class S3Store:
     def __init__(self, out: str) -> None:
         self._out = out.rstrip("/")
         self._bucket, _, self._prefix = f"{self._out}/".removeprefix("s3://").partition("/")
-        with self._explained(""):
-            self._client = boto3.Session().client("s3", config=Config(max_pool_connections=32))
+        self._client = s3.client(self._out)
 
-    @contextmanager
-    def _explained(self, key: str) -> Iterator[None]:
-        try:
-            yield
-        except exceptions.ClientError as error:
-            code = error.response["Error"]["Code"]
-            if code in _ABSENT:
-                raise FileNotFoundError(self.address(key)) from None
-            if code in _TAKEN:
-                raise FileExistsError(self.address(key)) from None
-            status = error.response["ResponseMetadata"]["HTTPStatusCode"]
-            if status >= 500 or code == "RequestTimeout":
-                raise TransientError(f"{self._out}: {error}") from None
-            raise InputError(f"{self._out}: {error}. Check the bucket and your rights.") from None
-        except (
-            exceptions.ConnectionError,
-            exceptions.HTTPClientError,
-            exceptions.IncompleteReadError,
-        ) as error:
-            raise TransientError(f"{self._out}: {error}") from None
-        except exceptions.BotoCoreError as error:
-            raise InputError(f"{self._out}: {error}. Check the AWS_ variables.") from None
+    def _explained(self, key: str) -> AbstractContextManager[None]:
+        return s3.explained(self.address(key))
 
     def _at(self, key: str) -> dict[str, str]:
         return {"Bucket": self._bucket, "Key": self._prefix + key}
@@ -115,7 +88,11 @@ class S3Store:
         keys = ({"Key": found["Key"]} for found in self._objects(folder))
         while some := list(islice(keys, 1000)):
             with self._explained(folder):
-                self._client.delete_objects(Bucket=self._bucket, Delete={"Objects": some})
+                reply = self._client.delete_objects(Bucket=self._bucket, Delete={"Objects": some})
+            # The request as a whole succeeds even if no key could be deleted.
+            for kept in reply.get("Errors", ()):
+                address, message = f"s3://{self._bucket}/{kept['Key']}", kept.get("Message")
+                raise s3.refusal(address, kept["Code"], f"not deleted ({message})")
 
     @contextmanager
     def lock(self) -> Iterator[None]:

@@ -9,7 +9,7 @@ from srgm_lib import intake, warehouse
 from srgm_lib.errors import InputError
 from srgm_lib.intake import PartedIntake, Raw, Validated
 from srgm_lib.settings import Settings
-from srgm_lib.settings.passwords import SOURCE_PASSWORD, split_password
+from srgm_lib.settings.passwords import SOURCE_PASSWORD, refuse_secrets
 from srgm_lib.tables.intake import NOTES
 from srgm_lib.warehouse import export
 from srgm_tasks.announcing import announce_stale_data
@@ -21,8 +21,8 @@ from srgm_tasks.workers import Workers
 
 @step
 def read(inputs: Sequence[str], settings: Settings) -> Raw:
-    if any(split_password(name)[1] is not None for name in inputs):
-        raise InputError(f"Put the input's password in {SOURCE_PASSWORD}, not in its address.")
+    for name in inputs:
+        refuse_secrets(name, SOURCE_PASSWORD)
     use_secret(settings.source_secret, SOURCE_PASSWORD)
     return intake.read(inputs, settings)
 

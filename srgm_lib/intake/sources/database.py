@@ -1,6 +1,5 @@
 """The result of a SQL query."""
 
-import os
 import re
 from pathlib import Path
 
@@ -11,7 +10,7 @@ from srgm_lib.errors import InputError, TransientError
 from srgm_lib.intake import limits
 from srgm_lib.intake.sheet import Sheet
 from srgm_lib.intake.sources.records import sheet_of_columns, text_column
-from srgm_lib.settings.passwords import SOURCE_PASSWORD
+from srgm_lib.settings.passwords import SOURCE_PASSWORD, masked, parse, with_secrets, written
 
 _PASSING = re.compile(
     "locked|deadlock|timeout|timed out|refused|closed|terminat|starting up|shutting down|"
@@ -22,22 +21,15 @@ _PASSING = re.compile(
 
 def read_query(address: str, query: str | None) -> Sheet:
     """The rows of a query. The sheet's source is the URL without password or options."""
-    try:
-        url = sa.make_url(address)
-    except (sa.exc.ArgumentError, ValueError):
-        raise InputError("A database URL has the form dialect://user@host:port/name.") from None
-    source = sa.URL.create(
-        url.drivername, url.username, None, url.host, url.port, url.database
-    ).render_as_string()
+    url = parse(address)
+    source = written(url.set(query={}))
     engine = _engine(url, source)
     if not query:
         raise InputError(f"{source} is a database. Say what to read with --query 'SELECT ...'.")
     try:
         return _fetch(engine, query, source)
     except sa.exc.SQLAlchemyError as error:
-        cause = " ".join(str(getattr(error, "orig", error)).split())
-        if engine.url.password:
-            cause = cause.replace(engine.url.password, "***")
+        cause = " ".join(masked(str(getattr(error, "orig", error)), engine.url).split())
         dropped = getattr(error, "connection_invalidated", False)
         if dropped or (isinstance(error, sa.exc.OperationalError) and _PASSING.search(cause)):
             raise TransientError(f"{source} cannot be read just now: {cause}") from None
@@ -55,8 +47,9 @@ def _engine(url: sa.URL, source: str) -> sa.Engine:
         # SQLite would create the file.
         if not Path(url.database or "").is_file():
             raise InputError(f"{source}: there is no such database file. Check the path.")
-    elif url.password is None:
-        url = url.set(password=os.environ.get(SOURCE_PASSWORD))
+        url = url.set(query=with_secrets(url, SOURCE_PASSWORD).query)  # It takes no password.
+    else:
+        url = with_secrets(url, SOURCE_PASSWORD)
     try:
         return sa.create_engine(url)
     except (sa.exc.ArgumentError, ImportError) as error:

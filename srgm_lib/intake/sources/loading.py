@@ -11,8 +11,8 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import lru_cache
-from pathlib import Path
-from typing import TypeAlias
+from pathlib import Path, PurePath
+from typing import TypeAlias, TypeVar
 
 import pandas as pd
 import pyarrow.compute as pc
@@ -21,6 +21,7 @@ from srgm_lib.errors import InputError, TransientError
 from srgm_lib.intake import limits
 from srgm_lib.intake.notes import Note, listed
 from srgm_lib.intake.sheet import ERROR_VALUE, Sheet
+from srgm_lib.intake.sources.bucket import S3Object, find_objects, fixed_part, is_on_s3
 from srgm_lib.intake.sources.dat import read_dat
 from srgm_lib.intake.sources.delimited import read_delimited
 from srgm_lib.intake.sources.encoding import as_utf8
@@ -32,8 +33,10 @@ from srgm_lib.intake.sources.records import read_frame, read_parquet
 from srgm_lib.intake.sources.replies import Page, cut_export, missing_pages, refuse_document
 from srgm_lib.intake.sources.workbook import read_workbook
 from srgm_lib.settings.intake import IntakeSettings
+from srgm_lib.settings.passwords import recordable
 
 Input: TypeAlias = str | Path | pd.DataFrame
+File = TypeVar("File", Path, S3Object)
 
 _PACKED = r"\.(gz|xz|bz2|zip)"
 _ENDING = re.compile(
@@ -60,15 +63,17 @@ def default_dataset(given: Input) -> str:
     """The name of an input without its ending; for a glob, that of its folder."""
     if isinstance(given, pd.DataFrame):
         return "data"
+    if is_on_s3(given):
+        return _stem(fixed_part(str(given)))
     if _URL.match(str(given)):
-        return Path(str(given).partition("?")[0].rpartition("@")[2]).stem
+        return Path(recordable(str(given)).partition("?")[0].rpartition("@")[2]).stem
     path = Path(given).expanduser()
     while not path.exists() and re.search(r"[*?[]", str(path)):
         path = path.parent
     return (path.resolve().name or "data") if path.is_dir() else _stem(path)
 
 
-def _stem(path: Path) -> str:
+def _stem(path: PurePath | S3Object) -> str:
     return Path(re.sub(f"(?i){_PACKED}$", "", path.name)).stem
 
 
@@ -76,17 +81,19 @@ def load(
     inputs: Sequence[Input], known: Known, settings: IntakeSettings, notes: list[Note]
 ) -> Iterator[Source]:
     """Each source in the order given; a folder's or glob's files in the order of their names."""
-    items: dict[object, Input] = {}
+    items: dict[object, Input | S3Object] = {}
     for given in inputs:
-        if isinstance(given, pd.DataFrame) or _URL.match(str(given)):
+        if is_on_s3(given):
+            items |= {each: each for each in _objects(str(given), settings, notes)}
+        elif isinstance(given, pd.DataFrame) or _URL.match(str(given)):
             items[len(items)] = given
         else:
             items |= {path.resolve(): path for path in _files(Path(given), settings, notes)}
-    names = Counter(item.name for item in items.values() if isinstance(item, Path))
+    names = Counter(item.name for item in items.values() if isinstance(item, Path | S3Object))
     pages: list[Page] = []
     known = lru_cache(_REMEMBERED_HEADERS)(known)
     for number, item in enumerate(items.values(), 1):
-        if isinstance(item, Path):
+        if isinstance(item, Path | S3Object):
             name = item.name if names[item.name] == 1 else item.as_posix()
             try:
                 yield from _sources(item, name, known, settings, notes, pages)
@@ -124,9 +131,26 @@ def _files(path: Path, settings: IntakeSettings, notes: list[Note]) -> list[Path
     return sorted(found, key=lambda entry: natural_order(str(entry)))
 
 
-def _data_files(found: list[Path], folder: str, notes: list[Note]) -> list[Path]:
+def _objects(address: str, settings: IntakeSettings, notes: list[Note]) -> list[S3Object]:
+    found, folder = find_objects(address)
+    if [each.as_posix() for each in found] == [address]:
+        return found
+    found = [
+        each
+        for each in found
+        if _is_visible(Path(each.name if folder is None else each.key.removeprefix(folder)))
+        and each.as_posix() not in (settings.fleet, settings.sales)
+    ]
+    if folder is not None:
+        found = _data_files(found, fixed_part(address).name, notes)
+    if not found:
+        raise InputError(f"{address} holds no data files. Check the address and their endings.")
+    return sorted(found, key=lambda each: natural_order(each.key))
+
+
+def _data_files(found: list[File], folder: str, notes: list[Note]) -> list[File]:
     """Going by their endings. Beside data files, a zip archive is more likely their backup."""
-    wanted = [entry for entry in found if _ENDING.search(entry.name)]
+    wanted: list[File] = [entry for entry in found if _ENDING.search(entry.name)]
     wanted = wanted or [entry for entry in found if entry.suffix.lower() == ".zip"]
     if others := sorted(entry.name for entry in {*found} - {*wanted}):
         message = f"Not read, for their endings: {listed(others)}."
@@ -145,7 +169,7 @@ def _is_visible(path: Path) -> bool:
 
 
 def _sources(
-    path: Path,
+    path: Path | S3Object,
     name: str,
     known: Known,
     settings: IntakeSettings,
@@ -161,9 +185,9 @@ def _sources(
         yield Source(source, stem, digest.result().hexdigest(), sheets)
 
 
-def _contents(path: Path, name: str, notes: list[Note]) -> list[tuple[str, str, bytes]]:
+def _contents(path: Path | S3Object, name: str, notes: list[Note]) -> list[tuple[str, str, bytes]]:
     """The name, stem and bytes of a file. A zip archive is read like a folder."""
-    data = read_bytes(path)
+    data = path.read() if isinstance(path, S3Object) else read_bytes(path)
     if (archived := archived_files(data, name)) is None:
         return [(name, _stem(path), data)]
     files = {Path(key): content for key, content in archived.items() if _is_visible(Path(key))}

@@ -1,0 +1,53 @@
+"""S3 as a source of input, and its refusals."""
+
+import gzip
+import json
+
+import boto3
+import pytest
+
+from srgm_lib.errors import InputError
+from srgm_lib.intake import ingest
+from srgm_lib.settings import Settings
+from srgm_lib.warehouse import open_store
+
+DROPS = {
+    "cars/drop2.csv": b"created\n2001-01-01\n2001-01-09\n",
+    "cars/drop10.csv.gz": gzip.compress(b"created\n2001-01-16\n"),
+    "cars/late/drop11.csv": b"created\n2001-01-23\n2001-01-24\n",
+    "cars/_temporary/drop12.csv": b"created\n2001-01-25\n",
+    "cars/notes.pdf": b"%PDF",
+    "cars2/other.csv": b"created\n2001-01-02\n",
+}
+
+
+@pytest.mark.parametrize(
+    ("name", "failures"),
+    [("cars/drop2.csv", 2), ("cars", 5), ("cars/", 5), ("cars/drop*", 3), ("cars/**/*1.csv", 2)],
+)
+def test_objects_are_read_like_the_same_files(s3_out, tmp_path, name, failures):
+    for key, content in DROPS.items():
+        open_store(s3_out).write(key, content)
+        open_store(str(tmp_path)).write(key, content)
+    remote, local = (ingest([f"{root}/{name}"], Settings()) for root in (s3_out, tmp_path))
+    assert remote.accounting.used == failures
+    assert (remote.dataset, remote.tables) == (local.dataset, local.tables)
+    assert list(remote.input_hashes.items()) == list(local.input_hashes.items())
+
+
+def test_an_address_with_no_object_or_no_bucket_is_bad_input(s3_out):
+    with pytest.raises(InputError, match="There is nothing at"):
+        ingest([f"{s3_out}/log.csv"], Settings())
+    with pytest.raises(InputError, match="Check the bucket"):
+        ingest(["s3://no-such-bucket/log.csv"], Settings())
+
+
+def test_a_key_that_a_bulk_delete_leaves_behind_is_an_error(s3_out):
+    store, bucket = open_store(s3_out), s3_out.split("/")[2]
+    store.write("runs/old/fits.parquet", b"")
+    kept = f"arn:aws:s3:::{bucket}/reliability/runs/old/fits.parquet"
+    rule = {"Effect": "Deny", "Principal": "*", "Action": "s3:DeleteObject", "Resource": kept}
+    policy = json.dumps({"Version": "2012-10-17", "Statement": [rule]})
+    boto3.Session().client("s3").put_bucket_policy(Bucket=bucket, Policy=policy)
+    with pytest.raises(InputError, match=r"fits\.parquet: not deleted.*your rights"):
+        store.delete("runs/old")
