@@ -37,10 +37,10 @@ class _Display(logging.Handler):
         else:
             tell(f"Warning: {message}" if record.levelno >= logging.WARNING else message)
 
-    def _advance(self, label: str, done: int, total: int) -> None:
+    def _advance(self, label: str, before: int, done: int, total: int) -> None:
         if self._bar.disable:
-            if done and 4 * done // total > 4 * (done - 1) // total:
-                tell(f"{label}: {done} of {total}")
+            if done and 4 * done // total > 4 * before // total:
+                tell(f"{label}: {100 * done // total}%")
             return
         if not done:
             self._bar.add_task(label, total=total)

@@ -27,6 +27,6 @@ def neuro_fuzzy(inputs: list[str], settings: NeuroFuzzyRun | None = None) -> Pub
             return deliver(draft, repeated)
         data = parted.whole()
         with clock.stage("study"):
-            draft.tables |= study(data.series, settings, workers)
-    report(draft, whole(data))
+            tables = study(data.series, settings, workers)
+    report(draft, whole(tables), whole(data))
     return deliver(draft, publish(draft))

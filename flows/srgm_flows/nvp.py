@@ -21,6 +21,5 @@ def nvp(file: str | None = None, settings: NvpRun | None = None) -> Published:
     draft = open_decision(whole(offer), settings)
     if repeated := draft.repeated:
         return deliver(draft, repeated)
-    draft.tables |= choose_versions(whole(offer), settings)
-    report(draft, settings)
+    report(draft, whole(choose_versions(whole(offer), settings)), settings)
     return deliver(draft, publish(draft))

@@ -5,14 +5,13 @@ from prefect import flow
 from srgm_lib.analysis import make_plan
 from srgm_lib.settings import Settings
 from srgm_lib.warehouse.runs import PIPELINE
-from srgm_tasks.analysis import analyse
 from srgm_tasks.announcing import announce
 from srgm_tasks.intake import ingest
 from srgm_tasks.progress import Stopwatch
 from srgm_tasks.publishing import Published, deliver, open_draft, publish
-from srgm_tasks.reporting import compare, render
 from srgm_tasks.retrying import whole
 from srgm_tasks.schedule import with_scheduled_as_of
+from srgm_tasks.streaming import open_stream, write_report, write_series
 from srgm_tasks.workers import open_workers
 
 
@@ -30,18 +29,18 @@ def pipeline(
     """
     settings = with_scheduled_as_of(settings or Settings.of(), schedule_timezone)
     plan, clock = make_plan(settings), Stopwatch()
-    with open_workers(settings, ["srgm_lib.analysis"]) as workers:
-        parted = ingest(inputs, settings, clock, workers)
-        draft = open_draft(PIPELINE, whole(parted), settings, whole(clock), plan.fingerprint)
+    with (
+        open_workers(settings, ["srgm_lib.analysis"]) as workers,
+        ingest(inputs, settings, clock, workers) as data,
+    ):
+        draft = open_draft(PIPELINE, whole(data), settings, whole(clock), plan.fingerprint)
         if repeated := draft.repeated:
             return deliver(draft, repeated)
-        data = parted.whole()
-        draft.tables |= data.tables
+        stream = open_stream(draft, whole(data), whole(plan), settings)
         with clock.stage("analyse"):
-            analyse(draft, data.series, plan, workers)
+            write_series(stream, workers)
     with clock.stage("report"):
-        compare(draft, whole(data.series), settings)
-        render(draft)
+        write_report(whole(stream))
     run = publish(draft)
     announce(draft, run)
     return deliver(draft, run)

@@ -60,15 +60,20 @@ def make_plan(settings: AnalysisSettings) -> Plan:
 
 def batches(series: Sequence[Series], plan: Plan) -> list[tuple[Series, ...]]:
     most = _SERIES_IN_A_BATCH["newton" if set(plan.settings.optimizers) == {"newton"} else "scipy"]
-    groups: list[list[Series]] = []
+    return groups(series, most, _POINTS_IN_A_BATCH)
+
+
+def groups(series: Sequence[Series], most: int, most_points: int) -> list[tuple[Series, ...]]:
+    """Consecutive series together, up to so many series and so many points."""
+    found: list[list[Series]] = []
     points = 0
     for one in series:
         points += one.t.size
-        if not groups or len(groups[-1]) == most or points > _POINTS_IN_A_BATCH:
-            groups.append([])
+        if not found or len(found[-1]) == most or points > most_points:
+            found.append([])
             points = one.t.size
-        groups[-1].append(one)
-    return [tuple(group) for group in groups]
+        found[-1].append(one)
+    return [tuple(group) for group in found]
 
 
 def fit_cell(batch: Sequence[Series], cell: Cell, plan: Plan) -> list[Fits]:

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from srgm_lib.errors import InputError
 from srgm_lib.report.chart import Layer
-from srgm_lib.report.results import by_series
+from srgm_lib.report.results import by_series, needed
 from srgm_lib.report.series_charts import charts
 from srgm_lib.tables import TABLES
 
@@ -38,7 +38,7 @@ def plot(
         name: pa.Table.from_pandas(frame, TABLES[name].schema, preserve_index=False)
         for name, frame in tables.items()
     }
-    found = [one for one in by_series(arrow) if series in (None, one.series["series"])]
+    found = [one for one in by_series(needed(arrow)) if series in (None, one.series["series"])]
     if len(found) != 1:
         raise InputError(f"Name one series, such as {tables['series']['series'].iloc[0]!r}.")
     available = charts(found[0])

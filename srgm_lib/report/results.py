@@ -93,13 +93,19 @@ class SeriesResults:
         return [column[forecaster == "recommended"] for column in columns]
 
 
-def by_series(tables: Mapping[str, pa.Table]) -> Iterator[SeriesResults]:
+def needed(tables: Mapping[str, pa.Table]) -> dict[str, pa.Table]:
+    """The tables and rows that the report shows."""
     shown = {name: tables.get(name, TABLES[name].schema.empty_table()) for name in _SHOWN.split()}
     selected = shown["selected"]
     for name in ("curves", "parameters"):
         winner = selected["model"].take(pc.index_in(shown[name]["series"], selected["series"]))
         shown[name] = shown[name].filter(pc.equal(shown[name]["model"], winner))
     shown["forecasts"] = shown["forecasts"].filter(shown["forecasts"]["recommended"])
+    return shown
+
+
+def by_series(shown: Mapping[str, pa.Table]) -> Iterator[SeriesResults]:
+    """From what is `needed`."""
     names = shown["series"]["series"].combine_chunks()
     splits = {name: _Split(table, names) for name, table in shown.items()}
     return (SeriesResults(splits, place) for place in range(len(names)))

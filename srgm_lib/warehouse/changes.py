@@ -1,7 +1,8 @@
 """What changed since earlier runs of a dataset."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -16,11 +17,13 @@ from srgm_lib.series import Array, Series
 from srgm_lib.settings.intake import IntakeSettings
 from srgm_lib.tables.fleets import ALARMS
 from srgm_lib.tables.publishing import CHANGES
+from srgm_lib.warehouse.lookup import Lookup, of_series
 from srgm_lib.warehouse.runs import Run, read_table
 from srgm_lib.warehouse.store import Store
 
 _ROUNDING = 1e-9
 _RUNS_OF_ALARMS, _SAME_START_DAYS = 120, 75
+_CHOSEN = ("series", "model", "verdict")
 _WHAT_IS_COUNTED = (
     "group_by",
     "where",
@@ -38,12 +41,14 @@ _Columns = dict[str, Array]
 
 @dataclass(frozen=True)
 class Present:
-    """The run being made. `tables` has its `selected`, `failures` and `observations`."""
+    """Some series of the run being made, and their rows of its tables."""
 
-    as_of: date
-    settings: IntakeSettings
     series: Sequence[Series]
     tables: Mapping[str, pa.Table]
+
+    @property
+    def names(self) -> list[str]:
+        return self.tables["selected"]["series"].to_pylist()
 
 
 @dataclass(frozen=True)
@@ -55,33 +60,68 @@ class _Outcome:
     load: float = 1.0
 
 
-def previous_run(history: Sequence[Run], as_of: date) -> Run | None:
-    """Of a dataset's current runs, in order, the last that is not later. A backfill looks back."""
-    return next((run for run in reversed(history) if run.as_of <= as_of), None)
+class Past:
+    """The earlier runs to which a run is compared, of a dataset's current runs in `history`.
+
+    Attributes:
+        previous: the last run that is not later. A backfill looks back.
+    """
+
+    def __init__(
+        self,
+        store: Store,
+        history: Sequence[Run],
+        as_of: date,
+        settings: IntakeSettings,
+        held: ExitStack,
+    ) -> None:
+        self._as_of, self._settings = as_of, settings
+        history = [run for run in history if run.as_of <= as_of]
+        self.previous = history[-1] if history else None
+        self._chosen: pa.Table | None = None
+        if self.previous:
+            self._chosen = read_table(store, self.previous, "selected", _CHOSEN)
+        self._alarms = [
+            read_table(store, run, "alarms", ("series", "factor", "ratio", "start", "end"))
+            for run in history[-_RUNS_OF_ALARMS:]
+            if run.tables.get("alarms")
+        ]
+        self._forecasts = [
+            Lookup(store, run, ("series", "forecasts", "fleet_forecasts"), held)
+            for run in _forecasts_to_check(history, as_of, settings)
+        ]
+
+    def changes(self, now: Present) -> pa.Table:
+        """All but the series that are `missing`."""
+        found = _new_alarms(self._alarms, now)
+        if self._chosen is not None:
+            surprises = {
+                row["series"]: row
+                for run in reversed(self._forecasts)
+                for row in _surprises(run, now, self._as_of, self._settings)
+            }
+            before = self._chosen.filter(of_series(now.names))
+            found += [*surprises.values(), *_choices(before, now.tables["selected"])]
+        return CHANGES.from_rows(found)
+
+    def missing(self, names: Container[str]) -> pa.Table:
+        """The changes for series that are not among all of the new run's `names`."""
+        before = [] if self._chosen is None else self._chosen["series"].to_pylist()
+        return CHANGES.from_rows(
+            _row(name, "missing_series", None, None, "The series is no longer in the data.")
+            for name in before
+            if name not in names
+        )
 
 
-def find_changes(store: Store, history: Sequence[Run], now: Present) -> pa.Table:
-    previous, alarms = previous_run(history, now.as_of), _new_alarms(store, history, now)
-    if previous is None:
-        return CHANGES.from_rows(alarms)
-    surprises: dict[str | None, _Row] = {}
-    for run in reversed(_forecasts_to_check(history, now) or [previous]):
-        surprises |= {row["series"]: row for row in _surprises(store, run, now)}
-    before = read_table(store, previous, "selected")
-    return CHANGES.from_rows(
-        [*alarms, *surprises.values(), *_choices(before, now.tables["selected"])]
-    )
-
-
-def _new_alarms(store: Store, history: Sequence[Run], now: Present) -> list[_Row]:
+def _new_alarms(earlier: Sequence[pa.Table], now: Present) -> list[_Row]:
     """A row for each series with an alarm that no recent run has raised, even one that lapsed."""
     alarms = now.tables.get("alarms", ALARMS.from_rows([])).to_pylist()
-    for run in reversed([run for run in history if run.as_of <= now.as_of][-_RUNS_OF_ALARMS:]):
-        if alarms and run.tables.get("alarms"):
-            raised = defaultdict(list)
-            for old in read_table(store, run, "alarms").to_pylist():
-                raised[old["series"]].append(old)
-            alarms = [a for a in alarms if not any(_same(a, old) for old in raised[a["series"]])]
+    for table in reversed(earlier):
+        raised = defaultdict(list)
+        for old in table.filter(of_series([a["series"] for a in alarms])).to_pylist():
+            raised[old["series"]].append(old)
+        alarms = [a for a in alarms if not any(_same(a, old) for old in raised[a["series"]])]
     by_series = defaultdict(list)
     for alarm in alarms:
         by_series[alarm["series"]].append(alarm)
@@ -106,11 +146,16 @@ def _same(alarm: dict[str, Any], old: dict[str, Any]) -> bool:
     return abs((alarm["start"] - old["start"]).days) <= _SAME_START_DAYS
 
 
-def _forecasts_to_check(history: Sequence[Run], now: Present) -> list[Run]:
+def _forecasts_to_check(history: Sequence[Run], as_of: date, settings: IntakeSettings) -> list[Run]:
     """The last earlier run, and the last a whole period old: one night says little of a week."""
-    ages = (1, PERIOD_DAYS[now.settings.period])
-    old_enough = ([run for run in history if (now.as_of - run.as_of).days >= age] for age in ages)
-    return list({runs[-1].run_id: runs[-1] for runs in old_enough if runs}.values())
+    ages, now = (1, PERIOD_DAYS[settings.period]), settings.model_dump(mode="json")
+    old_enough = ([run for run in history if (as_of - run.as_of).days >= age] for age in ages)
+    found = {runs[-1].run_id: runs[-1] for runs in old_enough if runs}.values() or history[-1:]
+    return [
+        run
+        for run in found
+        if all(run.settings.get(name, now[name]) == now[name] for name in _WHAT_IS_COUNTED)
+    ]
 
 
 def _row(series: str, change: str, previous: str | None, current: str | None, message: str) -> _Row:
@@ -121,7 +166,7 @@ def _row(series: str, change: str, previous: str | None, current: str | None, me
 
 def _choices(before: pa.Table, after: pa.Table) -> Iterator[_Row]:
     then, now = (
-        {row["series"]: row for row in table.select(["series", "model", "verdict"]).to_pylist()}
+        {row["series"]: row for row in table.select(_CHOSEN).to_pylist()}
         for table in (before, after)
     )
     for name in (name for name in now if name in then):
@@ -130,8 +175,6 @@ def _choices(before: pa.Table, after: pa.Table) -> Iterator[_Row]:
             if old != new:
                 message = f"The {noun} changed from {old or 'none'} to {new or 'none'}."
                 yield _row(name, change, old, new, message)
-    for name in (name for name in then if name not in now):
-        yield _row(name, "missing_series", None, None, "The series is no longer in the data.")
     for name in (name for name in now if name not in then):
         yield _row(name, "new_series", None, None, "The series is new.")
 
@@ -142,17 +185,17 @@ def _by_series(table: pa.Table, *columns: str) -> dict[str, _Columns]:
     return {name: {c: values[c][rows] for c in columns} for name, rows in groups.items()}
 
 
-def _surprises(store: Store, run: Run, now: Present) -> Iterator[_Row]:
-    settings = now.settings.model_dump(mode="json")
-    if any(run.settings.get(name, settings[name]) != settings[name] for name in _WHAT_IS_COUNTED):
-        return
-    bounds, days = ("lower", "upper"), (now.as_of - run.as_of).days
-    then = {row["series"]: row for row in read_table(store, run, "series").to_pylist()}
-    forecasts = read_table(
-        store, run, "forecasts", ["series", "recommended", "t", "exposure", *bounds]
+def _surprises(
+    earlier: Lookup, now: Present, as_of: date, settings: IntakeSettings
+) -> Iterator[_Row]:
+    run, names = earlier.run, now.names
+    bounds, days = ("lower", "upper"), (as_of - run.as_of).days
+    then = {row["series"]: row for row in earlier.rows("series", names).to_pylist()}
+    forecasts = earlier.rows(
+        "forecasts", names, ["series", "recommended", "t", "exposure", *bounds]
     )
     on_the_axis = _by_series(forecasts.filter(pc.field("recommended")), "t", "exposure", *bounds)
-    of_the_fleet = _by_series(read_table(store, run, "fleet_forecasts"), "ahead", *bounds)
+    of_the_fleet = _by_series(earlier.rows("fleet_forecasts", names), "ahead", *bounds)
     recent = now.tables["failures"].filter(pc.field("failure_date") > run.as_of)
     copies = recent["quantity"].fill_null(1).to_numpy()
     recent = recent.take(np.arange(len(recent)).repeat(copies))
@@ -177,7 +220,7 @@ def _surprises(store: Store, run: Run, now: Present) -> Iterator[_Row]:
             outcome = _along_the_axis(
                 one, old["end_time"], old["n_failures"], ahead[-1], forecast["exposure"][0]
             )
-        elif now.settings.end_time is None and not one.exact:
+        elif settings.end_time is None and not one.exact:
             own, with_sales = failures.get(one.name), bool(run.settings.get("sales"))
             outcome = _by_the_calendar(one, own, run.as_of, days, ahead[-1], with_sales)
         else:

@@ -4,6 +4,7 @@ import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from io import BytesIO
 from pathlib import Path
 from typing import IO
 from uuid import uuid4
@@ -35,26 +36,21 @@ class FolderStore:
         except NotADirectoryError:
             raise FileNotFoundError(self.address(key)) from None
 
-    def write(self, key: str, content: bytes) -> None:
-        try:
-            with self.create(key) as file:
-                file.write(content)
-        except OSError as error:
-            raise OSError(error.errno, error.strerror, self.address(key)) from None
-
-    @contextmanager
-    def create(self, key: str) -> Iterator[IO[bytes]]:
+    def write(self, key: str, content: bytes | IO[bytes]) -> None:
         path = self._root / key
         path.parent.mkdir(parents=True, exist_ok=True)
         partial = path.with_name(f".{uuid4().hex}")
         try:
             with partial.open("wb") as file:
-                yield file
+                shutil.copyfileobj(
+                    BytesIO(content) if isinstance(content, bytes) else content, file
+                )
                 file.flush()
                 os.fsync(file.fileno())
             partial.replace(path)
-        finally:
+        except OSError as error:
             partial.unlink(missing_ok=True)
+            raise OSError(error.errno, error.strerror, str(path)) from None
 
     def names(self, folder: str) -> list[str]:
         try:

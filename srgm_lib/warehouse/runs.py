@@ -118,7 +118,7 @@ def read_batches(
     if name not in run.tables:
         return
     schema = _schema(name, columns)
-    with open_table(store, run, name) as file:
+    with blaming(run, name), open_table(store, run, name) as file:
         for batch in file.iter_batches(_ROWS_AT_ONCE, columns=schema.names, use_threads=False):
             yield as_declared(batch, schema)
 
@@ -151,10 +151,18 @@ def open_table(store: Store, run: Run, name: str) -> Iterator[pq.ParquetFile]:
         if MANIFEST in store.names(run.folder):
             raise InputError(_damaged(run.run_id, f"{name}.parquet")) from None
         raise TransientError(f"Run {run.run_id} was pruned while it was read.") from None
+    with file:
+        yield pq.ParquetFile(file, pre_buffer=False)
+
+
+@contextmanager
+def blaming(run: Run, name: str) -> Iterator[None]:
+    """Names the table whose file Arrow cannot read."""
     try:
-        with file:
-            yield pq.ParquetFile(file, pre_buffer=False)
-    except (pa.ArrowInvalid, OSError):
+        yield
+    except (pa.ArrowInvalid, OSError) as error:
+        if isinstance(error, TransientError) or getattr(error, "errno", None):
+            raise
         raise InputError(_damaged(run.run_id, f"{name}.parquet")) from None
 
 

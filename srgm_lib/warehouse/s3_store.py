@@ -60,19 +60,10 @@ class S3Store:
         file.seek(0)
         return file
 
-    def write(self, key: str, content: bytes) -> None:
+    def write(self, key: str, content: bytes | IO[bytes]) -> None:
+        kind = _TYPES.get(key.rpartition(".")[2], "application/octet-stream")
         with self._explained(key):
-            self._client.put_object(**self._at(key), Body=content, ContentType=_kind(key))
-
-    @contextmanager
-    def create(self, key: str) -> Iterator[IO[bytes]]:
-        with TemporaryFile() as file:
-            yield file
-            file.seek(0)
-            with self._explained(key):
-                self._client.upload_fileobj(
-                    file, **self._at(key), ExtraArgs={"ContentType": _kind(key)}
-                )
+            self._client.put_object(**self._at(key), Body=content, ContentType=kind)
 
     def names(self, folder: str) -> list[str]:
         pages = self._list(folder, Delimiter="/")
@@ -139,7 +130,3 @@ class S3Store:
 
     def reveal(self, draft: str, run_id: str) -> None:
         """Nothing is left to do: the draft is in its place, and its manifest was written last."""
-
-
-def _kind(key: str) -> str:
-    return _TYPES.get(key.rpartition(".")[2], "application/octet-stream")

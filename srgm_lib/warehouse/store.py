@@ -19,11 +19,8 @@ class Store(Protocol):
     def open(self, key: str) -> IO[bytes]:
         """As `read`, for a large file. It stays readable even if it is deleted meanwhile."""
 
-    def write(self, key: str, content: bytes) -> None:
+    def write(self, key: str, content: bytes | IO[bytes]) -> None:
         """Writes the file durably, and whole or not at all."""
-
-    def create(self, key: str) -> AbstractContextManager[IO[bytes]]:
-        """As `write`, for a large file. It appears on leaving, unless there was an error."""
 
     def names(self, folder: str) -> list[str]:
         """The names directly inside a folder, which need not exist."""

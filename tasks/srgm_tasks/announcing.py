@@ -9,7 +9,8 @@ import pyarrow.compute as pc
 from prefect.artifacts import create_markdown_artifact
 from prefect.events import emit_event
 
-from srgm_lib.warehouse import Run, export
+from srgm_lib.tables.publishing import CHANGES
+from srgm_lib.warehouse import Run, export, read_table
 from srgm_lib.warehouse.draft import Draft
 from srgm_tasks.progress import say
 from srgm_tasks.retrying import step
@@ -35,25 +36,26 @@ def announce_stale_data(dataset: str, days: int, message: str) -> None:
 def announce(draft: Draft, run: Run) -> None:
     if run.run_id != draft.run_id:
         return
-    tables, address = draft.tables, draft.store.address(run.folder)
+    address = draft.store.address(run.folder)
+    changes = read_table(draft.store, run, CHANGES.name, CHANGES.schema.names)
     about = {"run_id": run.run_id, "as_of": run.as_of.isoformat(), "address": address}
     counts: Counter[str] = Counter()
-    for row in export.rows(tables["changes"]):
+    for row in export.rows(changes):
         counts[row["change"]] += 1
         if counts[row["change"]] <= _MOST_EVENTS_OF_A_KIND:
             _emit(f"change.{row['change']}", run.dataset, about | row, series=row["series"])
     _emit("run.published", run.dataset, {**about, "changes": dict(counts)})
-    for row in export.rows(tables["changes"].filter(pc.field("change") == "alarm")[:_MOST_ROWS]):
+    for row in export.rows(changes.filter(pc.field("change") == "alarm")[:_MOST_ROWS]):
         say(f"Alarm: {row['series']}: {row['message']}")
     if counts:
         say(f"Changes: {', '.join(f'{n:,} {change}' for change, n in counts.items())}.")
-    selected = tables["selected"].select(["series", "model", "trend", "verdict"])
+    selected = read_table(draft.store, run, "selected", ["series", "model", "trend", "verdict"])
     sections = [
         f"# {_plain(run.dataset)} as of {run.as_of}",
         f"Published in {_plain(address)}",
         _markdown_table(selected),
         "## Changes",
-        _markdown_table(tables["changes"].select(["series", "message"])) if counts else "None.",
+        _markdown_table(changes.select(["series", "message"])) if counts else "None.",
     ]
     key = "srgm-" + export.file_stem(run.dataset).lower().replace("_", "-")
     create_markdown_artifact("\n\n".join(sections), key, "The selected models, and what changed.")

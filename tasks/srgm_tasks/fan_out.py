@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from prefect import Task
 from prefect.utilities.annotations import quote
 
-from srgm_tasks.progress import advance
+from srgm_tasks.progress import Progress
 from srgm_tasks.workers import Workers
 
 Job = TypeVar("Job")
@@ -25,9 +25,7 @@ class Call:
     name: str | None = None
 
 
-def as_finished(
-    waiting: deque[Call], workers: Workers, label: str, total: int
-) -> Iterator[tuple[Call, Any]]:
+def as_finished(waiting: deque[Call], workers: Workers) -> Iterator[tuple[Call, Any]]:
     """Runs the calls, and gives each with its result. The caller may add to them meanwhile."""
     finished: SimpleQueue[tuple[Call, Any]] = SimpleQueue()
 
@@ -39,17 +37,15 @@ def as_finished(
         future = task.submit(workers, quote(call.job))
         future.add_done_callback(lambda done: finished.put((call, done)))
 
-    running = done = 0
-    advance(label, done, total)
+    running = 0
     while waiting or running:
         # More tasks than workers, so that no worker idles while a task starts or ends.
         while waiting and running < 2 * workers.size + 2:
             submit(waiting.popleft())
             running += 1
         call, future = finished.get()
-        running, done = running - 1, done + 1
+        running -= 1
         yield call, future.result()
-        advance(label, done, total)
 
 
 def fan_out(
@@ -64,5 +60,8 @@ def fan_out(
     `label` heads the progress bar; `name` names a job's task run in Prefect's history.
     """
     calls = [Call(task, job, name(job) if name else None) for job in jobs]
-    results = dict(as_finished(deque(calls), workers, label, len(calls)))
+    progress, results = Progress(label, len(calls)), {}
+    for call, result in as_finished(deque(calls), workers):
+        results[call] = result
+        progress.advance(1)
     return [results[call] for call in calls]

@@ -48,6 +48,6 @@ def study(
 
 
 @step
-def report(draft: Draft, data: Intake) -> None:
-    tables = {**draft.tables, **data.tables}
-    draft.files["report.html"] = render_neuro_fuzzy(tables, draft.dataset, draft.run_id)
+def report(draft: Draft, tables: dict[str, pa.Table], data: Intake) -> None:
+    page = render_neuro_fuzzy({**tables, **data.tables}, draft.dataset, draft.run_id)
+    draft.add(tables, {"report.html": page})

@@ -25,5 +25,5 @@ def choose_versions(offer: Offer, settings: NvpRun) -> dict[str, pa.Table]:
 
 
 @step
-def report(draft: Draft, settings: NvpRun) -> None:
-    draft.files["report.html"] = render_nvp(draft.tables, draft.dataset, draft.run_id, settings)
+def report(draft: Draft, tables: dict[str, pa.Table], settings: NvpRun) -> None:
+    draft.add(tables, {"report.html": render_nvp(tables, draft.dataset, draft.run_id, settings)})

@@ -4,6 +4,8 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import count
+from threading import Lock
 from time import perf_counter
 
 from prefect.logging import get_run_logger
@@ -25,9 +27,18 @@ def warn(message: str) -> None:
     say(message, logging.WARNING)
 
 
-def advance(label: str, done: int, total: int) -> None:
-    """Moves the progress bar."""
-    _terminal.info(label, extra={"progress": (done, total)})
+class Progress:
+    """The progress bar of one piece of work, which several threads may share."""
+
+    def __init__(self, label: str, total: int) -> None:
+        self._label, self._done, self._total, self._lock = label, 0, total, Lock()
+        self.next_number = count(1).__next__
+        self.advance(0)
+
+    def advance(self, steps: int) -> None:
+        with self._lock:
+            before, self._done = self._done, self._done + steps
+            _terminal.info(self._label, extra={"progress": (before, self._done, self._total)})
 
 
 @dataclass(frozen=True)

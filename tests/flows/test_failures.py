@@ -81,8 +81,9 @@ def assert_every_run_is_whole():
         pytest.param("srgm_lib.intake.validate", 1, False, id="validate"),
         pytest.param("srgm_lib.intake.derive", 1, False, id="derive"),
         pytest.param("srgm_tasks.workers.LocalWorkers.call", 1, False, id="analyse"),
-        pytest.param("srgm_lib.report.summaries", 1, False, id="report"),
-        pytest.param("srgm_lib.warehouse.publishing._parquet", 9, False, id="write"),
+        pytest.param("srgm_lib.report.run_report.RunReport.page", 1, False, id="report"),
+        pytest.param("srgm_lib.warehouse.spool.Spool._append", 9, False, id="gather"),
+        pytest.param("srgm_lib.warehouse.folder_store.FolderStore.write", 9, False, id="write"),
         pytest.param("srgm_lib.warehouse.folder_store.FolderStore.reveal", 1, False, id="commit"),
         pytest.param("srgm_lib.warehouse.sql.read_table", 12, True, id="load"),
     ],
@@ -204,7 +205,8 @@ def test_two_runs_at_once_on_a_new_home_publish_once_and_keep_their_whole_histor
         tasks = history.execute("SELECT name, state_type FROM task_run").fetchall()
         assert history.execute("SELECT state_type FROM flow_run").fetchall() == [("COMPLETED",)] * 2
     assert {state for _, state in tasks} == {"COMPLETED"}
-    fitted = sum(int(total) for total in re.findall(r"Fitting: (\d+) of \1\n", errors))
+    reused = sum(int(number) for number in re.findall(r"Reusing the results of (\d+)", errors))
+    fitted = 40 * errors.count("Fitting: 100%") - reused
     assert sum(" batch " in name for name, _ in tasks) == fitted >= 40
     assert sum(name.startswith("load") for name, _ in tasks) == 2
 
@@ -220,7 +222,7 @@ def test_a_run_shows_progress_and_its_answer_and_no_library_noise(log, monkeypat
         [
             "Starting Prefect.",
             "Read 72 rows: 72 used, in 3 series.",
-            "Fitting: 1 of 1",
+            "Fitting: 100%",
             f"Published out/{published.folder}",
             f"Report: out/{published.folder}/report.html",
         ],

@@ -12,7 +12,15 @@ from srgm_lib.errors import InputError, TransientError
 from srgm_lib.tables import TABLES
 from srgm_lib.warehouse import list_runs, open_store, read_current
 from srgm_tasks.schedule import last_whole_day
-from tests.flows.running import REPOSITORY, ask, eventually, results, table, write_field_log
+from tests.flows.running import (
+    REPOSITORY,
+    ask,
+    eventually,
+    results,
+    table,
+    write_counts,
+    write_field_log,
+)
 from tests.warehouse.services import PASSWORD, query
 
 
@@ -204,3 +212,31 @@ def test_the_demos_alarms_reach_the_changes_the_summary_and_prefect_once(run, se
     assert "Any alarm?" in summary.read_text(encoding="utf-8").splitlines()[4]
     assert "alarm" not in table(second, "changes")["change"].to_pylist()
     assert len(events(server, "srgm.change.alarm", "simulated_vehicles")) == 1
+
+
+def test_a_run_in_many_blocks_publishes_what_one_block_would(run, log, monkeypatch):
+    def in_order(rows):
+        rows = rows.drop_columns("run_id")
+        return rows.sort_by("series") if "change" in rows.column_names else rows
+
+    def two_nights(out):
+        write_counts(log, 7)
+        first = run(out=out)
+        rows = pd.read_csv(log).query("series != 'simulated_3'")
+        rows.loc[len(rows) + 99] = ["simulated_6", 25, 90]
+        rows.to_csv(log, index=False)
+        second = run(out=out)
+        assert sum(table(second, "fingerprints", out)["reused"].to_pylist()) == 5
+        assert {"missing_series", "outside_interval"} <= {
+            *table(second, "changes", out)["change"].to_pylist()
+        }
+        return [
+            {name: in_order(table(night, name, out)) for name in night.run.tables}
+            | {"runs": None}
+            | {path.name: path.read_text() for path in Path(night.address).glob("summaries/*")}
+            for night in (first, second)
+        ]
+
+    whole = two_nights("whole")
+    monkeypatch.setattr("srgm_tasks.streaming._SERIES_IN_A_BLOCK", 2)
+    assert two_nights("blocks") == whole

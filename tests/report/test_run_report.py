@@ -10,9 +10,12 @@ from playwright.sync_api import expect
 import srgm_lib
 from srgm_lib import analysis
 from srgm_lib.intake import ingest
-from srgm_lib.report import render_report, summaries, words
+from srgm_lib.report import RunReport, run_report, words
+from srgm_lib.report.results import needed
+from srgm_lib.report.sections import sections
 from srgm_lib.settings import Settings
 from srgm_lib.tables import TABLES
+from srgm_lib.warehouse.lookup import of_series
 
 HOSTILE = ["<script>alert(1)</script>", "=1+1", "../x", "a'; DROP TABLE", "차량", '"><img src=x>']
 FALLING, RISING = [30, 22, 17, 11, 9, 6, 4, 3, 2, 1], [1, 2, 2, 5, 6, 9, 11, 15, 18, 24]
@@ -29,6 +32,21 @@ def run_tables(data, **values):
         **analysis.analyse(intake.series, analysis.make_plan(settings)),
         "runs": TABLES["runs"].from_rows([{**run, "settings": settings.model_dump_json()}]),
     }
+
+
+def begun(tables):
+    return RunReport(tables, tables["series"]["series"].to_pylist())
+
+
+def render_report(tables):
+    report = begun(tables)
+    report.add(sections(needed(tables), report.brief)[0])
+    return report.page()
+
+
+def summaries(tables):
+    files = sections(needed(tables), begun(tables).brief)[1]
+    return {name.removeprefix("summaries/"): text for name, text in files.items()}
 
 
 def grouped(counts, **settings):
@@ -153,3 +171,21 @@ def test_numbers_are_worded_without_false_precision_or_certainty():
     values = (0, 100, 12345.6, 0.012345, 2.5e-7, None)
     assert [words.number(v) for v in values] == ["0", "100", "12,346", "0.0123", "2.50e-07", "–"]
     assert [words.percent(v) for v in (0.9999, 0.5, 1e-9)] == ["over 99%", "50%", "under 1%"]
+
+
+def test_of_too_many_series_the_page_keeps_those_that_need_attention(open_page, monkeypatch):
+    monkeypatch.setattr(run_report, "_MOST_SERIES", 2)
+    tables = grouped({"a": FALLING, "b": FALLING, "c": FALLING, "d": RISING, "e": FALLING})
+    report, files = begun(tables), {}
+    for name in "abcde":
+        own = {n: t.filter(of_series([name])) for n, t in needed(tables).items()}
+        entries, summary = sections(own, report.brief)
+        report.add(entries)
+        files |= summary
+    page = open_page(report.page())
+    assert page.locator("#overview td a").all_inner_texts() == ["d", "a"]
+    assert page.locator("#overview dd").all_inner_texts() == ["5", "4", "1"]
+    expect(page.locator("#overview .note")).to_contain_text("the 2 series that need attention")
+    page.get_by_role("link", name="d", exact=True).click()
+    expect(page.locator("#series-4")).to_contain_text("it got worse")
+    assert len(files) == 5

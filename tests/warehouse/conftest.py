@@ -31,8 +31,7 @@ def put(out):
             "series": TABLES["series"].from_rows({"series": n, "status": model} for n in names),
         }
         draft = Draft(flow, dataset, as_of, Settings.of(out=out, **more), {"log.csv": model})
-        draft.tables |= tables
-        draft.files["report.html"] = f"<p>{model}"
+        draft.add(tables, {"report.html": f"<p>{model}"})
         return draft.publish()
 
     return put

@@ -1,19 +1,28 @@
+from contextlib import ExitStack
 from dataclasses import replace
 from datetime import date
 
+import pyarrow as pa
 import pytest
 
 from srgm_lib.series import Series
 from srgm_lib.settings import Settings
 from srgm_lib.tables import TABLES
 from srgm_lib.warehouse import current_runs, list_runs
-from srgm_lib.warehouse.changes import Present, find_changes
+from srgm_lib.warehouse.changes import Past, Present
 
 PAST = [5] * 10
 
 
 def tables(**rows):
     return {name: TABLES[name].from_rows({"series": "s", **r} for r in rows[name]) for name in rows}
+
+
+def find_changes(store, day, series, now):
+    with ExitStack() as held:
+        past = Past(store, current_runs(list_runs(store)), date(2024, 3, day), Settings(), held)
+        present = Present(series, now)
+        return pa.concat_tables([past.missing(present.names), past.changes(present)])
 
 
 @pytest.fixture
@@ -56,8 +65,7 @@ def changes(store):
             ],
             observations=[{"point": 1, "incomplete": incomplete}],
         )
-        present = Present(date(2024, 3, day), Settings(), [series], now)
-        found = find_changes(store, current_runs(list_runs(store)), present)
+        found = find_changes(store, day, [series], now)
         return [(row["change"], row["previous"], row["current"]) for row in found.to_pylist()]
 
     return changes
@@ -171,8 +179,7 @@ def alarm(start, factor="calendar", ratio=2.5, end=None):
 def test_an_alarm_is_raised_once_though_its_dates_move_and_it_lapses_for_a_night(put, store):
     def night(day, *alarms):
         now = tables(selected=[{}], failures=[], observations=[], alarms=alarms)
-        present = Present(date(2024, 3, day), Settings(), [], now)
-        found = find_changes(store, current_runs(list_runs(store)), present)
+        found = find_changes(store, day, [], now)
         put(day=day, tables=now)
         return found["message"].to_pylist()
 

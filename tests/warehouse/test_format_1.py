@@ -1,4 +1,5 @@
 import shutil
+from contextlib import ExitStack
 from datetime import timedelta
 from pathlib import Path
 
@@ -41,6 +42,7 @@ def test_a_new_run_is_still_compared_with_its_forecast(old_run, store):
     surge = log.drop_duplicates("unit_id").assign(failure_date=str(as_of))
     data = intake.ingest([pd.concat([log, surge])], settings)
     tables = {**data.tables, "selected": read_table(store, old_run, "selected")}
-    now = changes.Present(as_of, settings, data.series, tables)
-    (change,) = changes.find_changes(store, [old_run], now).to_pylist()
+    now = changes.Present(data.series, tables)
+    with ExitStack() as held:
+        (change,) = changes.Past(store, [old_run], as_of, settings, held).changes(now).to_pylist()
     assert (change["change"], change["current"]) == ("outside_interval", "30")

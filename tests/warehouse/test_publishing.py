@@ -130,7 +130,7 @@ def test_a_write_that_the_system_cuts_short_leaves_the_old_run_and_no_litter(put
     old, limits = put(), resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (1000, limits[1]))
     try:
-        with pytest.raises(OSError, match=r"selected\.parquet"):
+        with pytest.raises(OSError, match=r"File too large.*TMPDIR"):
             put("gamma")
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)

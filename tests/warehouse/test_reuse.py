@@ -1,3 +1,4 @@
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
@@ -14,14 +15,19 @@ def plan(**settings):
     return analysis.make_plan(Settings.of(optimizers=["newton"], models=["weibull"], **settings))
 
 
+def keys(series, plan):
+    return reuse.fingerprints({one.name: one.fingerprint() for one in series}, plan)
+
+
 @pytest.fixture
 def saved(store):
-    keys = reuse.fingerprints(SERIES, plan())
-    return reuse.save_batch(store, "cars", keys, analysis.analyse(SERIES, plan()))
+    return reuse.save_batch(store, "cars", keys(SERIES, plan()), analysis.analyse(SERIES, plan()))
 
 
 def found(store, series, plan):
-    parts = reuse.find_results(store, "cars", [], reuse.fingerprints(series, plan))
+    with ExitStack() as held:
+        reusable = reuse.Reusable(store, "cars", [], keys(series, plan), held)
+        parts = reusable.results([one.name for one in series])
     return [name for part in parts for name in part["selected"]["series"].to_pylist()]
 
 
