@@ -11,6 +11,7 @@ hazard model's reliability is exp(-x times its present hazard). That is how `mea
 them. `selected` takes only the totals from its curve, and the rest from `forecasting.release`.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,8 @@ from srgm_lib.estimation.fitting import Fits
 from srgm_lib.estimation.sample import Index
 from srgm_lib.forecasting import release
 from srgm_lib.forecasting.batch import can_forecast
+from srgm_lib.forecasting.predictive import Predictive
+from srgm_lib.forecasting.questions import DEFAULT_SHARE
 from srgm_lib.forecasting.release_cost import optimal_release_time
 from srgm_lib.quiet_end import quiet_end
 from srgm_lib.series import Array, Series
@@ -38,9 +41,6 @@ _NEGLIGIBLE_FAILURES = 1e-30
 
 _CONTRADICTION_MARGIN = 1
 """Failures by which the forecast must exceed a curve's remainder: a fraction refutes nothing."""
-
-_SOON = 0.25
-"""It must do so within the horizon, or this share of the history if that is longer."""
 
 _ENDLESS = {
     "remaining_upper": "The data set no upper bound on the remaining failures.",
@@ -140,22 +140,30 @@ def selected(findings: Findings) -> pa.Table:
             answers[row] |= {name: values[place] for name, values in columns.items()}
             answers[row] |= _choice(findings, best, row)
     for rows, future in findings.futures:
-        series = [findings.series[row] for row in rows]
-        columns = release.answers(series, future, settings)
-        reach = np.maximum(_SOON * future.end, [[findings.horizons[row]] for row in rows])
+        reach = np.maximum(DEFAULT_SHARE * future.end, [[findings.horizons[row]] for row in rows])
         soon = future.means(reach, [0.5])[:, 0, 0]
-        for place, (row, one) in enumerate(zip(rows, series, strict=True)):
-            answers[row] |= {name: values[place].item() for name, values in columns.items()}
-            _withhold_contradicted_total(answers[row], soon[place], future.units[place, 0])
-            if row in findings.fleets:
-                _judge_the_fleet(answers[row], findings, row)
-            else:
-                _judge(answers[row], one, settings.confidence)
-            if not can_forecast(one):
-                answers[row]["trend"] = findings.trends[row].direction
+        for row, due, units in zip(rows, soon, future.units[:, 0], strict=True):
+            _withhold_contradicted_total(answers[row], due, units)
+        if (places := np.flatnonzero([row not in findings.fleets for row in rows])).size:
+            own = replace(future, **{name: v[places] for name, v in vars(future).items()})
+            _from_the_future(answers, findings, rows[places], own)
+    for of_fleet in findings.fleets:
+        _judge_the_fleet(answers[of_fleet], findings, of_fleet)
     for answer in answers:
         _add_reasons(answer, *(t for name, t in _ENDLESS.items() if answer.get(name) == np.inf))
     return declared.SELECTED.from_rows(answers)
+
+
+def _from_the_future(
+    answers: list[dict[str, Any]], findings: Findings, rows: Index, future: Predictive
+) -> None:
+    series = [findings.series[row] for row in rows]
+    columns = release.answers(series, future, findings.settings)
+    for place, (row, one) in enumerate(zip(rows, series, strict=True)):
+        answers[row] |= {name: values[place].item() for name, values in columns.items()}
+        _judge(answers[row], one, findings.settings.confidence)
+        if not can_forecast(one):
+            answers[row]["trend"] = findings.trends[row].direction
 
 
 def _add_reasons(answer: dict[str, Any], *reasons: str | None) -> None:
@@ -192,7 +200,10 @@ def _judge_the_fleet(answer: dict[str, Any], findings: Findings, row: int) -> No
 
 
 def _withhold_contradicted_total(answer: dict[str, Any], soon: float, units: float) -> None:
-    """A curve that dives at the end can claim fewer failures for all time than are due `soon`."""
+    """A curve that dives at the end can claim fewer failures for all time than are due `soon`.
+
+    That is within the horizon, or within the default one if that is longer.
+    """
     if soon > _CONTRADICTION_MARGIN + units * answer.get("remaining_upper", np.inf):
         answer |= dict.fromkeys(("remaining_failures", "total_failures"), np.nan)
         answer |= dict.fromkeys(("remaining_lower", "remaining_upper"), np.nan)

@@ -94,20 +94,21 @@ class Findings:
             fits = self.best[self.ranking.winner[row]]
             yield int(row), fits, fits.curves.take([row])
 
-    def _fitted(self, fits: Fits, row: int) -> tuple[Series, Curves]:
-        """The data that a fit saw, and its curve on that data's time axis."""
-        c = fits.curves.take([row])
-        return fits.data(self.series[row], row), Curves.of(
-            c.model, c.x, c.scale, c.span, c.n_failures
-        )
+    def _fitted(self, fits: Fits, rows: Index) -> tuple[list[Series], Curves]:
+        """The data that the fits saw, and their curves on those data's time axes."""
+        c, data = fits.curves.take(rows), [fits.data(self.series[row], row) for row in rows]
+        return data, Curves.of(c.model, c.x, c.scale, c.span, c.n_failures)
 
     @cached_property
     def tests(self) -> dict[int, dict[str, Outcome]]:
         s = self.settings
-        return {
-            row: fit_tests.bootstrap_tests(*self._fitted(fits, row), s.method, s.bootstrap, s.seed)
-            for row, fits, _ in self.selections()
-        }
+        found: dict[int, dict[str, Outcome]] = {}
+        for fits, rows in self.winners():
+            own = fit_tests.bootstrap_tests(
+                *self._fitted(fits, rows), s.method, s.bootstrap, s.seed
+            )
+            found.update(zip(rows.tolist(), own, strict=True))
+        return found
 
     @cached_property
     def prequentials(self) -> dict[int, Prequential]:
@@ -121,23 +122,21 @@ class Findings:
     def dispersion(self) -> Array:
         """(R,) the dispersion about the selected curve, by which every interval is widened."""
         factors = np.ones(len(self.series))
-        for row, fits, _ in self.selections():
-            factors[row] = fit_tests.dispersion(*self._fitted(fits, row))
+        for fits, rows in self.winners():
+            factors[rows] = fit_tests.dispersion(*self._fitted(fits, rows))
         return factors
 
     def intervals(self, fits: Fits, rows: Index, quantities: intervals.Quantities) -> Array:
         """(rows, q, 2) the 90% intervals of functions of the fits."""
-        s = self.settings
+        s, (data, curves) = self.settings, self._fitted(fits, rows)
         if s.method == "mle":
-            data = [fits.data(self.series[row], row) for row in rows]
             return intervals.profile(
                 data, fits.curves.take(rows), quantities, self.dispersion[rows]
             )
-        ends = np.empty((*quantities(fits.curves.take(rows)).shape, 2))
-        for place, row in enumerate(rows):
-            ends[place] = intervals.bootstrap(
-                *self._fitted(fits, row), quantities, self.dispersion[row], s.bootstrap, s.seed
-            )
+        ends = np.empty((*quantities(curves).shape, 2))
+        for place, (one, c) in enumerate(zip(data, self.dispersion[rows], strict=True)):
+            curve = curves.take([place])
+            ends[place] = intervals.bootstrap(one, curve, quantities, c, s.bootstrap, s.seed)
         return ends
 
     def forecasters(self, asked: Sequence[Question]) -> Batch:
@@ -145,6 +144,10 @@ class Findings:
         s = self.settings
         models = self.plan.models if s.models or s.criterion == "predictive_error" else ()
         return Batch(asked, models, s.seed, s.schneidewind_s)
+
+    def steps(self, row: int) -> Array:
+        """The times ahead at which the row is forecast."""
+        return self._questions[row].ahead
 
     @cached_property
     def horizons(self) -> list[float]:

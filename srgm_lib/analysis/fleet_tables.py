@@ -7,7 +7,6 @@ import numpy as np
 import pyarrow as pa
 
 from srgm_lib.analysis.findings import Findings
-from srgm_lib.forecasting import questions
 from srgm_lib.forecasting.fleet import calendar as fitted_calendar
 from srgm_lib.forecasting.fleet import effects as fleet_effects
 from srgm_lib.forecasting.fleet.effects import Alarm, day_of
@@ -21,28 +20,24 @@ from srgm_lib.tables.forecasting import FLEET_FORECASTS
 Block = dict[str, Any]
 
 
-def _ahead(findings: Findings, row: int) -> Array:
-    return questions.steps(findings.series[row], findings.settings.horizon)
-
-
-def _predict(means: list[Array], outlooks: Iterable[Outlook]) -> Iterator[Block]:
-    """The counts of many fleets in one call. No more units can fail than there are."""
+def _counts(means: list[Array], most: Iterable[float]) -> Iterator[Block]:
+    """The counts of many fleets in one call. No more units can fail than the `most` there are."""
     if not means:
         return
     whole, ends = vars(Prediction.of(np.concatenate(means))), np.cumsum([len(m) for m in means])
-    for own, end, outlook in zip(means, ends, outlooks, strict=True):
-        most = outlook.with_sales.most
-        yield {name: np.minimum(v[end - len(own) : end], most) for name, v in whole.items()}
+    for own, end, limit in zip(means, ends, most, strict=True):
+        yield {name: np.minimum(v[end - len(own) : end], limit) for name, v in whole.items()}
 
 
 def fleet_forecasts(findings: Findings) -> pa.Table:
     blocks, price, fleets = [], findings.settings.cost_field_failure or np.nan, findings.fleets
-    steps = [_ahead(findings, row) for row in fleets]
+    steps = [findings.steps(row) for row in fleets]
     means = [
         np.maximum.accumulate(o.forecast(0 * t, t))
         for o, t in zip(fleets.values(), steps, strict=True)
     ]
-    for row, ahead, counts in zip(fleets, steps, _predict(means, fleets.values()), strict=True):
+    predicted = _counts(means, (outlook.with_sales.most for outlook in fleets.values()))
+    for row, ahead, counts in zip(fleets, steps, predicted, strict=True):
         costs = dict(
             zip(
                 ("cost", "cost_lower", "cost_upper"),
@@ -60,29 +55,31 @@ def fleet_forecasts(findings: Findings) -> pa.Table:
 
 
 def calendar(findings: Findings) -> pa.Table:
+    dated = {row: outlook for row, outlook in findings.fleets.items() if outlook.fleet.clock}
+    pasts = [fitted_calendar.past(outlook) for outlook in dated.values()]
+    edges = [np.append(0, findings.steps(row)) for row in dated]
+    means = [o.forecast(t[:-1], t[1:]) for o, t in zip(dated.values(), edges, strict=True)]
+    fitted = _counts([past.means for past in pasts], [np.inf] * len(pasts))
+    coming = _counts(means, (outlook.with_sales.most for outlook in dated.values()))
     blocks = []
-    for row, outlook in findings.fleets.items():
-        fleet, name = outlook.fleet, findings.names[row]
-        if not fleet.clock:
-            continue
-        past, ahead = fitted_calendar.past(outlook), _ahead(findings, row)
-        before, unknown = np.append(0, ahead[:-1]), np.full(ahead.size, np.nan)
+    for (row, outlook), past, t in zip(dated.items(), pasts, edges, strict=True):
+        fleet, name, unknown = outlook.fleet, findings.names[row], np.full(t.size - 1, np.nan)
         blocks += [
             {
                 "series": name,
-                "start": day_of(past.start, fleet.clock),
+                "start": day_of(past.start, fleet.clock or "D"),
                 "units": past.units,
                 "failures": past.failures,
                 "completeness": past.completeness,
-                **vars(Prediction.of(past.means)),
+                **next(fitted),
             },
             {
                 "series": name,
-                "start": day_of(fleet.now + before * fleet.period, fleet.clock),
-                "units": outlook.units(ahead),
+                "start": day_of(fleet.now + t[:-1] * fleet.period, fleet.clock or "D"),
+                "units": outlook.units(t[1:]),
                 "failures": unknown,
                 "completeness": unknown,
-                **next(_predict([outlook.forecast(before, ahead)], [outlook])),
+                **next(coming),
             },
         ]
     return declared.CALENDAR.from_blocks(blocks)

@@ -8,29 +8,36 @@ the observed and the expected failures of a cell, and p is the number of paramet
                          times: sum (F_i - (i - 1/2) / N)^2 + 1 / 12N
     Pearson              X^2 = sum (O - M)^2 / M, over cells that are about equally likely
     dispersion           c = X^2 / (cells - p), over fine cells
-    p-value              (b + 1) / (B + 1), if b of B refitted resamples are at least as extreme
+    p-value              h / L, if the L-th refitted resample is the h-th at least as extreme;
+                         (b + 1) / (B + 1), if only b < h of all B are
+
+That p-value is exact, as one from all B resamples is. With h = 0.05 (B + 1) the two are equal
+wherever either is 5% or less, so stopping changes no verdict.
 
 Prequential analysis predicts each gap from the failures before it. With the predicted hazard rate
 h and cumulative hazard H at the actual gap, u = 1 - exp(-H) is uniform if the predictions are
 right (the u-plot), and the prequential log-likelihood is sum (ln h - H).
 
-Sources: `scipy.stats.goodness_of_fit` for the parametric bootstrap test; McCullagh and Nelder
-(1989), as given in the R package AICcmodavg (`c_hat`), for c; Abdel-Ghaly, Chan and Littlewood
-(1986) for prequential analysis. The numbers of cells and of predictions are srgm's own choices.
+Sources: `scipy.stats.goodness_of_fit` for the parametric bootstrap test; Besag and Clifford (1991)
+for stopping it; McCullagh and Nelder (1989), as given in the R package AICcmodavg (`c_hat`), for c;
+Abdel-Ghaly, Chan and Littlewood (1986) for prequential analysis. The numbers of cells and of
+predictions are srgm's own choices.
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import starmap
 
 import numpy as np
 from scipy.special import chdtrc, kolmogorov, ndtri
 
-from srgm_lib.assessment.resampling import coarsened, refit, resamples
+from srgm_lib.assessment.resampling import Resampler, coarsened, refit, without_life_table
 from srgm_lib.estimation.curves import Curves
 from srgm_lib.estimation.fitting import expected_cumulative, fit
 from srgm_lib.estimation.objective import increments
-from srgm_lib.estimation.sample import Sample
+from srgm_lib.estimation.sample import Index, Sample, samples
 from srgm_lib.models.model import Model
 from srgm_lib.models.registry import BUILT_IN
 from srgm_lib.series import Array, Series
@@ -47,6 +54,9 @@ _DISPERSION_LEVEL = 0.01
 _TIE = 1e-9
 """Statistics of counts can be equal but for rounding, and a tie counts as extreme."""
 
+_ROUND_MARGIN = 1.5
+"""A round draws so many times the resamples that seem to be needed, since a round has a cost."""
+
 _COARSE_CELLS, _FINE_CELLS = (5, 4, 12), (2, 4, 500)
 """The failures wanted in a cell, and the least and most cells: for X^2, and for the dispersion."""
 
@@ -62,22 +72,49 @@ class Outcome:
 
 @np.errstate(all="ignore")
 def bootstrap_tests(
-    series: Series, curve: Curves, method: str, count: int, seed: int
-) -> dict[str, Outcome]:
+    series: Sequence[Series], curves: Curves, method: str, count: int, seed: int
+) -> list[dict[str, Outcome]]:
     """Every resample is fitted anew, so the p-values allow for the estimated parameters."""
-    if curve.model.nhpp_equivalent:
-        curve = fit([series], [BUILT_IN[curve.model.nhpp_equivalent]])[0].curves
-    observed = coarsened(series)
-    if observed.u.shape[1] != series.t.size:
-        curve = refit(curve, observed, method)
-    shares = _shares(curve, observed)[0]
-    statistics = _statistics(curve, observed, shares)[0]
-    exceeding = np.ones(len(_TESTS))
-    for sample in resamples(curve, observed, count, np.random.default_rng(seed)):
-        resampled = _statistics(refit(curve, sample, method), sample, shares)
-        exceeding += (~(resampled < statistics * (1 - _TIE))).sum(axis=0)
-    p_values = np.where(np.isnan(statistics), np.nan, exceeding / (count + 1))
-    return {name: Outcome(*pair) for name, *pair in zip(_TESTS, statistics, p_values, strict=True)}
+    if curves.model.nhpp_equivalent:
+        curves = fit(series, [BUILT_IN[curves.model.nhpp_equivalent]])[0].curves
+    found = np.empty((len(series), len(_TESTS), 2))
+    for places, observed in coarsened(series):
+        own = curves.take(places)
+        merged = np.flatnonzero(observed.length != [series[place].t.size for place in places])
+        if merged.size:
+            again = refit(own.take(merged), observed.take(merged), method)
+            own.x[merged], own.scale[merged] = again.x, again.scale
+        found[places] = np.dstack(_sequential(Resampler(own, observed, seed), method, count))
+    return [dict(zip(_TESTS, starmap(Outcome, own), strict=True)) for own in found]
+
+
+def _sequential(resampler: Resampler, method: str, count: int) -> tuple[Array, Array]:
+    """(R, tests) the statistics, and their p-values from at most B = `count` resamples.
+
+    Each round draws for every row about as many as it still needs. The p-values do not depend on
+    the rounds, since resamples are counted in their order, and those after the h-th are ignored.
+    """
+    curves, observed = resampler.curves, resampler.observed
+    layouts = [_Cells.of(curves, observed, *sizes) for sizes in (_COARSE_CELLS, _FINE_CELLS)]
+    statistics = _statistics(curves, observed, *layouts)
+    h, drawn = np.ceil(_LEVEL * (count + 1)), np.zeros(len(observed), dtype=np.intp)
+    extreme = np.zeros((*statistics.shape, count), dtype=bool)
+    while True:
+        b = extreme.sum(axis=2)
+        fewest = np.where(np.isnan(statistics), h, b).min(axis=1)
+        needed = np.ceil(_ROUND_MARGIN * (h - fewest) * (drawn + 1) / (fewest + 1)).astype(np.intp)
+        counts = np.clip(needed, 0, np.minimum(count - drawn, resampler.most))
+        if not counts.any():
+            break
+        rows, sample = resampler.draw(counts)
+        refitted = refit(curves.take(rows), sample, method)
+        resampled = _statistics(refitted, sample, *(cells.take(rows) for cells in layouts))
+        number = drawn[rows] + np.arange(rows.size) - np.searchsorted(rows, rows)
+        extreme[rows, :, number] = ~(resampled < statistics[rows] * (1 - _TIE))
+        drawn += counts
+    stopped_at = (extreme.cumsum(axis=2, dtype=np.int32) < h).sum(axis=2) + 1
+    p_values = np.where(b >= h, h / stopped_at, (b + 1) / (count + 1))
+    return statistics, np.where(np.isnan(statistics), np.nan, p_values)
 
 
 def rejects(outcomes: dict[str, Outcome]) -> bool:
@@ -92,60 +129,74 @@ def _shares(curves: Curves, sample: Sample) -> Array:
     return expected / total
 
 
-def _statistics(curves: Curves, sample: Sample, original_shares: Array) -> Array:
+@dataclass(frozen=True)
+class _Cells:
+    """Pearson's cells, about equally likely: (R,) how many, and (R, n) that of each interval."""
+
+    count: Index
+    of_interval: Index
+
+    @classmethod
+    def of(cls, curves: Curves, sample: Sample, per_cell: int, least: int, most: int) -> _Cells:
+        """A cell ends with the interval that reaches its share, unless little is then left."""
+        wanted = np.clip(sample.n_failures / per_cell, least, most).astype(np.intp)
+        of_interval = np.zeros(sample.u.shape, dtype=np.intp)
+        if sample.is_times:
+            return cls(wanted, of_interval)
+        reached = _shares(curves, sample)[:, :-1] * wanted[:, None]
+        ends = (increments(np.floor(reached)) > 0) & (reached < wanted[:, None] - 0.5)
+        np.cumsum(ends, axis=1, out=of_interval[:, 1:])
+        return cls(of_interval[:, -1] + 1, of_interval)
+
+    def take(self, rows: Index) -> _Cells:
+        return _Cells(self.count[rows], self.of_interval[rows])
+
+    def pearson(self, sample: Sample, shares: Array) -> Array:
+        """(R,) X^2."""
+        n, count = sample.n_failures[:, None], self.count[:, None]
+        cell = self.of_interval[:, : shares.shape[1]]
+        if sample.is_times:
+            cell = np.clip(np.nan_to_num(shares) * count, 0, count - 1).astype(np.intp)
+        flat = (cell + np.cumsum(count, axis=0) - count).ravel()
+        row = np.repeat(np.arange(len(sample)), self.count)
+        observed = np.bincount(flat, sample.failures.ravel(), row.size)
+        if sample.is_times:
+            expected = (n / count)[row, 0]
+        else:
+            expected = np.bincount(flat, (n * increments(shares)).ravel())
+        return np.bincount(row, (observed - expected) ** 2 / expected)
+
+
+def _statistics(curves: Curves, sample: Sample, coarse: _Cells, fine: _Cells) -> Array:
     """(R, tests) in the order of _TESTS."""
-    shares, n = _shares(curves, sample), sample.n_failures[0]
-    distance = np.cumsum(sample.failures, axis=1) / n - shares
+    shares, n, real = _shares(curves, sample), sample.n_failures, sample.observed
+    distance = np.cumsum(sample.failures, axis=1) / n[:, None] - shares
     if sample.is_times:
-        distance -= 0.5 / n
-        kolmogorov_smirnov = np.abs(distance).max(axis=1) + 0.5 / n
-        cramer_von_mises = (distance**2).sum(axis=1) + 1 / (12 * n)
+        distance -= 0.5 / n[:, None]
+        kolmogorov_smirnov = np.abs(distance).max(axis=1, where=real, initial=0) + 0.5 / n
+        cramer_von_mises = (distance**2).sum(axis=1, where=real) + 1 / (12 * n)
     else:
         kolmogorov_smirnov = np.abs(distance).max(axis=1)
-        cramer_von_mises = n * (distance**2 * increments(shares)).sum(axis=1)
-    chi_square, _ = _pearson(sample, shares, original_shares, _n_cells(n, *_COARSE_CELLS))
-    fine, cells = _pearson(sample, shares, original_shares, _n_cells(n, *_FINE_CELLS))
-    freedom = cells - len(curves.model.parameters)
+        cramer_von_mises = n * (distance**2 * increments(shares)).sum(axis=1, where=real)
+    freedom = fine.count - len(curves.model.parameters)
+    c = fine.pearson(sample, shares) / np.where(freedom > 0, freedom, np.nan)
     return np.column_stack(
-        [
-            kolmogorov_smirnov,
-            cramer_von_mises,
-            chi_square,
-            fine / (freedom if freedom > 0 else np.nan),
-        ]
+        [kolmogorov_smirnov, cramer_von_mises, coarse.pearson(sample, shares), c]
     )
-
-
-def _n_cells(n_failures: float, per_cell: int, least: int, most: int) -> int:
-    return int(np.clip(n_failures / per_cell, least, most))
-
-
-def _pearson(sample: Sample, shares: Array, original: Array, cells: int) -> tuple[Array, int]:
-    """(R,) chi-square over about `cells` equally likely cells, and their number."""
-    n = sample.n_failures[0]
-    if sample.is_times:
-        cell = np.clip(np.nan_to_num(shares) * cells, 0, cells - 1).astype(int)
-        flat = (cell + cells * np.arange(len(cell))[:, None]).ravel()
-        counts = np.bincount(flat, minlength=cells * len(cell)).reshape(-1, cells)
-        return ((counts - n / cells) ** 2).sum(axis=1) * cells / n, cells
-    ends = np.unique(np.searchsorted(original, np.arange(1, cells) / cells))
-    ends = np.append(ends[original[ends] < 1 - 0.5 / cells], original.size - 1)
-    observed = increments(np.cumsum(sample.failures, axis=1)[:, ends].copy())
-    expected = n * increments(shares[:, ends].copy())
-    return ((observed - expected) ** 2 / expected).sum(axis=1), ends.size
 
 
 @np.errstate(all="ignore")
-def dispersion(series: Series, curve: Curves) -> float:
-    """c, the variance about the curve over the Poisson variance; 1 unless significantly more."""
-    sample = Sample.of([series])
-    shares = _shares(curve, sample)
-    chi_square, cells = _pearson(
-        sample, shares, shares[0], _n_cells(series.n_failures, *_FINE_CELLS)
-    )
-    freedom = cells - len(curve.model.parameters)
-    significant = freedom > 0 and chdtrc(freedom, chi_square[0]) < _DISPERSION_LEVEL
-    return chi_square[0] / freedom if significant else 1.0
+def dispersion(series: Sequence[Series], curves: Curves) -> Array:
+    """(R,) c, the variance about the curve over the Poisson one; 1 unless significantly more."""
+    found = np.ones(len(series))
+    for places, sample in samples([without_life_table(one) for one in series]):
+        own = curves.take(places)
+        cells = _Cells.of(own, sample, *_FINE_CELLS)
+        chi_square = cells.pearson(sample, _shares(own, sample))
+        freedom = cells.count - len(own.model.parameters)
+        significant = (freedom > 0) & (chdtrc(freedom, chi_square) < _DISPERSION_LEVEL)
+        found[places] = np.where(significant, chi_square / freedom, 1)
+    return found
 
 
 @np.errstate(all="ignore")

@@ -29,7 +29,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import gammaincinv
 
-from srgm_lib.assessment.resampling import coarsened, refit, resamples
+from srgm_lib.assessment.resampling import Resampler, coarsened, refit
 from srgm_lib.estimation import newton
 from srgm_lib.estimation.curves import Curves
 from srgm_lib.estimation.fitting import expected_cumulative
@@ -88,13 +88,14 @@ def bootstrap(
     series: Series, curve: Curves, quantities: Quantities, dispersion: float, count: int, seed: int
 ) -> Array:
     """(q, 2) percentile ends for one least-squares fit, stretched by the root of the dispersion."""
-    generator, n = np.random.default_rng(seed), series.n_failures
+    n, ((_, observed),) = series.n_failures, coarsened([series])
     # Resamples keep the number of failures, whose own Poisson error belongs to the scale.
     totals = gammaincinv(n, (np.arange(count) + 0.5) / count) / n
-    values, observed = [], coarsened(series)
+    values, resampler = [], Resampler(curve, observed, seed)
     totals *= expected_cumulative(curve, observed)[0, -1] / n
-    for sample in resamples(curve, observed, count, generator):
-        curves = refit(curve, sample, "lse")
+    while totals.size:
+        rows, sample = resampler.draw(np.array([min(totals.size, resampler.most)]))
+        curves = refit(curve.take(rows), sample, "lse")
         own, totals = np.split(totals, [len(sample)])
         values.append(quantities(replace(curves, scale=curves.scale * own)))
     estimates = quantities(curve)
@@ -138,13 +139,16 @@ class _LikelihoodRegion:
         ends, radius = np.full(rows.size, np.nan), np.full(rows.size, _FIRST_RADIUS)
         last_step, inside = np.zeros(theta.shape), theta.copy()
         active = np.flatnonzero(np.isfinite(estimates[rows, quantity]))
-        for _ in range(_MAX_STEPS):
+        for number in range(_MAX_STEPS):
             if not active.size:
                 break
             here, cutoff = theta[active], self.cutoff[rows[active]]
-            drop, gradient, hessian, value, slope = self._expansion(
-                rows[active], quantity[active], here
-            )
+            # All the searches of a row start at its estimate, where one expansion serves them.
+            point = active if number else rows[active]
+            _, distinct, own = np.unique(point, return_index=True, return_inverse=True)
+            *of_drop, values, slopes = self._expansion(rows[active[distinct]], here[distinct])
+            drop, gradient, hessian = (part[own] for part in of_drop)
+            value, slope = values[own, quantity[active]], slopes[own, :, quantity[active]]
             overshot = ~(drop < _OVERSHOT * cutoff) | ~np.isfinite(hessian).all(axis=(1, 2))
             overflowed = ~np.isfinite(slope).all(axis=1)
             gradient[overshot], hessian[overshot], slope[overshot | overflowed] = 0, 0, 0
@@ -205,8 +209,8 @@ class _LikelihoodRegion:
         )
         return np.where(np.isnan(ends) & np.isfinite(opened) & (opened != 0), np.nan, opened)
 
-    def _expansion(self, rows: Index, quantity: Index, theta: Array) -> tuple[Array, ...]:
-        """D, g and H at theta, and the quantity q with its gradient."""
+    def _expansion(self, rows: Index, theta: Array) -> tuple[Array, ...]:
+        """D, g and H at theta, and every quantity with its gradient."""
         x, ratio, n = theta[:, :-1], np.exp(theta[:, -1]), self.curves.n_failures[rows]
         count, d = x.shape
         points = newton.around(x, self.curves.model.bounds)
@@ -228,7 +232,7 @@ class _LikelihoodRegion:
         scales[:, [d + 1, -1]] *= np.exp([newton.STEP, -newton.STEP])
         nearby = self.curves.take(np.repeat(rows, len(used)))
         nearby = replace(nearby, x=points[:, used].reshape(-1, d), scale=scales.ravel())
-        found = self.quantities(nearby).reshape(count, len(used), -1)[np.arange(count), :, quantity]
+        found = self.quantities(nearby).reshape(count, len(used), -1)
         slope = (found[:, 1 : d + 2] - found[:, d + 2 :]) / (2 * newton.STEP)
         return drop, gradient, hessian, found[:, 0], slope
 
@@ -244,9 +248,9 @@ class _LikelihoodRegion:
         """The next theta. `slack` is cutoff - D, and `ascent` is s."""
         ascent = ascent / np.maximum(np.abs(ascent).max(axis=1, keepdims=True), 1e-300)
 
-        def lagrangian_gradient(held: Mask) -> Array:
+        def lagrangian_gradient(held: Mask, basis: tuple[Array, Array]) -> Array:
             """g - mu s, the Lagrangian's gradient, whose Newton step ends on the region's edge."""
-            curvatures, directions = newton.eigen(hessian, held)
+            curvatures, directions = basis
             # In the eigenvectors' basis, H^-1 is a division by the curvatures.
             g, s = ((directions * (v * ~held)[..., None]).sum(1) for v in (gradient, ascent))
             numerator = 2 * slack + (g**2 / curvatures).sum(axis=1)
@@ -255,10 +259,22 @@ class _LikelihoodRegion:
             )
             return gradient - np.nan_to_num(multiplier)[:, None] * ascent
 
-        lagrangian = lagrangian_gradient(np.zeros(theta.shape, dtype=bool))
+        none = np.zeros(theta.shape, dtype=bool)
+        basis = _eigen(hessian, none)
+        lagrangian = lagrangian_gradient(none, basis)
         held = newton.held_by_bounds(
             theta, np.where(slack[:, None] > 0, -ascent, lagrangian), self.bounds
         )
         if held.any():
-            lagrangian = lagrangian_gradient(held)
-        return np.clip(theta + newton.free_step(lagrangian, hessian, held, radius), *self.bounds)
+            basis = _eigen(hessian, held)
+            lagrangian = lagrangian_gradient(held, basis)
+        return np.clip(theta + newton.free_step(lagrangian, basis, held, radius), *self.bounds)
+
+
+def _eigen(hessian: Array, held: Mask) -> tuple[Array, Array]:
+    """Those of H. It has no term that joins x and ln r, so ln r is a direction of its own."""
+    curvatures, directions = np.empty(held.shape), np.zeros(hessian.shape)
+    for part in (slice(-1), slice(-1, None)):
+        own = newton.eigen(hessian[:, part, part], held[:, part])
+        curvatures[:, part], directions[:, part, part] = own
+    return curvatures, directions

@@ -10,8 +10,9 @@ below are srgm's own choices, which trade precision for time.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from srgm_lib.estimation import newton
 from srgm_lib.estimation.curves import Curves
 from srgm_lib.estimation.fitting import expected_cumulative
 from srgm_lib.estimation.objective import Objective, increments
-from srgm_lib.estimation.sample import MAX_CELLS, Sample
+from srgm_lib.estimation.sample import MAX_CELLS, Index, Sample, samples
 from srgm_lib.series import Array, Series
 
 _MAX_TIMES, _MAX_INTERVALS = 500, 52
@@ -32,48 +33,73 @@ _REFIT_TOLERANCE, _REFIT_STEPS = 3e-3, 25
 """Loose, since resamples differ in log-likelihood by far more, and start near their optimum."""
 
 
-def coarsened(series: Series) -> Sample:
-    """The series as a sample of one row; a long one is counted in fewer intervals."""
+def coarsened(series: Sequence[Series]) -> Iterator[tuple[Index, Sample]]:
+    """The series as `samples` gives them, but a long one is counted in fewer intervals."""
+    for places, sample in samples([_as_resampled(one) for one in series]):
+        yield places, sample if sample.is_times else sample.coarse(_MAX_INTERVALS)
+
+
+def _as_resampled(series: Series) -> Series:
     if series.is_times and series.t.size > _MAX_TIMES:
         ends = series.end_time * (np.arange(1, _MAX_INTERVALS + 1) / _MAX_INTERVALS) ** 2
         counts = np.diff(np.searchsorted(series.t, ends, side="right"), prepend=0)
-        series = Series.from_counts(counts, ends)
-    sample = Sample.of([series])
-    return sample if sample.is_times else sample.coarse(_MAX_INTERVALS)
+        return Series.from_counts(counts, ends)
+    return without_life_table(series)
 
 
-def refit(curve: Curves, sample: Sample, method: str) -> Curves:
-    """The optimum of each row of the sample that is reached from one fitted curve."""
-    objective, count = Objective(curve.model, sample, method), len(sample)
-    start = np.repeat(curve.x, count, axis=0)
-    x = newton.minimise(objective, start, curve.model.bounds, _REFIT_TOLERANCE, _REFIT_STEPS).x
-    scale = objective.with_scale(np.arange(count), x[:, None])[1][:, 0]
-    fitted = curve.take(np.zeros(count, dtype=np.intp))
-    return replace(fitted, x=x, scale=scale, n_failures=sample.n_failures)
+def without_life_table(series: Series) -> Series:
+    """A fit is tested on the series' intervals, even if it was made on exact ages."""
+    return replace(series, exact=None) if series.exact else series
 
 
-def resamples(
-    curve: Curves, observed: Sample, count: int, generator: np.random.Generator
-) -> Iterator[Sample]:
-    """Series like the observed one, with as many failures, in samples of bounded size."""
-    height = MAX_CELLS // observed.u.shape[1]
-    for start in range(0, count, height):
-        copies = observed.take(np.zeros(min(height, count - start), dtype=np.intp))
-        if observed.is_times:
-            yield replace(copies, u=_draw_times(curve, observed, len(copies), generator))
-        else:
-            means = np.maximum(increments(expected_cumulative(curve, observed))[0], 0)
-            n = int(observed.n_failures[0])
-            counts = generator.multinomial(n, means / means.sum(), len(copies))
-            yield replace(copies, failures=counts.astype(float))
+def refit(curves: Curves, sample: Sample, method: str) -> Curves:
+    """The optimum of each row of the sample that is reached from its row of the curves."""
+    objective, bounds = Objective(curves.model, sample, method), curves.model.bounds
+    x = newton.minimise(objective, curves.x, bounds, _REFIT_TOLERANCE, _REFIT_STEPS).x
+    scale = objective.with_scale(np.arange(len(sample)), x[:, None])[1][:, 0]
+    return replace(curves, x=x, scale=scale, n_failures=sample.n_failures)
 
 
-def _draw_times(
-    curve: Curves, observed: Sample, count: int, generator: np.random.Generator
-) -> Array:
-    grid = np.union1d(_INVERSION_GRID, observed.u[0])
-    heights = np.maximum.accumulate(curve.mean_value(grid[None] * observed.span)[0])
-    levels = generator.uniform(size=(count, observed.u.shape[1]))
-    if observed.u[0, -1] == 1:
-        levels[:, -1] = 1
-    return np.interp(np.sort(levels, axis=1) * heights[-1], heights, grid)
+class Resampler:
+    """Series like each row of `observed`, with as many failures.
+
+    A row has a random stream of its own. Its resamples are the same in any company, and however
+    many are asked for at a time.
+
+    Attributes:
+        most: how many of each row may be asked for at once, which bounds the memory.
+    """
+
+    def __init__(self, curves: Curves, observed: Sample, seed: int) -> None:
+        self.curves, self.observed = curves, observed
+        self.most = max(MAX_CELLS // observed.u.size, 1)
+        self._generators = [np.random.default_rng(seed) for _ in range(len(observed))]
+
+    def draw(self, counts: Index) -> tuple[Index, Sample]:
+        """The next (R,) so many resamples of each row, and the row that each is of."""
+        rows = np.repeat(np.arange(counts.size), counts)
+        copies, first = self.observed.take(rows), np.cumsum(counts) - counts
+        drawn, of_row = (
+            (copies.u, self._times) if copies.is_times else (copies.failures, self._counts)
+        )
+        for row in np.flatnonzero(counts).tolist():
+            length, count = self.observed.length[row], counts[row]
+            drawn[first[row] : first[row] + count, :length] = of_row(row, length, count)
+        return rows, copies
+
+    @cached_property
+    def _means(self) -> Array:
+        return np.maximum(increments(expected_cumulative(self.curves, self.observed)), 0)
+
+    def _counts(self, row: int, length: int, count: int) -> Array:
+        means, n = self._means[row, :length], int(self.observed.n_failures[row])
+        return self._generators[row].multinomial(n, means / means.sum(), count)
+
+    def _times(self, row: int, length: int, count: int) -> Array:
+        u, span = self.observed.u[row, :length], self.observed.span[row]
+        grid = np.union1d(_INVERSION_GRID, u)
+        heights = np.maximum.accumulate(self.curves.take([row]).mean_value(grid[None] * span)[0])
+        levels = self._generators[row].uniform(size=(count, length))
+        if u[-1] == 1:
+            levels[:, -1] = 1
+        return np.interp(np.sort(levels, axis=1) * heights[-1], heights, grid)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -36,8 +36,8 @@ class Curves:
         return cls(model, x, scale, span, n_failures, np.zeros(len(x)), np.zeros(len(x)))
 
     def take(self, rows: Any) -> Curves:
-        arrays = {f.name: getattr(self, f.name)[rows] for f in fields(self) if f.name != "model"}
-        return replace(self, **arrays)
+        arrays = self.x, self.scale, self.span, self.n_failures, self.origin, self.offset
+        return Curves(self.model, *(array[rows] for array in arrays))
 
     def _estimate(self) -> Estimate:
         arrays = self.scale, self.span, self.n_failures, self.origin, self.offset

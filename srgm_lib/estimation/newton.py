@@ -14,7 +14,7 @@ Shapes: P problems, d coordinates, S points a problem.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, reduce
 from itertools import combinations
 
 import numpy as np
@@ -96,7 +96,10 @@ def derivatives(
 
 
 def _matvec(matrices: Array, vectors: Array) -> Array:
-    return (matrices * vectors[:, None, :]).sum(axis=2)
+    """Column by column: NumPy is slow to sum along a short axis."""
+    return reduce(
+        np.add, (matrices[:, :, j] * vectors[:, j, None] for j in range(vectors.shape[1]))
+    )
 
 
 def held_by_bounds(x: Array, gradient: Array, bounds: Bounds) -> Mask:
@@ -105,17 +108,33 @@ def held_by_bounds(x: Array, gradient: Array, bounds: Bounds) -> Mask:
 
 def eigen(hessian: Array, held: Mask) -> tuple[Array, Array]:
     """Curvatures, made positive, and their directions, among the coordinates not held."""
-    hessian = hessian * ~(held[:, :, None] | held[:, None, :])
-    curvatures, directions = np.linalg.eigh(hessian + held[:, :, None] * np.eye(held.shape[1]))
+    if held.any():
+        hessian = np.where(held[:, :, None] | held[:, None, :], np.eye(held.shape[1]), hessian)
+    curvatures, directions = _eigh(hessian)
     return np.maximum(np.abs(curvatures), _LEAST_CURVATURE), directions
 
 
-def free_step(gradient: Array, hessian: Array, held: Mask, radius: Array) -> Array:
+def _eigh(matrices: Array) -> tuple[Array, Array]:
+    """As NumPy's, in no order. One Jacobi rotation solves a 2 x 2 matrix, far faster than it."""
+    if matrices.shape[1] == 1:
+        return matrices[:, 0], np.ones(matrices.shape)
+    if matrices.shape[1] > 2:
+        return np.linalg.eigh(matrices)
+    a, b, c = matrices[:, 0, 0], matrices[:, 0, 1], matrices[:, 1, 1]
+    half = (c - a) / 2
+    tan = b / np.copysign(np.abs(half) + np.hypot(half, b) + 1e-300, half)
+    cos = 1 / np.sqrt(1 + tan * tan)
+    rotation = np.array([[cos, tan * cos], [-tan * cos, cos]])
+    return np.array([a - tan * b, c + tan * b]).T, rotation.transpose(2, 0, 1)
+
+
+def free_step(gradient: Array, basis: tuple[Array, Array], held: Mask, radius: Array) -> Array:
     """Newton's step in the coordinates not held, cut to the radius along each eigenvector.
 
-    Cutting each direction on its own lets a flat one be explored while the stiff ones stay solved.
+    `basis` is what `eigen` gives. Cutting each direction on its own lets a flat one be explored
+    while the stiff ones stay solved.
     """
-    curvatures, directions = eigen(hessian, held)
+    curvatures, directions = basis
     lengths = -_matvec(directions.swapaxes(1, 2), gradient * ~held) / curvatures
     return _matvec(directions, np.clip(lengths, -radius[:, None], radius[:, None])) * ~held
 
@@ -125,13 +144,14 @@ def propose(
 ) -> tuple[Array, Array]:
     """(P, d) points to try next, and (P,) the gain that the quadratic model predicts there."""
     held = held_by_bounds(x, gradient, bounds)
-    wanted = x + free_step(gradient, hessian, held, radius)
+    wanted = x + free_step(gradient, eigen(hessian, held), held, radius)
     trial = np.clip(wanted, *bounds)
     crossed = trial != wanted
     if (again := crossed.any(axis=1)).any():
         pinned = (trial - x)[again] * crossed[again]
         slope = gradient[again] + _matvec(hessian[again], pinned)
-        rest = free_step(slope, hessian[again], (held | crossed)[again], radius[again])
+        held = (held | crossed)[again]
+        rest = free_step(slope, eigen(hessian[again], held), held, radius[again])
         trial[again] = np.where(crossed[again], trial[again], np.clip(x[again] + rest, *bounds))
     step = trial - x
     return trial, -(step * (gradient + _matvec(hessian, step) / 2)).sum(axis=1)

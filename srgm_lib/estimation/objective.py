@@ -139,7 +139,7 @@ class Objective:
     def _blocks(self, rows: Index, points: int) -> Iterator[tuple[tuple[slice, slice], _Block]]:
         sample = self.sample
         lengths = sample.length[rows]
-        longest, shared = lengths.max(initial=1), len(sample.shared_axes) == 1
+        longest, shared = lengths.max(initial=1), sample.has_one_axis
         height, width = max(_BLOCK // (points * longest), 1), max(_BLOCK // longest, 1)
         for start in range(0, rows.size, height):
             part = slice(start, start + height)

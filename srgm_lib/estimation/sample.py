@@ -79,6 +79,10 @@ class Sample:
         return terms.sum(axis=1, where=self.observed)
 
     @cached_property
+    def has_one_axis(self) -> bool:
+        return bool((self.u == self.u[:1]).all())
+
+    @cached_property
     def shared_axes(self) -> list[Index]:
         """The rows, grouped by equal time axis."""
         groups = defaultdict(list)

@@ -21,7 +21,7 @@ from scipy.special import ndtr, ndtri, pdtr
 
 from srgm_lib.series import Array
 
-_LOWER_LEVEL, _UPPER_LEVEL = 0.05, 0.95
+_LEVELS = np.array([0.05, 0.95])
 """The ends of the 90% prediction interval."""
 
 _MIXTURE_POINTS, _LOGNORMAL_POINTS = 31, 25
@@ -36,6 +36,12 @@ _MIN_POINT_WEIGHT = 1e-5
 
 _MAX_MEAN = 1e12
 """A Poisson mean this large is no forecast, and gets no interval. M_j stops at twice as much."""
+
+_MOST_SUMMED = 600
+"""Up to this mean, exp(-M) is a float, and a sum of terms is cheaper than a search with `pdtr`."""
+
+_ROWS_AT_ONCE, _TERMS_AT_ONCE = 1000, 16
+"""So many rows fit the processor's cache. After so many terms, those that are done are dropped."""
 
 _BRACKET_MARGIN = 2
 """Counts allowed for the error of the Cornish-Fisher approximation to a Poisson quantile."""
@@ -96,16 +102,42 @@ class Prediction:
     def of(cls, means: Array) -> Prediction:
         """From (R, m, k) sorted, equally likely Poisson means."""
         median = means[..., means.shape[-1] // 2]
-        return cls(median, *(_count_quantile(means, p) for p in (_LOWER_LEVEL, _UPPER_LEVEL)))
+        ends = np.full((_LEVELS.size, *median.shape), np.nan)
+        few = means.max(axis=-1) < _MOST_SUMMED
+        many = ~few & (means < _MAX_MEAN).all(axis=-1)
+        ends[:, few] = _summed_quantiles(means[few])
+        ends[:, many] = [_searched_quantile(means[many], level) for level in _LEVELS]
+        return cls(median, *ends)
 
 
-def _count_quantile(means: Array, level: float) -> Array:
-    """(R, m) the least y with P(Y <= y) >= level, by doubling steps from a guess, then bisection.
+def _summed_quantiles(means: Array) -> Array:
+    """(levels, n) the least y with P(Y <= y) >= level, by adding up P(Y = y) from 0.
+
+    A Poisson probability is M / y times the one before it.
+    """
+    quantiles = np.zeros((_LEVELS.size, len(means)))
+    for first in range(0, len(means), _ROWS_AT_ONCE):
+        own = means[first : first + _ROWS_AT_ONCE]
+        rows, chances, below = first + np.arange(len(own)), np.exp(-own), np.zeros(len(own))
+        y = 0
+        while rows.size:
+            sums = [below]
+            for _ in range(_TERMS_AT_ONCE):
+                y += 1
+                sums.append(sums[-1] + np.einsum("nk->n", chances) / own.shape[1])
+                chances *= own
+                chances *= 1 / y
+            quantiles[:, rows] += (np.array(sums[1:]) < _LEVELS[:, None, None]).sum(axis=1)
+            short = sums[-1] < _LEVELS[-1]
+            rows, own, chances, below = rows[short], own[short], chances[short], sums[-1][short]
+    return quantiles
+
+
+def _searched_quantile(means: Array, level: float) -> Array:
+    """(n,) the same for large means: by doubling steps from a guess, then bisection.
 
     It lies between the Poisson quantiles of the least mean and of the greatest.
     """
-    known = (means < _MAX_MEAN).all(axis=-1)
-    means = means[known]
     z = ndtri(level)
     extremes = means[:, [0, -1]]
     cornish_fisher = extremes + z * np.sqrt(extremes) + (z * z - 1) / 6
@@ -121,6 +153,4 @@ def _count_quantile(means: Array, level: float) -> Array:
         middle = np.floor((below[rows] + above[rows]) / 2)
         probe[rows] = np.clip(middle, y - step[rows], y + step[rows])
         step *= 2
-    quantile = np.full(known.shape, np.nan)
-    quantile[known] = above
-    return quantile
+    return above

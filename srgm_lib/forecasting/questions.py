@@ -16,7 +16,7 @@ import numpy as np
 from srgm_lib.forecasting.batch import Question, can_forecast
 from srgm_lib.series import Array, Series
 
-_DEFAULT_SHARE = 0.25
+DEFAULT_SHARE = 0.25
 """The default horizon, in lengths of the history. A convention, as are the next two."""
 
 _TIME_STEPS = 10
@@ -38,7 +38,7 @@ def about_the_future(series: Series, horizon: float | None) -> Question:
 
 def steps(series: Series, horizon: float | None) -> Array:
     """A step for each period of a count series, up to the horizon; ten steps for times."""
-    reach = horizon or _DEFAULT_SHARE * series.end_time
+    reach = horizon or DEFAULT_SHARE * series.end_time
     if series.is_times:
         return np.linspace(0, reach, _TIME_STEPS + 1)[1:]
     period = (

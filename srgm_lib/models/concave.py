@@ -8,6 +8,7 @@ Yamada's imperfect debugging as given in Baek, 4.3.3; Pareto is pysrat's `Pareto
 from typing import ClassVar
 
 import numpy as np
+from scipy.special import expm1, log1p
 
 from srgm_lib.models.model import EXPONENT, RATE, RATES, TINY, Axis, Nested, PoissonModel, mesh
 from srgm_lib.series import Array
@@ -22,10 +23,10 @@ class GoelOkumoto(PoissonModel):
     axes = (RATE,)
 
     def mean_value(self, t: Array, a: float, b: float) -> Array:
-        return a * -np.expm1(-b * t)
+        return a * -expm1(-b * t)
 
     def shape(self, u: Array, b: Array) -> Array:
-        return -np.expm1(-b * u)
+        return -expm1(-b * u)
 
     def log_rate(self, u: Array, b: Array) -> Array:
         return np.log(b) - b * u
@@ -47,13 +48,13 @@ class MusaOkumoto(PoissonModel):
     finite = False
 
     def mean_value(self, t: Array, a: float, b: float) -> Array:
-        return a * np.log1p(b * t)
+        return a * log1p(b * t)
 
     def shape(self, u: Array, b: Array) -> Array:
-        return np.log1p(b * u)
+        return log1p(b * u)
 
     def log_rate(self, u: Array, b: Array) -> Array:
-        return np.log(b) - np.log1p(b * u)
+        return np.log(b) - log1p(b * u)
 
     def textbook(self, scale: Array, span: Array, b: Array) -> tuple[Array, ...]:
         return scale, b / span
@@ -80,13 +81,13 @@ class Pareto(PoissonModel):
     }
 
     def mean_value(self, t: Array, a: float, b: float, c: float) -> Array:
-        return a * -np.expm1(-c * np.log1p(b * t))
+        return a * -expm1(-c * log1p(b * t))
 
     def shape(self, u: Array, decay: Array, spread: Array) -> Array:
-        return -np.expm1((spread - 1) / spread * np.log1p(decay * spread * u))
+        return -expm1((spread - 1) / spread * log1p(decay * spread * u))
 
     def log_rate(self, u: Array, decay: Array, spread: Array) -> Array:
-        return np.log(decay * (1 - spread)) - np.log1p(decay * spread * u) / spread
+        return np.log(decay * (1 - spread)) - log1p(decay * spread * u) / spread
 
     def textbook(self, scale: Array, span: Array, decay: Array, spread: Array) -> tuple[Array, ...]:
         return scale, decay * spread / span, (1 - spread) / spread
@@ -107,10 +108,10 @@ class YamadaImperfect(PoissonModel):
     nested: ClassVar[Nested] = {"goel_okumoto": lambda b: (b, 0.0)}
 
     def mean_value(self, t: Array, a: float, b: float, alpha: float) -> Array:
-        return a * b / (alpha + b) * (np.expm1(alpha * t) - np.expm1(-b * t))
+        return a * b / (alpha + b) * (expm1(alpha * t) - expm1(-b * t))
 
     def shape(self, u: Array, b: Array, alpha: Array) -> Array:
-        return np.expm1(alpha * u) - np.expm1(-b * u)
+        return expm1(alpha * u) - expm1(-b * u)
 
     def log_rate(self, u: Array, b: Array, alpha: Array) -> Array:
         return alpha * u + np.log(alpha + b * np.exp(-(alpha + b) * u))

@@ -14,7 +14,7 @@ slope at the end of observation stays put. `slope` is therefore a search variabl
 from typing import ClassVar
 
 import numpy as np
-from scipy.special import erfcx, log_ndtr, ndtr
+from scipy.special import erfcx, expm1, log1p, log_ndtr, ndtr
 
 from srgm_lib.models.model import (
     EXPONENT,
@@ -47,7 +47,7 @@ def _log_normal_ratio(z: Array, step: Array) -> Array:
     y = z + step
     tail = erfcx(np.abs(y) / np.sqrt(2)) / 2
     below = np.log(tail) - _log_tail(z) - np.where(z < 0, step * (z + step / 2), y * y / 2)
-    return np.where(y < 0, below, np.log1p(-tail * np.exp(-y * y / 2)) - log_ndtr(z))
+    return np.where(y < 0, below, log1p(-tail * np.exp(-y * y / 2)) - log_ndtr(z))
 
 
 def _log_tail(z: Array) -> Array:
@@ -106,11 +106,11 @@ class Frechet(PoissonModel):
         return a * np.exp(-b * t**-c)
 
     def shape(self, u: Array, z: Array, slope: Array) -> Array:
-        return np.exp(-z * np.expm1(-slope / (1 + z) * np.log(u)))
+        return np.exp(-z * expm1(-slope / (1 + z) * np.log(u)))
 
     def log_rate(self, u: Array, z: Array, slope: Array) -> Array:
         c = slope / (1 + z)
-        return np.log(z * c) - (c + 1) * np.log(u) - z * np.expm1(-c * np.log(u))
+        return np.log(z * c) - (c + 1) * np.log(u) - z * expm1(-c * np.log(u))
 
     def log_total(self, scale: Array, z: Array, slope: Array) -> Array:
         return np.log(scale) + z
@@ -146,7 +146,7 @@ class TruncatedNormal(PoissonModel):
     def shape(self, u: Array, z: Array, slope: Array) -> Array:
         start, s, rise = self._near_tail(z, slope)
         ratio = _log_normal_ratio(start, s * u)
-        return np.exp(np.maximum(ratio, 0) - rise) * -np.expm1(-np.abs(ratio))
+        return np.exp(np.maximum(ratio, 0) - rise) * -expm1(-np.abs(ratio))
 
     def log_rate(self, u: Array, z: Array, slope: Array) -> Array:
         start, s, rise = self._near_tail(z, slope)
@@ -178,7 +178,7 @@ class Gompertz(PoissonModel):
     nested: ClassVar[Nested] = {"goel_okumoto": lambda b: (-np.inf, b)}
 
     def mean_value(self, t: Array, a: float, b: float, mu: float) -> Array:
-        return a * (1 - np.expm1(-np.exp(-b * (t - mu))) / np.expm1(-np.exp(b * mu)))
+        return a * (1 - expm1(-np.exp(-b * (t - mu))) / expm1(-np.exp(b * mu)))
 
     def _at_zero(self, w: Array, slope: Array) -> tuple[Array, Array]:
         """b and b mu. Below -40, b mu no longer changes the curve."""
@@ -188,16 +188,16 @@ class Gompertz(PoissonModel):
     def _log_share(self, u: Array, b: Array, start: Array) -> Array:
         """ln(F(u) / F(1))."""
         earlier = np.exp(start - b * np.minimum(u, 1))
-        return np.sign(1 - u) * earlier * np.expm1(-b * np.abs(1 - u))
+        return np.sign(1 - u) * earlier * expm1(-b * np.abs(1 - u))
 
     def shape(self, u: Array, w: Array, slope: Array) -> Array:
         b, start = self._at_zero(w, slope)
-        gained = np.expm1(np.exp(start) * np.expm1(-b * u)) / np.expm1(-np.exp(start))
+        gained = expm1(np.exp(start) * expm1(-b * u)) / expm1(-np.exp(start))
         return np.exp(self._log_share(u, b, start)) * gained
 
     def log_rate(self, u: Array, w: Array, slope: Array) -> Array:
         b, start = self._at_zero(w, slope)
-        return np.log(b / -np.expm1(-np.exp(start))) + start - b * u + self._log_share(u, b, start)
+        return np.log(b / -expm1(-np.exp(start))) + start - b * u + self._log_share(u, b, start)
 
     def log_total(self, scale: Array, w: Array, slope: Array) -> Array:
         b, start = self._at_zero(w, slope)
@@ -226,18 +226,18 @@ class TruncatedGumbelMin(PoissonModel):
     nested: ClassVar[Nested] = {"goel_okumoto": lambda b: (b, 0.0)}
 
     def mean_value(self, t: Array, a: float, b: float, mu: float) -> Array:
-        return a * -np.expm1(-np.exp(-b * mu) * np.expm1(b * t))
+        return a * -expm1(-np.exp(-b * mu) * expm1(b * t))
 
     def shape(self, u: Array, hazard: Array, b: Array) -> Array:
-        return -np.expm1(-hazard / np.expm1(b) * np.expm1(b * u))
+        return -expm1(-hazard / expm1(b) * expm1(b * u))
 
     def log_rate(self, u: Array, hazard: Array, b: Array) -> Array:
-        z = hazard / np.expm1(b)
-        return np.log(z * b) + b * u - z * np.expm1(b * u)
+        z = hazard / expm1(b)
+        return np.log(z * b) + b * u - z * expm1(b * u)
 
     def textbook(self, scale: Array, span: Array, hazard: Array, b: Array) -> tuple[Array, ...]:
-        return scale, b / span, span * np.log(np.expm1(b) / hazard) / b
+        return scale, b / span, span * np.log(expm1(b) / hazard) / b
 
     def starts(self) -> tuple[Array, ...]:
         midpoint, b = mesh(MIDPOINTS, [0.05, 0.7, 1.5, 2.5, 4, 7, 14, 40])
-        return np.expm1(b) / np.expm1(b * midpoint), b
+        return expm1(b) / expm1(b * midpoint), b

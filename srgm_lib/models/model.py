@@ -8,6 +8,8 @@ A non-homogeneous Poisson process (NHPP) has independent Poisson counts, whose m
 scale has a closed form. The variables need not be the textbook parameters: they are chosen so that
 each limit of the model lies at the end of one axis, where a bounded search reaches it. This form
 is srgm's own; each family's module names the source of its formulas.
+
+The families take `expm1` and `log1p` from SciPy, where they cost about half of what NumPy's do.
 """
 
 from __future__ import annotations

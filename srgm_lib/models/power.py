@@ -8,7 +8,7 @@ is the limit of all three as b -> 0.
 from typing import ClassVar
 
 import numpy as np
-from scipy.special import gammainc, gammaln
+from scipy.special import expm1, gammainc, gammaln, log1p
 
 from srgm_lib.models.model import (
     MIDPOINTS,
@@ -22,10 +22,34 @@ from srgm_lib.models.model import (
 )
 from srgm_lib.series import Array
 
+_SERIES_REACH, _SERIES_TERMS = 3.0, 26
+"""The first term left out is under 3^27 / 27!, which is 4e-17 of the sum."""
+
 
 def _power(u: Array, c: Array) -> Array:
     """u^c, in half the time that NumPy's power takes when u is shared by many values of c."""
     return np.exp(c * np.log(u))
+
+
+@np.errstate(all="ignore")
+def _incomplete_gamma(c: Array, b: Array, u: Array) -> Array:
+    """P(c, x) at x = b u. SciPy's takes microseconds near x = 1, where most fits lie.
+
+    Up to `_SERIES_REACH` it is x^c e^-x / Gamma(c + 1) sum_k x^k / ((c + 1) ... (c + k)), summed by
+    Horner's rule. The terms are positive, so nothing cancels.
+    """
+    x = b * u
+    coefficients = 1 / np.cumprod(np.add.outer(np.arange(1, _SERIES_TERMS + 1), c), axis=0)
+    value = np.zeros(np.broadcast_shapes(x.shape, c.shape))
+    for coefficient in coefficients[::-1]:
+        value += coefficient
+        value *= x
+    value += 1
+    value *= np.exp(c * np.log(x) - x - gammaln(c + 1))
+    far = np.broadcast_to(~(x <= _SERIES_REACH), value.shape)
+    if far.any():
+        value[far] = gammainc(*(np.broadcast_to(own, value.shape)[far] for own in (c, x)))
+    return value
 
 
 class PowerLaw(PoissonModel):
@@ -63,10 +87,10 @@ class Weibull(PoissonModel):
     nested: ClassVar[Nested] = {"goel_okumoto": lambda b: (b, 1.0), "power_law": lambda c: (0.0, c)}
 
     def mean_value(self, t: Array, a: float, b: float, c: float) -> Array:
-        return a * -np.expm1(-b * t**c)
+        return a * -expm1(-b * t**c)
 
     def shape(self, u: Array, z: Array, c: Array) -> Array:
-        return -np.expm1(-z * _power(u, c))
+        return -expm1(-z * _power(u, c))
 
     def log_rate(self, u: Array, z: Array, c: Array) -> Array:
         return np.log(z * c) + (c - 1) * np.log(u) - z * _power(u, c)
@@ -96,7 +120,7 @@ class LogLogistic(PoissonModel):
         return z / (z + _power(u, -c))
 
     def log_rate(self, u: Array, z: Array, c: Array) -> Array:
-        return np.log(z * c) + (c - 1) * np.log(u) - 2 * np.log1p(z * _power(u, c))
+        return np.log(z * c) + (c - 1) * np.log(u) - 2 * log1p(z * _power(u, c))
 
     def textbook(self, scale: Array, span: Array, z: Array, c: Array) -> tuple[Array, ...]:
         return scale, z ** (1 / c) / span, c
@@ -119,7 +143,7 @@ class Gamma(PoissonModel):
         return a * gammainc(c, b * t)
 
     def shape(self, u: Array, b: Array, c: Array) -> Array:
-        return gammainc(c, b * u)
+        return _incomplete_gamma(c, b, u)
 
     def log_rate(self, u: Array, b: Array, c: Array) -> Array:
         return c * np.log(b) - gammaln(c) + (c - 1) * np.log(u) - b * u

@@ -8,7 +8,7 @@ that docs/models.md describes.
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy.special import exprel
+from scipy.special import expm1, exprel, log1p
 
 from srgm_lib.models.model import (
     MAX_EXPONENT,
@@ -39,11 +39,17 @@ def _two_stages(z: Array) -> Array:
     return value
 
 
-def _two_unequal_stages(u: Array, first: Array, second: Array) -> Array:
-    """The hypoexponential distribution: the chance that two exponential stages are over by u."""
+def _two_unequal_stages(
+    u: Array, first: Array, second: Array, first_over: Array | None = None
+) -> Array:
+    """The hypoexponential distribution: the chance that two exponential stages are over by u.
+
+    `first_over` is 1 - exp(-first u), for a caller that has it.
+    """
+    first_over = -expm1(-first * u) if first_over is None else first_over
     with np.errstate(all="ignore"):
         spread = first - second
-        value = second / spread * np.expm1(-first * u) - first / spread * np.expm1(-second * u)
+        value = -first / spread * expm1(-second * u) - second / spread * first_over
         cancelled = np.abs(spread) < 1e-3 * np.maximum(1 / u, first)
     if cancelled.any():
         own = (np.broadcast_to(array, value.shape)[cancelled] for array in (u, first, second))
@@ -55,7 +61,7 @@ def _two_close_stages(u: Array, first: Array, second: Array) -> Array:
     """The same as a sum of positive terms, which is slower."""
     slow = np.minimum(np.minimum(first, second) * u, _EXP_UNDERFLOW)
     d = (np.abs(first - second) + 1e-300) * u
-    excess = 1 + np.expm1(-d) / d
+    excess = 1 + expm1(-d) / d
     near = d < 0.02
     s = d[near]
     excess[near] = s * (1 / 2 - s * (1 / 6 - s * (1 / 24 - s * (1 / 120 - s / 720))))
@@ -96,21 +102,21 @@ class InflectionS(PoissonModel):
     nested: ClassVar[Nested] = {"goel_okumoto": lambda b: (b, 0.0)}
 
     def mean_value(self, t: Array, a: float, b: float, c: float) -> Array:
-        return a * -np.expm1(-b * t) / (1 + c * np.exp(-b * t))
+        return a * -expm1(-b * t) / (1 + c * np.exp(-b * t))
 
     def shape(self, u: Array, b: Array, c: Array) -> Array:
-        grown = np.expm1(np.minimum(b * u, _EXP_OVERFLOW))
+        grown = expm1(np.minimum(b * u, _EXP_OVERFLOW))
         return grown / (grown + (1 + c))
 
     def log_rate(self, u: Array, b: Array, c: Array) -> Array:
-        return np.log(b) + np.log1p(c) - b * u - 2 * np.log1p(c * np.exp(-b * u))
+        return np.log(b) + log1p(c) - b * u - 2 * log1p(c * np.exp(-b * u))
 
     def textbook(self, scale: Array, span: Array, b: Array, c: Array) -> tuple[Array, ...]:
         return scale, b / span, c
 
     def starts(self) -> tuple[Array, ...]:
         b, peak = mesh(RATES[1:], MIDPOINTS)
-        return b, np.expm1(np.minimum(b * peak, np.minimum(b + 3, MAX_EXPONENT)))
+        return b, expm1(np.minimum(b * peak, np.minimum(b + 3, MAX_EXPONENT)))
 
 
 class PhamZhang(PoissonModel):
@@ -135,19 +141,21 @@ class PhamZhang(PoissonModel):
         self, t: Array, c: float, a: float, b: float, alpha: float, beta: float
     ) -> Array:
         introduced = _two_unequal_stages(t, np.asarray(b), np.asarray(alpha))
-        return (c * -np.expm1(-b * t) + a * introduced) / (1 + beta * np.exp(-b * t))
+        return (c * -expm1(-b * t) + a * introduced) / (1 + beta * np.exp(-b * t))
 
     def _contents(self, b: Array, alpha: Array, share: Array) -> tuple[Array, Array]:
-        return share / -np.expm1(-b), (1 - share) / _two_unequal_stages(np.ones(1), b, alpha)
+        return share / -expm1(-b), (1 - share) / _two_unequal_stages(np.ones(1), b, alpha)
 
     def shape(self, u: Array, b: Array, beta: Array, alpha: Array, share: Array) -> Array:
         c, a = self._contents(b, alpha, share)
-        found = a * _two_unequal_stages(u, b, alpha) - c * np.expm1(-b * u)
-        return found / (1 + beta * np.exp(-b * u))
+        grown = expm1(np.minimum(b * u, _EXP_OVERFLOW))
+        left = 1 / (1 + grown)  # This and `over` are exp(-b u) and 1 - exp(-b u), to every digit.
+        over = grown * left
+        return (a * _two_unequal_stages(u, b, alpha, over) + c * over) / (1 + beta * left)
 
     def log_rate(self, u: Array, b: Array, beta: Array, alpha: Array, share: Array) -> Array:
         c, a = self._contents(b, alpha, share)
-        found = a * _two_unequal_stages(u, b, alpha) - c * np.expm1(-b * u)
+        found = a * _two_unequal_stages(u, b, alpha) - c * expm1(-b * u)
         # exp(-slow u) is taken out of every term, so that far tails do not underflow.
         slow = np.minimum(b, alpha)
         faster = np.exp((slow - b) * u)
@@ -173,4 +181,4 @@ class PhamZhang(PoissonModel):
             [0.05, 1.2, 3, 8, 40],
             [0.015, 0.1, 0.3, 0.6, 0.92],
         )
-        return b, np.expm1(np.minimum(b * peak, 40)), alpha, share
+        return b, expm1(np.minimum(b * peak, 40)), alpha, share
