@@ -1,6 +1,8 @@
 """The `srgm` command."""
 
 import argparse
+import atexit
+import gc
 import importlib
 import io
 import os
@@ -55,6 +57,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     for name, value in ONE_THREAD.items():
         os.environ.setdefault(name, value)
+    # Imports make most of a command's objects, and those live to its end. Python's defaults would
+    # search them for garbage again and again, and once more at the exit: a quarter of a short run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     arguments = parser().parse_args(argv)
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

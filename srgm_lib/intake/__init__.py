@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from srgm_lib.intake.derivation import Intake, derive
 from srgm_lib.intake.parts import PartedIntake, SeriesPart
 from srgm_lib.intake.reading import Raw, read
-from srgm_lib.intake.rules.suites import preload
+from srgm_lib.intake.rules.importing import preload
 from srgm_lib.intake.sources.loading import Input
 from srgm_lib.intake.validation import Accounting, TooManyRejected, Validated, validate
 from srgm_lib.settings.intake import IntakeSettings

@@ -17,6 +17,7 @@ from srgm_lib.intake.columns.rows import Rows
 from srgm_lib.intake.headers import plain
 from srgm_lib.intake.notes import listed
 from srgm_lib.intake.rules.forms import Form, form_for, in_form
+from srgm_lib.intake.rules.importing import preload
 from srgm_lib.intake.rules.selection import Selection
 from srgm_lib.intake.sheet import Index
 
@@ -35,11 +36,6 @@ class Breach:
     message: str
     rejects: bool
     rows: Index
-
-
-def preload() -> None:
-    """Import Great Expectations, which takes seconds, so that a caller can overlap the wait."""
-    import great_expectations  # noqa: F401
 
 
 def shipped_suite(name: str) -> Path:
@@ -201,6 +197,7 @@ def _column(selection: Selection, name: str, form: Form, suite: str) -> np.ndarr
 
 def _failures(expectations: list[dict[str, Any]], name: str, frame: pd.DataFrame) -> list[Any]:
     """The results of the expectations that do not hold."""
+    preload()
     import great_expectations as gx
     from great_expectations.data_context.types.base import ProgressBarsConfig
     from great_expectations.expectations.expectation_configuration import ExpectationConfiguration

@@ -1,0 +1,43 @@
+"""Importing Great Expectations, which is most of the time that a small file takes."""
+
+import gc
+import importlib
+import sys
+from types import ModuleType
+from typing import Any
+
+_SELDOM_USED = ("altair", "scipy.stats")
+"""It imports them for its charts and a few statistical expectations. That is a third of its cost."""
+
+
+class _Deferred(ModuleType):
+    """Stands for a module, and imports it when one of its names is first used."""
+
+    def withdraw(self) -> None:
+        if sys.modules.get(self.__name__) is self:
+            del sys.modules[self.__name__]
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__") and name not in ("__path__", "__all__", "__version__"):
+            raise AttributeError(name)  # Tools that look through all modules ask for these.
+        self.withdraw()
+        return getattr(importlib.import_module(self.__name__), name)
+
+
+def preload() -> None:
+    """Import Great Expectations. A caller may do so early, to overlap the wait."""
+    if "great_expectations" in sys.modules:
+        return
+    stand_ins = [_Deferred(name) for name in _SELDOM_USED]
+    for module in stand_ins:
+        sys.modules.setdefault(module.__name__, module)
+    # It makes a million objects and frees hardly any, so the collector would search in vain.
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        importlib.import_module("great_expectations")
+    finally:
+        for module in stand_ins:
+            module.withdraw()
+        if was_collecting:
+            gc.enable()
