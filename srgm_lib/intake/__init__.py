@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
+from srgm_lib.intake.census import InProcess
 from srgm_lib.intake.derivation import Intake, derive
-from srgm_lib.intake.parts import PartedIntake, SeriesPart
+from srgm_lib.intake.parts import PartedIntake, SeriesPart, derive_in_parts
 from srgm_lib.intake.reading import Raw, read
 from srgm_lib.intake.rules.importing import preload
 from srgm_lib.intake.sources.loading import Input
@@ -12,6 +13,7 @@ from srgm_lib.settings.intake import IntakeSettings
 
 __all__ = [
     "Accounting",
+    "InProcess",
     "Input",
     "Intake",
     "PartedIntake",
@@ -20,6 +22,7 @@ __all__ = [
     "TooManyRejected",
     "Validated",
     "derive",
+    "derive_in_parts",
     "ingest",
     "preload",
     "read",

@@ -14,8 +14,8 @@ from srgm_lib.intake.kinds.mcf import mcf_table
 from srgm_lib.intake.kinds.registry import KINDS
 from srgm_lib.intake.kinds.reporting import COMPLETE
 from srgm_lib.intake.notes import Note, counted, notes_table
+from srgm_lib.intake.rules.selection import Selection, series_order
 from srgm_lib.intake.sheet import Values
-from srgm_lib.intake.sources.loading import natural_order
 from srgm_lib.intake.validation import Accounting, Validated
 from srgm_lib.intake.values.dates import day_number
 from srgm_lib.quiet_end import quiet_end
@@ -44,46 +44,60 @@ class Intake:
 
 
 def derive(validated: Validated, settings: IntakeSettings) -> Intake:
+    """For rows that were validated whole."""
     notes = list(validated.notes)
-    day = day_number(validated.as_of) if validated.as_of else None
-    kinds = [KINDS[s.rows.kind].derive(s, day, settings, notes) for s in validated.selections]
-    series = [each for kind in kinds for each in kind.series]
-    if settings.group_by:
-        series.sort(key=lambda each: natural_order(each.name))
-    _check(series, validated.dataset)
-    accounting = validated.accounting
-    if beyond := sum(kind.beyond_end for kind in kinds):
-        used, late = accounting.used - beyond, accounting.after_as_of + beyond
-        accounting = replace(accounting, used=used, after_as_of=late)
-        message = f"{counted(beyond, 'row')} after --end-time {settings.end_time:g} not used."
-        notes.append(Note("warning", "end_time", message))
-    notes += _quiet_ends(series)
-    shares = {name: share for kind in kinds for name, share in kind.completeness.items()}
-    tables = {
-        "observations": observations_table(series, shares),
-        "rejected_rows": validated.rejected_rows,
-        "notes": notes_table(notes),
-        "mcf": mcf_table(series),
-    }
-    for table in (FAILURES, PRODUCTION_MONTHS):
-        parts = [kind.tables[table.name] for kind in kinds if table.name in kind.tables]
-        tables[table.name] = pa.concat_tables(parts or [table.from_rows([])])
+    series, tables, beyond = derive_series(validated.selections, validated.as_of, settings, notes)
+    accounting, record = conclude(validated, [one.name for one in series], beyond, settings, notes)
     return Intake(
         validated.dataset,
         validated.as_of,
         validated.latest_date,
-        tuple(series),
+        series,
         validated.input_hashes,
         accounting,
-        tables,
+        tables | record,
     )
 
 
-def _check(series: list[Series], dataset: str) -> None:
-    if not series:
+def derive_series(
+    selections: Sequence[Selection], as_of: date | None, settings: IntakeSettings, notes: list[Note]
+) -> tuple[tuple[Series, ...], dict[str, pa.Table], int]:
+    """The series, the tables that have rows for each, and how many rows lie beyond the end time."""
+    day = day_number(as_of) if as_of else None
+    kinds = [KINDS[s.rows.kind].derive(s, day, settings, notes) for s in selections]
+    series = [each for kind in kinds for each in kind.series]
+    if settings.group_by and len(kinds) > 1:
+        series.sort(key=lambda each: series_order(each.name))
+    notes += _quiet_ends(series)
+    shares = {name: share for kind in kinds for name, share in kind.completeness.items()}
+    tables = {"observations": observations_table(series, shares), "mcf": mcf_table(series)}
+    for table in (FAILURES, PRODUCTION_MONTHS):
+        parts = [kind.tables[table.name] for kind in kinds if table.name in kind.tables]
+        tables[table.name] = pa.concat_tables(parts or [table.from_rows([])])
+    return tuple(series), tables, sum(kind.beyond_end for kind in kinds)
+
+
+def conclude(
+    validated: Validated, names: list[str], beyond: int, settings: IntakeSettings, notes: list[Note]
+) -> tuple[Accounting, dict[str, pa.Table]]:
+    """The final accounting, and the tables that are about the input as a whole."""
+    _check(names, validated.dataset)
+    accounting = validated.accounting
+    if beyond:
+        used, late = accounting.used - beyond, accounting.after_as_of + beyond
+        accounting = replace(accounting, used=used, after_as_of=late)
+        message = f"{counted(beyond, 'row')} after --end-time {settings.end_time:g} not used."
+        notes.append(Note("warning", "end_time", message))
+    if settings.group_by:  # What concerns all series comes first.
+        notes.sort(key=lambda n: (*series_order(n.series), n.topic) if n.series else ())
+    return accounting, {"rejected_rows": validated.rejected_rows, "notes": notes_table(notes)}
+
+
+def _check(names: list[str], dataset: str) -> None:
+    if not names:
         raise InputError(f"{dataset} has no failures to analyse. Check --where and --as-of.")
-    limits.SERIES.check(len(series), "The input")
-    name, times = Counter(each.name for each in series).most_common(1)[0]
+    limits.SERIES.check(len(names), "The input")
+    name, times = Counter(names).most_common(1)[0]
     if times > 1:
         raise InputError(
             f"{times} series would be named {name!r}. Rename a file or sheet, or run them apart."

@@ -32,8 +32,19 @@ PERIODS = Limit(
 POINTS = Limit(10**8, "periods in a run", "Set a longer --period, or make fewer series.")
 
 
-def unpacked_from(packed: int) -> Limit:
+SPILLED_BYTES = Limit(2**35, "bytes in a file", BYTES.remedy)
+
+BLOCK_BYTES = 2**24
+"""A pipeline run holds about this much text in memory while it reads, and the rest on disk."""
+
+PART_ROWS = 500_000
+PART_SERIES = 2_000
+"""It validates and derives about this many rows, or series, at a time."""
+
+
+def unpacked_from(packed: int, ceiling: Limit | None = None) -> Limit:
     """No log packs to a thousandth, so a file that swells more need not be unpacked to its end."""
+    ceiling = ceiling or BYTES
     most = max(2**29, 1000 * packed)
     what = f"bytes unpacked from a file of {packed:,}"
-    return Limit(most, what, "Export it without long text.") if most < BYTES.most else BYTES
+    return Limit(most, what, "Export it without long text.") if most < ceiling.most else ceiling

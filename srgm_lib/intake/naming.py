@@ -15,13 +15,14 @@ def labelled(parts: list[Part], dataset: str, notes: list[Note]) -> list[Part]:
     """Drops of a log make one series. Sheets, and files of counts or times, each make their own."""
     own = [part for part in parts if not part.layout.companion]
     files = Counter(part.sheet.source.removesuffix(f"[{part.sheet.name}]") for part in own)
-    if len(own) == 1:
+    drops = sum(len(part.sheet.sources) for part in own)
+    if len(own) == drops == 1:
         return [replace(part, label=part.sheet.name or dataset) for part in parts]
     kinds = {part.layout.kind for part in own}
     logs = Counter(part.layout.kind for part in own if KINDS[part.layout.kind].is_log)
     if len(kinds) == 1 and len(files) == len(own):
         if logs or _continue_each_other(own):
-            message = f"The {len(own)} sources are read as one table."
+            message = f"The {drops:,} sources are read as one table."
             notes.append(Note("info", "files", message))
             return [replace(part, label=dataset) for part in parts]
         notes.append(Note("info", "files", "Each source is a series of its own."))

@@ -1,15 +1,21 @@
 """A run's series in parts, so that no process needs to hold them all."""
 
+import pickle
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
+from functools import partial
 from typing import Self
 
 import pyarrow as pa
 
-from srgm_lib.intake.derivation import Intake
-from srgm_lib.intake.validation import Accounting
+from srgm_lib.intake.census import Census, Workers, work_through
+from srgm_lib.intake.derivation import Intake, conclude, derive, derive_series
+from srgm_lib.intake.notes import Note
+from srgm_lib.intake.scratch import Stored
+from srgm_lib.intake.validation import Accounting, Validated
 from srgm_lib.series import Series
+from srgm_lib.settings.intake import IntakeSettings
 
 BY_SERIES = ("observations", "failures", "mcf", "production_months")
 Contents = tuple[tuple[Series, ...], dict[str, pa.Table]]
@@ -20,11 +26,13 @@ class SeriesPart:
     """Some consecutive series of a run."""
 
     names: tuple[str, ...]
-    _contents: Contents
+    contents: Contents | Stored
 
     def load(self) -> Contents:
         """The series, and their rows of the tables `BY_SERIES`."""
-        series, tables = self._contents
+        if isinstance(self.contents, Stored):
+            return pickle.loads(self.contents.read())
+        series, tables = self.contents
         return series, dict(tables)
 
 
@@ -77,9 +85,54 @@ class PartedIntake:
 
     def close(self) -> None:
         """Gives up what stands behind the parts."""
+        for part in self.parts:
+            if isinstance(part.contents, Stored):
+                part.contents.scratch.close()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *error: object) -> None:
         self.close()
+
+
+def derive_in_parts(
+    validated: Validated, settings: IntakeSettings, workers: Workers
+) -> PartedIntake:
+    """As `derive`. Rows that were validated whole make one part."""
+    if not validated.stored:
+        return PartedIntake.of(derive(validated, settings))
+    notes, work = list(validated.notes), partial(_derive_part, validated.as_of, settings)
+    stored, summaries = work_through([[each] for each in validated.stored], work, workers, notes)
+    marks, beyond = zip(*summaries, strict=True)
+    names = [name for own in marks for name, _ in own]
+    accounting, tables = conclude(validated, names, sum(beyond), settings, notes)
+    parts = [
+        SeriesPart(tuple(name for name, _ in own), contents)
+        for own, contents in zip(marks, stored, strict=True)
+        if own
+    ]
+    return PartedIntake(
+        validated.dataset,
+        validated.as_of,
+        validated.latest_date,
+        validated.input_hashes,
+        accounting,
+        tables,
+        {name: mark for own in marks for name, mark in own},
+        tuple(parts),
+    )
+
+
+def _derive_part(
+    as_of: date | None,
+    settings: IntakeSettings,
+    pieces: list[bytes],
+    census: Census,
+    notes: list[Note],
+) -> tuple[bytes, tuple[list[tuple[str, str]], int]]:
+    selection = pickle.loads(pieces.pop())
+    selection = replace(selection, rows=replace(selection.rows, census=census))
+    series, tables, beyond = derive_series([selection], as_of, settings, notes)
+    marks = [(one.name, one.fingerprint()) for one in series]
+    return pickle.dumps((series, tables), pickle.HIGHEST_PROTOCOL), (marks, beyond)

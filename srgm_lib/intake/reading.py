@@ -12,14 +12,17 @@ import pandas as pd
 from srgm_lib.errors import InputError
 from srgm_lib.intake import limits
 from srgm_lib.intake.columns.layout import Claims, Layout, UnknownColumns
-from srgm_lib.intake.columns.non_data import data_rows
+from srgm_lib.intake.columns.non_data import data_rows, suspect_rows
 from srgm_lib.intake.columns.roles import Vocabulary
 from srgm_lib.intake.columns.rows import Part, Rows
+from srgm_lib.intake.drops import joined
 from srgm_lib.intake.kinds.registry import KINDS, recognise, refuse_idle_settings, vocabulary
 from srgm_lib.intake.naming import labelled
 from srgm_lib.intake.notes import Note
+from srgm_lib.intake.scratch import Scratch, StoredCells
 from srgm_lib.intake.sheet import Distinct, Mask, Sheet
-from srgm_lib.intake.sources.loading import Input, Source, default_dataset, load, read_bytes
+from srgm_lib.intake.sources.files import read_bytes
+from srgm_lib.intake.sources.loading import Input, Source, default_dataset, load
 from srgm_lib.intake.values.clocks import with_clock_unit
 from srgm_lib.intake.values.dates import DateColumn, choose_order, parse_dates, possible_orders
 from srgm_lib.intake.values.numbers import parse_numbers, refuse_merged_amounts, without_label
@@ -49,21 +52,19 @@ class _Found:
         return self.claims.sheet
 
 
-def read(inputs: Sequence[Input], settings: IntakeSettings) -> Raw:
-    """Read files, folders, globs, database URLs and data frames."""
+def read(inputs: Sequence[Input], settings: IntakeSettings, spill: bool = False) -> Raw:
+    """Read files, folders, globs, database URLs and frames. `spill` keeps much text on disk."""
     if isinstance(inputs, str | Path | pd.DataFrame):
         inputs = [inputs]
     if not inputs:
         raise InputError("There is no input. Name a file, a folder or a database URL.")
     notes: list[Note] = []
     hashes: dict[str, str] = {}
-    found: list[_Found] = []
-    words, n_rows = vocabulary(settings), 0
-    for source in load(inputs, words.knows, settings, notes):
-        hashes[source.name] = source.sha256
-        found += (own := _recognised(source, words, settings, notes))
-        n_rows += sum(len(each.sheet) for each in own)
-        limits.ROWS.check(n_rows, "The input")
+    words, scratch = vocabulary(settings), Scratch() if spill else None
+    loaded = _recorded(load(inputs, words.knows, settings, notes, scratch), hashes)
+    sources = joined(loaded, words, settings, scratch)
+    found = [each for source in sources for each in _recognised(source, words, settings, notes)]
+    limits.ROWS.check(sum(len(each.sheet) for each in found), "The input")
     if settings.sheet and not any(each.sheet.name for each in found):
         raise InputError("--sheet is set, but no input is a workbook. Leave it out.")
     found = [*_companions(found, hashes, words, settings, notes), *found]
@@ -80,6 +81,14 @@ def read(inputs: Sequence[Input], settings: IntakeSettings) -> Raw:
     refuse_idle_settings(kinds, settings)
     rows = tuple(Rows(k, tuple(part for part in parts if part.layout.kind == k)) for k in kinds)
     return Raw(dataset, hashes, rows, suites, tuple(notes))
+
+
+def _recorded(sources: Iterator[Source], hashes: dict[str, str]) -> Iterator[Source]:
+    n_rows = 0
+    for source in sources:
+        hashes[source.name] = source.sha256
+        limits.ROWS.check(n_rows := n_rows + sum(map(len, source.sheets)), "The input")
+        yield source
 
 
 def _dataset(inputs: Sequence[Input]) -> str:
@@ -114,7 +123,8 @@ def _found(stem: str, claims: Claims, layout: Layout) -> _Found:
         return DateColumn.of(text, periods=layout.declared[role].holds == "period")
 
     roles = layout.date_roles
-    with ThreadPoolExecutor() as pool:  # Arrow works outside the interpreter's lock.
+    # Arrow works outside the interpreter's lock. Columns on disk would all be in memory at once.
+    with ThreadPoolExecutor(1 if isinstance(claims.sheet.cells, StoredCells) else None) as pool:
         dates = dict(zip(roles, pool.map(date_column, roles), strict=True))
     return _Found(stem, claims, layout, dates)
 
@@ -190,9 +200,6 @@ def _typed(found: _Found, order: str, settings: IntakeSettings, notes: list[Note
     }
     texts |= {r: without_label(texts[r]) for r in texts if layout.declared[r].holds == "label"}
     values = parse_dates(found.dates, order, sheet, notes)
-    suspects = np.ones(len(sheet), bool)
-    for days in values.values():
-        suspects &= np.isnan(days)
     values |= parse_numbers(texts, sheet, settings, notes)
     refuse_merged_amounts(layout.roles, sheet)
     sheet = with_clock_unit(sheet, texts)
@@ -209,10 +216,11 @@ def _typed(found: _Found, order: str, settings: IntakeSettings, notes: list[Note
         "unreadable_date": unreadable({role: c.text for role, c in found.dates.items()}),
         "unreadable_number": unreadable(texts),
     }
-    kept = data_rows(sheet, layout, np.flatnonzero(suspects), settings, notes)
-    if len(kept) < len(sheet):
-        sheet = sheet.take(kept)
-        values = {role: array[kept] for role, array in values.items()}
+    kept = data_rows(sheet, layout, suspect_rows(sheet, layout, values), settings, notes)
+    if not kept.all():
+        sheet = sheet.take(np.flatnonzero(kept))
+        for role in values:
+            values[role] = values[role][kept]
         flaws = {name: array[kept] for name, array in flaws.items()}
     if (revise := KINDS[layout.kind].revise) and len(sheet):
         by_column = {layout.roles[role]: array for role, array in values.items()}
@@ -237,12 +245,16 @@ def _misshapen(sheet: Sheet, layout: Layout, settings: IntakeSettings) -> Mask:
         for number, fields in sheet.ragged.items()
         if len(fields) < needed or any(map(str.strip, fields[width:]))
     ]
-    return np.isin(sheet.row_numbers, numbers)
+    return np.isin(sheet.row_numbers, numbers) if numbers else np.zeros(len(sheet), bool)
 
 
 def _with_rows(parts: list[Part], notes: list[Note]) -> list[Part]:
     """A quiet night leaves a drop with only a header; that is an error only if all are so."""
-    empty = [part.sheet.source for part in parts if not len(part.sheet)]
+    empty = [
+        part.sheet.sources[i]
+        for part in parts
+        for i in np.flatnonzero(np.diff(part.sheet.bounds) == 0)
+    ]
     if not any(len(part.sheet) for part in parts if not part.layout.companion):
         raise InputError(f"{empty[0]} has a header but no rows. Check the export that wrote it.")
     notes += [Note("warning", "rows", "It has a header but no rows.", source) for source in empty]

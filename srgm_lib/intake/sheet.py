@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,6 +11,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
+
+from srgm_lib.intake.scratch import StoredCells, filtered
 
 Mask = NDArray[np.bool_]
 Index = NDArray[np.integer]
@@ -21,6 +23,15 @@ PADDING = " \t\r\n\0\u00a0\u3000\u200b\ufeff"
 _NO_VALUE = pa.array(["", "-", "na", "n/a", "nan", "nat", "null", "none", "\\n"])
 ERROR_VALUE = r"#(N/A|NV|[A-Z][A-Z/0_]+[!?])"
 """What a spreadsheet shows where a formula failed. The value is unknown, which is not "none"."""
+
+
+@dataclass(frozen=True, eq=False)
+class Drops:
+    """The files of a joined sheet. The row numbers of file i go on from `starts[i]`."""
+
+    names: tuple[str, ...]
+    stems: tuple[str, ...]
+    starts: Index
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,16 +49,56 @@ class Sheet:
 
     source: str
     header: tuple[str, ...]
-    cells: tuple[pa.ChunkedArray, ...]
+    cells: Sequence[pa.ChunkedArray]
     row_numbers: Index
     name: str | None = None
     separator: str | None = None
     ragged: Mapping[int, list[str]] = field(default_factory=dict)
     time_unit: str | None = None
     merged: Mapping[str, int] = field(default_factory=dict)
+    drops: Drops | None = None
 
     def __len__(self) -> int:
         return len(self.row_numbers)
+
+    @property
+    def sources(self) -> tuple[str, ...]:
+        return self.drops.names if self.drops else (self.source,)
+
+    @property
+    def bounds(self) -> Index:
+        """Source i has the rows from `bounds[i]` up to `bounds[i + 1]`."""
+        starts = self.drops.starts if self.drops else np.zeros(1, self.row_numbers.dtype)
+        return np.append(np.searchsorted(self.row_numbers, starts, side="right"), len(self))
+
+    def origins(self, rows: Index) -> tuple[Index, Index]:
+        """For these rows, the place of their source in `sources`, and their number in it."""
+        numbers = self.row_numbers[rows]
+        starts = self.drops.starts if self.drops else np.zeros(1, numbers.dtype)
+        source = np.searchsorted(starts, numbers) - 1
+        return source, numbers - starts[source]
+
+    def numbered(self, rows: Index) -> list[str]:
+        """These rows' numbers for a message, with their sources if the sheet has several."""
+        pairs = zip(*self.origins(rows), strict=True)
+        return [f"{n} of {self.sources[i]}" if self.drops else str(n) for i, n in pairs]
+
+    def drop(self, number: int) -> Sheet:
+        """One source's rows, as if they had been read alone."""
+        if self.drops is None:
+            return self
+        start, ends = int(self.drops.starts[number]), self.drops.starts[number:][:2]
+        first, last, *_ = *np.searchsorted(self.row_numbers, ends, side="right"), len(self)
+        numbers = self.row_numbers[first:last]
+        ragged = self.ragged.keys() & numbers.tolist() if self.ragged else ()
+        return replace(
+            self,
+            source=self.drops.names[number],
+            cells=tuple(column[first:last] for column in self.cells),
+            row_numbers=numbers - start,
+            ragged={n - start: self.ragged[n] for n in ragged},
+            drops=None,
+        )
 
     def take(self, rows: Index) -> Sheet:
         """The sheet with only these rows, given in ascending order."""
@@ -56,8 +107,11 @@ class Sheet:
         # Arrow's own take would first copy all the chunks of a column into one.
         wanted = np.zeros(len(self), bool)
         wanted[rows] = True
-        mask = pa.array(wanted)
-        cells = tuple(column.filter(mask) for column in self.cells)
+        cells: Sequence[pa.ChunkedArray]
+        if isinstance(self.cells, StoredCells):
+            cells = self.cells.filter(wanted)
+        else:
+            cells = tuple(filtered(column, wanted) for column in self.cells)
         return replace(self, cells=cells, row_numbers=self.row_numbers[rows])
 
     def written(self, rows: Index) -> list[str]:
@@ -92,7 +146,7 @@ class Distinct:
         return cls(codes, chunks[-1].dictionary)
 
     @classmethod
-    def tidied(cls, column: pa.ChunkedArray) -> Distinct:
+    def tidied(cls, column: pa.ChunkedArray | pa.Array) -> Distinct:
         """Without padding, and with one spelling for full-width and accented characters."""
         raw = cls.of(column)
         values = pc.utf8_trim(raw.values, PADDING)
@@ -120,7 +174,8 @@ class Distinct:
     def example(self, among: Mask, sheet: Sheet) -> str:
         """The first row that holds one of these distinct values, for a message."""
         row = int(np.argmax(among[self.codes]))
-        return f"{self.values[int(self.codes[row])].as_py()!r} in row {sheet.row_numbers[row]}"
+        (number,) = sheet.numbered(np.array([row]))
+        return f"{self.values[int(self.codes[row])].as_py()!r} in row {number}"
 
 
 def mask_of(flags: pa.Array) -> Mask:

@@ -1,21 +1,27 @@
 """The second stage: each row gets its fate, and a run with too many bad rows stops."""
 
-from collections.abc import Mapping
+import pickle
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import partial
+from itertools import groupby
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from srgm_lib.errors import InputError
+from srgm_lib.intake.census import Census, SharedRows, Workers, work_through
 from srgm_lib.intake.columns.rows import Rows
 from srgm_lib.intake.kinds.registry import KINDS
 from srgm_lib.intake.notes import Note, counted
 from srgm_lib.intake.reading import Raw
-from srgm_lib.intake.rules.selection import Fate, Selection
+from srgm_lib.intake.rules.selection import Fate, Selection, group_columns, where_masks
 from srgm_lib.intake.rules.suites import Breach, find_breaches
+from srgm_lib.intake.scratch import Stored
 from srgm_lib.intake.sheet import Index
+from srgm_lib.intake.splitting import assembled, split
 from srgm_lib.intake.values.dates import day_of
 from srgm_lib.settings.intake import IntakeSettings
 from srgm_lib.tables.intake import REJECTED_ROWS
@@ -53,6 +59,8 @@ class Accounting:
 
 @dataclass(frozen=True, eq=False)
 class Validated:
+    """The rows are either `selections`, one for each kind, or `stored`, one for each part."""
+
     dataset: str
     as_of: date | None
     latest_date: date | None
@@ -61,21 +69,33 @@ class Validated:
     selections: tuple[Selection, ...]
     rejected_rows: pa.Table
     notes: tuple[Note, ...]
+    stored: tuple[Stored, ...] = ()
 
 
-def validate(raw: Raw, settings: IntakeSettings) -> Validated:
-    """Filter the rows and hold them to the suites."""
+@dataclass(frozen=True, eq=False)
+class _Verdict:
+    """Of some rows: how many have each fate, the latest day, and the rejected."""
+
+    tally: Index
+    latest: float
+    rejected: list[pa.Table]
+
+
+def validate(raw: Raw, settings: IntakeSettings, workers: Workers | None = None) -> Validated:
+    """Filter the rows and hold them to the suites. With workers, many series go in parts."""
     notes = list(raw.notes)
-    selections, tables = [], [REJECTED_ROWS.from_rows([])]
     for rows in raw.rows:
-        kind = KINDS[rows.kind]
-        selection = kind.select(rows, settings, notes)
-        breaches = find_breaches(selection, kind.suite, raw.suites)
-        selection, breaches = _judged(selection, breaches, notes)
+        group_columns(rows, settings, notes)
+        where_masks(rows, settings, notes)
+    stored, verdicts = _in_parts(raw, settings, workers, notes) if workers else ([], [])
+    selections = []
+    for rows in () if stored else raw.rows:
+        selection, verdict = _validated(_in_memory(rows), raw.suites, settings, notes)
         selections.append(selection)
-        tables += [_rejected(rows, breach) for breach in breaches]
-    rejected = pa.concat_tables(tables).sort_by([(key, "ascending") for key in REJECTED_ROWS.key])
-    tally = sum(np.bincount(each.fate, minlength=len(Fate)) for each in selections)
+        verdicts.append(verdict)
+    tables = [REJECTED_ROWS.from_rows([]), *(t for each in verdicts for t in each.rejected)]
+    rejected = _distinct(pa.concat_tables(tables))
+    tally = sum(each.tally for each in verdicts)
     used, bad, filtered, duplicates, late = np.asarray(tally).tolist()
     read = used + bad + filtered + duplicates + late
     accounting = Accounting(read, used, bad, filtered + duplicates, late, duplicates)
@@ -83,7 +103,7 @@ def validate(raw: Raw, settings: IntakeSettings) -> Validated:
     if bad:
         message = f"{counted(bad, 'row')} of {read:,} rejected. {_by_rule(rejected)}"
         notes.append(Note("warning", "rejected", message))
-    latest = max(map(_latest_day, selections))
+    latest = max(each.latest for each in verdicts)
     latest_date = day_of(latest) if np.isfinite(latest) else None
     if settings.as_of and latest_date is None:
         notes.append(Note("info", "as_of", "The data has no dates, so all of it is used."))
@@ -96,7 +116,49 @@ def validate(raw: Raw, settings: IntakeSettings) -> Validated:
         tuple(selections),
         rejected,
         tuple(notes),
+        tuple(stored),
     )
+
+
+def _in_parts(
+    raw: Raw, settings: IntakeSettings, workers: Workers, notes: list[Note]
+) -> tuple[list[Stored], list[_Verdict]]:
+    """Nothing if the input must be judged whole. A user's rule may be about any of its rows."""
+    rows, *others = raw.rows
+    if others or raw.suites or len(rows.labels) > 1 or not KINDS[rows.kind].is_separable:
+        return [], []
+    cut_by = list(rows.groups)
+    while cut_by and (parts := split(rows, cut_by)):
+        try:
+            return work_through(parts, partial(_validate_part, settings), workers, notes, cut_by)
+        except SharedRows as shared:
+            cut_by.remove(*shared.args)
+    return [], []
+
+
+def _validate_part(
+    settings: IntakeSettings, pieces: list[bytes], census: Census, notes: list[Note]
+) -> tuple[bytes, _Verdict]:
+    selection, verdict = _validated(assembled(pieces, census), {}, settings, notes)
+    rows = replace(selection.rows, census=Census(), groups={}, filters={})
+    return pickle.dumps(replace(selection, rows=rows), pickle.HIGHEST_PROTOCOL), verdict
+
+
+def _in_memory(rows: Rows) -> Rows:
+    sheets = [replace(part.sheet, cells=tuple(part.sheet.cells)) for part in rows.parts]
+    parts = (replace(part, sheet=sheet) for part, sheet in zip(rows.parts, sheets, strict=True))
+    return replace(rows, parts=tuple(parts))
+
+
+def _validated(
+    rows: Rows, suites: Mapping[str, bytes], settings: IntakeSettings, notes: list[Note]
+) -> tuple[Selection, _Verdict]:
+    kind = KINDS[rows.kind]
+    selection = kind.select(rows, settings, notes)
+    selection, breaches = _judged(selection, find_breaches(selection, kind.suite, suites), notes)
+    tally = np.bincount(selection.fate, minlength=len(Fate))
+    rejected = [_rejected(rows, breach) for breach in breaches]
+    return selection, _Verdict(tally, _latest_day(selection), rejected)
 
 
 def _judged(
@@ -106,16 +168,18 @@ def _judged(
     rows, series = selection.rows, selection.series
     wanted = selection.fate == Fate.USED
     bad = np.zeros(len(rows), bool)
-    rejecting = []
+    rejecting, warnings = [], []
     for breach in breaches:
         own = breach.rows[wanted[breach.rows]]
         if breach.rejects:
             bad[breach.rows] = True
             rejecting.append(replace(breach, rows=own))
         elif own.size:
-            notes.append(_warning(selection, breach, own))
+            names = [series.names[code] for code in np.unique(series.codes[own])[:2]]
+            warnings.append((breach.rule, breach.message, own.size, rows.first(own[0]), names))
         elif not breach.rows.size:
             notes.append(Note("warning", breach.rule, breach.message))
+    rows.census.tell(notes, "rules", _warnings, warnings)
     if not KINDS[rows.kind].is_log and bad.any():
         spoiled, first = np.unique(series.codes[bad], return_index=True)
         for code, row in zip(spoiled, np.flatnonzero(bad)[first], strict=True):
@@ -130,17 +194,19 @@ def _judged(
     return replace(selection, fate=fate, sound=selection.sound & ~bad), rejecting
 
 
-def _warning(selection: Selection, breach: Breach, own: Index) -> Note:
+def _warnings(evidence: list[list[tuple]]) -> Iterator[Note]:
     """A warning about one series names it, and so casts no doubt on the others."""
-    place, series = selection.rows.place(own[0]), selection.series
-    message = f"{counted(own.size, 'row')}, first {place}: {breach.message}"
-    first, *others = np.unique(series.codes[own])
-    return Note("warning", breach.rule, message, series=None if others else series.names[first])
+    found = sorted(each for own in evidence for each in own)
+    for (rule, message), same in groupby(found, lambda each: each[:2]):
+        *_, sizes, firsts, names = zip(*same, strict=True)
+        name, *others = {name for own in names for name in own}
+        message = f"{counted(sum(sizes), 'row')}, first {min(firsts)[1]}: {message}"
+        yield Note("warning", rule, message, series=None if others else name)
 
 
 def _rejected(rows: Rows, breach: Breach) -> pa.Table:
     texts = [text for sheet, own in rows.by_part(breach.rows) for text in sheet.written(own)]
-    table = REJECTED_ROWS.from_columns(
+    return REJECTED_ROWS.from_columns(
         rows.origins(breach.rows)
         | {
             "rule": pa.repeat(breach.rule, len(texts)),
@@ -148,9 +214,12 @@ def _rejected(rows: Rows, breach: Breach) -> pa.Table:
             "row_text": pa.array(texts, pa.string()),
         }
     )
-    # A folded table has several records in one row of the file.
-    keys = table.select(["source", "source_row"]).to_pandas()
-    return table.filter(~keys.duplicated().to_numpy())
+
+
+def _distinct(rejected: pa.Table) -> pa.Table:
+    """In order. A folded table has several records in a row, and a rule may have two messages."""
+    rejected = rejected.sort_by([(key, "ascending") for key in (*REJECTED_ROWS.key, "message")])
+    return rejected.filter(~rejected.select(REJECTED_ROWS.key).to_pandas().duplicated().to_numpy())
 
 
 def _by_rule(rejected: pa.Table) -> str:
@@ -180,7 +249,10 @@ def _stop_if_too_few(
             lead = f"{bad:,} of {counted(judged, 'row')} rejected."
         remedy = "Correct the input" + (", or raise --max-rejected." if accounting.used else ".")
         source = rejected["source"][0].as_py()
-        layouts = [n.message for n in raw.notes if n.source == source and n.topic == "columns"]
+        sheets = [p.sheet for rows in raw.rows for p in rows.parts if source in p.sheet.sources]
+        layouts = [
+            n.message for n in raw.notes if n.source == sheets[0].source and n.topic == "columns"
+        ]
         message = " ".join([lead, _by_rule(rejected), remedy, *layouts[-1:]])
         raise TooManyRejected(message, rejected)
     if not accounting.used:

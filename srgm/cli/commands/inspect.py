@@ -46,7 +46,10 @@ def _columns(raw: "Raw") -> Iterator[tuple[str, str]]:
         alike.setdefault(key, []).append(part)
     for parts in list(alike.values())[:_MOST_LAYOUTS]:
         layout, header = parts[0].layout, parts[0].sheet.header
-        yield "Source", listed([part.sheet.source for part in parts], _MOST_SERIES)
+        yield (
+            "Source",
+            listed([name for part in parts for name in part.sheet.sources], _MOST_SERIES),
+        )
         yield "Kind", layout.companion or layout.kind
         roles = []
         for role, column in layout.roles.items():

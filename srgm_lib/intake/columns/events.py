@@ -5,6 +5,7 @@ from enum import IntEnum
 import numpy as np
 
 from srgm_lib.intake.columns.layout import Claims
+from srgm_lib.intake.columns.rows import Part, Rows
 from srgm_lib.intake.headers import plain
 from srgm_lib.intake.sheet import Distinct, Index
 
@@ -31,12 +32,21 @@ _SHORT_ENDS = r"[sc]|running|working|operating|in[ _]service|ok|active"
 _YES, _NO = r"1(\.0+)?|true|yes|y", r"0(\.0+)?|false|no|n"
 
 
-def events_of(column: Distinct, header: str) -> Index:
+def row_events(rows: Rows, part: Part) -> Index:
+    """(n,) the `Event` of each row, going by the header of this part."""
+    column = rows.role_text("event")
+    worded = rows.census.agree(
+        "failures in words", any, column.matches(_WORDS[Event.FAILURE]).any()
+    )
+    return events_of(column, part.sheet.header[part.layout.roles["event"]], worded)[column.codes]
+
+
+def events_of(column: Distinct, header: str, has_word_for_failure: bool = False) -> Index:
     """The `Event` of each distinct value."""
     events = np.full(len(column.values), Event.OTHER)
     for event, words in _WORDS.items():
         events[column.matches(words)] = event
-    if (events == Event.FAILURE).any():
+    if has_word_for_failure or (events == Event.FAILURE).any():
         events[column.matches(_SHORT_ENDS)] = Event.END
     failure, end = (_NO, _YES) if plain(header).startswith("censor") else (_YES, _NO)
     events[column.matches(failure)], events[column.matches(end)] = Event.FAILURE, Event.END

@@ -1,12 +1,14 @@
 """Rows that hold no data: blank rows, rules, remarks, totals, units and repeated headers."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from srgm_lib.intake.columns.layout import Layout
 from srgm_lib.intake.columns.profile import TOTAL_LABEL
 from srgm_lib.intake.headers import plain, time_unit_in
 from srgm_lib.intake.notes import Note, listed
-from srgm_lib.intake.sheet import Distinct, Index, Mask, Sheet
+from srgm_lib.intake.sheet import Distinct, Index, Mask, Sheet, Values
 from srgm_lib.settings.intake import IntakeSettings
 
 _RULE = r"[-=_+:| ]{3,}|```\w*"
@@ -14,13 +16,27 @@ _REMARK = r"# .*|#|\(\d+ rows?( affected)?\)"
 _UNIT = r"|[(\[]\D*[)\]]|[-#%]|n|count|units?|number|pcs|km|date|text|[ymd./-]{6,10}"
 
 
+def suspect_rows(sheet: Sheet, layout: Layout, values: Mapping[str, Values]) -> Index:
+    """The rows with no date, except those that have a time and every other number."""
+    suspects = np.ones(len(sheet), bool)
+    for role in layout.date_roles:
+        suspects &= np.isnan(values[role])
+    if "time" in values and suspects.any():
+        first = Distinct.tidied(sheet.cells[0])
+        odd = first.matches(f"|{TOTAL_LABEL}")[first.codes]
+        for numbers in values.values():
+            odd |= np.isnan(numbers)
+        suspects &= odd
+    return np.flatnonzero(suspects)
+
+
 def data_rows(
     sheet: Sheet, layout: Layout, suspects: Index, settings: IntakeSettings, notes: list[Note]
-) -> Index:
-    """The positions of the rows that hold data. Only `suspects` can be anything else."""
+) -> Mask:
+    """The rows that hold data. Only `suspects` can be anything else."""
     keep = np.ones(len(sheet), bool)
     if not suspects.size:
-        return np.flatnonzero(keep)
+        return keep
     part = sheet.take(suspects)
     columns = [Distinct.tidied(cells) for cells in part.cells]
     empty = _matching(columns, "")
@@ -29,11 +45,12 @@ def data_rows(
     labelled = {
         "total": _totals(columns, empty, part, layout, settings),
         "repeated header": _headers(columns, part, layout),
-        "units": (suspects == 0) & ~blank & _starts_with_units(columns, layout),
+        "units": ~blank & _units(columns, np.isin(suspects, sheet.bounds), layout),
     }
     for what, found in labelled.items():
         if found.any():
-            message = f"Not read as data: {what} in row {listed(part.row_numbers[found].tolist())}."
+            rows = listed(part.numbered(np.flatnonzero(found)))
+            message = f"Not read as data: {what} in row {rows}."
             notes.append(Note("info", "rows", message, sheet.source))
         keep[suspects[found]] = False
     if not layout.roles.keys() & {"time", "number", *layout.date_roles} and not blank.all():
@@ -43,12 +60,12 @@ def data_rows(
             blank &= ~holes
         elif holes.any():
             message = (
-                f"Blank row {listed(part.row_numbers[holes].tolist())} is skipped, so later values "
-                "move up. If it stands for a value, fill it in."
+                f"Blank row {listed(part.numbered(np.flatnonzero(holes)))} is skipped, so later "
+                "values move up. If it stands for a value, fill it in."
             )
             notes.append(Note("warning", "rows", message, sheet.source))
     keep[suspects[blank]] = False
-    return np.flatnonzero(keep)
+    return keep
 
 
 def _matching(columns: list[Distinct], pattern: str) -> Mask:
@@ -77,11 +94,15 @@ def _headers(columns: list[Distinct], sheet: Sheet, layout: Layout) -> Mask:
     return np.logical_and.reduce(same)
 
 
-def _starts_with_units(columns: list[Distinct], layout: Layout) -> bool:
-    """Whether the first row gives units, such as "h" or "(count)", for the columns in use."""
-    first = [Distinct(np.zeros(1, int), c.values[int(c.codes[0]) :][:1]) for c in columns]
-    used = [first[i] for i in layout.roles.values()]
-    if _matching(first, r".*\d.*").any() or (len(first) == 1 and first[0].absent[0]):
-        return False
-    telling = first if _matching(used, "").all() else used
-    return all(cell.matches(_UNIT)[0] or time_unit_in(cell.values[0].as_py()) for cell in telling)
+def _units(columns: list[Distinct], at_top: Mask, layout: Layout) -> Mask:
+    """Of the rows at the top of a source, those with units, such as "h", for the columns in use."""
+    order = np.arange(at_top.sum())
+    tops = [Distinct(order, c.values.take(c.codes[at_top])) for c in columns]
+    wordy = ~_matching(tops, r".*\d.*").any(axis=0) & ~(tops[0].absent & (len(tops) == 1))
+    found = np.zeros(len(at_top), bool)
+    if wordy.any():
+        named = [[time_unit_in(text) is not None for text in c.values.to_pylist()] for c in tops]
+        fits, used = _matching(tops, _UNIT) | named, list(layout.roles.values())
+        is_bare = _matching(tops, "")[used].all(axis=0)
+        found[at_top] = wordy & np.where(is_bare, fits.all(axis=0), fits[used].all(axis=0))
+    return found

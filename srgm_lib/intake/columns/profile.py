@@ -69,20 +69,30 @@ class Profiles:
         other |= np.array([bool(header) and v == header for v in first.values.to_pylist()], bool)
         return pa.array(~other[first.codes])
 
+    @cached_property
+    def _tops(self) -> Mask:
+        source = self._sheet.origins(np.flatnonzero(self._data_rows))[0]
+        return np.diff(source, prepend=-1) > 0
+
     def __getitem__(self, column: int) -> Profile:
         if column not in self._made:
             cells = self._sheet.cells[column][:SAMPLE_ROWS].filter(self._data_rows)
-            self._made[column] = Profile(self._sheet.header[column], column, cells)
+            self._made[column] = Profile(self._sheet.header[column], column, cells, self._tops)
         return self._made[column]
 
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """The first data rows of a column. Arrays have a value for each of those rows."""
+    """The first data rows of a column. Arrays have a value for each of those rows.
+
+    Attributes:
+        tops: the rows with which a source starts.
+    """
 
     header: str
     column: int
     cells: pa.ChunkedArray
+    tops: Mask
 
     def says(self, *words: str) -> bool:
         return wording.says(self.header, *words)
@@ -168,9 +178,15 @@ class Profile:
         numbers = self.numbers
         if ((numbers % 1 == 0) & (numbers >= 0)).mean() <= _MOSTLY:
             return Holds.NUMBERS
-        if numbers[0] <= 1 and (np.diff(numbers) == 1).all() and (numbers.size > 2 or numbers[0]):
+        if self._count_the_rows(numbers):
             return Holds.ROW_NUMBERS
         return Holds.IDS if self._are_serials(numbers) else Holds.COUNTS
+
+    def _count_the_rows(self, numbers: Values) -> bool:
+        """From 0 or 1, through the whole column or anew in each source."""
+        onward = np.diff(numbers) == 1
+        anew = (self.tops[np.isfinite(self.by_row)] & (numbers == numbers[0]))[1:] & onward.any()
+        return bool(numbers[0] <= 1 and (onward | anew).all() and (numbers.size > 2 or numbers[0]))
 
     def _are_serials(self, numbers: Values) -> bool:
         if self.says(wording.CLOCK, wording.FAILURES, wording.TOTAL, wording.QUANTITY):

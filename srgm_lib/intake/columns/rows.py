@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 
 import numpy as np
 import pyarrow as pa
 
 from srgm_lib.errors import InputError
+from srgm_lib.intake.census import Census
 from srgm_lib.intake.columns.layout import Layout
 from srgm_lib.intake.headers import plain
-from srgm_lib.intake.notes import listed
+from srgm_lib.intake.notes import Note, counted, listed
 from srgm_lib.intake.sheet import Distinct, Index, Mask, Sheet, Values
-from srgm_lib.intake.values.identifiers import id_codes
+from srgm_lib.intake.values.identifiers import id_codes, id_hashes
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,11 +44,21 @@ class Part:
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """Parts of one kind, end to end. Arrays have one value for each of their rows."""
+    """Parts of one kind, end to end. Arrays have one value for each of their rows.
+
+    Attributes:
+        groups, filters: the columns of --group-by and the masks of --where, once worked out.
+        positions: where each row stands in the whole table, if these are only some of its series.
+        census: for whatever depends on the other series too.
+    """
 
     kind: str
     parts: tuple[Part, ...]
-    _texts: dict[tuple[int | None, ...], Distinct] = field(default_factory=dict, repr=False)
+    groups: dict[str, Distinct] = field(default_factory=dict)
+    filters: dict[str, Mask] = field(default_factory=dict)
+    positions: Index | None = None
+    census: Census = field(default_factory=Census)
+    _texts: dict[tuple[int | None, ...], Distinct] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return int(self.bounds[-1])
@@ -81,6 +92,19 @@ class Rows:
     @property
     def part_numbers(self) -> Index:
         return self.per_part(list(range(len(self.parts))))
+
+    @cached_property
+    def sources(self) -> list[str]:
+        return [name for part in self.parts for name in part.sheet.sources]
+
+    @property
+    def source_numbers(self) -> Index:
+        """The place of each row's source in `sources`."""
+        sizes = np.concatenate([np.diff(part.sheet.bounds) for part in self.parts])
+        return np.repeat(np.arange(sizes.size, dtype=np.int32), sizes)
+
+    def has_companion(self, name: str) -> bool:
+        return any(part.layout.companion == name for part in self.parts)
 
     @cached_property
     def date_roles(self) -> list[str]:
@@ -128,6 +152,13 @@ class Rows:
     def ids(self, role: str) -> Index:
         return id_codes(self._cells([part.layout.roles.get(role) for part in self.parts]))
 
+    def id_hashes(self, role: str) -> np.ndarray:
+        """Unlike `ids`, these mean the same in every part of the table."""
+        if self.positions is None:
+            return self.ids(role)
+        cells = self._cells([part.layout.roles.get(role) for part in self.parts])
+        return id_hashes(cells, self.positions)
+
     def role_text(self, role: str) -> Distinct:
         return self._text([part.layout.roles.get(role) for part in self.parts])
 
@@ -157,11 +188,32 @@ class Rows:
 
     def origins(self, rows: Index) -> dict[str, pa.Array | Index]:
         """The `source` and `source_row` of these rows."""
-        sources = pa.array([part.sheet.source for part in self.parts])
-        numbers = np.concatenate([part.sheet.row_numbers for part in self.parts])
-        return {"source": sources.take(self.part_numbers[rows]), "source_row": numbers[rows]}
+        source = self.source_numbers[rows]
+        starts = [p.sheet.drops.starts if p.sheet.drops else [0] for p in self.parts]
+        numbers = np.concatenate([part.sheet.row_numbers for part in self.parts])[rows]
+        numbers = numbers - np.concatenate(starts)[source]
+        return {"source": pa.array(self.sources).take(source), "source_row": numbers}
 
-    def place(self, row: int) -> str:
-        """Where a row is, for a message."""
+    def place(self, row: int, below: int = 0) -> str:
+        """Where a row is, or the one so far `below` it in its source, for a message."""
         sheet, within = next(self.by_part(np.array([row])))
-        return f"{sheet.source}, row {sheet.row_numbers[within[0]]}"
+        (source,), (number,) = sheet.origins(within)
+        return f"{sheet.sources[source]}, row {number + below}"
+
+    def first(self, row: int) -> tuple[int, str]:
+        """A row's position in the whole table, and its place. The least of these is the first."""
+        return int(row if self.positions is None else self.positions[row]), self.place(row)
+
+    def tell(self, notes: list[Note], found: Mask, note: Note, noun: str = "row") -> None:
+        """Adds the note if any row is found, with their `{count}` and the `{place}` of the
+        first."""
+        evidence = (int(found.sum()), self.first(int(found.argmax()))) if found.any() else None
+        self.census.tell(notes, note.message, partial(_with_count, note, noun), evidence)
+
+
+def _with_count(note: Note, noun: str, evidence: list) -> list[Note]:
+    if not (found := [each for each in evidence if each]):
+        return []
+    count, (_, place) = sum(count for count, _ in found), min(first for _, first in found)
+    message = note.message.replace("{count}", counted(count, noun)).replace("{place}", place)
+    return [replace(note, message=message)]

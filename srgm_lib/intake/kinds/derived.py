@@ -27,6 +27,8 @@ def failures_table(selection: Selection, counted: Mask, days: Index, estimated: 
     rows = np.flatnonzero(counted)
     if "quantity" in selection.columns:
         rows = rows[quantities(selection, rows) > 0]
+    codes = selection.series.codes[rows].astype(np.min_scalar_type(len(selection.series.names)))
+    rows = rows[np.argsort(codes, kind="stable")]
     dates = selection.columns["failure_date"][rows].astype(np.int32)
     return FAILURES.from_columns(
         selection.rows.origins(rows)

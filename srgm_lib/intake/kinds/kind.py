@@ -43,6 +43,8 @@ class Kind:
         assign: for a kind that needs more than the usual headers to give out its roles.
         divide: for a kind of which one sheet may hold several tables, the claims of each.
         revise: the layout again, once the cells have been read as values.
+        is_separable: whether it leaves to `Rows.census` all that looks beyond one series, so that a
+            large input can be worked in parts.
         settings: those that mean nothing for most other kinds, and are refused there.
     """
 
@@ -54,6 +56,7 @@ class Kind:
     select: Callable[[Rows, IntakeSettings, list[Note]], Selection]
     derive: Callable[[Any, int | None, IntakeSettings, list[Note]], Derived]
     is_log: bool = False
+    is_separable: bool = False
     assign: Assign | None = None
     divide: Callable[[Claims, list[Note]], list[Claims]] = lambda claims, notes: [claims]
     revise: Callable[[Claims, Layout, Mapping[str, Values], list[Note]], Layout] | None = None

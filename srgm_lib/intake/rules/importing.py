@@ -7,7 +7,8 @@ from types import ModuleType
 from typing import Any
 
 _SELDOM_USED = ("altair", "scipy.stats")
-"""It imports them for its charts and a few statistical expectations. That is a third of its cost."""
+"""It imports them for its charts and a few statistical expectations. That is a third of its
+cost."""
 
 
 class _Deferred(ModuleType):

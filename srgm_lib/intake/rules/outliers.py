@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from srgm_lib.intake.sheet import Mask, Values
+from srgm_lib.intake.census import Census
+from srgm_lib.intake.sheet import Index, Mask, Values
 from srgm_lib.intake.values.dates import day_number
 from srgm_lib.settings.intake import IntakeSettings
 
@@ -15,13 +16,14 @@ _STRAY_SHARE = 0.05
 _EARLIEST = -20 * _YEAR  # 1950: before any software in the field.
 
 
-def outlying(columns: Sequence[Values], settings: IntakeSettings) -> Mask:
+def outlying(columns: Sequence[Values], census: Census, settings: IntakeSettings) -> Mask:
     """(n,) rows with a date that a long silence cuts off from the main body of the dates.
 
     A silence is long if it lasts twenty years; or, with at most one date in twenty beyond it,
     if it lasts two years and longer than the body. The settings' own dates vouch for a range.
     """
-    first, last = _credible_range(columns)
+    tallies = [np.bincount((c[c >= _EARLIEST] - _EARLIEST).astype(np.intp)) for c in columns]
+    first, last = census.agree("credible dates", _credible_range, _added(tallies))
     if settings.start_date:
         first = min(first, day_number(settings.start_date))
     if settings.as_of:
@@ -29,11 +31,16 @@ def outlying(columns: Sequence[Values], settings: IntakeSettings) -> Mask:
     return np.logical_or.reduce([(days < first) | (days > last) for days in columns])
 
 
-def _credible_range(columns: Sequence[Values]) -> tuple[float, float]:
-    tallies = [np.bincount((c[c >= _EARLIEST] - _EARLIEST).astype(np.intp)) for c in columns]
+def _added(tallies: Sequence[Index]) -> Index:
     tally = np.zeros(max(map(len, tallies)), np.int64)
     for own in tallies:
         tally[: len(own)] += own
+    return tally
+
+
+def _credible_range(tallies: Sequence[Index]) -> tuple[float, float]:
+    """From the number of dates on each day. It is open at an end that has no strays."""
+    tally = _added(tallies)
     days = np.flatnonzero(tally)
     if not days.size:
         return _EARLIEST, np.inf
@@ -46,6 +53,6 @@ def _credible_range(columns: Sequence[Values]) -> tuple[float, float]:
     strays = np.minimum(up_to[:-1], total - up_to[:-1]) <= _STRAY_SHARE * total
     long = max(_SHORTEST_SILENCE, days[high] - days[low])
     breaks = np.flatnonzero((silences > _LONGEST_SILENCE) | (strays & (silences > long)))
-    first = breaks[breaks < middle].max(initial=-1) + 1
-    last = breaks[breaks >= middle].min(initial=len(days) - 1)
-    return days[first] + _EARLIEST, days[last] + _EARLIEST
+    first = days[breaks[breaks < middle] + 1].max(initial=0)
+    last = days[breaks[breaks >= middle]].astype(float).min(initial=np.inf)
+    return float(first + _EARLIEST), float(last + _EARLIEST)

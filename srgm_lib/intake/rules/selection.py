@@ -15,6 +15,7 @@ from srgm_lib.intake.columns.rows import Rows
 from srgm_lib.intake.headers import plain
 from srgm_lib.intake.notes import Note, listed
 from srgm_lib.intake.sheet import Distinct, Index, Mask, Values
+from srgm_lib.intake.sources.loading import natural_order
 from srgm_lib.intake.values.dates import day_number
 from srgm_lib.settings.intake import IntakeSettings
 
@@ -86,6 +87,8 @@ def _folded(text: str) -> str:
 
 def where_masks(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> dict[str, Mask]:
     """Column -> the rows that pass its conditions: any of its `=`, and all of its `!=`."""
+    if rows.filters:
+        return rows.filters
     conditions: dict[str, tuple[str, set[str], set[str]]] = {}
     for condition in settings.where:
         match = re.fullmatch(r"(.+?)(!=|==?)(.*)", condition, re.DOTALL)
@@ -93,7 +96,7 @@ def where_masks(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> dict
             raise InputError(f"--where {condition!r} is not COLUMN=VALUE or COLUMN!=VALUE.")
         entry = conditions.setdefault(plain(match[1]), (match[1].strip(), set(), set()))
         (entry[2] if match[2] == "!=" else entry[1]).add(_folded(match[3]))
-    masks = {}
+    masks = rows.filters
     for name, wanted, unwanted in conditions.values():
         columns = rows.named_text(name, "--where")
         masks[name] = ~_holding(columns, name, unwanted)
@@ -129,7 +132,8 @@ def passing(rows: Rows, *masks: Mask) -> Mask:
 
 
 def group_columns(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> dict[str, Distinct]:
-    columns = {}
+    if columns := rows.groups:
+        return columns
     for name in settings.group_by:
         first, *others = rows.named_text(name, "--group-by")
         columns[name] = _without_stray_spellings(first, name, notes)
@@ -168,7 +172,10 @@ def _without_stray_spellings(column: Distinct, name: str, notes: list[Note]) -> 
 
 
 def grouped(rows: Rows, columns: Sequence[Distinct], by_label: bool = True) -> Groups:
-    """Groups by the parts' labels and these columns. A lone label is left out of the names."""
+    """Groups by the parts' labels and these columns. A lone label is left out of the names.
+
+    With columns, the groups are in the order of their names.
+    """
     labels = rows.labels
     codes = rows.label_numbers if by_label else np.zeros(len(rows), np.int32)
     keys: list[tuple[str, ...]] = [(x,) if len(labels) > 1 or not columns else () for x in labels]
@@ -180,7 +187,15 @@ def grouped(rows: Rows, columns: Sequence[Distinct], by_label: bool = True) -> G
         codes, pairs = pd.factorize(codes.astype(np.int64) * len(texts) + column.codes, sort=False)
         limits.SERIES.check(len(pairs), "--group-by")
         keys = [(*keys[pair // len(texts)], texts[pair % len(texts)]) for pair in pairs.tolist()]
-    return Groups(codes.astype(np.int32), [" / ".join(key) for key in keys])
+    names = [" / ".join(key) for key in keys]
+    if not columns:
+        return Groups(codes, names)
+    order = sorted(range(len(names)), key=lambda code: series_order(names[code]))
+    return Groups(np.argsort(order).astype(np.int32)[codes], [names[code] for code in order])
+
+
+def series_order(name: str) -> tuple[str, str]:
+    return natural_order(name), name
 
 
 def members(codes: Index, among: Mask, n_groups: int) -> list[Index]:

@@ -55,12 +55,12 @@ def find_breaches(
             expectations = _expectations(text, name, selection.rows)
             if expectations and selection.sound.any():
                 breaches += _on_rows(expectations, name, selection)
-    by_rule: dict[tuple[str, bool], list[Breach]] = {}
+    by_rule: dict[tuple[str, bool, str], list[Index]] = {}
     for breach in breaches:
-        by_rule.setdefault((breach.rule, breach.rejects), []).append(breach)
+        by_rule.setdefault((breach.rule, breach.rejects, breach.message), []).append(breach.rows)
     return [
-        Breach(rule, same[0].message, rejects, np.unique(np.concatenate([b.rows for b in same])))
-        for (rule, rejects), same in by_rule.items()
+        Breach(rule, message, rejects, np.unique(np.concatenate(rows)))
+        for (rule, rejects, message), rows in sorted(by_rule.items())
     ]
 
 

@@ -4,6 +4,8 @@ import csv
 import io
 import re
 from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
@@ -14,6 +16,7 @@ import pyarrow.csv
 from srgm_lib.errors import InputError
 from srgm_lib.intake import limits
 from srgm_lib.intake.notes import Note
+from srgm_lib.intake.scratch import Scratch, Spool
 from srgm_lib.intake.sheet import Sheet
 from srgm_lib.intake.sources.grid import (
     HEADER_SEARCH_ROWS,
@@ -29,8 +32,24 @@ _Separator = str | re.Pattern[str]
 _SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
 _GAPS = (re.compile(r"\s{2,}|\t"), re.compile(r"\s+"))
 _LONGEST_ROW = limits.ROW_BYTES.most
+TOP_BYTES = _LONGEST_ROW // 4
 
 csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_ROW))
+
+
+class NotInBlocks(Exception):
+    """Only a read of the whole file gives the right table."""
+
+
+@dataclass(frozen=True)
+class _Dialect:
+    """How a table is written. The header is the row `at`, from 0, and most have `width` fields."""
+
+    separator: _Separator
+    header: list[str]
+    at: int
+    width: int
+    has_spaced_quotes: bool = False
 
 
 def read_delimited(data: bytes, source: str, known: Known, notes: list[Note]) -> Sheet:
@@ -38,27 +57,78 @@ def read_delimited(data: bytes, source: str, known: Known, notes: list[Note]) ->
     if len(data) / _LONGEST_ROW * _count_lines(data[:_LONGEST_ROW]) > limits.ROWS.most / 2:
         limits.ROWS.check(_count_lines(data) - HEADER_SEARCH_ROWS, source)
     _check_line_lengths(data, source)
-    top = data[: _LONGEST_ROW // 4].decode(errors="ignore")
-    first_lines = list(islice(io.StringIO(top, newline=""), 2 * HEADER_SEARCH_ROWS))
-    separators: list[_Separator] = [*_SEPARATORS, *_GAPS]
-    splits = {separator: _split(first_lines, separator) for separator in separators}
-    best = max(splits, key=lambda separator: _fitness(splits[separator], separator, known))
-    rows = splits[best]
-    at = find_header(rows, known)[1]
-    header = header_of(rows, at, source, notes)
-    if isinstance(best, str):
-        # One column of numbers with decimal commas has no separator at all.
-        separator = ";" if len(header) == 1 else best
-        sheet = _read_separated(data, separator, rows, at, header, source)
+    dialect = _dialect(data[:TOP_BYTES], source, known, notes)
+    separator, header, skip = dialect.separator, dialect.header, dialect.at + 1
+    if not isinstance(separator, str):
+        body = _split(lines_of(data)[skip:], separator)
+        sheet = sheet_of(header, body, range(skip + 1, skip + 1 + len(body)), source, " ")
+    elif dialect.has_spaced_quotes:  # Arrow does not see a quote that follows a space.
+        body = _strictly(data, separator, source)[skip:]
+        sheet = sheet_of(header, body, range(skip + 1, skip + 1 + len(body)), source, separator)
     else:
-        body = _split(lines_of(data)[at + 1 :], best)
-        sheet = sheet_of(header, body, range(at + 2, at + 2 + len(body)), source, " ")
-    if len(header) > 1:
-        name = _SEPARATORS.get(sheet.separator or "", "spaces")
-        notes.append(Note("info", "separator", f"Separator: {name}.", source))
-    if not data[-100:].rstrip(b" \t").endswith((b"\n", b"\r")):
-        _refuse_cut_last_row(sheet)
+        sheet = _read_separated(data, separator, dialect, 0, source)[0]
+    _refuse_cut_last_row(sheet, data)
     return sheet
+
+
+def read_blocks(
+    top: bytes,
+    blocks: Iterable[bytes],
+    source: str,
+    known: Known,
+    scratch: Scratch,
+    notes: list[Note],
+) -> Sheet:
+    """As `read_delimited`, from blocks of whole rows. The text starts with `top`."""
+    dialect = _dialect(top[:TOP_BYTES], source, known, notes)
+    if not isinstance(dialect.separator, str) or dialect.has_spaced_quotes:
+        raise NotInBlocks
+    spool, ragged, n_rows = Spool(len(dialect.header), scratch), dict[int, list[str]](), 0
+    for block in blocks:
+        _check_line_lengths(block, source)
+        sheet, n_rows = _read_separated(block, dialect.separator, dialect, n_rows, source)
+        limits.ROWS.check(n_rows - HEADER_SEARCH_ROWS, source)
+        if (
+            b'"' in block
+        ):  # A stray quote makes a block seem to end outside quotes when it does not.
+            last = [text for column in sheet.cells for text in column[-1:].to_pylist()]
+            if any(text.endswith("\n") for text in (*last, *sheet.ragged.get(n_rows, ()))):
+                raise NotInBlocks
+        spool.add(sheet.cells)
+        ragged |= sheet.ragged
+    numbers = np.arange(dialect.at + 2, n_rows + 1, dtype=np.int32)
+    sheet = replace(sheet, cells=spool.cells(), row_numbers=numbers, ragged=ragged)
+    _refuse_cut_last_row(sheet, block)
+    return sheet
+
+
+def _dialect(top: bytes, source: str, known: Known, notes: list[Note]) -> _Dialect:
+    text = io.StringIO(top.decode(errors="ignore"), newline="")
+    lines = list(islice(text, 2 * HEADER_SEARCH_ROWS))
+    # All that the text lacks would split it alike, and lose to the first of them.
+    absent = [separator for separator in _SEPARATORS if separator.encode() not in top][1:]
+    separators: list[_Separator] = [*(s for s in _SEPARATORS if s not in absent)]
+    separators += _GAPS if re.search(r"[^\S\r\n]|\"", "".join(lines)) else ()
+    splits = {separator: _split(lines, separator) for separator in separators}
+    headers = {separator: find_header(rows, known) for separator, rows in splits.items()}
+    best = max(splits, key=lambda s: _fitness(splits[s], s, *headers[s]))
+    rows, at = splits[best], headers[best][1]
+    header = header_of(rows, at, source, notes)
+    if len(header) > 1:
+        name = _SEPARATORS[best] if isinstance(best, str) else "spaces"
+        notes.append(Note("info", "separator", f"Separator: {name}.", source))
+    if not isinstance(best, str):
+        return _Dialect(best, header, at, len(header))
+    # One column of numbers with decimal commas has no separator at all.
+    separator, body = ";" if len(header) == 1 else best, rows[at + 1 :]
+    # A separator at the end of each row, or of the header alone, adds no column.
+    while len(header) > 1 and not header[-1] and not any(any(r[len(header) - 1 :]) for r in body):
+        header = header[:-1]
+    usual = Counter(len(row) for row in body if len(row) >= len(header) > 1).most_common(1)
+    spaced = b' "' in top and re.search(
+        rb'(?m)^[^"\n]*[%b] +"|^(?:"[^"\n]*"[%b] +)+"' % ((separator.encode(),) * 2), top
+    )
+    return _Dialect(separator, header, at, usual[0][0] if usual else len(header), bool(spaced))
 
 
 def _check_line_lengths(data: bytes, source: str) -> None:
@@ -85,9 +155,9 @@ def _split(lines: list[str], separator: _Separator) -> list[list[str]]:
 
 
 def _fitness(
-    rows: list[list[str]], separator: _Separator, known: Known
+    rows: list[list[str]], separator: _Separator, score: tuple[int, int], at: int
 ) -> tuple[bool, int, bool, int]:
-    (n_known, names), at = find_header(rows, known)
+    n_known, names = score
     widths = Counter(len(row) for row in rows[at + 1 :] if any(row))
     width = widths.most_common(1)[0][0] if widths else None
     # Spaces also part the words of one header, so they count only if the rows agree.
@@ -96,40 +166,20 @@ def _fitness(
 
 
 def _read_separated(
-    data: bytes,
-    separator: str,
-    first_rows: list[list[str]],
-    at: int,
-    header: list[str],
-    source: str,
-) -> Sheet:
-    # A separator at the end of each row, or of the header alone, adds no column.
-    while (
-        len(header) > 1
-        and not header[-1]
-        and not any(any(row[len(header) - 1 :]) for row in first_rows[at + 1 :])
-    ):
-        header = header[:-1]
-    usual = Counter(
-        len(row) for row in first_rows[at + 1 :] if len(row) >= len(header) > 1
-    ).most_common(1)
-    width = usual[0][0] if usual else len(header)
-    if b' "' in data[: _LONGEST_ROW // 4] and re.search(
-        rb'(?m)^[^"\n]*[%b] +"|^(?:"[^"\n]*"[%b] +)+"' % ((separator.encode(),) * 2),
-        data[: _LONGEST_ROW // 4],
-    ):
-        # Arrow does not see a quote that follows a space.
-        body = _strictly(data, separator, source)[at + 1 :]
-        return sheet_of(header, body, range(at + 2, at + 2 + len(body)), source, separator)
-    cells, numbers, ragged = _parse(data, separator, width, source)
+    data: bytes, separator: str, dialect: _Dialect, before: int, source: str
+) -> tuple[Sheet, int]:
+    """The rows of text that follows `before` rows, and the number of its last."""
+    header, skip = dialect.header, max(dialect.at + 1 - before, 0)
+    cells, numbers, ragged = _parse(data, separator, dialect.width, source)
     if b'"' in data and (len(numbers) < _count_lines(data) or data.count(b'"') % 2):
         _strictly(data, separator, source, keep=False)
     for extra in cells[len(header) :]:
         for row in np.flatnonzero(pc.not_equal(pc.utf8_trim_whitespace(extra), "")).tolist():
             ragged.setdefault(row + 1, [column[row].as_py() for column in cells])
-    kept = tuple(column[at + 1 :] for column in cells[: len(header)])
-    ragged = {number: fields for number, fields in ragged.items() if number > at + 1}
-    return Sheet(source, tuple(header), kept, numbers[at + 1 :], None, separator, ragged)
+    kept = tuple(column[skip:] for column in cells[: len(header)])
+    ragged = {before + number: fields for number, fields in ragged.items() if number > skip}
+    sheet = Sheet(source, tuple(header), kept, before + numbers[skip:], None, separator, ragged)
+    return sheet, before + len(numbers)
 
 
 def _parse(
@@ -200,9 +250,9 @@ def _strictly(data: bytes, separator: str, source: str, keep: bool = True) -> li
     return rows
 
 
-def _refuse_cut_last_row(sheet: Sheet) -> None:
+def _refuse_cut_last_row(sheet: Sheet, data: bytes) -> None:
     """For a file with no final line end. Cut short, 2003-01-25 would still read as a date."""
-    if len(sheet) < 2:
+    if len(sheet) < 2 or data[-100:].rstrip(b" \t").endswith((b"\n", b"\r")):
         return
     number = int(sheet.row_numbers[-1])
     fields = sheet.ragged.get(number, sheet.header) or [""]

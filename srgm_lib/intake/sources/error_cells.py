@@ -1,5 +1,6 @@
 """Cells that hold a spreadsheet's error, such as #N/A, in place of a value."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +13,10 @@ UNCALCULATED = "#FORMULA!"
 """Stands for a formula that was saved without its value."""
 
 _NOT_FOUND = r"#(N/A|NV)"
+
+
+def may_have_errors(text: bytes) -> bool:
+    return b"#" in text and re.search(ERROR_VALUE.encode(), text) is not None
 
 
 def with_errors_named(sheet: Sheet, notes: list[Note]) -> Sheet:

@@ -1,11 +1,9 @@
 """From what the user named (files, folders, globs, URLs, frames) to sheets."""
 
-import errno
 import glob
 import hashlib
 import os
 import re
-import sys
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -17,15 +15,17 @@ from typing import TypeAlias, TypeVar
 import pandas as pd
 import pyarrow.compute as pc
 
-from srgm_lib.errors import InputError, TransientError
+from srgm_lib.errors import InputError
 from srgm_lib.intake import limits
 from srgm_lib.intake.notes import Note, listed
-from srgm_lib.intake.sheet import ERROR_VALUE, Sheet
+from srgm_lib.intake.scratch import Scratch
+from srgm_lib.intake.sheet import Sheet
 from srgm_lib.intake.sources.bucket import S3Object, find_objects, fixed_part, is_on_s3
 from srgm_lib.intake.sources.dat import read_dat
 from srgm_lib.intake.sources.delimited import read_delimited
 from srgm_lib.intake.sources.encoding import as_utf8
-from srgm_lib.intake.sources.error_cells import with_errors_named
+from srgm_lib.intake.sources.error_cells import may_have_errors, with_errors_named
+from srgm_lib.intake.sources.files import read_bytes, read_large_text
 from srgm_lib.intake.sources.grid import Known
 from srgm_lib.intake.sources.json_records import is_json, read_json
 from srgm_lib.intake.sources.packing import archived_files, unpacked
@@ -44,9 +44,8 @@ _ENDING = re.compile(
     re.IGNORECASE,
 )
 _URL = re.compile(r"[a-z][a-z0-9_+]+://")
-_PASSING = {errno.EAGAIN, errno.EBUSY, errno.EIO, errno.ESTALE, errno.ETIMEDOUT}
 _REMEMBERED_HEADERS = 4096  # Drops repeat theirs, and each is tried under six separators.
-_WINDOWS_LOCKED = (32, 33)
+_WORTH_A_THREAD = 2**20
 
 
 @dataclass(frozen=True)
@@ -78,9 +77,16 @@ def _stem(path: PurePath | S3Object) -> str:
 
 
 def load(
-    inputs: Sequence[Input], known: Known, settings: IntakeSettings, notes: list[Note]
+    inputs: Sequence[Input],
+    known: Known,
+    settings: IntakeSettings,
+    notes: list[Note],
+    scratch: Scratch | None = None,
 ) -> Iterator[Source]:
-    """Each source in the order given; a folder's or glob's files in the order of their names."""
+    """Each source in the order given; a folder's or glob's files in the order of their names.
+
+    With a scratch file, the cells of a large table go there where its format allows.
+    """
     items: dict[object, Input | S3Object] = {}
     for given in inputs:
         if is_on_s3(given):
@@ -96,7 +102,7 @@ def load(
         if isinstance(item, Path | S3Object):
             name = item.name if names[item.name] == 1 else item.as_posix()
             try:
-                yield from _sources(item, name, known, settings, notes, pages)
+                yield from _sources(item, name, known, settings, notes, pages, scratch)
             except MemoryError:
                 raise InputError(f"{name} does not fit in memory. {limits.BYTES.remedy}") from None
             continue
@@ -175,14 +181,24 @@ def _sources(
     settings: IntakeSettings,
     notes: list[Note],
     pages: list[Page],
+    scratch: Scratch | None,
 ) -> Iterator[Source]:
     """A file, or each file of a zip archive."""
+    if (
+        scratch
+        and isinstance(path, Path)
+        and (large := read_large_text(path, name, known, settings.encoding, scratch, notes))
+    ):
+        notes += cut_export(large[1])
+        yield Source(name, _stem(path), large[0], [large[1]])
+        return
     for source, stem, data in _contents(path, name, notes):
         with ThreadPoolExecutor(1) as pool:
-            digest = pool.submit(hashlib.sha256, data)
-            sheets = _sheets(unpacked(data, source), source, known, settings, notes, pages)
+            digest = pool.submit(hashlib.sha256, data) if len(data) > _WORTH_A_THREAD else None
+            sheets = _sheets(unpacked(data, source), source, known, settings, notes, pages, scratch)
         notes += [note for sheet in sheets for note in cut_export(sheet)]
-        yield Source(source, stem, digest.result().hexdigest(), sheets)
+        sha256 = digest.result() if digest else hashlib.sha256(data)
+        yield Source(source, stem, sha256.hexdigest(), sheets)
 
 
 def _contents(path: Path | S3Object, name: str, notes: list[Note]) -> list[tuple[str, str, bytes]]:
@@ -198,34 +214,6 @@ def _contents(path: Path | S3Object, name: str, notes: list[Note]) -> list[tuple
     return [(f"{name}/{entry.as_posix()}", _stem(entry), files[entry]) for entry in wanted]
 
 
-def read_bytes(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            if sys.platform != "win32":
-                _take_read_lock(file.fileno())
-            size = os.fstat(file.fileno()).st_size
-            limits.BYTES.check(size, str(path))
-            data = file.read(size + 1 if path.is_file() else limits.BYTES.most + 1)
-    except OSError as error:
-        if error.errno in _PASSING or getattr(error, "winerror", None) in _WINDOWS_LOCKED:
-            raise TransientError(f"{path} is locked or out of reach: {error.strerror}.") from None
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    limits.BYTES.check(len(data), str(path))
-    if size and len(data) != size:
-        raise TransientError(f"{path} is still being written.")
-    return data
-
-
-def _take_read_lock(descriptor: int) -> None:
-    import fcntl
-
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_SH | fcntl.LOCK_NB)
-    except OSError as error:
-        if isinstance(error, BlockingIOError):  # Any other error means that there are no locks.
-            raise
-
-
 def _sheets(
     data: bytes,
     name: str,
@@ -233,10 +221,11 @@ def _sheets(
     settings: IntakeSettings,
     notes: list[Note],
     pages: list[Page],
+    scratch: Scratch | None,
 ) -> list[Sheet]:
     """The content decides the format: exports are often misnamed."""
     if data.startswith(b"PAR1"):
-        return [read_parquet(data, name)]
+        return [read_parquet(data, name, scratch)]
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return read_workbook(data, name, known, settings, notes)
     data = as_utf8(data, name, settings.encoding, notes)
@@ -246,11 +235,7 @@ def _sheets(
         return [read_json(data, name, pages)]
     refuse_document(data, name)
     sheet = read_dat(data, name, notes) or read_delimited(data, name, known, notes)
-    return [
-        with_errors_named(sheet, notes)
-        if b"#" in data and re.search(ERROR_VALUE.encode(), data)
-        else sheet
-    ]
+    return [with_errors_named(sheet, notes) if may_have_errors(data) else sheet]
 
 
 def _content_hash(sheet: Sheet) -> str:

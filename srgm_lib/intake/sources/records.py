@@ -1,7 +1,7 @@
 """Formats with named, typed fields: Parquet and data frames; and typed values as text."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,13 @@ import pyarrow.parquet
 
 from srgm_lib.errors import InputError
 from srgm_lib.intake import limits
+from srgm_lib.intake.scratch import Scratch, Spool
 from srgm_lib.intake.sheet import Distinct, Sheet
 from srgm_lib.tables.parquet import parquet_table
 
 _LABEL_KEYS = ("name", "login", "displayName", "title", "value")
 _OFFSET_BYTES = 4  # What Arrow needs for a cell of text, besides the text.
+_CELL_BYTES = 12  # Of a typical cell.
 
 
 def cell_text(value: Any) -> str:
@@ -76,7 +78,7 @@ def _as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
 
 def sheet_of_columns(names: Sequence[Any], cells: Sequence[pa.ChunkedArray], source: str) -> Sheet:
     numbers = np.arange(1, len(cells[0]) + 1 if cells else 1, dtype=np.int32)
-    return Sheet(source, tuple(str(name).strip() for name in names), tuple(cells), numbers)
+    return Sheet(source, tuple(str(name).strip() for name in names), cells, numbers)
 
 
 def read_frame(frame: pd.DataFrame, source: str) -> Sheet:
@@ -90,25 +92,48 @@ def read_frame(frame: pd.DataFrame, source: str) -> Sheet:
     return sheet_of_columns(list(frame.columns), cells, source)
 
 
-def read_parquet(data: bytes, source: str) -> Sheet:
+def read_parquet(data: bytes, source: str, scratch: Scratch | None = None) -> Sheet:
+    """With a scratch file, a large table goes there a block at a time."""
+    ceiling = limits.SPILLED_BYTES if scratch else limits.BYTES
     try:
         metadata = pyarrow.parquet.read_metadata(pa.BufferReader(data))
         limits.ROWS.check(metadata.num_rows, source)
         limits.COLUMNS.check(metadata.num_columns, source)
         groups = map(metadata.row_group, range(metadata.num_row_groups))
-        limits.BYTES.check(sum(group.total_byte_size for group in groups), source)
-        limits.BYTES.check(_OFFSET_BYTES * metadata.num_rows * metadata.num_columns, source)
-        # The file's sizes count a repeated text once, so it is measured before it is written out.
-        table = parquet_table(data, coded=[column.path for column in metadata.schema])
-        chunks = (chunk for column in table.columns for chunk in column.chunks)
-        limits.unpacked_from(len(data)).check(sum(map(_decoded_bytes, chunks)), source)
+        ceiling.check(sum(group.total_byte_size for group in groups), source)
+        ceiling.check(_OFFSET_BYTES * metadata.num_rows * metadata.num_columns, source)
+        spool, size = None, 0
+        for table in _blocks(data, metadata, whole=not scratch):
+            # The file's sizes count a repeated text once, so it is measured before it is unpacked.
+            own = sum(_decoded_bytes(chunk) for column in table.columns for chunk in column.chunks)
+            limits.unpacked_from(len(data)).check(own, source)
+            limits.unpacked_from(len(data), ceiling).check(size := size + own, source)
+            spool = spool or Spool(table.num_columns, scratch)
+            spool.add([_as_text(column) for column in table.columns])
     except MemoryError:
         raise  # Arrow's is an ArrowException too.
     except (pa.ArrowException, OSError) as error:
+        if getattr(error, "filename", None):
+            raise  # The scratch file's.
         raise InputError(
             f"{source} is a truncated or damaged Parquet file ({error}). Export it again."
         ) from None
-    return sheet_of_columns(table.column_names, [_as_text(c) for c in table.columns], source)
+    return sheet_of_columns(table.column_names, spool.cells() if spool else (), source)
+
+
+def _blocks(data: bytes, metadata: Any, whole: bool) -> Iterator[pa.Table]:
+    coded = [column.path for column in metadata.schema]
+    rows = max(limits.BLOCK_BYTES // (_CELL_BYTES * max(len(coded), 1)), 1)
+    if whole or metadata.num_rows <= rows:
+        yield parquet_table(data, coded=coded)
+        return
+    # Arrow cannot give nested dictionaries in batches that span groups of rows.
+    file = pyarrow.parquet.ParquetFile(
+        pa.BufferReader(data), pre_buffer=False, read_dictionary=coded
+    )
+    for group in range(metadata.num_row_groups):
+        for batch in file.iter_batches(rows, [group], use_threads=False):
+            yield pa.Table.from_batches([batch])
 
 
 def _decoded_bytes(array: pa.Array) -> int:

@@ -1,6 +1,6 @@
 """Numbers from text, with one decimal mark for a whole sheet."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pyarrow as pa
@@ -57,6 +57,12 @@ def without_label(column: Distinct) -> Distinct:
     if len(pc.unique(words.drop_null())) != 1 or labelled.mean() <= 0.8:
         return column
     return Distinct(column.codes, pc.coalesce(pc.struct_field(parts, "number"), column.values))
+
+
+def mix_marks(columns: Iterable[Distinct]) -> bool:
+    """Whether some numbers can only have a decimal point, and others only a decimal comma."""
+    fits = [(_fits(column, "point"), _fits(column, "comma")) for column in columns]
+    return any((p & ~c).any() for p, c in fits) and any((c & ~p).any() for p, c in fits)
 
 
 def _fits(column: Distinct, mark: str) -> Mask:

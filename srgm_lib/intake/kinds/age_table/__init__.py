@@ -15,5 +15,6 @@ AGE_TABLE = Kind(
     assign=columns.assign,
     select=select_ages,
     derive=derive_ages,
+    is_separable=True,
     settings=("factors",),
 )

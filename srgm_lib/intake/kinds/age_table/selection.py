@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from srgm_lib.intake.columns.events import Event, events_of
+from srgm_lib.intake.columns.events import Event, row_events
 from srgm_lib.intake.columns.rows import Rows
 from srgm_lib.intake.notes import Note
 from srgm_lib.intake.rules.selection import (
@@ -58,10 +58,10 @@ def select_ages(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> AgeS
 
 def _events(rows: Rows) -> Index:
     """Where no word for a failure is used, the other events are the modes of failure."""
-    column, found = rows.role_text("event"), []
-    for part, codes in zip(rows.parts, np.split(column.codes, rows.bounds[1:-1]), strict=True):
-        events = events_of(column, part.sheet.header[part.layout.roles["event"]])[codes]
-        if not (events == Event.FAILURE).any():
+    found = []
+    for part, start in zip(rows.parts, rows.bounds, strict=False):
+        events = row_events(rows, part)[start : start + len(part.sheet)]
+        if not rows.census.agree("plain failures", any, (events == Event.FAILURE).any()):
             events[events == Event.OTHER] = Event.FAILURE
         found.append(events)
     return np.concatenate(found)

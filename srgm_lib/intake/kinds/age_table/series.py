@@ -29,12 +29,12 @@ def derive_ages(
     is_last[selection.before[used & (selection.before >= 0)]] = False
     unfailed = is_last & (events != Event.FAILURE)
     factors = Factors.of(rows, selection.unit, is_last, quantity, unfailed, settings)
-    series, end = [], settings.end_time
+    series, end, part_numbers = [], settings.end_time, rows.part_numbers
     for name, own in zip(groups.names, members(groups.codes, used, len(groups.names)), strict=True):
         if not own.size:
             continue
         unit, failed = (
-            _unit_of_age(rows.parts[rows.part_numbers[own[0]]]),
+            _unit_of_age(rows.parts[part_numbers[own[0]]]),
             own[events[own] == Event.FAILURE],
         )
         if _is_one_system(selection, own):

@@ -22,6 +22,7 @@ COUNTS = Kind(
     revise=settle_clock,
     select=select_sequences,
     derive=derive_sequences,
+    is_separable=True,
 )
 TIMES = Kind(
     name="times",
@@ -33,4 +34,5 @@ TIMES = Kind(
     revise=settle_clock,
     select=select_sequences,
     derive=derive_sequences,
+    is_separable=True,
 )

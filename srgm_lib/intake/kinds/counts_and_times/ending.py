@@ -3,28 +3,29 @@
 import numpy as np
 
 from srgm_lib.intake.columns import wording
-from srgm_lib.intake.columns.events import Event, events_of
-from srgm_lib.intake.columns.rows import Part, Rows
-from srgm_lib.intake.sheet import Distinct, Index, Values
+from srgm_lib.intake.columns.rows import Rows
+from srgm_lib.intake.sheet import Distinct, Index, Mask, Values
 
 
 def mark_quiet_rows(
-    values: dict[str, Values], part: Part, rows: Rows, own: Index
+    values: dict[str, Values], rows: Rows, own: Index, ends: Mask | None
 ) -> list[tuple[str, str]]:
-    """Gives the `values` of one series an indicator, where the file says so in another way."""
+    """Gives the `values` of one series an indicator, where the file says so in another way.
+
+    `ends` are the rows that a column of events marks as no failure, if there is one.
+    """
     if "indicator" in values:
         return []
     failed, last = np.ones(own.size), rows.place(int(own[-1]))
-    if "event" in part.layout.roles:
-        events, header = rows.role_text("event"), part.sheet.header[part.layout.roles["event"]]
-        values["indicator"] = failed * (events_of(events, header)[events.codes[own]] != Event.END)
+    if ends is not None:
+        values["indicator"] = failed * ~ends[own]
         return []
     gaps = values.get("interval", failed)
     # Beside a clock that steps back too, a negative gap is a slip.
     slipped = "time" in values and own.size > 1 and values["time"][-1] < values["time"][-2]
     if own.size > 1 and gaps[-1] < 0 and not slipped:
         gaps[-1], reason = -gaps[-1], "its gap is negative"
-    elif remark := _last_remark(rows, int(own[-1])):
+    elif remark := _last_remark(rows, own):
         header, text, is_clear = remark
         if not is_clear:
             message = (
@@ -40,16 +41,18 @@ def mark_quiet_rows(
     return [("ending", f"The last row ({last}) is read as time with no failure: {reason}.")]
 
 
-def _last_remark(rows: Rows, row: int) -> tuple[str, str, bool] | None:
-    """A header, its cell in this row, and whether that clearly says that nothing failed."""
-    sheet, (at,) = next(rows.by_part(np.array([row])))
+def _last_remark(rows: Rows, own: Index) -> tuple[str, str, bool] | None:
+    """A header, its cell in the last of these rows, and whether that clearly says that nothing
+    failed."""
+    *_, (sheet, latest) = rows.by_part(own[-101:])
     unclear = None
     for header, cells in zip(sheet.header, sheet.cells, strict=True):
-        text = cells[int(at)].as_py().strip()
+        text = cells[int(latest[-1])].as_py().strip()
         if not any(map(str.isalpha, text)):
             continue
         phrases = (wording.NOTHING_FAILED, wording.TEST_ENDED)
-        is_lone = at > 1 and Distinct.tidied(cells[max(at - 100, 0) : at]).absent.all()
+        above = (cells[row : row + 1] for row in latest[-2::-1])
+        is_lone = latest.size > 2 and all(Distinct.tidied(cell).absent.all() for cell in above)
         if wording.says_only(text, *phrases, "with|and|observed|seen|occurred|yet|since") or (
             is_lone and wording.says(text, wording.NOTHING_FAILED)
         ):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from srgm_lib.errors import InputError
+from srgm_lib.intake.columns.events import Event, row_events
 from srgm_lib.intake.columns.rows import Part, Rows
 from srgm_lib.intake.headers import time_unit_in
 from srgm_lib.intake.kinds.counts_and_times.ending import mark_quiet_rows
@@ -41,19 +42,23 @@ def select_sequences(rows: Rows, settings: IntakeSettings, notes: list[Note]) ->
     t, interval, failures = (np.full(len(rows), np.nan) for _ in range(3))
     lacking = np.zeros(len(rows), bool)
     step_back = np.zeros(len(rows))
-    part_numbers = rows.part_numbers
+    part_numbers, units = rows.part_numbers, time_units(rows)
+    ends = [
+        row_events(rows, part) == Event.END if "event" in part.layout.roles else None
+        for part in rows.parts
+    ]
     for name, own in zip(
         series.names, members(series.codes, fate == Fate.USED, len(series.names)), strict=True
     ):
         if not own.size:
             continue
-        part = rows.parts[part_numbers[own[0]]]
+        part = rows.parts[number := part_numbers[own[0]]]
         values = {role: given[role][own] for role in part.layout.roles if role in given}
-        remarks = mark_quiet_rows(values, part, rows, own) if rows.kind == "times" else []
+        remarks = mark_quiet_rows(values, rows, own, ends[number]) if rows.kind == "times" else []
         needed = [role for role in values if role not in _redundant(values)]
         lacking[own] = np.isnan([values[role] for role in needed]).any(axis=0)
         failures[own] = _failures(values, rows.kind == "times")
-        t[own], interval[own], of_clock = _clock(values, failures[own], rows, own)
+        t[own], interval[own], of_clock = _clock(values, failures[own], rows, own, units[number])
         remarks += of_clock + _disagreements(values, part, rows, own)
         remarks += _odd_counts(values, rows, own)
         notes += [Note("warning", topic, text, part.sheet.source, name) for topic, text in remarks]
@@ -92,18 +97,25 @@ def _failures(values: dict[str, Values], is_times: bool) -> Values:
     return np.diff(values["cumulative_failures"], prepend=0)
 
 
-def time_unit(part: Part) -> str:
+def time_units(rows: Rows) -> list[str]:
+    """That of each part."""
+    return [_time_unit(part, rows) for part in rows.parts]
+
+
+def _time_unit(part: Part, rows: Rows) -> str:
     roles, sheet = part.layout.roles, part.sheet
     if "failure_date" in roles and "time" not in roles:
-        return _calendar_unit(part.values["failure_date"])
+        days = np.unique(part.values["failure_date"])
+        return rows.census.agree("unit of time", _calendar_unit, days)
     clock = roles.get("time", roles.get("interval"))
     return (
         sheet.time_unit or (clock is not None and time_unit_in(sheet.header[clock])) or "time unit"
     )
 
 
-def _calendar_unit(days: Values) -> str:
+def _calendar_unit(dates: list[Values]) -> str:
     """Whether the dates of counts step in weeks, months or days."""
+    days = np.concatenate(dates)
     steps = np.diff(np.unique(days[np.isfinite(days)]))
     for unit, slack in (("week", 0), ("month", 3)):
         whole = np.maximum(np.round(steps / _DAYS[unit]), 1) * _DAYS[unit]
@@ -113,13 +125,11 @@ def _calendar_unit(days: Values) -> str:
 
 
 def _clock(
-    values: dict[str, Values], failures: Values, rows: Rows, own: Index
+    values: dict[str, Values], failures: Values, rows: Rows, own: Index, unit: str
 ) -> tuple[Values, Values, list[tuple[str, str]]]:
     """The time at each row, the time since the row before, and warnings."""
     remarks = []
     if "failure_date" in values and "time" not in values:
-        part = rows.parts[np.searchsorted(rows.bounds, own[0], side="right") - 1]
-        unit = time_unit(part)
         days = values["failure_date"].astype(np.float64)
         since = (days - days[0]) / _DAYS[unit]
         t = np.round(since) + 1
@@ -131,9 +141,10 @@ def _clock(
         if rows.kind == "counts":
             t = _from_origin(t, failures, "failures" in values, remarks)
     elif "interval" in values:
-        if rows.kind == "times" and own[-1] - own[0] >= own.size:
+        at = own if rows.positions is None else rows.positions[own]
+        if rows.kind == "times" and at[-1] - at[0] >= own.size:
             raise InputError(
-                f"{rows.place(int(own[np.argmax(np.diff(own) > 1)]) + 1)}: --where or --group-by "
+                f"{rows.place(int(own[np.argmax(np.diff(at) > 1)]), 1)}: --where or --group-by "
                 "takes this row out from among times between failures, which would shift all "
                 "later failures. Add a column of cumulative failure times."
             )

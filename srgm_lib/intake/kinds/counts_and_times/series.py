@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from srgm_lib.errors import InputError
-from srgm_lib.intake.kinds.counts_and_times.selection import time_unit
+from srgm_lib.intake.kinds.counts_and_times.selection import time_units
 from srgm_lib.intake.kinds.derived import Derived
 from srgm_lib.intake.notes import Note
 from srgm_lib.intake.rules.selection import Fate, Selection, members
@@ -20,7 +20,7 @@ def derive_sequences(
     rows, groups, columns = selection.rows, selection.series, selection.columns
     used = selection.fate == Fate.USED
     end = settings.end_time
-    units, part_numbers = [time_unit(part) for part in rows.parts], rows.part_numbers
+    units, part_numbers = time_units(rows), rows.part_numbers
     series, beyond_end = [], 0
     for name, own in zip(groups.names, members(groups.codes, used, len(groups.names)), strict=True):
         if not own.size:

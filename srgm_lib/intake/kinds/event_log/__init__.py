@@ -43,4 +43,5 @@ EVENT_LOG = Kind(
     select=select_events,
     derive=derive_events,
     is_log=True,
+    is_separable=True,
 )

@@ -5,7 +5,7 @@ import numpy as np
 from srgm_lib.intake.columns.rows import Rows
 from srgm_lib.intake.headers import plain
 from srgm_lib.intake.kinds.quantities import quantity_columns
-from srgm_lib.intake.notes import Note, counted
+from srgm_lib.intake.notes import Note
 from srgm_lib.intake.rules.duplicates import find_duplicates
 from srgm_lib.intake.rules.outliers import outlying
 from srgm_lib.intake.rules.selection import (
@@ -38,7 +38,7 @@ def select_events(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> Se
         "report_date": report,
         "report_delay": report - failure,
         "lacks_failure_date": np.isnan(failure) & rows.legible,
-        "outlying_date": outlying([failure, report], settings),
+        "outlying_date": outlying([failure, report], rows.census, settings),
         **quantity_columns(rows, ~np.isnan(failure)),
     }
     if not rows.has("quantity"):
@@ -58,7 +58,6 @@ def _pull_requests(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> M
                 # Other trackers have a column of this name for the link to a bug's fix.
                 marked = text.matches(r"\{.*|true|https?://.*/pulls/\d+")
                 found[start : start + len(part.sheet)] |= marked[text.codes]
-    if found.any():
-        message = f"Filtered out: {counted(found.sum(), 'pull request')}, which are no failures."
-        notes.append(Note("info", "filter", message))
+    message = "Filtered out: {count}, which are no failures."
+    rows.tell(notes, found, Note("info", "filter", message), "pull request")
     return found

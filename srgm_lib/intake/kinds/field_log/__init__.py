@@ -18,6 +18,7 @@ FIELD_LOG = Kind(
     select=select_field,
     derive=derive_field,
     is_log=True,
+    is_separable=True,
     companions=(
         Companion("fleet", columns.FLEET_ROLES, columns.assign_fleet, _GOES_WITH),
         Companion("sales", columns.SALES_ROLES, columns.assign_sales, _GOES_WITH),

@@ -1,10 +1,13 @@
 """Which rows of a field log list its fleet, and which series share one."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from srgm_lib.intake.census import totals
 from srgm_lib.intake.columns.rows import Rows
 from srgm_lib.intake.notes import Note, counted
 from srgm_lib.intake.rules.selection import (
@@ -33,11 +36,13 @@ class Units:
         cohorts: the rows of one cohort share a fleet. The very object `Selection.series`,
             unless several series share a cohort.
         listed: (n,) the rows that list the fleet; none if it is unknown.
+        some_unregistered: whether any row of the table has only a production date.
     """
 
     codes: Index
     cohorts: Groups
     listed: Mask
+    some_unregistered: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +82,8 @@ def split(rows: Rows, unfailed: Mask | None, settings: IntakeSettings, notes: li
         for name in (*columns, *masks)
         if unfailed is not None and _describes_failure(rows, name, unfailed, notes)
     }
+    for name in filter(of_failure.__contains__, columns):
+        rows.census.keep_together(name)
     series = grouped(rows, list(columns.values()))
     shared = [column for name, column in columns.items() if name not in of_failure]
     # One fleet file serves every sheet.
@@ -95,7 +102,8 @@ def _describes_failure(rows: Rows, name: str, unfailed: Mask, notes: list[Note])
     is_cause = log.layout.roles.get("cause") in log.columns_named(name)
     if not is_cause:
         column = rows.named_text(name, "--group-by")[0]
-        if not unfailed.any() or not column.absent[column.codes[unfailed]].all():
+        evidence = int(unfailed.sum()), int(column.absent[column.codes[unfailed]].sum())
+        if not rows.census.agree(f"blank {name}", _are_all, evidence):
             return False
     message = (
         f"Column {name!r} is taken to describe failures, not units, "
@@ -107,41 +115,71 @@ def _describes_failure(rows: Rows, name: str, unfailed: Mask, notes: list[Note])
     return True
 
 
+def _are_all(counts: list[tuple[int, int]]) -> bool:
+    n_rows, n_found = totals(counts)
+    return 0 < n_rows == n_found
+
+
 def find_survivors(
     rows: Rows,
     undated: Mask,
     known: Mask,
-    units: Index,
+    by_id: bool,
     count: Values,
     settings: IntakeSettings,
     notes: list[Note],
 ) -> Mask:
     """The `undated` rows that are units in good order, and not failures that lack their date."""
-    if settings.survivors == "no" or not undated.any():
-        return np.zeros(len(rows), bool)
+    census, nobody = rows.census, np.zeros(len(rows), bool)
+    if settings.survivors == "no" or not census.agree("undated", any, undated.any()):
+        return nobody
     if rows.has("cause"):
         cause = rows.role_text("cause")
         has_cause = ~cause.absent[cause.codes]
-        if has_cause[undated].mean() < 0.5:
+        if census.agree("causes", _are_fewer, (int(undated.sum()), int(has_cause[undated].sum()))):
             undated = undated & ~has_cause
     if settings.survivors == "yes" or settings.fleet:
         return undated
-    n_undated, n_rows = int((undated & known).sum()), int(known.sum())
-    if n_undated > _LEAST_SURVIVOR_SHARE * n_rows:
-        return undated
-    if count[undated & known].sum() > _LEAST_SURVIVOR_SHARE * count[known].sum():
+    sizes = int((undated & known).sum()), int(known.sum())
+    weights = count[undated & known].sum(), count[known].sum()
+    if census.agree("many undated", _are_many, (*sizes, *weights)):
         return undated
     # Where units fail again and again, few rows are survivors.
-    n_units = np.count_nonzero(np.bincount(units[known]))
-    if n_undated > _LEAST_SURVIVOR_SHARE * n_units or n_rows >= 2 * n_units:
+    ids = np.unique(rows.id_hashes("unit_id")[known]) if by_id else None
+    if census.agree("few units", _are_many_for_the_units, (sizes, ids)):
         return undated
+    census.tell(notes, "too few undated", _too_few, sizes)
+    return nobody
+
+
+def _are_fewer(counts: list[tuple[int, int]]) -> bool:
+    n_rows, n_found = totals(counts)
+    return n_found < n_rows / 2
+
+
+def _are_many(counts: list[tuple]) -> bool:
+    n_undated, n_rows, undated_units, n_units = totals(counts)
+    share = _LEAST_SURVIVOR_SHARE
+    return bool(n_undated > share * n_rows or undated_units > share * n_units)
+
+
+def _are_many_for_the_units(evidence: list[tuple[tuple[int, int], Index | None]]) -> bool:
+    n_undated, n_rows = totals([sizes for sizes, _ in evidence])
+    n_units = n_rows
+    if hashes := [ids for _, ids in evidence if ids is not None]:
+        (ids := np.concatenate(hashes)).sort()
+        n_units = ids.size - int(np.count_nonzero(ids[1:] == ids[:-1]))
+    return bool(n_undated > _LEAST_SURVIVOR_SHARE * n_units or n_rows >= 2 * n_units)
+
+
+def _too_few(counts: list[tuple[int, int]]) -> Iterator[Note]:
+    n_undated, n_rows = totals(counts)
     if n_undated:
         message = (
             f"Only {counted(n_undated, 'row')} of {n_rows:,} without a failure date: too few to be "
             "the rest of a fleet, so they are rejected. If they are, pass --survivors yes."
         )
-        notes.append(Note("warning", "exposure", message))
-    return np.zeros(len(rows), bool)
+        yield Note("warning", "exposure", message)
 
 
 def within_cohorts(ids: Index, groups: Split) -> Index:
@@ -160,16 +198,21 @@ def ids_name_units(
     rows: Rows, units: Index, registration: Values, survivor: Mask, notes: list[Note]
 ) -> bool:
     """Whether the ids behave like those of units. A column "vehicle" may hold the model."""
-    if not sharing(units).size:
-        return True
-    conflicts = np.flatnonzero(registration > earliest_by_id(registration, units, True))
-    listings = survivor.sum() / len(rows.parts)
-    repetitive = listings > _MOST_LISTINGS * np.count_nonzero(np.bincount(units[survivor]))
-    if repetitive or conflicts.size > _MOST_CONFLICTS * len(rows):
+    conflicts, n_listed = np.zeros(len(rows), bool), int(survivor.sum())
+    n_units = n_listed
+    if sharing(units).size:
+        conflicts = registration > earliest_by_id(registration, units, True)
+        n_units = int(np.count_nonzero(np.bincount(units[survivor])))
+    evidence = n_listed, n_units, int(conflicts.sum()), len(rows)
+    if rows.census.agree("ids", partial(_repeat_too_much, len(rows.sources)), evidence):
         message = "The unit ids repeat too much to be those of units, so each row counts as a unit."
         notes.append(Note("warning", "unit_id", message))
         return False
-    if conflicts.size:
-        message = f"A unit has several registration dates, as at {rows.place(conflicts[0])}."
-        notes.append(Note("warning", "unit_id", message))
+    message = "A unit has several registration dates, as at {place}."
+    rows.tell(notes, conflicts, Note("warning", "unit_id", message))
     return True
+
+
+def _repeat_too_much(n_sources: int, counts: list[tuple[int, ...]]) -> bool:
+    n_listed, n_units, n_conflicts, n_rows = totals(counts)
+    return n_listed / n_sources > _MOST_LISTINGS * n_units or n_conflicts > _MOST_CONFLICTS * n_rows

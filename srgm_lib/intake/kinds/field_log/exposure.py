@@ -1,13 +1,15 @@
 """The fleet of a field log: when each unit entered service, and how many were at risk by age."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from srgm_lib.intake.kinds.field_log.cohorts import Units
 from srgm_lib.intake.notes import Note, counted
 from srgm_lib.intake.rules.selection import Selection
-from srgm_lib.intake.sheet import Index, Mask, Values
+from srgm_lib.intake.sheet import Mask, Values
 from srgm_lib.intake.values.identifiers import earliest_by_id, repeats
 
 _SETTLED_SHARE, _ENOUGH_DELAYS = 0.99, 10
@@ -40,14 +42,21 @@ def find_service(selection: Selection, units: Units, as_of: int, notes: list[Not
     fleet = listed & ~repeats(units.codes, listed)
     first_failure = earliest_by_id(failure, units.codes, sound)
     missing = np.isnan(start) & sound & ~np.isnan(production)
-    if not missing.any():
+    if not units.some_unregistered:
         return Service(start, missing, np.ones(1), fleet, first_failure)
 
     observed = sound & (columns["registration_delay"] >= 0)
     observed &= ~repeats(units.codes, observed)
-    waits = columns["registration_delay"][observed].astype(np.intp)
-    old = _settled(waits, production[observed], as_of) if waits.size else np.zeros(0, bool)
-    tally = np.bincount(waits[old], columns["units"][observed][old])
+    pairs = _pairs(
+        *(columns[c][observed] for c in ("registration_delay", "production_date", "units"))
+    )
+    lacking = float(columns["units"][missing & ~repeats(units.codes, missing)].sum())
+    n_missing, by_delay = selection.rows.census.agree(
+        "delays", partial(_units_by_delay, as_of), (missing.any(), lacking, pairs), guess=False
+    )
+    if by_delay is None:
+        return Service(start, missing, np.ones(1), fleet, first_failure)
+    tally = np.array(by_delay)
     delays = tally / tally.sum() if tally.any() else np.ones(1)
     start[missing] = production[missing]
     failed = missing & ~np.isnan(first_failure)
@@ -55,7 +64,6 @@ def find_service(selection: Selection, units: Units, as_of: int, notes: list[Not
     longest = np.clip((first_failure - production)[failed], 0, len(delays) - 1).astype(np.intp)
     mean_up_to = np.cumsum(delays * np.arange(len(delays))) / np.maximum(np.cumsum(delays), 1e-300)
     start[failed] += np.round(mean_up_to[longest])
-    n_missing = columns["units"][missing & ~repeats(units.codes, missing)].sum()
     if tally.any():
         how = (
             f"They are estimated from the production dates and the {tally.sum():,.0f} observed "
@@ -77,8 +85,22 @@ def at_risk_by_age(start: Values, stop: Values, units: Values) -> Values:
     return np.cumsum(leaving[:0:-1])[::-1]
 
 
-def _settled(delays: Index, began: Values, as_of: int) -> Mask:
-    """The delays that began long enough ago. Of the recent ones, only the short are known yet."""
-    up_to = np.cumsum(np.bincount(delays))
-    old = began <= as_of - np.searchsorted(up_to, _SETTLED_SHARE * delays.size)
-    return old if old.sum() >= _ENOUGH_DELAYS else np.ones(delays.size, bool)
+def _pairs(delays: Values, began: Values, units: Values) -> Values:
+    """(4, distinct) each delay and its first day, with the rows and the units that have them."""
+    codes, keys = pd.factorize(began.astype(np.int64) * 2**32 + delays.astype(np.int64))
+    return np.array([keys % 2**32, keys // 2**32, np.bincount(codes), np.bincount(codes, units)])
+
+
+def _units_by_delay(as_of: int, evidence: list[tuple]) -> tuple[float, tuple[float, ...] | None]:
+    """The units with no registration date and, if any row lacks one, the others by their delay.
+
+    Only delays that began long enough ago count. Of the recent ones, just the short are known yet.
+    """
+    is_missing, n_missing, pairs = zip(*evidence, strict=True)
+    if not any(is_missing):
+        return 0, None
+    waits, began, n_rows, units = np.concatenate(pairs, axis=1)
+    up_to = np.cumsum(np.bincount(delays := waits.astype(np.intp), n_rows))
+    old = began <= as_of - np.searchsorted(up_to, _SETTLED_SHARE * n_rows.sum())
+    old |= n_rows[old].sum() < _ENOUGH_DELAYS
+    return sum(n_missing), tuple(np.bincount(delays[old], units[old]).tolist())

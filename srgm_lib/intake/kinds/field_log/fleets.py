@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from srgm_lib.fleet import Failures, Fleet, Spells, count_earlier
+from srgm_lib.intake.census import totals
 from srgm_lib.intake.kinds.factors import Factors
 from srgm_lib.intake.kinds.field_log.cohorts import FieldSelection
 from srgm_lib.intake.kinds.field_log.exposure import Service
@@ -35,21 +36,35 @@ def month_of(days: Values) -> Index:
     return _MONTHS.take(days.astype(np.intp) - _FIRST_DAY, mode="clip")
 
 
+def _nearly_all(counts: list[tuple[int, ...]]) -> bool:
+    n_units, dated_units, n_failed, dated_failed = totals(counts)
+    return dated_units >= _NEARLY_ALL * n_units and dated_failed >= _NEARLY_ALL * n_failed
+
+
 @dataclass(frozen=True, eq=False)
 class FleetMaker:
+    """Builds go `by_production` month if units and failures have it; else by that of entry."""
+
     selection: FieldSelection
     service: Service
     as_of: int
     settings: IntakeSettings
+    factors: Factors
+    by_production: bool
 
-    @cached_property
-    def factors(self) -> Factors:
-        selection, fleet = self.selection, self.service.fleet
-        unfailed = fleet & np.isnan(selection.columns["failure_date"])
-        weights = selection.columns["units"]
-        return Factors.of(
-            selection.rows, selection.units.codes, fleet, weights, unfailed, self.settings
+    @classmethod
+    def for_all(
+        cls, selection: FieldSelection, service: Service, as_of: int, settings: IntakeSettings
+    ) -> "FleetMaker":
+        rows, columns, fleet = selection.rows, selection.columns, service.fleet
+        failed, dated = (~np.isnan(columns[role]) for role in ("failure_date", "production_date"))
+        counts = tuple(
+            int(m.sum()) for own in (fleet, failed & selection.sound) for m in (own, own & dated)
         )
+        by_production = rows.census.agree("builds", _nearly_all, counts)
+        units, weights = selection.units.codes, columns["units"]
+        factors = Factors.of(rows, units, fleet, weights, fleet & ~failed, settings)
+        return cls(selection, service, as_of, settings, factors, by_production)
 
     @cached_property
     def _mileage(self) -> Values:
@@ -108,7 +123,7 @@ class FleetMaker:
             delays = self.service.delays
             spread.append(_delayed(self._spells(rows[unsure], delays.size), delays))
         for more in spread:
-            if not self._by_production:
+            if not self.by_production:
                 more = replace(more, built=month_of(more.entered))
             is_known = more.start <= self.as_of
             spells = spells.join(more if is_known.all() else more.take(is_known))
@@ -118,19 +133,9 @@ class FleetMaker:
             spells = spells.join(self._ended(ended))
         return spells.join(self._sales(planned, spells)) if planned.size else spells
 
-    @cached_property
-    def _by_production(self) -> bool:
-        """Builds go by the month of production if units and failures have it; else of entry."""
-        columns = self.selection.columns
-        failed = self.selection.sound & ~np.isnan(columns["failure_date"])
-        known = ~np.isnan(columns["production_date"])
-        return all(
-            known[rows].sum() >= _NEARLY_ALL * rows.sum() for rows in (self.service.fleet, failed)
-        )
-
     def _identity(self, rows: Index) -> tuple[Values, Index, Index]:
         entered = built = self.service.start[rows]
-        if self._by_production:
+        if self.by_production:
             built = np.fmin(self.selection.columns["production_date"][rows], entered)
         return entered, month_of(built), self.factors.levels[rows]
 
@@ -160,7 +165,7 @@ class FleetMaker:
         entered = self.service.start[rows]
         first = entered.min()
         key = (entered - first).astype(np.intp)
-        if self._by_production:
+        if self.by_production:
             built = month_of(np.fmin(columns["production_date"][rows], entered))
             key += (built - built.min()) * (key.max() + 1)
         one_row = np.full(key.max() + 1, -1)

@@ -4,7 +4,8 @@ from functools import reduce
 
 import numpy as np
 
-from srgm_lib.intake.columns.events import Event, events_of
+from srgm_lib.intake.census import Census
+from srgm_lib.intake.columns.events import Event, row_events
 from srgm_lib.intake.columns.rows import Rows
 from srgm_lib.intake.kinds.field_log.cohorts import (
     FieldSelection,
@@ -15,7 +16,7 @@ from srgm_lib.intake.kinds.field_log.cohorts import (
     within_cohorts,
 )
 from srgm_lib.intake.kinds.quantities import quantity_columns
-from srgm_lib.intake.notes import Note, counted
+from srgm_lib.intake.notes import Note
 from srgm_lib.intake.rules.duplicates import find_duplicates
 from srgm_lib.intake.rules.outliers import outlying
 from srgm_lib.intake.rules.selection import (
@@ -34,13 +35,13 @@ _SELDOM = _OF_UNITS[2:]
 def select_field(
     rows: Rows, settings: IntakeSettings, notes: list[Note], use_ids: bool = True
 ) -> FieldSelection:
-    first, last = window(settings)
+    (first, last), census = window(settings), rows.census
     dates = {r: rows.values(r) for r in rows.date_roles if rows.has(r) or r not in _SELDOM}
     reaches = min(_move_ends_of_observation(rows, dates), last)
     production, registration = dates["production_date"], dates["registration_date"]
     failure, report = dates["failure_date"], dates["report_date"]
     in_file, in_sales = rows.in_companion("fleet"), rows.in_companion("sales")
-    monthly = _by_month(registration, production, in_file, in_sales)
+    monthly = _by_month(rows, registration, production, in_file, in_sales)
     planned = np.broadcast_to(np.float32(np.nan), len(rows))
     if in_sales.any():
         planned = np.where(in_sales, np.fmax(registration, production), np.nan)
@@ -55,14 +56,20 @@ def select_field(
     for days in unit_dates:
         days[not_in_service] = np.nan
     known = ~(late | not_in_service)
-    outliers = outlying([days for r, days in dates.items() if r != "retired_date"], settings)
+    outliers = outlying(
+        [days for r, days in dates.items() if r != "retired_date"], census, settings
+    )
 
     amounts = quantity_columns(rows, ~undated & ~in_file & ~in_sales)
     count = _unit_counts(rows, amounts.get("quantity") if not has_ids else None)
     undated_rows = undated & np.isnan(report)
-    survivor = find_survivors(rows, undated_rows, known, units, count, settings, notes)
-    has_file = bool(in_file.any())
-    has_fleet = has_file or settings.survivors == "yes" or bool((survivor & known).any())
+    survivor = find_survivors(rows, undated_rows, known, has_ids, count, settings, notes)
+    has_file = rows.has_companion("fleet")
+    has_fleet = (
+        has_file
+        or settings.survivors == "yes"
+        or census.agree("survivors", any, (survivor & known).any())
+    )
     unfailed = in_file if has_file else survivor
     groups = split(rows, unfailed if has_fleet else None, settings, notes)
     if has_ids:
@@ -87,7 +94,12 @@ def select_field(
     age = np.where(credible, failure - origin, np.nan)
     delay = np.where(credible, registration - production, np.nan)
     usable = credible & sound & ~(age < 0) & ~(delay < 0)
-    fleet = Units(units, groups.cohorts, in_file if has_file else ~in_sales & has_fleet)
+    unregistered = census.agree(
+        "unregistered", any, (np.isnan(registration) > np.isnan(production)).any()
+    )
+    fleet = Units(
+        units, groups.cohorts, in_file if has_file else ~in_sales & has_fleet, unregistered
+    )
     columns = {
         **rows.flaws,
         **dates,
@@ -110,7 +122,9 @@ def select_field(
         columns["days_observed"] = np.where(credible, failure - dates["observed_from"], np.nan)
     if has_file:
         events, present = np.fmax(failure, report), usable & (count > 0)
-        columns["beyond_fleet"] = age > _oldest_in_fleet(fleet, origin, events, present, last)
+        columns["beyond_fleet"] = age > _oldest_in_fleet(
+            fleet, origin, events, present, last, census
+        )
     if rows.has("units"):
         columns["bad_units"] = ~((count >= 0) & (count == np.round(count))) & rows.legible
     elif not (rows.has("mileage") or amounts):
@@ -141,29 +155,37 @@ def _move_ends_of_observation(rows: Rows, dates: dict[str, Values]) -> float:
     if not rows.has("event"):
         return -np.inf
     part = next(part for part in rows.parts if "event" in part.layout.roles)
-    column, failure = rows.role_text("event"), dates["failure_date"]
-    ends = (events_of(column, part.sheet.header[part.layout.roles["event"]]) == Event.END)[
-        column.codes
-    ]
-    left = np.where(ends & (failure < np.fmax.reduce(failure)), failure, np.nan)
+    failure, ends = dates["failure_date"], row_events(rows, part) == Event.END
+    last = rows.census.agree("last event", max, float(np.fmax.reduce(failure, initial=-np.inf)))
+    left = np.where(ends & (failure < last), failure, np.nan)
     dates["retired_date"] = np.fmin(left, dates.get("retired_date", left))
     latest = np.fmax.reduce(failure[ends], initial=-np.inf)
     failure[ends] = dates["report_date"][ends] = np.nan
     return float(latest)
 
 
-def _by_month(registration: Values, production: Values, in_file: Mask, in_sales: Mask) -> Mask:
+def _by_month(
+    rows: Rows, registration: Values, production: Values, in_file: Mask, in_sales: Mask
+) -> Mask:
     """The rows of a fleet or sales file whose dates are months, where the log has days."""
 
-    def are_firsts(rows: Mask) -> bool:
-        days = np.unique(np.fmax(registration[rows], production[rows]))
-        dates = days[np.isfinite(days)].astype("datetime64[D]")
-        return dates.size > 1 and bool((dates == dates.astype("datetime64[M]")).all())
+    def are_firsts(name: str, among: Mask) -> bool:
+        days = np.unique(np.fmax(registration[among], production[among]))
+        return rows.census.agree(f"months of the {name}", _are_firsts, days)
 
     monthly = np.zeros(len(in_file), bool)
-    if in_file.any() and are_firsts(in_file) and not are_firsts(~in_file & ~in_sales):
-        monthly |= in_file
-    return monthly | in_sales if in_sales.any() and are_firsts(in_sales) else monthly
+    if rows.has_companion("fleet"):
+        by_month = are_firsts("fleet", in_file), are_firsts("log", ~in_file & ~in_sales)
+        monthly |= in_file & (by_month == (True, False))
+    if rows.has_companion("sales") and are_firsts("sales", in_sales):
+        monthly |= in_sales
+    return monthly
+
+
+def _are_firsts(evidence: list[Values]) -> bool:
+    days = np.unique(np.concatenate(evidence))
+    dates = days[np.isfinite(days)].astype("datetime64[D]")
+    return dates.size > 1 and bool((dates == dates.astype("datetime64[M]")).all())
 
 
 def _under_warranty(rows: Rows, age: Values, settings: IntakeSettings, notes: list[Note]) -> Mask:
@@ -171,9 +193,8 @@ def _under_warranty(rows: Rows, age: Values, settings: IntakeSettings, notes: li
     beyond = age > (settings.warranty_days or np.inf)
     if settings.warranty_mileage:
         beyond |= (rows.values("mileage") > settings.warranty_mileage) & ~np.isnan(age)
-    if beyond.any():
-        message = f"{counted(beyond.sum(), 'failure')} beyond the warranty filtered out."
-        notes.append(Note("info", "warranty", message))
+    message = "{count} beyond the warranty filtered out."
+    rows.tell(notes, beyond, Note("info", "warranty", message), "failure")
     return ~beyond
 
 
@@ -192,11 +213,12 @@ def _unit_counts(rows: Rows, quantity: Values | None) -> Values:
 
 
 def _oldest_in_fleet(
-    fleet: Units, origin: Values, events: Values, usable: Mask, last: float
+    fleet: Units, origin: Values, events: Values, usable: Mask, last: float, census: Census
 ) -> Values:
     """(n,) the age of the oldest unit that the fleet file has for each row's cohort."""
     if np.isinf(last):
-        last = np.fmax.reduce(np.fmax(origin, events)[usable], initial=-np.inf)
+        own = np.fmax.reduce(np.fmax(origin, events)[usable], initial=-np.inf)
+        last = census.agree("last day", max, float(own), guess=False)
     oldest = np.full(len(fleet.cohorts.names), -1, origin.dtype)
     present = usable & fleet.listed
     np.fmax.at(oldest, fleet.cohorts.codes[present], last - origin[present])

@@ -1,13 +1,15 @@
 """A field log as failures per period of age, set against the units at risk."""
 
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
 from srgm_lib.errors import InputError
 from srgm_lib.fleet import Fleet, Spells
 from srgm_lib.intake import limits
+from srgm_lib.intake.census import totals
 from srgm_lib.intake.kinds.derived import Derived, failures_table
 from srgm_lib.intake.kinds.field_log.cohorts import FieldSelection, Units
 from srgm_lib.intake.kinds.field_log.exposure import Service, at_risk_by_age, find_service
@@ -40,7 +42,7 @@ def derive_field(
     failed = (selection.fate == Fate.USED) & ~np.isnan(failure)
     ages = np.where(failed, failure - service.start, 0).astype(np.int32)
     describe_delays(selection, failed, as_of, settings.period, notes)
-    maker = FleetMaker(selection, service, as_of, settings)
+    maker = FleetMaker.for_all(selection, service, as_of, settings)
     n_cohorts = len(units.cohorts.names)
     fleets = members(units.cohorts.codes, service.fleet, n_cohorts)
     ended = selection.sound & ~np.isnan(failure) & settings.failure_ends_life
@@ -166,12 +168,12 @@ def _check_sales(
             f"{selection.rows.place(rows[served.argmin()])}: these sales belong to no series that "
             "has a fleet. Give the fleet, and give --sales the columns of --group-by and --where."
         )
-    if (past := selection.planned[rows] <= as_of).any():
-        message = (
-            f"Sales up to the as-of date, as at {selection.rows.place(rows[past.argmax()])}, are "
-            "taken to be in the fleet already, and are not added."
-        )
-        notes.append(Note("info", "sales", message))
+    message = (
+        "Sales up to the as-of date, as at {place}, are taken to be in the fleet already, and are "
+        "not added."
+    )
+    past = planned & (selection.planned <= as_of)
+    selection.rows.tell(notes, past, Note("info", "sales", message))
 
 
 def _describe_exposure(
@@ -183,34 +185,33 @@ def _describe_exposure(
     settings: IntakeSettings,
     notes: list[Note],
 ) -> None:
-    if without := [each.name for each in series if each.exposure is None]:
+    rows, size = selection.rows, selection.columns["units"][service.fleet].sum()
+    leaving = sum(bool(each.fleet and each.fleet.failure_ends_life) for each in series)
+    without = [each.name for each in series if each.exposure is None]
+    evidence = without, (len(series), service.fleet.sum(), size, leaving)
+    rows.census.tell(notes, "exposure", partial(_exposure_notes, bool(settings.fleet)), evidence)
+    if settings.fleet and all("unit_id" in part.layout.roles for part in rows.parts):
+        message = (
+            "{count} of units that the fleet file does not list, as at {place}. "
+            "The file must list failed units too, or rates come out too high."
+        )
+        strangers = failed & ~np.isin(units.codes, units.codes[service.fleet])
+        rows.tell(notes, strangers, Note("warning", "exposure", message), "failure")
+
+
+def _exposure_notes(has_file: bool, evidence: list[tuple[list[str], tuple]]) -> Iterator[Note]:
+    n_series, n_listed, size, leaving = totals([counts for _, counts in evidence])
+    if without := [name for names, _ in evidence for name in names]:
         message = (
             "There is no fleet data, so counts that fall with age may only reflect a young fleet, "
             "not growing reliability, and no target can be met. "
             "Add the units that have not failed, or pass --fleet."
         )
-        if len(without) < len(series):
+        if len(without) < n_series:
             message += f" This concerns {listed(without)}."
-        notes.append(Note("warning", "exposure", message))
-    if not service.fleet.any():
-        return
-    size = selection.columns["units"][service.fleet].sum()
-    origin = "the fleet file" if settings.fleet else "the log's rows, failed or not"
-    after = (
-        "leaves the fleet"
-        if any(s.fleet and s.fleet.failure_ends_life for s in series)
-        else "stays at risk"
-    )
-    message = f"Exposure comes from {counted(size, 'unit')} in {origin}. A failed unit {after}."
-    notes.append(Note("info", "exposure", message))
-    if not settings.fleet:
-        return
-    if all("unit_id" in part.layout.roles for part in selection.rows.parts):
-        strangers = failed & ~np.isin(units.codes, units.codes[service.fleet])
-        if strangers.any():
-            message = (
-                f"{counted(strangers.sum(), 'failure')} of units that the fleet file does not "
-                f"list, as at {selection.rows.place(int(strangers.argmax()))}. "
-                "The file must list failed units too, or rates come out too high."
-            )
-            notes.append(Note("warning", "exposure", message))
+        yield Note("warning", "exposure", message)
+    if n_listed:
+        origin = "the fleet file" if has_file else "the log's rows, failed or not"
+        after = "leaves the fleet" if leaving else "stays at risk"
+        message = f"Exposure comes from {counted(size, 'unit')} in {origin}. A failed unit {after}."
+        yield Note("info", "exposure", message)
