@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-from srgm_lib.intake.census import InProcess
 from srgm_lib.intake.derivation import Intake, derive
 from srgm_lib.intake.parts import PartedIntake, SeriesPart, derive_in_parts
 from srgm_lib.intake.reading import Raw, read
@@ -13,7 +12,6 @@ from srgm_lib.settings.intake import IntakeSettings
 
 __all__ = [
     "Accounting",
-    "InProcess",
     "Input",
     "Intake",
     "PartedIntake",

@@ -8,6 +8,7 @@ import pyarrow as pa
 from srgm_lib import intake, warehouse
 from srgm_lib.errors import InputError
 from srgm_lib.intake import PartedIntake, Raw, Validated
+from srgm_lib.intake.census import InProcess, Workers
 from srgm_lib.settings import Settings
 from srgm_lib.settings.passwords import SOURCE_PASSWORD, refuse_secrets
 from srgm_lib.tables.intake import NOTES
@@ -16,7 +17,6 @@ from srgm_tasks.announcing import announce_stale_data
 from srgm_tasks.progress import Stopwatch, say, warn
 from srgm_tasks.publishing import use_secret
 from srgm_tasks.retrying import step, whole
-from srgm_tasks.workers import Workers
 
 
 @step
@@ -24,13 +24,13 @@ def read(inputs: Sequence[str], settings: Settings) -> Raw:
     for name in inputs:
         refuse_secrets(name, SOURCE_PASSWORD)
     use_secret(settings.source_secret, SOURCE_PASSWORD)
-    return intake.read(inputs, settings)
+    return intake.read(inputs, settings, spill=True)
 
 
 @step
-def validate(raw: Raw, settings: Settings) -> Validated:
+def validate(raw: Raw, settings: Settings, workers: Workers) -> Validated:
     try:
-        return intake.validate(raw, settings)
+        return intake.validate(raw, settings, workers)
     except intake.TooManyRejected as error:
         store = warehouse.open_store(settings.out)
         key = f"rejected/{export.file_stem(raw.dataset)}.csv"
@@ -43,22 +43,25 @@ def validate(raw: Raw, settings: Settings) -> Validated:
 
 
 @step
-def derive(validated: Validated, settings: Settings) -> PartedIntake:
-    data = PartedIntake.of(intake.derive(validated, settings))
+def derive(validated: Validated, settings: Settings, workers: Workers) -> PartedIntake:
+    data = intake.derive_in_parts(validated, settings, workers)
     return _checked_for_age(data, settings.stale_after)
 
 
 def ingest(
     inputs: Sequence[str], settings: Settings, clock: Stopwatch, workers: Workers | None = None
 ) -> PartedIntake:
-    """The three tasks in a row. The raw rows, the bulk of a run's memory, are let go here."""
+    """The three tasks in a row. The workers take the parts of a large input."""
+    workers = workers or InProcess()
     with clock.stage("read"):
         raw = read(inputs, settings)
     with clock.stage("validate"):
-        validated = validate(whole(raw), settings)
+        # Each local worker would spend seconds, and keep memory, for its own Great Expectations.
+        validated = validate(whole(raw), settings, whole(workers if settings.dask else InProcess()))
+    del raw
     with clock.stage("derive"):
-        data = derive(whole(validated), settings)
-    del raw, validated
+        data = derive(whole(validated), settings, whole(workers))
+    del validated
     pa.default_memory_pool().release_unused()
     rows = data.accounting
     say(f"Read {rows.read:,} rows: {rows.used:,} used, in {len(data.fingerprints):,} series.")

@@ -2,10 +2,13 @@
 
 import subprocess
 from contextlib import ExitStack
+from dataclasses import replace
 
 import distributed
 import pytest
 
+from srgm_lib.intake import limits
+from srgm_lib.intake.kinds.registry import KINDS
 from srgm_lib.warehouse import reuse
 from tests.flows.running import results, started, write_counts
 from tests.warehouse.services import free_port
@@ -38,3 +41,26 @@ def test_a_cluster_gives_the_local_results_also_when_a_worker_is_killed(
         monkeypatch.setattr(reuse, "save_batch", lambda *batch: victim.kill() or save(*batch))
         assert results(run(**grid, dask=address).run) == local
         assert len(client.nthreads()) == 1
+
+
+def test_the_parts_of_a_large_input_are_validated_and_derived_on_the_cluster(
+    run, log, tmp_path_factory, monkeypatch
+):
+    write_counts(log, 6)
+    whole = results(run(force=True).run)
+    monkeypatch.setattr(limits, "BLOCK_BYTES", 500)
+    monkeypatch.setattr(limits, "PART_SERIES", 2)
+    assert results(run(force=True).run) == whole
+    port = free_port()
+    address = f"tcp://127.0.0.1:{port}"
+    loopback = ["--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
+    options = {"cwd": tmp_path_factory.mktemp("cluster"), "stderr": subprocess.DEVNULL}
+    with (
+        started("dask", "scheduler", f"--port={port}", *loopback, **options),
+        started("dask", "worker", address, "--nthreads=2", "--no-nanny", *loopback, **options),
+        distributed.Client(address, timeout=120, set_as_default=False) as client,
+    ):
+        client.wait_for_workers(1, timeout=120)
+        for stage in ("select", "derive"):  # Here, they would now fail.
+            monkeypatch.setitem(KINDS, "counts", replace(KINDS["counts"], **{stage: None}))
+        assert results(run(force=True, dask=address).run) == whole

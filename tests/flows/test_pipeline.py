@@ -96,9 +96,9 @@ def test_data_that_ends_long_before_the_as_of_date_is_called_stale(run, server, 
 def test_a_locked_file_is_read_on_the_retry(run, log, monkeypatch):
     read, faults = intake.read, []
 
-    def read_then_unlock(*arguments):
+    def read_then_unlock(*arguments, **options):
         try:
-            return read(*arguments)
+            return read(*arguments, **options)
         except TransientError as fault:
             faults.append(fault)
             writer.close()

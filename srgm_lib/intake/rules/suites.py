@@ -199,11 +199,17 @@ def _failures(expectations: list[dict[str, Any]], name: str, frame: pd.DataFrame
     """The results of the expectations that do not hold."""
     preload()
     import great_expectations as gx
-    from great_expectations.data_context.types.base import ProgressBarsConfig
+    from great_expectations.data_context.types.base import (
+        DataContextConfig,
+        InMemoryStoreBackendDefaults,
+        ProgressBarsConfig,
+    )
     from great_expectations.expectations.expectation_configuration import ExpectationConfiguration
 
     logging.getLogger("great_expectations").setLevel(logging.ERROR)
-    context = gx.get_context(mode="ephemeral")
+    # By default it makes a temporary folder for its reports, which a killed run would leave behind.
+    stores = InMemoryStoreBackendDefaults(init_temp_docs_sites=False)
+    context = gx.get_context(DataContextConfig(store_backend_defaults=stores), mode="ephemeral")
     context.variables.progress_bars = ProgressBarsConfig(globally=False)
     try:
         # Given plain dictionaries, a suite skips those that it cannot build.
