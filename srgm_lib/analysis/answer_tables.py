@@ -82,26 +82,13 @@ def _measures(findings: Findings, best: Fits, rows: Index) -> dict[str, Any]:
     }
 
 
-@np.errstate(all="ignore")
-def _fleet_failures(findings: Findings, best: Fits, row: int) -> float:
-    """The sum of m(age + h) - m(age) over the units; of 1 - exp(-that) if each fails only once."""
-    if (fleet := findings.series[row].fleet) is None:
-        return np.nan
-    ages, units = fleet.ages, fleet.units
-    older = np.minimum(ages + findings.horizons[row], fleet.warranty / fleet.period)
-    before, after = best.curves.take([row]).mean_value(np.append(ages, older)[None]).reshape(2, -1)
-    return float(units @ (-np.expm1(before - after) if fleet.failure_ends_life else after - before))
-
-
 def measures(findings: Findings) -> pa.Table:
-    blocks = []
+    blocks, ageing = [], fleet_answers.Ageing(findings.series, findings.horizons)
     for best in findings.best:
         rows = np.flatnonzero(best.usable)
         label = {"series": findings.names[rows], "model": best.model.name}
-        of_fleet = [_fleet_failures(findings, best, row) for row in rows.tolist()]
-        blocks.append(
-            {**label, **_measures(findings, best, rows), "fleet_failures": np.array(of_fleet)}
-        )
+        of_fleet = ageing.failures(best.curves, rows)
+        blocks.append({**label, **_measures(findings, best, rows), "fleet_failures": of_fleet})
     return declared.MEASURES.from_blocks(blocks)
 
 

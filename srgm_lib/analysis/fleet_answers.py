@@ -1,17 +1,24 @@
-"""A fleet's columns of the table `selected`. All come from the posterior of its present rate."""
+"""A fleet's columns of `selected`, all from the posterior of its present rate, and of
+`measures`."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from srgm_lib.estimation.curves import Curves
+from srgm_lib.estimation.sample import Index
 from srgm_lib.forecasting import release
 from srgm_lib.forecasting.fleet.effects import age_alone_misleads
 from srgm_lib.forecasting.fleet.outlook import Outlook
+from srgm_lib.series import Array, Series
 from srgm_lib.settings.analysis import AnalysisSettings
 
 _RATES = ("intensity_lower", "intensity", "intensity_upper")
 _OTHERS = ("mtbf", "mission_failures", "reliability", "probability", "rate_ratio")
 _WAITS = ("time_to_target_lower", "time_to_target", "time_to_target_upper")
+
+_WIDTH = 64
 
 
 def answer(outlook: Outlook, settings: AnalysisSettings) -> dict[str, Any]:
@@ -39,3 +46,34 @@ def answer(outlook: Outlook, settings: AnalysisSettings) -> dict[str, Any]:
         if np.isinf(wait):
             found["reason"] = "Ageing alone does not bring the fleet to the target in five years."
     return found
+
+
+class Ageing:
+    """The ages of a batch's units in service, now and a horizon later.
+
+    Each fleet fills rows of one width, with no units in what is left over, so that one call of a
+    curve serves fleets of every size.
+    """
+
+    def __init__(self, series: Sequence[Series], horizons: Sequence[float]) -> None:
+        self._fleets = [one.fleet for one in series]
+        parts = [np.empty((3, 0))]
+        for fleet, horizon in zip(self._fleets, horizons, strict=True):
+            own = np.empty((3, 0))
+            if fleet:
+                older = np.minimum(fleet.ages + horizon, fleet.warranty / fleet.period)
+                own = np.array([fleet.ages, older, fleet.units])
+            parts.append(np.hstack([own, np.zeros((3, -own.shape[1] % _WIDTH))]))
+        self._now, self._later, self._units = np.hstack(parts).reshape(3, -1, _WIDTH)
+        self._row = np.repeat(np.arange(len(series)), [p.shape[1] // _WIDTH for p in parts[1:]])
+        self._once = np.array([bool(fleet and fleet.failure_ends_life) for fleet in self._fleets])
+
+    @np.errstate(all="ignore")
+    def failures(self, curves: Curves, rows: Index) -> Array:
+        """The sum of m(age + h) - m(age) over the units; of 1 - exp(-that) if each fails once."""
+        kept = np.isin(self._row, rows)
+        row, own = self._row[kept], curves.take(self._row[kept])
+        each = own.mean_value(self._later[kept]) - own.mean_value(self._now[kept])
+        each[self._once[row]] = -np.expm1(-each[self._once[row]])
+        sums = np.bincount(row, (self._units[kept] * each).sum(axis=1), len(self._fleets))
+        return np.where([fleet is None for fleet in self._fleets], np.nan, sums)[rows]

@@ -40,8 +40,8 @@ _MAX_MEAN = 1e12
 _MOST_SUMMED = 600
 """Up to this mean, exp(-M) is a float, and a sum of terms is cheaper than a search with `pdtr`."""
 
-_ROWS_AT_ONCE, _TERMS_AT_ONCE = 1000, 16
-"""So many rows fit the processor's cache. After so many terms, those that are done are dropped."""
+_MEANS_AT_ONCE, _TERMS_AT_ONCE = 20_000, 16
+"""So many means fit the processor's cache. After so many terms, rows that are done are dropped."""
 
 _BRACKET_MARGIN = 2
 """Counts allowed for the error of the Cornish-Fisher approximation to a Poisson quantile."""
@@ -77,17 +77,27 @@ class Mixture:
 
     def points(self) -> Array:
         """(..., 31) the M_j."""
-        shape = self.mean.shape[:-1]
-        points = (self.mean[..., None] + self.sd[..., None] * _NORMAL_SCORES).reshape(*shape, -1)
-        order = np.argsort(points, axis=-1)
-        weights = np.broadcast_to(self.weights, self.mean.shape) / _LOGNORMAL_POINTS
-        weights = np.take_along_axis(weights, order // _LOGNORMAL_POINTS, axis=-1)
-        points, levels = np.take_along_axis(points, order, -1), weights.cumsum(-1) - weights / 2
-        logs = np.empty((*shape, _MIXTURE_POINTS))
-        for place in np.ndindex(shape):
-            kept = weights[place] > _MIN_POINT_WEIGHT
-            logs[place] = np.interp(MIXTURE_LEVELS, levels[place][kept], points[place][kept])
-        return np.exp(np.minimum(logs, np.log(2 * _MAX_MEAN)))
+        *shape, size = self.mean.shape
+        points = self.mean[..., None] + self.sd[..., None] * _NORMAL_SCORES
+        points, lognormal = _sorted(points.reshape(-1, size, _LOGNORMAL_POINTS))
+        weights = np.broadcast_to(self.weights, self.mean.shape).reshape(-1, size)
+        logs = np.empty((len(points), _MIXTURE_POINTS))
+        for row, own in enumerate(weights / _LOGNORMAL_POINTS):
+            w = own.take(lognormal[row], mode="clip")
+            levels, kept = w.cumsum() - w / 2, w > _MIN_POINT_WEIGHT
+            logs[row] = np.interp(MIXTURE_LEVELS, levels[kept], points[row][kept])
+        return np.exp(np.minimum(logs, np.log(2 * _MAX_MEAN))).reshape(*shape, -1)
+
+
+def _sorted(points: Array) -> tuple[Array, Array]:
+    """(m, H k) the (m, H, k) points in order, and which of the H each came from.
+
+    That number rides in a point's last few bits, since `argsort` takes five times as long.
+    """
+    last = (1 << points.shape[1].bit_length()) - 1
+    tagged = points.view(np.int64) & ~last | np.arange(points.shape[1])[:, None]
+    ordered = np.sort(tagged.view(np.float64).reshape(len(points), -1))
+    return ordered, ordered.view(np.int64) & last
 
 
 @dataclass(frozen=True)
@@ -116,15 +126,16 @@ def _summed_quantiles(means: Array) -> Array:
     A Poisson probability is M / y times the one before it.
     """
     quantiles = np.zeros((_LEVELS.size, len(means)))
-    for first in range(0, len(means), _ROWS_AT_ONCE):
-        own = means[first : first + _ROWS_AT_ONCE]
-        rows, chances, below = first + np.arange(len(own)), np.exp(-own), np.zeros(len(own))
-        y = 0
+    order, height = np.argsort(means[:, -1]), _MEANS_AT_ONCE // means.shape[1]
+    for first in range(0, len(means), height):
+        rows = order[first : first + height]
+        own, below, y = means[rows], np.zeros(rows.size), 0
+        chances = np.exp(-own) / own.shape[1]
         while rows.size:
             sums = [below]
             for _ in range(_TERMS_AT_ONCE):
                 y += 1
-                sums.append(sums[-1] + np.einsum("nk->n", chances) / own.shape[1])
+                sums.append(sums[-1] + np.einsum("nk->n", chances))
                 chances *= own
                 chances *= 1 / y
             quantiles[:, rows] += (np.array(sums[1:]) < _LEVELS[:, None, None]).sum(axis=1)

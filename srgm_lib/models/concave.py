@@ -10,7 +10,17 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import expm1, log1p
 
-from srgm_lib.models.model import EXPONENT, RATE, RATES, TINY, Axis, Nested, PoissonModel, mesh
+from srgm_lib.models.model import (
+    EXPONENT,
+    RATE,
+    RATES,
+    TINY,
+    Axis,
+    Nested,
+    PoissonModel,
+    mesh,
+    once_each,
+)
 from srgm_lib.series import Array
 
 
@@ -111,7 +121,8 @@ class YamadaImperfect(PoissonModel):
         return a * b / (alpha + b) * (expm1(alpha * t) - expm1(-b * t))
 
     def shape(self, u: Array, b: Array, alpha: Array) -> Array:
-        return expm1(alpha * u) - expm1(-b * u)
+        rise, fall = (once_each(lambda rate: expm1(rate * u), rate) for rate in (alpha, -b))
+        return rise - fall
 
     def log_rate(self, u: Array, b: Array, alpha: Array) -> Array:
         return alpha * u + np.log(alpha + b * np.exp(-(alpha + b) * u))

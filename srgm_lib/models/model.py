@@ -35,6 +35,9 @@ MAX_EXPONENT = 650.0
 _CANCELLED = 1e-7
 """A rise under this share of the curve's height has lost about half of its digits."""
 
+_WORTH_SHARING = 100
+"""With fewer points than this, looking for equal ones takes longer than it saves."""
+
 
 @dataclass(frozen=True)
 class Axis:
@@ -71,6 +74,20 @@ POWERS = np.array([0.2, 0.45, 0.7, 1, 1.4, 2, 3, 5, 10, 25])
 def mesh(*values: Any) -> tuple[Array, ...]:
     """Every combination of the values, one array dimension each."""
     return tuple(np.meshgrid(*values, indexing="ij"))
+
+
+def once_each(function: Callable[[Array], Array], variable: Array) -> Array:
+    """`function(variable)`, for a costly function of one (R, S, 1) variable and of time.
+
+    The S points of a finite difference give a variable only three values. Each is worked out once.
+    """
+    if variable.ndim != 3 or variable.shape[1] <= 3 or variable.size < _WORTH_SHARING:
+        return function(variable)
+    _, first, place = np.unique(variable[0, :, 0], return_index=True, return_inverse=True)
+    distinct = variable.take(first, axis=1)
+    if not (distinct.take(place, axis=1) == variable).all():
+        return function(variable)
+    return function(distinct).take(place, axis=1)
 
 
 class Estimate(NamedTuple):

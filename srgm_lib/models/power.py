@@ -39,13 +39,16 @@ def _incomplete_gamma(c: Array, b: Array, u: Array) -> Array:
     Horner's rule. The terms are positive, so nothing cancels.
     """
     x = b * u
-    coefficients = 1 / np.cumprod(np.add.outer(np.arange(1, _SERIES_TERMS + 1), c), axis=0)
-    value = np.zeros(np.broadcast_shapes(x.shape, c.shape))
+    # Transposed, since NumPy is far faster where the last axis is not the one that is broadcast.
+    across = np.broadcast_to(x, np.broadcast_shapes(x.shape, c.shape)).T.copy()
+    stages = np.array(c, ndmin=across.ndim).T.copy()
+    coefficients = 1 / np.cumprod(np.add.outer(np.arange(1, _SERIES_TERMS + 1), stages), axis=0)
+    series = np.zeros(across.shape)
     for coefficient in coefficients[::-1]:
-        value += coefficient
-        value *= x
-    value += 1
-    value *= np.exp(c * np.log(x) - x - gammaln(c + 1))
+        series += coefficient
+        series *= across
+    value = np.exp(c * (np.log(b) + np.log(u)) - x - gammaln(c + 1))
+    value *= 1 + series.T
     far = np.broadcast_to(~(x <= _SERIES_REACH), value.shape)
     if far.any():
         value[far] = gammainc(*(np.broadcast_to(own, value.shape)[far] for own in (c, x)))

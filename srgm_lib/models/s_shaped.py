@@ -21,6 +21,7 @@ from srgm_lib.models.model import (
     Nested,
     PoissonModel,
     mesh,
+    once_each,
 )
 from srgm_lib.series import Array
 
@@ -49,8 +50,9 @@ def _two_unequal_stages(
     first_over = -expm1(-first * u) if first_over is None else first_over
     with np.errstate(all="ignore"):
         spread = first - second
-        value = -first / spread * expm1(-second * u) - second / spread * first_over
-        cancelled = np.abs(spread) < 1e-3 * np.maximum(1 / u, first)
+        value = -first / spread * once_each(lambda rate: expm1(-rate * u), second)
+        value -= second / spread * first_over
+        cancelled = u <= np.where(np.abs(spread) < 1e-3 * first, np.inf, 1e-3 / np.abs(spread))
     if cancelled.any():
         own = (np.broadcast_to(array, value.shape)[cancelled] for array in (u, first, second))
         value[cancelled] = _two_close_stages(*own)
@@ -148,7 +150,7 @@ class PhamZhang(PoissonModel):
 
     def shape(self, u: Array, b: Array, beta: Array, alpha: Array, share: Array) -> Array:
         c, a = self._contents(b, alpha, share)
-        grown = expm1(np.minimum(b * u, _EXP_OVERFLOW))
+        grown = once_each(lambda b: expm1(np.minimum(b * u, _EXP_OVERFLOW)), b)
         left = 1 / (1 + grown)  # This and `over` are exp(-b u) and 1 - exp(-b u), to every digit.
         over = grown * left
         return (a * _two_unequal_stages(u, b, alpha, over) + c * over) / (1 + beta * left)

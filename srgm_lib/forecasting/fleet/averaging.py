@@ -48,7 +48,9 @@ _JITTER = 1e-10
 class Windows:
     """Window i reaches from `first[i]` to `stop[i]`, in bins, and has v = `indicators[:, i]`.
 
-    The first `n_steps` last to the end.
+    The first `n_steps` last to the end. Column k of `tails` indicates the bins from k on, and each
+    v is a t_i + b t_j of two of them. So v'M v is read from the matrix of all t'M t: it is the sum
+    of its entries at the (3, W) flat `places` ii, jj and ij, times the `factors` a^2, b^2 and 2ab.
     """
 
     first: Array
@@ -56,11 +58,14 @@ class Windows:
     indicators: Array
     log_prior: Array
     n_steps: int
+    tails: Array
+    places: Array
+    factors: Array
 
     @classmethod
     def of(cls, edges: Array) -> Windows:
         """Every window between these edges, in months. Each month is as likely a start as any."""
-        return _windows(tuple(np.maximum(np.round(np.diff(edges) * 4), 1) / 4))
+        return _windows(tuple((np.maximum(np.rint((edges[1:] - edges[:-1]) * 4), 1) / 4).tolist()))
 
 
 @lru_cache(maxsize=256)
@@ -74,7 +79,14 @@ def _windows(bin_widths: tuple[float, ...]) -> Windows:
     weights = (widths[steps.astype(int)], widths[opens] * widths[closes - 1])
     log_prior = np.concatenate([np.log(_PRIOR_ODDS * own / own.sum()) for own in weights])
     indicators = np.diff(np.clip(np.arange(n + 1)[:, None], first, stop), axis=0)
-    return Windows(first, stop, indicators, log_prior, steps.size)
+    i, j = first.astype(np.intp), np.append(np.ceil(steps), closes).astype(np.intp)
+    is_step = np.arange(first.size) < steps.size
+    a, b = np.where(is_step, 0.5, 1.0), np.where(is_step, 0.5, -1.0)
+    places, factors = (
+        np.array([i * n + i, j * n + j, i * n + j]),
+        np.array([a * a, b * b, 2 * a * b]),
+    )
+    return Windows(first, stop, indicators, log_prior, steps.size, np.tri(n), places, factors)
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +120,7 @@ class Average:
         identity = np.eye(shift.size)
         root = np.linalg.cholesky(precision + identity * (_JITTER * (1 + precision.max())))
         factors = np.linalg.cholesky(identity + root.T @ priors @ root)
-        half = np.stack([dtrtri(factor, lower=1)[0] for factor in factors]) @ root.T
+        half = np.array([dtrtri(factor.T)[0].T for factor in factors]) @ root.T
         m, k_shift = half.swapaxes(1, 2) @ half, priors @ shift
         r = shift - (m @ k_shift[:, :, None])[:, :, 0]
         log_determinant = 2 * np.log(factors.diagonal(axis1=1, axis2=2)).sum(axis=1)
@@ -122,17 +134,8 @@ class Average:
         """The probabilities (H,) of no further change and (H, W) of each; d's mean and variance."""
         windows, v = self.windows, self.windows.indicators
         score = self.r @ v
-        steps = v[:, : windows.n_steps]
-        # A closed window's v is the difference of two sums of the bins up to an edge.
-        opens, closes = (
-            windows.first[windows.n_steps :].astype(np.intp),
-            windows.stop[windows.n_steps :],
-        )
-        before = np.tri(len(v), k=-1)
-        sums = (before @ self.m @ before.T).reshape(len(score), -1)
-        squares = sums[:, :: len(v) + 1]
-        closed = squares[:, opens] + squares[:, closes] - 2 * sums[:, opens * len(v) + closes]
-        information = np.hstack([np.einsum("hnw,nw->hw", self.m @ steps, steps), closed])
+        sums = (windows.tails.T @ self.m @ windows.tails).reshape(len(score), -1)
+        information = (sums.take(windows.places, axis=1) * windows.factors).sum(axis=1)
         variance = 1 / (CHANGE_SD**-2 + np.maximum(information, 0))
         logs = self.log_marginal[:, None] + windows.log_prior + _log_bayes_factor(score, variance)
         for found in self.changes:  # The edge of a change that came within a bin is not another.

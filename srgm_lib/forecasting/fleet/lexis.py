@@ -144,7 +144,7 @@ class Lexis:
         ends = self.month_ends[months_back:][::-1]
         edges = np.append(ends[_grouped(ends.size - 1, _SINGLE_MONTHS, _QUARTER)], ends[-1])
         if self._has_days:
-            edges = np.insert(edges, -1, ends[-1] - _LAST_WEEKS)
+            edges = np.concatenate([edges[:-1], ends[-1] - _LAST_WEEKS, edges[-1:]])
         return np.append(self.first, edges[edges > self.first])
 
     def cells(self, months_back: Sequence[int]) -> list[Cells]:
@@ -162,7 +162,7 @@ class Lexis:
             ended, not_lived = self._time_at_risk(np.flatnonzero(unknown), edges, sign=-1)
             places, time = np.hstack([places, ended]), np.append(time, not_lived)
         before = places[2] < np.searchsorted(edges, origin)
-        (age, group, period), time = places[:, before], time[before]
+        (age, group, period), time = places.compress(before, axis=1), time[before]
         period = (np.searchsorted(periods, edges, side="right") - 1)[period]
 
         known = fleet.failures.known_by(origin) if fleet.clock else fleet.failures
@@ -178,7 +178,7 @@ class Lexis:
             covered = under_mileage_limit(ages, known.limit_age, points).mean(axis=1)
         exposure = time * reported[period] * covered[age]
 
-        bins = np.vstack([age, self.groups.T[:, group], period])
+        bins = np.array([age, *self.groups.T.take(group, axis=1), period])
         n_builds = bins[1].max(initial=0) + 1
         sizes = [age_edges.size, n_builds, *map(len, fleet.factors.values()), periods.size - 1]
         own = [
@@ -188,7 +188,7 @@ class Lexis:
             np.searchsorted(periods, known.at, side="right") - 1,
         ]
         failures = [
-            np.bincount(np.clip(p, 0, n - 1), known.count, n)
+            np.bincount(np.minimum(np.maximum(p, 0), n - 1), known.count, n)
             for p, n in zip(own, sizes, strict=True)
         ]
         return Cells(
@@ -216,19 +216,21 @@ class Lexis:
         if (size := np.prod(shape)) > _MOST_CELLS:
             raise InputError("--factors make too many combinations of levels. Name fewer columns.")
         slopes, offsets = np.zeros(size), np.zeros(size)
+        spells = self.fleet.spells
         for first in range(0, rows.size, _SPELLS_AT_ONCE):
             own = rows[first : first + _SPELLS_AT_ONCE]
-            spells = self.fleet.spells.take(own)
-            start = np.clip(spells.start, edges[0], edges[-1])
+            start = np.clip(spells.start[own], edges[0], edges[-1])
             stop = np.clip(self.fleet.covered_until[own], start, edges[-1])
-            reached = spells.entered[:, None] + np.append(self.age_edges, np.inf)
-            t = np.clip(reached, start[:, None], stop[:, None])
-            spell, age = np.nonzero(t[:, 1:] > t[:, :-1])
-            t = np.stack([t[spell, age], t[spell, age + 1]])
-            units, period = sign * spells.units[spell] * [[1], [-1]], self._period_of(t, edges)
-            place = ((age * shape[1] + self.group[own][spell]) * shape[2] + period).ravel()
-            np.add.at(slopes, place, units.ravel())
-            np.add.at(offsets, place, (units * (edges[period] - t)).ravel())
+            reached = np.append(self.age_edges, np.inf)[:, None] + spells.entered[own]
+            t = np.minimum(np.maximum(reached, start), stop)
+            lived = t[1:] > t[:-1]
+            cell = (np.arange(shape[0])[:, None] * shape[1] + self.group[own])[lived] * shape[2]
+            units = np.broadcast_to(sign * spells.units[own], lived.shape)[lived]
+            for at, ramp in ((t[:-1][lived], units), (t[1:][lived], -units)):
+                period = self._period_of(at, edges)
+                place = cell + period
+                np.add.at(slopes, place, ramp)
+                np.add.at(offsets, place, ramp * (edges.take(period) - at))
         time = slopes.reshape(shape)
         np.cumsum(time, axis=2, out=time)
         time *= np.diff(edges, append=edges[-1])
@@ -240,7 +242,7 @@ class Lexis:
         if not self.fleet.clock:
             return np.searchsorted(edges, t, side="right") - 1
         table = np.searchsorted(edges, np.arange(edges[0], edges[-1] + 1), side="right") - 1
-        return table[(t - edges[0]).astype(np.intp)]
+        return table.take((t - edges[0]).astype(np.intp))
 
 
 def _grouped(count: int, singly: int, least: int) -> Array:

@@ -29,7 +29,7 @@ from functools import cached_property, lru_cache
 from itertools import combinations, pairwise
 
 import numpy as np
-from scipy.linalg.lapack import dposv, dtrtri
+from scipy.linalg.lapack import dpotrf, dpotrs, dtrtri
 
 from srgm_lib.forecasting.fleet import priors
 from srgm_lib.forecasting.fleet.averaging import Average, Windows
@@ -42,19 +42,27 @@ _TOLERANCE, _MOST_STEPS, _LONGEST_STEP = 0.15, 30, 1.5
 """On the largest move of a log rate. Convergence is quadratic, so the error left is far smaller."""
 
 _START_FAILURES = 8
+_JITTER = 1e-10
 
 _RIGID = 1e-4
 """The prior standard deviations of the calendar effect where there are no dates."""
 
 
-def solve(matrix: Array, right: Array) -> Array:
-    """For a positive definite matrix. LAPACK's own call has a tenth of SciPy's overhead."""
-    _, solution, failed = dposv(matrix, right)
-    return np.linalg.solve(matrix, right) if failed else solution
+def _factor(matrix: Array) -> Array:
+    """Cholesky's L. LAPACK's own calls have a tenth of the overhead of SciPy's and NumPy's."""
+    factor, failed = dpotrf(matrix.T, lower=1)
+    if failed:  # Rounding has cost it its least eigenvalue.
+        return np.linalg.cholesky(matrix + _JITTER * np.diag(matrix.diagonal()))
+    return factor
 
 
-def _inverse(covariance: Array) -> Array:
-    root = dtrtri(np.linalg.cholesky(covariance), lower=1)[0]
+def solve(factor: Array, right: Array) -> Array:
+    """(L L')^-1 `right`."""
+    return dpotrs(factor, right, lower=1)[0]
+
+
+def _inverse(matrix: Array) -> Array:
+    root = dtrtri(_factor(matrix), lower=1, overwrite_c=1)[0]
     return root.T @ root
 
 
@@ -65,10 +73,11 @@ def _age_precision(edges: tuple[float, ...]) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Conditional:
-    """Step 2 for one effect: G, H_oo + Q_o, and the mean of x_o at x_j = 0."""
+    """Step 2 for one effect: G, the Cholesky factor of H_oo + Q_o, and the mean of x_o at x_j =
+    0."""
 
     gain: Array
-    system: Array
+    factor: Array
     base: Array
 
 
@@ -97,7 +106,9 @@ class Posterior:
         dated, months = bool(lexis.fleet.clock), lexis.builds[: cells.failures[BUILD].size]
 
         age = self.blocks[AGE]
-        self.prior_precision[age, age] = _age_precision(tuple(cells.age_edges / lexis.month))
+        self.prior_precision[age, age] = _age_precision(
+            tuple((cells.age_edges / lexis.month).tolist())
+        )
         for effect, size in enumerate(self.level_variances, BUILD + 1):
             self._set_prior(effect, priors.FACTOR_SD**2 * np.eye(size.size))
         self.hypotheses = priors.CALENDAR_HYPOTHESES if dated else np.full((1, 3), _RIGID)
@@ -128,9 +139,8 @@ class Posterior:
 
     def _linearise(self, x: Array) -> None:
         size, n_pairs = x.size, self._pairs.size // self.cells.exposure.size
-        upper = np.bincount(self._pairs, np.tile(self.cell_means(x), n_pairs), size * size).reshape(
-            size, size
-        )
+        means = np.concatenate([self.cell_means(x)] * n_pairs)
+        upper = np.bincount(self._pairs, means, size * size).reshape(size, size)
         self.hessian = upper + upper.T
         fitted = self.hessian.sum(axis=1) / (len(self.blocks) - 1)
         self.hessian.flat[:: size + 1] = fitted
@@ -148,7 +158,7 @@ class Posterior:
 
     def cell_means(self, x: Array) -> Array:
         """mu."""
-        return self.cells.exposure * np.exp(self.offset + x[self.places].sum(axis=0))
+        return self.cells.exposure * np.exp(self.offset + x.take(self.places).sum(axis=0))
 
     @cached_property
     def final(self) -> tuple[Array, Array]:
@@ -156,15 +166,14 @@ class Posterior:
         self._set_prior(CALENDAR, self.calendar.mean_covariance(self._calendar_priors))
         self._find_mode()
         self._linearise(self.mode)
-        system = self.hessian + self.prior_precision
-        solved = solve(system, np.column_stack([self._shift, np.eye(self.mode.size)]))
-        return solved[:, 0], solved[:, 1:]
+        covariance = _inverse(self.hessian + self.prior_precision)
+        return covariance @ self._shift, covariance
 
     def _find_mode(self) -> None:
         for _ in range(_MOST_STEPS):
             self._linearise(self.mode)
-            step = solve(self.hessian + self.prior_precision, self._shift) - self.mode
-            longest = np.abs(step[self.places].sum(axis=0)).max()
+            step = solve(_factor(self.hessian + self.prior_precision), self._shift) - self.mode
+            longest = np.abs(step.take(self.places).sum(axis=0)).max()
             self.mode = self.mode + step * min(1, _LONGEST_STEP / max(longest, _TOLERANCE))
             if longest < _TOLERANCE:
                 break
@@ -174,17 +183,16 @@ class Posterior:
     ) -> tuple[Average, Conditional]:
         """Step 2."""
         block, hessian = self.blocks[effect], self.hessian
-        others = np.r_[: block.start, block.stop : self.mode.size]
-        system = (hessian + self.prior_precision).take(others, 0).take(others, 1)
+        others = np.concatenate([np.arange(block.start), np.arange(block.stop, self.mode.size)])
+        factor = _factor((hessian + self.prior_precision).take(others, 0).take(others, 1))
         cross = hessian[others, block]
-        solved = solve(system, np.column_stack([cross, self._shift[others]]))
-        gain, base = solved[:, :-1], solved[:, -1]
+        gain, base = solve(factor, cross), solve(factor, self._shift[others])
         precision, shift = (
             hessian[block, block] - cross.T @ gain,
             self._shift[block] - cross.T @ base,
         )
         average = Average.of(precision, shift, covariances, windows)
-        return average, Conditional(gain, system, base)
+        return average, Conditional(gain, factor, base)
 
 
 def _frailty(lexis: Lexis, cells: Cells) -> tuple[float, list[Array]]:

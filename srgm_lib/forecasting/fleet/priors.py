@@ -59,18 +59,21 @@ def build(months: Array, frailty: Array, hypotheses: Array) -> Array:
     """(hypotheses, builds, builds) from each build's first and last month, and its v / units."""
     middle, width = months.mean(axis=1), months[:, 1] - months[:, 0] + 1
     drift = _BUILD_DRIFT_SD * (middle - middle.mean())
-    terms = np.stack([np.exp(-np.abs(_differences(middle)) / _MEMORY), np.diag(1 / width)])
+    terms = np.array([np.exp(-np.abs(_differences(middle)) / _MEMORY), np.diag(1 / width)])
     return _weighted(hypotheses, terms) + (np.outer(drift, drift) + np.diag(frailty))
 
 
 def calendar(edges: Array, reported_sd: Array, hypotheses: Array) -> Array:
     """(hypotheses, periods, periods). `reported_sd` covers the past periods, which come first."""
-    middle, width = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
-    apart, averaged = _differences(middle), np.sinc(width / _YEAR)
-    season = np.cos(2 * np.pi * apart / _YEAR) * np.outer(averaged, averaged)
-    terms = np.stack([np.exp(-np.abs(apart) / _MEMORY), np.diag(1 / width), season])
-    covariance, past = _weighted(hypotheses, terms), reported_sd.size
-    covariance[:, :past, :past] += np.outer(reported_sd, reported_sd)
+    middle, width = (edges[1:] + edges[:-1]) / 2, edges[1:] - edges[:-1]
+    # The means of cos and sin over each period: cos(t - t') = cos t cos t' + sin t sin t'.
+    angles = 2 * np.pi / _YEAR * edges
+    waves = np.array([np.sin(angles), -np.cos(angles)])
+    means = (waves[:, 1:] - waves[:, :-1]) / (angles[1:] - angles[:-1])
+    swings = np.exp(-np.abs(_differences(middle)) / _MEMORY)
+    covariance = _weighted(hypotheses, np.array([swings, np.diag(1 / width), means.T @ means]))
+    if reported_sd.any():
+        covariance[:, : reported_sd.size, : reported_sd.size] += np.outer(reported_sd, reported_sd)
     return covariance
 
 

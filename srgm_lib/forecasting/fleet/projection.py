@@ -18,9 +18,10 @@ The periods are fixed, so that a forecast does not depend on the horizon.
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
+import pandas as pd
 
 from srgm_lib.forecasting.fleet import priors
 from srgm_lib.forecasting.fleet.averaging import CHANGE_SD
@@ -110,12 +111,12 @@ class Projection:
         time = covered * np.exp(hazard - hazard.cumsum(axis=1)) * (-np.expm1(-hazard) / hazard)
         self.time_at_risk, self.unthinned = time.sum(axis=0), covered.sum(axis=0)
         failures, periods = (time * rate).ravel(), np.arange(dt.shape[1])
-        self.failures = np.sum(
-            [
+        self.failures = reduce(
+            np.add,
+            (
                 np.bincount((own * periods.size + periods).ravel(), failures, x.size * periods.size)
                 for own in (age, *(place[:, None] for place in places))
-            ],
-            axis=0,
+            ),
         ).reshape(x.size, -1)
         self.most = units.sum() if fleet.failure_ends_life else np.inf
 
@@ -124,7 +125,7 @@ class Projection:
         lexis = self.posterior.lexis
         entered, units = lexis.fleet.spells.entered[rows], lexis.fleet.spells.units[rows]
         half = np.floor((entered - lexis.month_ends[-1]) / (lexis.month / 2)).astype(np.intp)
-        keys, pool = np.unique(half * len(lexis.groups) + lexis.group[rows], return_inverse=True)
+        pool, keys = pd.factorize(half * len(lexis.groups) + lexis.group[rows])
         sizes = np.abs(units) + _TINY
         mean_entry = np.bincount(pool, sizes * entered) / np.bincount(pool, sizes)
         return keys % len(lexis.groups), mean_entry, np.bincount(pool, units)
@@ -153,7 +154,7 @@ class Projection:
             np.log(total) + self._noise @ (future - future**2) / 2,
             others,
             calendar,
-            (_LEAVING_SD * np.nan_to_num(thinning)) ** 2,
+            (_LEAVING_SD * np.where(np.isnan(thinning), 0, thinning)) ** 2,
             -np.expm1(-steps * months) * bool(self.posterior.lexis.fleet.clock),
         )
 
@@ -204,7 +205,7 @@ class Projection:
             np.maximum(self.failures[self.posterior.blocks[AGE]].sum(axis=0), 0)[:, None] * shares
         )
         total = by_period.sum(axis=0) + _TINY
-        calendar = np.vstack([np.zeros((self._past, total.size)), by_period / total])
+        calendar = np.concatenate([np.zeros((self._past, total.size)), by_period / total])
         return total, self.failures @ shares / total, calendar
 
     def _mixture(
@@ -222,7 +223,7 @@ class Projection:
         kp = self._priors @ p
         mkp = average.m @ kp[:, :past]
         mean = level + (self._means - self._calendar) @ p
-        variance = variance + (others * solve(given.system, others)).sum(axis=0)
+        variance = variance + (others * solve(given.factor, others)).sum(axis=0)
         variance = variance + (kp * p).sum(axis=1) - (kp[:, :past] * mkp).sum(axis=1)
 
         _, each, size, size_variance = average.scan
@@ -231,19 +232,20 @@ class Projection:
         stepped = chances.sum(axis=2) + _TINY
         # A step moves ln M by its size, times what the data have not yet absorbed of it.
         loading = p[past:].sum(axis=0) + average.windows.indicators[:, steps].T @ (p[:past] - mkp)
-        moves = loading * size[:, steps, None]
-        move = (chances @ moves)[:, 0] / stepped
-        spread = (chances @ (moves**2 + loading**2 * size_variance[:, steps, None]))[
-            :, 0
-        ] / stepped - move**2
+        d, d_squared = (
+            size[:, None, steps],
+            (size[:, steps] ** 2 + size_variance[:, steps])[:, None],
+        )
+        move = ((chances * d) @ loading)[:, 0] / stepped
+        spread = ((chances * d_squared) @ loading**2)[:, 0] / stepped - move**2
 
         plain = average.weights[:, None] - stepped
-        weights = np.vstack(
+        weights = np.concatenate(
             [plain * (1 - step_chance), plain * step_chance, stepped + 0 * step_chance]
         )
-        means = np.vstack([mean, mean, mean + move])
-        variances = np.vstack([variance, variance + CHANGE_SD**2 / 3, variance + spread])
-        kept = np.tile(average.weights > _LEAST_WEIGHT, 3)
+        means = np.concatenate([mean, mean, mean + move])
+        variances = np.concatenate([variance, variance + CHANGE_SD**2 / 3, variance + spread])
+        kept = np.concatenate([average.weights > _LEAST_WEIGHT] * 3)
         weights = np.maximum(weights[kept], 0)
         return Mixture(
             (weights / weights.sum(axis=0)).T,
