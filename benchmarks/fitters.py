@@ -1,11 +1,17 @@
-"""The `newton` fitter beside pysrat and beside a plain SciPy loop, on one core each."""
+"""The `newton` fitter and the whole command beside pysrat and a SciPy loop, on one core each."""
 
+import resource
+import subprocess
+import sys
+import tempfile
 import time
 import warnings
 from collections.abc import Callable
+from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
+import pandas as pd
 from pysrat.data.nhpp import NHPPData
 from pysrat.nhpp import models as pysrat
 from scipy.optimize import minimize
@@ -32,6 +38,9 @@ PYSRAT = {
     "truncated_gumbel_min": pysrat.TruncatedExtremeValueMinNHPP,
     "weibull": pysrat.LogExtremeValueMinNHPP,
 }
+
+COMMAND_MODELS = ["goel_okumoto", "inflection_s", "weibull", "log_logistic"]
+COMMAND_SERIES, PYSRAT_SAMPLE = 3000, 60
 
 PLAIN_CURVES: dict[str, Callable[..., Array]] = {
     "goel_okumoto": lambda u, b: -np.expm1(-b * u),
@@ -100,11 +109,47 @@ def compare(
     )
 
 
+def by_command(series: list[Series], names: list[str]) -> float:
+    """Processor seconds of `srgm fit --table fits`, from its start to its last printed row."""
+    frames = (
+        pd.DataFrame({"project": f"p{i}", "week": one.t, "failures": one.failures})
+        for i, one in enumerate(series)
+    )
+    flags = "--group-by project --table fits --optimizers newton --workers 1 --models"
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "weeks.csv")
+        pd.concat(frames).to_csv(path, index=False, float_format="%g")
+        command = [sys.executable, "-m", "srgm", "fit", path, *flags.split(), ",".join(names)]
+        before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+        printed = subprocess.run(command, capture_output=True, check=True).stdout
+    if len(printed.splitlines()) != 1 + len(series) * len(names):
+        sys.exit("The command did not print a row for each fit.")
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+
+
+def compare_command() -> None:
+    series = simulated(COMMAND_SERIES)
+    ours, sample = by_command(series, COMMAND_MODELS), series[:PYSRAT_SAMPLE]
+    seconds = {name: pysrat_seconds(sample, name) for name in COMMAND_MODELS}
+    theirs = sum(seconds.values()) * len(series) / len(sample)
+    print(
+        f"The whole command, {len(COMMAND_MODELS)} models on {len(series):,} series: {ours:.1f} s "
+        f"against {theirs:,.0f} s for pysrat, scaled from the first {len(sample)} series: "
+        f"{theirs / ours:.0f} times faster (target 50).\n  pysrat's ms a fit: "
+        + ", ".join(f"{name} {1000 * own / len(sample):.0f}" for name, own in seconds.items())
+    )
+
+
+def pysrat_seconds(series: list[Series], name: str) -> float:
+    return timed(lambda: [by_pysrat(one, name) for one in series])[0]
+
+
 def main() -> None:
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
         if folder := reference_folder():
             compare("pysrat", by_pysrat, list(handbook(folder).values()), list(PYSRAT))
         compare("L-BFGS-B loop", by_plain_loop, simulated(2000), list(PLAIN_CURVES))
+        compare_command()
 
 
 if __name__ == "__main__":

@@ -57,7 +57,8 @@ def _for_the_eye(table: "pa.Table") -> Iterator[str]:
 
     names = table.column_names
     columns = [[name, *map(_cell, table[name].to_pylist())] for name in names]
-    widths = [max(map(cell_len, column)) for column in columns]
+    lengths = [list(map(len if "".join(own).isascii() else cell_len, own)) for own in columns]
+    widths = [max(own) for own in lengths]
     if (
         0 < len(table) <= _MOST_RECORDS
         and sum(widths) + 2 * len(names) > shutil.get_terminal_size((120, 24)).columns
@@ -70,7 +71,11 @@ def _for_the_eye(table: "pa.Table") -> Iterator[str]:
     numeric = [
         pa.types.is_integer(kind) or pa.types.is_floating(kind) for kind in table.schema.types
     ]
-    for cells in zip(*columns, strict=True):
-        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(cells, widths, strict=True)]
-        parts = zip(cells, gaps, numeric, strict=True)
-        yield "  ".join(gap + cell if right else cell + gap for cell, gap, right in parts).rstrip()
+    aligned = [
+        [
+            (str.rjust if right else str.ljust)(cell, width + len(cell) - length)
+            for cell, length in zip(column, own, strict=True)
+        ]
+        for column, own, width, right in zip(columns, lengths, widths, numeric, strict=True)
+    ]
+    yield from ("  ".join(cells).rstrip() for cells in zip(*aligned, strict=True))

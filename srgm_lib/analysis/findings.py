@@ -19,6 +19,7 @@ from srgm_lib.estimation.sample import Index
 from srgm_lib.forecasting import questions, registry
 from srgm_lib.forecasting.batch import Batch, Question, can_forecast
 from srgm_lib.forecasting.fleet.outlook import Outlook
+from srgm_lib.forecasting.hypotheses import PANEL
 from srgm_lib.forecasting.predictive import Predictive
 from srgm_lib.series import Array, Series
 from srgm_lib.settings.analysis import AnalysisSettings
@@ -217,12 +218,14 @@ class Findings:
         count = len(self.series)
         tests = self.backtests_of([True] * count)
         means = np.full((len(self.plan.models), count), np.nan)
-        for place, model in enumerate(self.plan.models):
-            if tests.rows.size and model.name in tests.batch.fits:
-                expected = (registry.fitted_curve(model.name, tests.batch) * tests.batch.units)[
-                    :, 0
-                ]
-                errors = np.abs(np.log1p(expected) - np.log1p(tests.actual))
-                rows, errors = tests.rows[~np.isnan(errors)], errors[~np.isnan(errors)]
-                means[place] = np.bincount(rows, errors, count) / np.bincount(rows, None, count)
+        forecasters = {model.name for model in (*PANEL, *tests.batch.models)}
+        tested = {place: m for place, m in enumerate(self.plan.models) if m.name in forecasters}
+        if not tests.rows.size:
+            return means
+        tests.batch.fits([*tested.values()])  # In one call, the models share their searches.
+        for place, model in tested.items():
+            expected = (registry.fitted_curve(model, tests.batch) * tests.batch.units)[:, 0]
+            errors = np.abs(np.log1p(expected) - np.log1p(tests.actual))
+            rows, errors = tests.rows[~np.isnan(errors)], errors[~np.isnan(errors)]
+            means[place] = np.bincount(rows, errors, count) / np.bincount(rows, None, count)
         return means

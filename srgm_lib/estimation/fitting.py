@@ -166,7 +166,11 @@ def _solve(fits: Fits, places: Index, search: Search, optimizer: str) -> None:
         found = SCIPY_OPTIMIZERS[optimizer].optimum(objective)
     fits.n_evaluations[places] = objective.evaluations
     objective = Objective(model, sample, search.method)
-    scale = objective.with_scale(np.arange(len(sample)), found.x[:, None])[1][:, 0]
+    at = np.arange(len(sample)), found.x[:, None]
+    f, best = own = objective.with_scale(*at)
+    if search.method != "mle":
+        f, best = Objective(model, sample, "mle").with_scale(*at)
+    scale = own[1][:, 0]
     curves = Curves.of(model, found.x, scale, sample.span, sample.n_failures)
     evidence = examine(objective, found)
     sound = np.isfinite(found.value)
@@ -174,7 +178,7 @@ def _solve(fits: Fits, places: Index, search: Search, optimizer: str) -> None:
     for name in ("x", "scale", "span", "n_failures"):
         getattr(fits.curves, name)[rows] = getattr(curves, name)[sound]
     with np.errstate(all="ignore"):
-        fits.log_likelihood[rows] = log_likelihood(model, sample, found.x, scale)[sound]
+        fits.log_likelihood[rows] = log_likelihood(sample, f[:, 0], scale / best[:, 0])[sound]
         errors = np.cumsum(sample.failures, axis=1) - expected_cumulative(curves, sample)
         fits.sse[rows] = (errors**2).sum(axis=1, where=sample.observed)[sound]
     fits.n_points[rows] = sample.length[sound]

@@ -232,8 +232,7 @@ def _least_squares(
     return sse / (2 * block.n_failures), scale / end
 
 
-def log_likelihood(model: Model, sample: Sample, x: Array, scale: Array) -> Array:
-    """(R,) the full log-likelihood at coordinates (R, d) and scales (R,)."""
-    value, best = Objective(model, sample, "mle").with_scale(np.arange(len(sample)), x[:, None])
-    n, ratio = sample.n_failures, scale / best[:, 0]
-    return sample.log_constant - value[:, 0] + n * (np.log(n * ratio) - ratio)
+def log_likelihood(sample: Sample, f: Array, ratio: Array) -> Array:
+    """(R,) the full log-likelihood, from the likelihood's f, at `ratio` times the best scale."""
+    n = sample.n_failures
+    return sample.log_constant - f + n * (np.log(n * ratio) - ratio)

@@ -65,16 +65,19 @@ class Batch:
         return np.array([[question.units] for question in self.questions])
 
     @cached_property
-    def panel(self) -> list[Fits]:
-        return fit(self.histories, PANEL)
+    def _fitted(self) -> dict[str, Fits]:
+        return {}
 
-    @cached_property
-    def fits(self) -> dict[str, Fits]:
-        """The fits of the panel and of `models`, by name."""
-        in_panel = {model.name for model in PANEL}
-        others = [model for model in self.models if model.name not in in_panel]
-        fitted = [*self.panel, *fit(self.histories, others, schneidewind_s=self.schneidewind_s)]
-        return {fits.model.name: fits for fits in fitted}
+    def fits(self, models: Sequence[Model]) -> list[Fits]:
+        """Those of the models to the histories. A model is fitted once, when first asked for."""
+        if new := {model.name: model for model in models if model.name not in self._fitted}:
+            for fits in fit(self.histories, [*new.values()], schneidewind_s=self.schneidewind_s):
+                self._fitted[fits.model.name] = fits
+        return [self._fitted[model.name] for model in models]
+
+    @property
+    def panel(self) -> list[Fits]:
+        return self.fits(PANEL)
 
     @cached_property
     def model_average(self) -> ModelAverage:
@@ -90,4 +93,5 @@ class Batch:
 
     def predictions(self) -> dict[str, Prediction]:
         """Every forecaster's answers, by name, in the registry's order."""
+        self.fits([*PANEL, *self.models])  # In one call, the models share their searches.
         return {entry.name: entry.predict(self) for entry in registry.entries(self.models)}

@@ -68,7 +68,7 @@ def backtests(series: Series, horizon: float | None) -> Iterator[tuple[Question,
     They look a fifth of the history ahead, or `horizon` if that is less, and are given the mean
     exposure of that stretch.
     """
-    end = series.end_time
+    end, weights, widths = series.end_time, series.weights, series.widths
     reach, asked = min(horizon or end, end / _BACKTEST_HORIZON_PARTS), set()
     for step in reversed(range(_ORIGINS)):
         origin = end - reach - step * end / _ORIGIN_SPACING_PARTS
@@ -85,7 +85,7 @@ def backtests(series: Series, horizon: float | None) -> Iterator[tuple[Question,
             if last > series.t.size:
                 continue
             stop = series.t[last - 1]
-            units = np.average(series.weights[seen:last], weights=series.widths[seen:last])
+            units = (weights[seen:last] * widths[seen:last]).sum() / widths[seen:last].sum()
             if not units:
                 continue
         question = Question(history, np.array([stop - history.end_time]), units)

@@ -57,19 +57,19 @@ def plug_in(name: str, mean_per_unit: Callable[[Batch], Array]) -> Forecaster:
     )
 
 
-def fitted_curve(name: str, batch: Batch) -> Array:
-    fits = batch.fits[name]
+def fitted_curve(model: Model, batch: Batch) -> Array:
+    (fits,) = batch.fits([model])
     return np.where(fits.usable[:, None], fits.curves.ahead(batch.ahead), np.nan)
 
 
 def _growth_model(model: Model) -> Forecaster:
-    return plug_in(model.name, partial(fitted_curve, model.name))
+    return plug_in(model.name, partial(fitted_curve, model))
 
 
 def _least_aic(batch: Batch) -> Array:
     half_aic = [len(fits.model.parameters) - fits.log_likelihood for fits in batch.panel]
     least = np.nan_to_num(half_aic, nan=np.inf).argmin(axis=0)
-    return np.choose(least[:, None], [fitted_curve(model.name, batch) for model in PANEL])
+    return np.choose(least[:, None], [fitted_curve(model, batch) for model in PANEL])
 
 
 def _rate_since(history: Series, start: float) -> float:

@@ -5,7 +5,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from srgm_lib import InputError, Series, analyse, analysis
+from srgm_lib import InputError, Series, analyse, analysis, simulate
+from srgm_lib.estimation.fitting import fit
+from srgm_lib.forecasting.batch import Batch
+from srgm_lib.forecasting.hypotheses import PANEL
+from srgm_lib.intake import ingest
 from srgm_lib.settings import Settings
 from srgm_lib.tables import TABLES
 from tests import textbook
@@ -46,6 +50,37 @@ def test_a_series_rows_do_not_depend_on_its_batch(series, tables):
         for name, rows in alone.items():
             together = tables[name][tables[name]["series"] == one.name].reset_index(drop=True)
             pd.testing.assert_frame_equal(rows, together, rtol=1e-9, check_dtype=False, obj=name)
+
+
+def test_a_table_alone_is_that_of_the_full_analysis(series):
+    plan = analysis.make_plan(Settings(models=["weibull", "gamma"], **QUESTIONS))
+    log = simulate("power_law", {"a": 5, "c": 0.9}, end_time=60, kind="field_log", units=400)
+    batch = [*series[:3], series[4], *ingest([log], Settings()).series]
+    whole = analysis.analyse(batch, plan)
+    assert [name for name, table in whole.items() if not len(table)] == ["alarms"]
+    for name, table in whole.items():
+        assert analysis.analyse(batch, plan, [name]) == {name: table}
+
+
+@pytest.mark.parametrize(
+    ("models", "shown"),
+    [(["weibull", "gamma"], {"weibull", "gamma"}), ([], {model.name for model in PANEL})],
+)
+def test_the_table_of_fits_runs_no_forecaster_that_it_does_not_show(
+    series, models, shown, monkeypatch
+):
+    fitted = []
+
+    def watched(histories, models, **options):
+        fitted.extend(model.name for model in models)
+        return fit(histories, models, **options)
+
+    monkeypatch.setattr("srgm_lib.forecasting.batch.fit", watched)
+    for other in ("predictions", "model_average"):
+        monkeypatch.delattr(Batch, other)
+    fits = analyse(series[0], ["fits"], models=models, optimizers=["newton"])["fits"]
+    assert set(fits.dropna(subset="predictive_error")["model"]) == shown
+    assert sorted(fitted) == sorted(shown)
 
 
 def test_cells_fitted_apart_give_what_one_call_gives(series):

@@ -47,6 +47,14 @@ def test_count_quantiles_are_scipys():
     assert found.upper[0].tolist() == stats.poisson.ppf(0.95, means).tolist()
 
 
+def test_the_count_quantiles_of_a_mixture_are_where_its_distribution_reaches_the_level():
+    means = np.geomspace(0.01, 3000, 900)[:, None] * np.geomspace(0.5, 2, 31)
+    found = Prediction.of(means)
+    for end, level in ((found.lower, 0.05), (found.upper, 0.95)):
+        before, at = (stats.poisson.cdf(y[:, None], means).mean(axis=1) for y in (end - 1, end))
+        assert ((before < level) & (level <= at)).all()
+
+
 @pytest.mark.parametrize("draw", [textbook.draw_counts, textbook.draw_times])
 def test_nothing_after_an_origin_changes_its_forecasts(draw):
     series = draw("weibull", np.random.default_rng(0))

@@ -178,7 +178,7 @@ class Lexis:
             covered = under_mileage_limit(ages, known.limit_age, points).mean(axis=1)
         exposure = time * reported[period] * covered[age]
 
-        bins = np.array([age, *self.groups.T.take(group, axis=1), period])
+        bins = np.array([age, *(own[group] for own in self.groups.T), period])
         n_builds = bins[1].max(initial=0) + 1
         sizes = [age_edges.size, n_builds, *map(len, fleet.factors.values()), periods.size - 1]
         own = [
