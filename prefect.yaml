@@ -22,10 +22,32 @@ deployments:
     concurrency_limit:
       limit: 1
       collision_strategy: ENQUEUE
+    tags: [srgm-watched]
     parameters:
       inputs: *inputs
       settings: *settings
       schedule_timezone: *timezone
+    work_pool: *work_pool
+
+  - name: recover
+    description: Marks a lost nightly run as crashed, frees its slot and makes it up.
+    entrypoint: srgm_flows.recovery:recover
+    triggers:
+      - name: A run of srgm has fallen silent
+        posture: Proactive
+        match_related:
+          prefect.resource.id: prefect.tag.srgm-watched
+        for_each: [prefect.resource.id]
+        after: [prefect.flow-run.Pending, srgm.run.alive]
+        expect:
+          - srgm.run.alive
+          - prefect.flow-run.Completed
+          - prefect.flow-run.Failed
+          - prefect.flow-run.Cancelled
+        within: 30
+    # In case the trigger's events, or its run, are lost as well.
+    schedules:
+      - cron: "30 */6 * * *"
     work_pool: *work_pool
 
   - name: on-demand

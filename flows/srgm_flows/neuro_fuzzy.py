@@ -1,8 +1,7 @@
 """The neuro-fuzzy study: read, walk forward with every setting, score, publish."""
 
-from prefect import flow
-
 from srgm_lib.settings.studies import NeuroFuzzyRun
+from srgm_tasks.deployed.flow import deployable
 from srgm_tasks.intake import ingest
 from srgm_tasks.neuro_fuzzy import report, study
 from srgm_tasks.progress import Stopwatch
@@ -11,7 +10,7 @@ from srgm_tasks.retrying import whole
 from srgm_tasks.workers import open_workers
 
 
-@flow(name="srgm-neuro-fuzzy", persist_result=False)
+@deployable("srgm-neuro-fuzzy")
 def neuro_fuzzy(inputs: list[str], settings: NeuroFuzzyRun | None = None) -> Published:
     """Publishes how well a neuro-fuzzy system predicts failure data, and with which settings.
 

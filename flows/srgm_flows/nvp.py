@@ -1,14 +1,13 @@
 """The N-version flow: fetch the candidates, choose among them, publish."""
 
-from prefect import flow
-
 from srgm_lib.settings.studies import NvpRun
+from srgm_tasks.deployed.flow import deployable
 from srgm_tasks.nvp import choose_versions, fetch_candidates, open_decision, report
 from srgm_tasks.publishing import Published, deliver, publish
 from srgm_tasks.retrying import whole
 
 
-@flow(name="srgm-nvp", persist_result=False)
+@deployable("srgm-nvp")
 def nvp(file: str | None = None, settings: NvpRun | None = None) -> Published:
     """Publishes which versions of a program to run side by side.
 

@@ -1,21 +1,20 @@
 """The pipeline: read, validate, derive, fit, forecast, publish, load."""
 
-from prefect import flow
-
 from srgm_lib.analysis import make_plan
 from srgm_lib.settings import Settings
 from srgm_lib.warehouse.runs import PIPELINE
 from srgm_tasks.announcing import announce
+from srgm_tasks.deployed.flow import deployable
+from srgm_tasks.deployed.schedule import with_scheduled_as_of
 from srgm_tasks.intake import ingest
 from srgm_tasks.progress import Stopwatch
 from srgm_tasks.publishing import Published, deliver, open_draft, publish
 from srgm_tasks.retrying import whole
-from srgm_tasks.schedule import with_scheduled_as_of
 from srgm_tasks.streaming import open_stream, write_report, write_series
 from srgm_tasks.workers import open_workers
 
 
-@flow(name="srgm", persist_result=False)
+@deployable("srgm")
 def pipeline(
     inputs: list[str], settings: Settings | None = None, schedule_timezone: str | None = None
 ) -> Published:

@@ -20,6 +20,7 @@ COMMANDS = (
     "fit",
     "inspect",
     "show",
+    "status",
     "serve",
     "backfill",
     "load",

@@ -3,10 +3,11 @@
 import gc
 import importlib
 import os
+import pkgutil
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from srgm.server.embedded import prefect_server
@@ -40,9 +41,9 @@ def launch(
         warnings.simplefilter("ignore")
         os.environ["PYTHONWARNINGS"] = "ignore"
     with ExitStack() as stack:
-        wait_for_server = stack.enter_context(prefect_server(scheduler=scheduler))
         gc.disable()  # These imports make a million objects that all stay.
         stack.callback(gc.enable)
+        wait_for_server = stack.enter_context(prefect_server(scheduler=scheduler))
         if first:
             first()
         tell("Starting Prefect.")
@@ -74,8 +75,8 @@ def check_server(url: str) -> None:
 
 
 def send_history() -> None:
-    from prefect.events.worker import EventsWorker
-    from prefect.logging.handlers import APILogWorker
-
-    EventsWorker.drain_all(timeout=30)
-    APILogWorker.drain_all(timeout=30)
+    """Before the embedded server stops. Prefect does not promise these names, nor do runs need
+    them."""
+    for worker in ("prefect.events.worker:EventsWorker", "prefect.logging.handlers:APILogWorker"):
+        with suppress(ImportError, AttributeError, TypeError):
+            pkgutil.resolve_name(worker).drain_all(timeout=30)

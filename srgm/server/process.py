@@ -1,7 +1,7 @@
-"""The embedded Prefect server's own process: `python -m srgm.server.process [--scheduler]`.
+"""The embedded Prefect server's own process: `python -m srgm.server.process PORT [--scheduler]`.
 
-It prints its port, then `ready`, and ends when its standard input closes, as that does even when
-the parent is killed. Its imports are late so that the port is known at once.
+It prints its port (a free one for 0), then `ready`, and ends when its standard input closes, as
+that does even when the parent is killed. Its imports are late so that the port is known at once.
 """
 
 import asyncio
@@ -16,10 +16,11 @@ from pathlib import Path
 from filelock import FileLock
 
 _EXIT_SECONDS = 30
+_BLIND_WAIT_SECONDS = 3
 
 
 def main() -> None:
-    listener = socket.create_server(("127.0.0.1", 0))
+    listener = socket.create_server(("127.0.0.1", int(sys.argv[1])))
     print(listener.getsockname()[1], flush=True)
     started, orphaned = threading.Event(), threading.Event()
     threading.Thread(target=_watch_parent, args=(started, orphaned), daemon=True).start()
@@ -65,12 +66,17 @@ async def _serve(
 
 async def _history_is_read() -> None:
     """Task history arrives as events, and a server that stops drops those still in its queues."""
-    from prefect.server.utilities.messaging.memory import Topic
-
     quiet = 0
     while quiet < 3:
         await asyncio.sleep(0.05)
-        waiting = any(each._queue.qsize() for each in Topic.by_name("events")._subscriptions)
+        try:
+            from prefect.server.utilities.messaging.memory import Topic
+
+            waiting = any(each._queue.qsize() for each in Topic.by_name("events")._subscriptions)
+        except (ImportError, AttributeError, TypeError):
+            # Prefect has no public way to tell, and any release may change the private one.
+            await asyncio.sleep(_BLIND_WAIT_SECONDS)
+            return
         quiet = 0 if waiting else quiet + 1
 
 

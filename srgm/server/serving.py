@@ -1,10 +1,17 @@
 """The deployments of `srgm serve`: those of prefect.yaml, with no work pool or worker to set up."""
 
+import asyncio
+import multiprocessing
 import os
+import signal
+import time
+from contextlib import suppress
 from typing import Any
+from uuid import UUID
 
 import prefect
 from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLimitStrategy
+from prefect.runner import Runner
 from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
 
@@ -14,6 +21,7 @@ from srgm_lib.errors import InputError
 from srgm_lib.intake.sources.loading import default_dataset
 from srgm_lib.settings import Settings
 from srgm_lib.warehouse.export import file_stem
+from srgm_tasks.deployed.recovery import BEAT, SERVER_FAULTS, WATCHED, every_beat, recover
 
 
 def serve(inputs: list[str], settings: Settings, cron: str, timezone: str) -> None:
@@ -34,6 +42,7 @@ def serve(inputs: list[str], settings: Settings, cron: str, timezone: str) -> No
                 nightly,
                 schedule=Cron(cron, timezone=timezone),
                 parameters={**parameters, "schedule_timezone": timezone},
+                tags=[WATCHED],
                 concurrency_limit=ConcurrencyLimitConfig(
                     limit=1, collision_strategy=ConcurrencyLimitStrategy.ENQUEUE
                 ),
@@ -50,4 +59,57 @@ def serve(inputs: list[str], settings: Settings, cron: str, timezone: str) -> No
     # The runs are processes of their own, whose log is this command's only sign of life.
     if os.environ.get("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL") == "CRITICAL":
         del os.environ["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"]
-    prefect.serve(*deployments, print_starting_message=False)
+    runner, ids = _runner(deployments)
+    try:
+        with every_beat(lambda: recover(tell, only=ids[0])):
+            _keep_running(runner, deployments)
+    except KeyboardInterrupt:
+        _pause(ids)
+
+
+def _runner(deployments: list[Any]) -> tuple[Runner, list[Any]]:
+    runner = Runner(pause_on_shutdown=False)
+    return runner, [runner.add_deployment(each) for each in deployments]
+
+
+def _keep_running(first: Runner, deployments: list[Any]) -> None:
+    """Until SIGTERM. Prefect's runner gives up when its server stays away, and cannot start
+    twice."""
+    unused = [first]
+    while True:
+        try:
+            runner = unused.pop() if unused else _runner(deployments)[0]
+            return asyncio.run(_until_terminated(runner))
+        except* (RuntimeError, *SERVER_FAULTS) as faults:
+            tell(f"Waiting for the Prefect server: {faults.exceptions[0]}")
+        time.sleep(BEAT.total_seconds())
+
+
+async def _until_terminated(runner: Runner) -> None:
+    running, terminated = asyncio.create_task(runner.start()), False
+    loop = asyncio.get_running_loop()
+
+    def terminate(*_: object) -> None:
+        nonlocal terminated
+        terminated = True
+        for run in multiprocessing.active_children():
+            run.terminate()
+        loop.call_soon_threadsafe(running.cancel)
+
+    # In place of the runner's own handler, which would cancel a run, so that none made it up.
+    await asyncio.sleep(0)
+    signal.signal(signal.SIGTERM, terminate)
+    try:
+        await running
+    except asyncio.CancelledError:
+        if not terminated:
+            raise
+    finally:
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+
+
+def _pause(deployments: list[UUID]) -> None:
+    """Only for Ctrl-C: pausing deletes the runs that fall due while a machine restarts."""
+    with suppress(*SERVER_FAULTS), prefect.get_client(sync_client=True) as client:
+        for deployment in deployments:
+            client.pause_deployment(deployment)

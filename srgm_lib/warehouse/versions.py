@@ -43,12 +43,15 @@ def versions() -> dict[str, str]:
 
 
 class CheckedCall:
-    """A call for another machine, which must have the same srgm: its results are stored as ours."""
+    """A call for another machine, which must have the same code: its results are stored as ours."""
 
     def __init__(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
-        self._source, self._function, self._arguments = versions()["source"], function, arguments
+        self._versions, self._function, self._arguments = versions(), function, arguments
 
     def __call__(self) -> Any:
-        if self._source != versions()["source"]:
+        here = versions()
+        if self._versions["source"] != here["source"]:
             raise InputError("A worker has another version of srgm: install this one everywhere.")
+        if others := [f"{n} {here[n]}, not {v}" for n, v in self._versions.items() if here[n] != v]:
+            raise InputError(f"A worker has {'; '.join(others)}. Install the same everywhere.")
         return self._function(*self._arguments)

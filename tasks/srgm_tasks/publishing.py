@@ -65,7 +65,14 @@ def use_secret(block: str | None, variable: str) -> None:
         secret = Secret.load(block)
     except ValueError:
         raise InputError(f"The Prefect server has no Secret block named {block!r}.") from None
-    os.environ[variable] = str(secret.get())  # type: ignore[union-attr]
+    # Not `get`, which reads text as JSON, so that 1234.50 becomes 1234.5.
+    value = secret.value.get_secret_value()  # type: ignore[union-attr]
+    if not isinstance(value, str) and type(value) is not int:
+        raise InputError(
+            f"The Secret block {block!r} holds a {type(value).__name__}, which may not be the "
+            "password as it was typed. Save it as text, in quotes."
+        )
+    os.environ[variable] = str(value)
 
 
 def deliver(draft: Draft, run: Run) -> Published:

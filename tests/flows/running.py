@@ -93,6 +93,11 @@ def finished(program, *arguments, **options):
     return process.returncode, output, errors
 
 
+def answers(url):
+    with suppress(httpx.TransportError):
+        return httpx.get(url).is_success
+
+
 def ask(server, path, **body):
     return httpx.post(f"{server}/{path}", json=body, timeout=60).raise_for_status().json()
 

@@ -3,12 +3,14 @@
 import subprocess
 from contextlib import ExitStack
 from dataclasses import replace
+from importlib.metadata import version
 
 import distributed
 import pytest
 
 from srgm_lib.intake import limits
 from srgm_lib.intake.kinds.registry import KINDS
+from srgm_lib.errors import InputError
 from srgm_lib.warehouse import reuse
 from tests.flows.running import results, started, write_counts
 from tests.warehouse.services import free_port
@@ -36,6 +38,16 @@ def test_a_cluster_gives_the_local_results_also_when_a_worker_is_killed(
         assert results(run(**grid, dask=address).run) == local
         assert all(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
         assert not any(client.run(lambda: "prefect" in __import__("sys").modules).values())
+
+        def pretend(**others):
+            from srgm_lib.warehouse.versions import versions
+
+            versions().update(others)
+
+        client.run(pretend, scipy="1.0")
+        with pytest.raises(InputError, match=r"A worker has scipy 1\.0, not"):
+            run(**grid, dask=address)
+        client.run(pretend, scipy=version("scipy"))
 
         save = reuse.save_batch
         monkeypatch.setattr(reuse, "save_batch", lambda *batch: victim.kill() or save(*batch))

@@ -5,7 +5,6 @@ import re
 import shutil
 import signal
 import subprocess
-from contextlib import suppress
 from datetime import datetime, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -13,10 +12,11 @@ from zoneinfo import ZoneInfo
 import httpx
 import pytest
 
-from srgm_lib.warehouse import list_runs, open_store, read_current
+from srgm_lib.warehouse import current_runs, list_runs, open_store, read_current
 from tests.flows.running import (
     REPOSITORY,
     alive,
+    answers,
     ask,
     eventually,
     family,
@@ -37,11 +37,6 @@ def zone():
     return "Etc/GMT-14" if datetime.now(ZoneInfo("UTC")).hour >= 11 else "Etc/GMT+12"
 
 
-def answers(url):
-    with suppress(httpx.TransportError):
-        return httpx.get(url).is_success
-
-
 def prefect(*arguments):
     status, output, errors = finished("prefect", "--no-prompt", *arguments)
     assert status == 0, output + errors
@@ -51,7 +46,7 @@ def first_scheduled_run(server):
     def look():
         ended = {"state": {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED"]}}}
         runs = ask(server, "flow_runs/filter", flow_runs=ended)
-        return [run for run in runs if run["auto_scheduled"]]
+        return [run for run in runs if run["auto_scheduled"] and "srgm-watched" in run["tags"]]
 
     return eventually(look, 300)[0]
 
@@ -81,7 +76,7 @@ def test_the_deployments_register_fire_on_schedule_and_rerun_on_demand(log, zone
             eventually(lambda: answers(f"{server}/work_pools/srgm"))
             prefect("deploy", "--all")
             deployments = {each["name"]: each for each in ask(server, "deployments/filter")}
-            assert deployments.keys() == {"nightly", "on-demand", "neuro-fuzzy", "nvp"}
+            assert deployments.keys() == {"nightly", "recover", "on-demand", "neuro-fuzzy", "nvp"}
             nightly = deployments["nightly"]
             assert nightly["global_concurrency_limit"]["limit"] == 1
             assert "horizon" in str(deployments["on-demand"]["parameter_openapi_schema"])
@@ -89,11 +84,13 @@ def test_the_deployments_register_fire_on_schedule_and_rerun_on_demand(log, zone
             assert_published_for_the_day_before(first_scheduled_run(server), zone)
             httpx.post(f"{server}/deployments/{nightly['id']}/pause_deployment").raise_for_status()
 
-            settings = '{"group_by": ["series"], "models": ["gamma"], "optimizers": ["newton"]}'
+            settings = '{"group_by": ["series"], "models": ["gamma"]}'
             given = ['--param=inputs=["log.csv"]', f"--param=settings={settings}"]
             prefect("deployment", "run", "srgm/on-demand", *given, "--watch", "--watch-interval=1")
             prefect("deployment", "run", "srgm-nvp/nvp", "--watch", "--watch-interval=1")
     assert read_current("out", "selected", dataset="log")["model"].to_pylist() == ["gamma"] * 3
+    (rerun,) = current_runs(list_runs(open_store("out")), dataset="log")
+    assert rerun.settings["optimizers"] == ["newton"]
     assert len(read_current("out", "nvp_decision")) == 1
 
 

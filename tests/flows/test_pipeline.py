@@ -11,7 +11,7 @@ from srgm_lib import analysis, intake
 from srgm_lib.errors import InputError, TransientError
 from srgm_lib.tables import TABLES
 from srgm_lib.warehouse import list_runs, open_store, read_current
-from srgm_tasks.schedule import last_whole_day
+from srgm_tasks.deployed.schedule import last_whole_day
 from tests.flows.running import (
     REPOSITORY,
     ask,

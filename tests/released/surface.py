@@ -12,6 +12,7 @@ import yaml
 import srgm_lib
 from srgm.cli import parser
 from srgm_lib.settings.config_file import choices
+from srgm_lib.settings.group import SettingsGroup
 from srgm_lib.tables import TABLES
 
 DEPLOYMENTS = yaml.safe_load((Path(__file__).parents[2] / "prefect.yaml").read_text())
@@ -50,7 +51,8 @@ def commands():
 
 
 def settings_model(flow):
-    return get_args(inspect.signature(flow.fn).parameters["settings"].annotation)[0]
+    settings = inspect.signature(flow.fn).parameters.get("settings")
+    return get_args(settings.annotation)[0] if settings else SettingsGroup
 
 
 def flows():

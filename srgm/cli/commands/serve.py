@@ -5,7 +5,7 @@ import argparse
 from srgm.cli.commands.run import refuse_early
 from srgm.cli.flags import add_inputs, add_settings, read_inputs, read_settings
 from srgm_lib.settings import Settings
-from srgm_tasks.schedule import time_zone
+from srgm_tasks.deployed.schedule import time_zone
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
