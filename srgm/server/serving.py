@@ -1,7 +1,6 @@
 """The deployments of `srgm serve`: those of prefect.yaml, with no work pool or worker to set up."""
 
 import asyncio
-import multiprocessing
 import os
 import signal
 import time
@@ -92,11 +91,9 @@ async def _until_terminated(runner: Runner) -> None:
     def terminate(*_: object) -> None:
         nonlocal terminated
         terminated = True
-        for run in multiprocessing.active_children():
-            run.terminate()
         loop.call_soon_threadsafe(running.cancel)
 
-    # In place of the runner's own handler, which would cancel a run, so that none made it up.
+    # In place of the runner's own handler, which marks a run as cancelled: it would not be made up.
     await asyncio.sleep(0)
     signal.signal(signal.SIGTERM, terminate)
     try:

@@ -99,7 +99,13 @@ def answers(url):
 
 
 def ask(server, path, **body):
-    return httpx.post(f"{server}/{path}", json=body, timeout=60).raise_for_status().json()
+    """As Prefect's own client does, it asks again while the server's database is busy."""
+
+    def answer():
+        reply = httpx.post(f"{server}/{path}", json=body, timeout=60)
+        return reply.status_code != 503 and reply
+
+    return eventually(answer).raise_for_status().json()
 
 
 def table(published, name, out="out"):

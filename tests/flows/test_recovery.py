@@ -17,6 +17,7 @@ import pytest
 from srgm_lib.warehouse import list_runs, open_store
 from tests.flows.running import (
     REPOSITORY,
+    alive,
     answers,
     ask,
     eventually,
@@ -156,12 +157,18 @@ def test_a_worker_makes_up_a_run_that_died_with_it_and_its_server(own_home, monk
 
 @pytest.mark.slow
 def test_sigterm_leaves_the_run_to_be_made_up_and_the_schedule_on(server, log, monkeypatch):
+    from srgm_tasks.deployed import recovery
+
     monkeypatch.setenv("PREFECT_RUNNER_POLL_FREQUENCY", "1")
     with serving(log, "stopped") as (process, _, nightly):  # noqa: SIM117
         with a_run_in_its_middle(server, nightly) as run:
+            children = family(process)
             process.terminate()
             assert process.wait(120) == 0
-    assert get(server, f"flow_runs/{run}")["state_type"] == "CRASHED"
+            eventually(lambda: not alive(children))
+    monkeypatch.setattr(recovery, "_SILENCE", timedelta(seconds=-5))
+    recovery.recover(print, only=UUID(nightly["id"]))
+    assert "srgm.made-up-by" in get(server, f"flow_runs/{run}")["labels"]
     assert not get(server, f"deployments/{nightly['id']}")["paused"]
 
 
