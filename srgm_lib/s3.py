@@ -1,6 +1,6 @@
 """A client for S3, and its errors in srgm's terms. Importing this needs the extra `s3`."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -18,6 +18,32 @@ _PASSING = ("RequestTimeout", "InternalError", "ServiceUnavailable", "SlowDown")
 def client(address: str) -> Any:
     with explained(address):
         return boto3.Session().client("s3", config=Config(max_pool_connections=32))
+
+
+def options_for_delta(address: str) -> Callable[[], dict[str, str]]:
+    """What boto3 finds, for the package deltalake, which would look for less by itself.
+
+    Gives a function, since keys can expire during a long load.
+    """
+    bucket, _, prefix = address.removeprefix("s3://").partition("/")
+    with explained(address):
+        session = boto3.Session()
+        own = session.client("s3")
+        reply = own.list_objects_v2(Bucket=bucket, Prefix=prefix, MaxKeys=1)
+    region = reply["ResponseMetadata"]["HTTPHeaders"].get("x-amz-bucket-region")
+    options = {"aws_region": region or own.meta.region_name, "conditional_put": "etag"}
+    if not (endpoint := own.meta.endpoint_url).endswith(".amazonaws.com"):
+        allow_http = str(endpoint.startswith("http:")).lower()
+        options |= {"aws_endpoint_url": endpoint, "allow_http": allow_http}
+
+    def with_keys() -> dict[str, str]:
+        with explained(address):
+            keys = session.get_credentials().get_frozen_credentials()
+        token = {"aws_session_token": keys.token} if keys.token else {}
+        secret = {"aws_access_key_id": keys.access_key, "aws_secret_access_key": keys.secret_key}
+        return options | secret | token
+
+    return with_keys
 
 
 def refusal(address: str, code: str, message: str, status: int = 0) -> Exception:

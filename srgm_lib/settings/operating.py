@@ -1,9 +1,16 @@
 """Settings that say where and how a run works. None of them changes a result."""
 
+import re
+
 from pydantic import ConfigDict, Field, field_validator
 
 from srgm_lib.settings.group import SettingsGroup
 from srgm_lib.settings.passwords import WAREHOUSE_PASSWORD, refuse_secrets
+
+_WAREHOUSES = (
+    "duckdb:///FILE, postgresql://USER@HOST/NAME, delta://FOLDER or delta://s3://BUCKET/PREFIX"
+)
+_WAREHOUSE = re.compile(r"duckdb:///|postgres(ql)?://|delta://(s3://.|(?!.*://).)")
 
 
 class PublishingSettings(SettingsGroup):
@@ -14,9 +21,7 @@ class PublishingSettings(SettingsGroup):
     keep_runs: int | None = Field(
         None, ge=1, description="Keep this many runs of the dataset; default: all."
     )
-    warehouse: str | None = Field(
-        None, description="Database to load: duckdb:///FILE or postgresql://USER@HOST/NAME."
-    )
+    warehouse: str | None = Field(None, description=f"Warehouse to load: {_WAREHOUSES}.")
     warehouse_secret: str | None = Field(
         None, description="Prefect Secret block that holds the warehouse's password."
     )
@@ -33,8 +38,8 @@ class PublishingSettings(SettingsGroup):
     def _is_a_database_without_password(cls, url: str | None) -> str | None:
         if url is None:
             return None
-        if not url.startswith(("duckdb:///", "postgresql://", "postgres://")):
-            raise ValueError("write duckdb:///FILE or postgresql://USER@HOST/NAME")
+        if not _WAREHOUSE.match(url):
+            raise ValueError(f"write {_WAREHOUSES}")
         if not url.startswith("duckdb:"):
             refuse_secrets(url, WAREHOUSE_PASSWORD)
         return url

@@ -11,7 +11,7 @@ from srgm_lib.errors import InputError
 from srgm_lib.intake import PartedIntake
 from srgm_lib.settings.operating import PublishingSettings
 from srgm_lib.settings.passwords import WAREHOUSE_PASSWORD
-from srgm_lib.warehouse import Run, publishing, sql
+from srgm_lib.warehouse import Run, loads, publishing
 from srgm_lib.warehouse.draft import Draft
 from srgm_lib.warehouse.versions import digest
 from srgm_tasks.progress import Stopwatch, say
@@ -47,7 +47,7 @@ def publish(draft: Draft) -> Run:
 
 @step
 def load(run: Run, out: str, url: str) -> None:
-    loaded = sql.load(warehouse.open_store(out), run, url)
+    loaded = loads.load(warehouse.open_store(out), run, url)
     say(f"Loaded into {url}." if loaded else f"{url} already has this run.")
 
 

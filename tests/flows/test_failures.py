@@ -85,7 +85,7 @@ def assert_every_run_is_whole():
         pytest.param("srgm_lib.warehouse.spool.Spool._append", 9, False, id="gather"),
         pytest.param("srgm_lib.warehouse.folder_store.FolderStore.write", 9, False, id="write"),
         pytest.param("srgm_lib.warehouse.folder_store.FolderStore.reveal", 1, False, id="commit"),
-        pytest.param("srgm_lib.warehouse.sql.read_table", 12, True, id="load"),
+        pytest.param("srgm_lib.warehouse.loads.sql.read_batches", 12, True, id="load"),
     ],
 )
 def test_after_sigkill_readers_see_old_or_new_and_the_next_run_succeeds(

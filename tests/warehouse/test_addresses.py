@@ -11,7 +11,7 @@ from srgm_lib.intake import ingest
 from srgm_lib.intake.sources.loading import default_dataset
 from srgm_lib.settings import Settings, passwords
 from srgm_lib.settings.passwords import SOURCE_PASSWORD, WAREHOUSE_PASSWORD
-from srgm_lib.warehouse import sql
+from srgm_lib.warehouse.loads import sql
 from tests.warehouse.services import PASSWORD, query
 
 BARE = "postgresql://me@127.0.0.1:5432/db"

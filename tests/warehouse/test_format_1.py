@@ -9,7 +9,8 @@ import pytest
 
 from srgm_lib import intake
 from srgm_lib.settings import Settings
-from srgm_lib.warehouse import changes, list_runs, read_current, read_table, sql
+from srgm_lib.warehouse import changes, list_runs, read_current, read_table
+from srgm_lib.warehouse.loads import sql
 from tests.warehouse.services import query
 
 STORED = Path(__file__).with_name("format_1")

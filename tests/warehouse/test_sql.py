@@ -3,13 +3,14 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 
+import psycopg
 import pytest
 
 from srgm_lib.errors import InputError, TransientError
 from srgm_lib.intake import ingest
 from srgm_lib.settings import Settings
 from srgm_lib.tables import TABLES
-from srgm_lib.warehouse import sql
+from srgm_lib.warehouse.loads import postgres_database, sql
 from tests.warehouse.services import PASSWORD, query
 
 AWKWARD = [
@@ -44,14 +45,14 @@ def expected(model, run):
 
 
 def before_reading(monkeypatch, table, action):
-    read = sql.read_table
+    read = sql.read_batches
 
     def read_after_action(store, run, name):
         if name == table:
             action()
         return read(store, run, name)
 
-    monkeypatch.setattr(sql, "read_table", read_after_action)
+    monkeypatch.setattr(sql, "read_batches", read_after_action)
 
 
 def test_every_declared_table_loads_with_its_types(put, store, url):
@@ -159,6 +160,31 @@ def test_stopping_postgres_during_a_load_keeps_the_old_rows(put, store, postgres
     assert state(postgres_url) == expected("gamma", old)
     sql.load(store, new, postgres_url)
     assert state(postgres_url) == expected("pareto", new)
+
+
+@pytest.mark.parametrize(
+    "holding", ["LOCK selected", f"SELECT pg_advisory_xact_lock({postgres_database._LOAD_LOCK})"]
+)
+@pytest.mark.parametrize("own_timeout", [False, True])
+def test_a_lock_that_stays_ends_the_load(
+    put, store, postgres_url, monkeypatch, holding, own_timeout
+):
+    old, new = put("gamma"), put("pareto")
+    sql.load(store, old, postgres_url)
+    for name in ("_WAIT_FOR_LOADS", "_WAIT_FOR_TABLES"):
+        monkeypatch.setattr(postgres_database, name, "1h" if own_timeout else "50ms")
+    options = "-cstatement_timeout%3D20s" + "%20-clock_timeout%3D50ms" * own_timeout
+    with psycopg.connect(postgres_url, password=PASSWORD) as other:
+        other.execute(holding)
+        with pytest.raises(TransientError, match="held a lock for too long"):
+            sql.load(store, new, f"{postgres_url}?options={options}")
+    assert state(postgres_url) == expected("gamma", old)
+
+
+def test_a_table_of_several_pieces_loads_whole(put, store, url, monkeypatch):
+    monkeypatch.setattr("srgm_lib.warehouse.runs._ROWS_AT_ONCE", 2)
+    sql.load(store, put(names="abcde"), url)
+    assert query(url, "SELECT series FROM selected ORDER BY 1") == [(name,) for name in "abcde"]
 
 
 def test_a_wrong_password_is_bad_input_and_is_not_shown(put, store, postgres_url, monkeypatch):

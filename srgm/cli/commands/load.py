@@ -1,4 +1,4 @@
-"""Load the current runs into a SQL warehouse, skipping those that it has."""
+"""Load the current runs into a warehouse, skipping those that it has."""
 
 import argparse
 
@@ -15,8 +15,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> None:
     from srgm_lib import warehouse
+    from srgm_lib.warehouse.loads import load
     from srgm_lib.warehouse.runs import none_found
-    from srgm_lib.warehouse.sql import load
 
     wanted = read_settings(arguments, RunSelection)
     if wanted.warehouse is None:

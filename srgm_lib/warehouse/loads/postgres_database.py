@@ -15,6 +15,8 @@ from srgm_lib.errors import InputError, TransientError
 from srgm_lib.settings.passwords import WAREHOUSE_PASSWORD, parse, with_secrets, written
 
 _LOAD_LOCK = zlib.crc32(b"srgm")
+_WAIT_FOR_LOADS = "15min"
+_WAIT_FOR_TABLES = "30s"  # Short, since readers queue up behind a waiting ALTER TABLE.
 # libpq gives no error code for a refused login, only these words.
 _REFUSALS = ("password", "does not exist", "pg_hba.conf", "permission denied")
 
@@ -60,11 +62,24 @@ def begin(url: str) -> Iterator[_Transaction]:
         with connection:
             database = _Transaction(psycopg.RawCursor(connection))
             database.execute("SET TRANSACTION ISOLATION LEVEL READ COMMITTED")
-            database.execute("SELECT pg_advisory_xact_lock($1)", (_LOAD_LOCK,))
+            _take_turn(database)
             yield database
+    except psycopg.errors.LockNotAvailable:
+        raise TransientError(
+            f"{url}: another session has held a lock for too long. pg_stat_activity shows which."
+        ) from None
     except psycopg.Error as error:
         kind = TransientError if isinstance(error, psycopg.OperationalError) else OSError
         raise kind(f"{url}: {_first_line(error)}.") from None
+
+
+def _take_turn(database: _Transaction) -> None:
+    """Waits for other loads, and sets the lock time-out, unless the user has set one."""
+    ((users,),) = database.execute("SELECT nullif(current_setting('lock_timeout'), '0')")
+    set_timeout = "SELECT set_config('lock_timeout', $1, true)"
+    database.execute(set_timeout, (users or _WAIT_FOR_LOADS,))
+    database.execute("SELECT pg_advisory_xact_lock($1)", (_LOAD_LOCK,))
+    database.execute(set_timeout, (users or _WAIT_FOR_TABLES,))
 
 
 def _first_line(error: psycopg.Error) -> str:

@@ -9,7 +9,7 @@ import pyarrow as pa
 from srgm_lib.errors import InputError, missing_extra
 from srgm_lib.tables import TABLES, declaration
 from srgm_lib.tables.publishing import RUN_COLUMNS, RUNS
-from srgm_lib.warehouse.runs import Run, published_schema, read_table
+from srgm_lib.warehouse.runs import Run, published_schema, read_batches
 from srgm_lib.warehouse.store import Store
 
 _SQL_TYPES = {
@@ -36,10 +36,10 @@ def _begin(url: str) -> AbstractContextManager[Transaction]:
     extra = "duckdb" if url.startswith("duckdb:") else "postgres"
     try:
         if extra == "duckdb":
-            from srgm_lib.warehouse import duckdb_database
+            from srgm_lib.warehouse.loads import duckdb_database
 
             return duckdb_database.begin(url)
-        from srgm_lib.warehouse import postgres_database
+        from srgm_lib.warehouse.loads import postgres_database
 
         return postgres_database.begin(url)
     except ModuleNotFoundError:
@@ -74,8 +74,8 @@ def load(store: Store, run: Run, url: str) -> bool:
                     )
         for name in run.tables:
             if name in TABLES and run.tables[name]:
-                rows = read_table(store, run, name)
-                database.append(f"{_quoted(name)} ({_quoted(*rows.column_names)})", rows)
+                for rows in read_batches(store, run, name):
+                    database.append(f"{_quoted(name)} ({_quoted(*rows.column_names)})", rows)
     return True
 
 
