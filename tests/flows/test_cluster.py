@@ -8,9 +8,9 @@ from importlib.metadata import version
 import distributed
 import pytest
 
+from srgm_lib.errors import InputError
 from srgm_lib.intake import limits
 from srgm_lib.intake.kinds.registry import KINDS
-from srgm_lib.errors import InputError
 from srgm_lib.warehouse import reuse
 from tests.flows.running import results, started, write_counts
 from tests.warehouse.services import free_port
