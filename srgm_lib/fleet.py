@@ -7,15 +7,28 @@ unit's observation is taken to end at time 0.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import accumulate, pairwise
 from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
 
 from srgm_lib.truncation import Array
+
+WORTH_MERGING = 5_000
+"""Merging fewer spells costs more than it saves, and a run may have thousands of small fleets."""
+
+_FIRST_DAY, _LAST_DAY = np.array(["1900-01-01", "2300-01-01"], "datetime64[D]").astype(int)
+_MONTHS = np.arange(_FIRST_DAY, _LAST_DAY).astype("M8[D]").astype("M8[M]").astype(np.int32)
+"""The month of each day on which a unit can plausibly have been built or have entered service."""
+
+
+def month_of(days: Array) -> Array:
+    """Months since 1970. A table of the days is far quicker than converting each."""
+    return _MONTHS.take(days.astype(np.intp) - _FIRST_DAY, mode="clip")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,10 +45,14 @@ class _Records:
     levels: Array
 
     def arrays(self) -> dict[str, Array]:
-        return {each.name: getattr(self, each.name) for each in fields(self)}
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
 
     def take(self, rows: Any) -> Self:
-        return replace(self, **{name: values[rows] for name, values in self.arrays().items()})
+        return type(self)(*[values[rows] for values in self.arrays().values()])
+
+    def split(self, sizes: Iterable[int]) -> list[Self]:
+        """Consecutive records, so many in each."""
+        return [self.take(slice(*ends)) for ends in pairwise(accumulate(sizes, initial=0))]
 
     def join(self, other: Self) -> Self:
         both = zip(self.arrays().values(), other.arrays().values(), strict=True)
@@ -55,6 +72,19 @@ class Spells(_Records):
     known: Array
     units: Array
 
+    def shifted(self, copies: Array | int, days: Array, shares: Array, rebuilt: bool) -> Spells:
+        """Copies of each spell that enter service `days` later, with a share of its units.
+
+        If `rebuilt`, their build is the month in which they then enter.
+        """
+        some = {name: values.repeat(copies, axis=0) for name, values in self.arrays().items()}
+        entered = some["entered"] = np.add(some["entered"], days, dtype=np.float32)
+        start = some["start"] = np.maximum(some["start"], entered)
+        some |= {"known": np.maximum(some["known"], start + 1), "units": some["units"] * shares}
+        some |= {"built": month_of(entered)} if rebuilt else {}
+        is_at_risk = start < some["stop"]
+        return Spells(**some) if is_at_risk.all() else Spells(**some).take(is_at_risk)
+
     def merged(self) -> Spells:
         """With the spells that differ only in their units as one."""
         key, one_row = (
@@ -72,6 +102,26 @@ class Spells(_Records):
                 one_row = np.zeros(len(groups), np.intp)
                 one_row[key] = np.arange(key.size)
         return replace(self.take(one_row), units=np.bincount(key, self.units))
+
+
+@dataclass(frozen=True, eq=False)
+class Unregistered:
+    """Units that entered service `days` after their spells say, with the chances `shares`.
+
+    Each is spread over all the delays, for a mean delay would blur the oldest ages.
+    """
+
+    spells: Spells
+    days: Array
+    shares: Array
+    rebuilt: bool
+
+    def spread(self, now: float) -> Spells:
+        spells, copies = self.spells, self.days.size
+        spells = spells.merged() if spells.units.size * copies > WORTH_MERGING else spells
+        days, shares = (np.tile(each, spells.units.size) for each in (self.days, self.shares))
+        spells = spells.shifted(copies, days, shares, self.rebuilt)
+        return spells.take(spells.start < now)
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +151,7 @@ class Fleet:
     """The units and failures of one series.
 
     Attributes:
+        listed, unregistered: what `spells` is made of when first used, which may be far larger.
         now: the end of observation.
         clock: NumPy's name for a tick, D or M; None with no dates.
         period: ticks in the series' unit of time.
@@ -108,7 +159,7 @@ class Fleet:
         factors: name -> its levels, in the order of the columns of `levels`.
     """
 
-    spells: Spells
+    listed: Spells
     failures: Failures
     now: float
     clock: Literal["D", "M"] | None
@@ -116,6 +167,17 @@ class Fleet:
     warranty: float = np.inf
     failure_ends_life: bool = False
     factors: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    unregistered: Unregistered | None = None
+
+    @cached_property
+    def spells(self) -> Spells:
+        if self.unregistered is None:
+            return self.listed
+        listed, spread = self.listed, self.unregistered.spread(self.now)
+        is_fleet = (listed.units >= 0) & np.isfinite(listed.known)
+        spells = listed.take(is_fleet).join(spread)
+        spells = spells.merged() if spells.units.size > WORTH_MERGING else spells
+        return spells.join(listed.take(~is_fleet))
 
     @cached_property
     def covered_until(self) -> Array:
@@ -133,7 +195,8 @@ class Fleet:
         spells, failures = self.spells, self.failures
         return replace(
             self,
-            spells=replace(spells, known=np.where(spells.units < 0, spells.start, spells.known)),
+            unregistered=None,
+            listed=replace(spells, known=np.where(spells.units < 0, spells.start, spells.known)),
             failures=replace(failures, reported=np.full(failures.at.shape, np.nan)),
         )
 
@@ -157,11 +220,17 @@ class Fleet:
 
     def contents(self) -> Iterator[bytes]:
         """All that it holds, for a hash."""
-        for value in (getattr(self, each.name) for each in fields(self)):
-            if isinstance(value, _Records):
-                yield from (array.tobytes() for array in value.arrays().values())
-            else:
-                yield repr(value).encode()
+        return _contents(self)
+
+
+def _contents(value: Any) -> Iterator[bytes]:
+    for own in (getattr(value, name) for name in value.__dataclass_fields__):
+        if isinstance(own, np.ndarray):
+            yield own.tobytes()
+        elif isinstance(own, _Records | Unregistered):
+            yield from _contents(own)
+        else:
+            yield repr(own).encode()
 
 
 def count_earlier(unit: Array, time: Array) -> Array:

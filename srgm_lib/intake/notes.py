@@ -1,7 +1,7 @@
 """Warnings about the input, and the record of what was detected in it."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Literal
 
 import pyarrow as pa
@@ -20,7 +20,7 @@ class Note:
 
 def notes_table(notes: Iterable[Note]) -> pa.Table:
     distinct = dict.fromkeys(notes)
-    return NOTES.from_rows({"number": n, **asdict(note)} for n, note in enumerate(distinct, 1))
+    return NOTES.from_rows({"number": n, **vars(note)} for n, note in enumerate(distinct, 1))
 
 
 def listed(items: Sequence[object], most: int = 8) -> str:

@@ -1,7 +1,7 @@
 """The second stage: each row gets its fate, and a run with too many bad rows stops."""
 
 import pickle
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
@@ -90,7 +90,7 @@ def validate(raw: Raw, settings: IntakeSettings, workers: Workers | None = None)
     stored, verdicts = _in_parts(raw, settings, workers, notes) if workers else ([], [])
     selections = []
     for rows in () if stored else raw.rows:
-        selection, verdict = _validated(_in_memory(rows), raw.suites, settings, notes)
+        selection, verdict = _validated(_with_cells(rows, tuple), raw.suites, settings, notes)
         selections.append(selection)
         verdicts.append(verdict)
     tables = [REJECTED_ROWS.from_rows([]), *(t for each in verdicts for t in each.rejected)]
@@ -141,11 +141,13 @@ def _validate_part(
 ) -> tuple[bytes, _Verdict]:
     selection, verdict = _validated(assembled(pieces, census), {}, settings, notes)
     rows = replace(selection.rows, census=Census(), groups={}, filters={})
+    if not settings.factors:  # Nothing else is derived from the text.
+        rows = _with_cells(rows, lambda cells: ())
     return pickle.dumps(replace(selection, rows=rows), pickle.HIGHEST_PROTOCOL), verdict
 
 
-def _in_memory(rows: Rows) -> Rows:
-    sheets = [replace(part.sheet, cells=tuple(part.sheet.cells)) for part in rows.parts]
+def _with_cells(rows: Rows, change: Callable[[Sequence], Sequence]) -> Rows:
+    sheets = [replace(part.sheet, cells=change(part.sheet.cells)) for part in rows.parts]
     parts = (replace(part, sheet=sheet) for part, sheet in zip(rows.parts, sheets, strict=True))
     return replace(rows, parts=tuple(parts))
 

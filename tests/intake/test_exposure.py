@@ -203,3 +203,24 @@ def test_a_backfill_equals_a_run_on_that_days_export(take, steady_fleet, with_su
     assert backfill.series[0].fingerprint() == original.series[0].fingerprint()
     for name in ("observations", "mcf", "production_months"):
         assert backfill.tables[name].equals(original.tables[name])
+
+
+def test_unregistered_units_give_the_exposure_of_their_spread_spells(take):
+    random, day = np.random.default_rng(0), np.datetime64("2020-01-01")
+    made = day + random.integers(0, 200, 200)
+    registered = made + random.integers(0, 40, 200)
+    log = pd.DataFrame(
+        {
+            "production_date": made,
+            "registration_date": pd.Series(registered).mask(np.arange(200) % 3 == 0),
+            "failure_date": pd.Series(registered + 50).where(np.arange(200) % 5 == 1),
+            "observed_from": made + 20,
+            "retired_date": pd.Series(made + 150).where(np.arange(200) % 4 == 0),
+        }
+    )
+    (series,) = take(log, period="day", warranty_days=180).series
+    fleet, age = series.fleet, series.t[:, None] - 1
+    day_of_age, spells = fleet.spells.entered + age, fleet.spells
+    at_risk = (spells.start <= day_of_age) & (day_of_age < np.minimum(spells.stop, fleet.now))
+    assert (spells.units.size > 1000, series.t[-1]) == (True, 181)
+    assert series.exposure == pytest.approx(at_risk @ spells.units)

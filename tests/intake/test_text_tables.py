@@ -1,7 +1,12 @@
+from unittest import mock
+
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from srgm_lib.errors import InputError
+from srgm_lib.intake.sources import delimited
 
 
 @pytest.mark.parametrize(
@@ -113,3 +118,18 @@ def test_a_short_row_is_not_taken_for_a_survivor(take, baek, broken):
     intake = take(baek + "2001-05-01,2003-01-25\n")
     assert broken(intake.tables["rejected_rows"])[-1] == (6, "wrong_field_count")
     assert intake.series[0].exposure is None
+
+
+@settings(max_examples=300, derandomize=True, deadline=None)
+@given(st.text('ab,,"\n\n\r é', max_size=30))
+def test_small_and_large_files_are_parsed_alike(body):
+    def parsed(worth_arrow):
+        with mock.patch.object(delimited, "_WORTH_ARROW", worth_arrow):
+            try:
+                text = f"date,title\n{body}\n".encode()
+                sheet = delimited.read_delimited(text, "log", "date".__eq__, {}, [])
+            except InputError as error:
+                return str(error)
+        return [c.to_pylist() for c in sheet.cells], sheet.row_numbers.tolist(), sheet.ragged
+
+    assert parsed(0) == parsed(1000)

@@ -1,10 +1,11 @@
 """Importing Great Expectations, which is most of the time that a small file takes."""
 
-import gc
 import importlib
 import sys
 from types import ModuleType
 from typing import Any
+
+from srgm_lib.intake.garbage import uncollected
 
 _SELDOM_USED = ("altair", "scipy.stats")
 """It imports them for its charts and a few statistical expectations. That is a third of its
@@ -32,13 +33,9 @@ def preload() -> None:
     stand_ins = [_Deferred(name) for name in _SELDOM_USED]
     for module in stand_ins:
         sys.modules.setdefault(module.__name__, module)
-    # It makes a million objects and frees hardly any, so the collector would search in vain.
-    was_collecting = gc.isenabled()
-    gc.disable()
     try:
-        importlib.import_module("great_expectations")
+        with uncollected():
+            importlib.import_module("great_expectations")
     finally:
         for module in stand_ins:
             module.withdraw()
-        if was_collecting:
-            gc.enable()

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -203,4 +204,5 @@ def members(codes: Index, among: Mask, n_groups: int) -> list[Index]:
     rows = np.flatnonzero(among)
     own = codes[rows].astype(np.min_scalar_type(n_groups))  # NumPy radix-sorts small integers.
     ends = np.cumsum(np.bincount(own, minlength=n_groups))
-    return np.split(rows[np.argsort(own, kind="stable")], ends[:-1])
+    rows = rows[np.argsort(own, kind="stable")]
+    return [rows[start:end] for start, end in pairwise([0, *ends.tolist()])]

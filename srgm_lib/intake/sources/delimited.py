@@ -33,6 +33,7 @@ _SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
 _GAPS = (re.compile(r"\s{2,}|\t"), re.compile(r"\s+"))
 _LONGEST_ROW = limits.ROW_BYTES.most
 TOP_BYTES = _LONGEST_ROW // 4
+_WORTH_ARROW = 4096  # It starts threads for each file, which costs more than parsing fewer bytes.
 
 csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_ROW))
 
@@ -52,12 +53,14 @@ class _Dialect:
     has_spaced_quotes: bool = False
 
 
-def read_delimited(data: bytes, source: str, known: Known, notes: list[Note]) -> Sheet:
-    """The table in UTF-8 text."""
+def read_delimited(
+    data: bytes, source: str, known: Known, seen: dict[str, str], notes: list[Note]
+) -> Sheet:
+    """The table in UTF-8 text. `seen` keeps the separator of first lines that were headers."""
     if len(data) / _LONGEST_ROW * _count_lines(data[:_LONGEST_ROW]) > limits.ROWS.most / 2:
         limits.ROWS.check(_count_lines(data) - HEADER_SEARCH_ROWS, source)
     _check_line_lengths(data, source)
-    dialect = _dialect(data[:TOP_BYTES], source, known, notes)
+    dialect = _dialect(data[:TOP_BYTES], source, known, seen, notes)
     separator, header, skip = dialect.separator, dialect.header, dialect.at + 1
     if not isinstance(separator, str):
         body = _split(lines_of(data)[skip:], separator)
@@ -80,7 +83,7 @@ def read_blocks(
     notes: list[Note],
 ) -> Sheet:
     """As `read_delimited`, from blocks of whole rows. The text starts with `top`."""
-    dialect = _dialect(top[:TOP_BYTES], source, known, notes)
+    dialect = _dialect(top[:TOP_BYTES], source, known, {}, notes)
     if not isinstance(dialect.separator, str) or dialect.has_spaced_quotes:
         raise NotInBlocks
     spool, ragged, n_rows = Spool(len(dialect.header), scratch), dict[int, list[str]](), 0
@@ -88,12 +91,6 @@ def read_blocks(
         _check_line_lengths(block, source)
         sheet, n_rows = _read_separated(block, dialect.separator, dialect, n_rows, source)
         limits.ROWS.check(n_rows - HEADER_SEARCH_ROWS, source)
-        if (
-            b'"' in block
-        ):  # A stray quote makes a block seem to end outside quotes when it does not.
-            last = [text for column in sheet.cells for text in column[-1:].to_pylist()]
-            if any(text.endswith("\n") for text in (*last, *sheet.ragged.get(n_rows, ()))):
-                raise NotInBlocks
         spool.add(sheet.cells)
         ragged |= sheet.ragged
     numbers = np.arange(dialect.at + 2, n_rows + 1, dtype=np.int32)
@@ -102,17 +99,15 @@ def read_blocks(
     return sheet
 
 
-def _dialect(top: bytes, source: str, known: Known, notes: list[Note]) -> _Dialect:
+def _dialect(
+    top: bytes, source: str, known: Known, seen: dict[str, str], notes: list[Note]
+) -> _Dialect:
     text = io.StringIO(top.decode(errors="ignore"), newline="")
-    lines = list(islice(text, 2 * HEADER_SEARCH_ROWS))
-    # All that the text lacks would split it alike, and lose to the first of them.
-    absent = [separator for separator in _SEPARATORS if separator.encode() not in top][1:]
-    separators: list[_Separator] = [*(s for s in _SEPARATORS if s not in absent)]
-    separators += _GAPS if re.search(r"[^\S\r\n]|\"", "".join(lines)) else ()
-    splits = {separator: _split(lines, separator) for separator in separators}
-    headers = {separator: find_header(rows, known) for separator, rows in splits.items()}
-    best = max(splits, key=lambda s: _fitness(splits[s], s, *headers[s]))
-    rows, at = splits[best], headers[best][1]
+    lines = list(islice(text, 2 * HEADER_SEARCH_ROWS)) or [""]
+    best, at = (seen[lines[0]], 0) if lines[0] in seen else _find_header(lines, known)
+    rows = _split(lines, best)
+    if at == 0 and isinstance(best, str) and len(rows[0]) > 1 and any(map(known, rows[0])):
+        seen[lines[0]] = best
     header = header_of(rows, at, source, notes)
     if len(header) > 1:
         name = _SEPARATORS[best] if isinstance(best, str) else "spaces"
@@ -126,9 +121,22 @@ def _dialect(top: bytes, source: str, known: Known, notes: list[Note]) -> _Diale
         header = header[:-1]
     usual = Counter(len(row) for row in body if len(row) >= len(header) > 1).most_common(1)
     spaced = b' "' in top and re.search(
-        rb'(?m)^[^"\n]*[%b] +"|^(?:"[^"\n]*"[%b] +)+"' % ((separator.encode(),) * 2), top
+        rb'(?m)^[^"\n]*[%b] +"|(?:^|\r) +"|^(?:"[^"\n]*"[%b] +)+"' % ((separator.encode(),) * 2),
+        top,
     )
     return _Dialect(separator, header, at, usual[0][0] if usual else len(header), bool(spaced))
+
+
+def _find_header(lines: list[str], known: Known) -> tuple[_Separator, int]:
+    """The separator under which a row looks most like a header, and that row."""
+    text = "".join(lines)
+    # Those that the text lacks would all leave each line whole, and the first of them would win.
+    idle = [separator for separator in _SEPARATORS if separator not in text][1:]
+    separators: list[_Separator] = [s for s in _SEPARATORS if s not in idle]
+    separators += _GAPS if re.search(r'[^\S\r\n]|"', text) else ()
+    splits = {separator: _split(lines, separator) for separator in separators}
+    best = max(splits, key=lambda separator: _fitness(splits[separator], separator, known))
+    return best, find_header(splits[best], known)[1]
 
 
 def _check_line_lengths(data: bytes, source: str) -> None:
@@ -141,7 +149,8 @@ def _check_line_lengths(data: bytes, source: str) -> None:
 
 
 def _count_lines(data: bytes) -> int:
-    return data.count(b"\n") or data.count(b"\r")
+    returns = data.count(b"\r") - data.count(b"\r\n") if b"\r" in data else 0
+    return data.count(b"\n") + returns
 
 
 def _split(lines: list[str], separator: _Separator) -> list[list[str]]:
@@ -155,9 +164,9 @@ def _split(lines: list[str], separator: _Separator) -> list[list[str]]:
 
 
 def _fitness(
-    rows: list[list[str]], separator: _Separator, score: tuple[int, int], at: int
+    rows: list[list[str]], separator: _Separator, known: Known
 ) -> tuple[bool, int, bool, int]:
-    n_known, names = score
+    (n_known, names), at = find_header(rows, known)
     widths = Counter(len(row) for row in rows[at + 1 :] if any(row))
     width = widths.most_common(1)[0][0] if widths else None
     # Spaces also part the words of one header, so they count only if the rows agree.
@@ -171,7 +180,9 @@ def _read_separated(
     """The rows of text that follows `before` rows, and the number of its last."""
     header, skip = dialect.header, max(dialect.at + 1 - before, 0)
     cells, numbers, ragged = _parse(data, separator, dialect.width, source)
-    if b'"' in data and (len(numbers) < _count_lines(data) or data.count(b'"') % 2):
+    if b'"' in data and (
+        len(numbers) < _count_lines(data) or data.count(b'"') % 2 or _ends_open(data, separator)
+    ):
         _strictly(data, separator, source, keep=False)
     for extra in cells[len(header) :]:
         for row in np.flatnonzero(pc.not_equal(pc.utf8_trim_whitespace(extra), "")).tolist():
@@ -182,10 +193,20 @@ def _read_separated(
     return sheet, before + len(numbers)
 
 
+def _ends_open(data: bytes, separator: str) -> bool:
+    """Whether the last line opens a quote. With a stray one elsewhere, their number is even."""
+    line = data[data.rfind(b"\n", 0, -1) + 1 :].splitlines()[-1].decode(errors="ignore")
+    return len(list(csv.reader([line, "next"], delimiter=separator))) == 1
+
+
 def _parse(
     data: bytes, separator: str, width: int, source: str
 ) -> tuple[list[pa.ChunkedArray], np.ndarray, dict[int, list[str]]]:
     """Every row, titles and blank rows too, so that the rows keep their places in the file."""
+    if len(data) < _WORTH_ARROW:
+        rows = list(csv.reader(io.StringIO(data.decode(), newline=""), delimiter=separator))
+        odd = {n: row for n, row in enumerate(rows, 1) if row and len(row) != width}
+        return list(columns_of(rows, width)), np.arange(1, len(rows) + 1, dtype=np.int32), odd
     ragged: dict[int, list[str]] = {}
 
     def set_aside(row: pyarrow.csv.InvalidRow) -> str:

@@ -64,6 +64,8 @@ def _refuse_binary(sample: bytes, source: str) -> None:
 
 
 def _is_utf8(data: bytes) -> bool:
+    if data.isascii():
+        return True
     offsets = pa.array([0, len(data)], pa.int64()).buffers()[1]
     try:
         pa.LargeStringArray.from_buffers(1, offsets, pa.py_buffer(data)).validate(full=True)

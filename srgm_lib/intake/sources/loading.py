@@ -7,7 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path, PurePath
 from typing import TypeAlias, TypeVar
@@ -96,13 +96,14 @@ def load(
         else:
             items |= {path.resolve(): path for path in _files(Path(given), settings, notes)}
     names = Counter(item.name for item in items.values() if isinstance(item, Path | S3Object))
-    pages: list[Page] = []
-    known = lru_cache(_REMEMBERED_HEADERS)(known)
+    reader = _Reader(lru_cache(_REMEMBERED_HEADERS)(known), settings, notes, scratch)
     for number, item in enumerate(items.values(), 1):
         if isinstance(item, Path | S3Object):
             name = item.name if names[item.name] == 1 else item.as_posix()
             try:
-                yield from _sources(item, name, known, settings, notes, pages, scratch)
+                for source in reader.sources(item, name):
+                    notes += [note for sheet in source.sheets for note in cut_export(sheet)]
+                    yield source
             except MemoryError:
                 raise InputError(f"{name} does not fit in memory. {limits.BYTES.remedy}") from None
             continue
@@ -115,13 +116,13 @@ def load(
 
             sheet, stem = read_query(item, settings.query), default_dataset(item)
         yield Source(sheet.source, stem, _content_hash(sheet), [sheet])
-    notes += missing_pages(pages)
+    notes += missing_pages(reader.pages)
 
 
 def _files(path: Path, settings: IntakeSettings, notes: list[Note]) -> list[Path]:
     path = path.expanduser()
     if os.path.isdir(path):  # noqa: PTH112  Path.is_dir raises on a name that is too long.
-        found = [entry for entry in path.rglob("*") if _is_visible(entry.relative_to(path))]
+        found = [entry for entry in path.rglob("*") if _is_visible(entry, len(path.parts))]
         found = _data_files([entry for entry in found if entry.is_file()], path.name, notes)
     elif os.path.lexists(path) or not re.search(r"[*?[]", str(path)):
         return [path]
@@ -169,36 +170,54 @@ def natural_order(name: str) -> str:
     return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name)
 
 
-def _is_visible(path: Path) -> bool:
+def _is_visible(path: Path, depth: int = 0) -> bool:
     """Not hidden, nor Excel's lock file, nor a marker such as Spark's _SUCCESS."""
-    return not any(part.startswith((".", "~$", "_")) for part in path.parts)
+    return not any(part.startswith((".", "~$", "_")) for part in path.parts[depth:])
 
 
-def _sources(
-    path: Path | S3Object,
-    name: str,
-    known: Known,
-    settings: IntakeSettings,
-    notes: list[Note],
-    pages: list[Page],
-    scratch: Scratch | None,
-) -> Iterator[Source]:
-    """A file, or each file of a zip archive."""
-    if (
-        scratch
-        and isinstance(path, Path)
-        and (large := read_large_text(path, name, known, settings.encoding, scratch, notes))
-    ):
-        notes += cut_export(large[1])
-        yield Source(name, _stem(path), large[0], [large[1]])
-        return
-    for source, stem, data in _contents(path, name, notes):
-        with ThreadPoolExecutor(1) as pool:
-            digest = pool.submit(hashlib.sha256, data) if len(data) > _WORTH_A_THREAD else None
-            sheets = _sheets(unpacked(data, source), source, known, settings, notes, pages, scratch)
-        notes += [note for sheet in sheets for note in cut_export(sheet)]
-        sha256 = digest.result() if digest else hashlib.sha256(data)
-        yield Source(source, stem, sha256.hexdigest(), sheets)
+@dataclass(frozen=True, eq=False)
+class _Reader:
+    """What the files of one input share."""
+
+    known: Known
+    settings: IntakeSettings
+    notes: list[Note]
+    scratch: Scratch | None
+    pages: list[Page] = field(default_factory=list)
+    separators: dict[str, str] = field(default_factory=dict)
+
+    def sources(self, path: Path | S3Object, name: str) -> Iterator[Source]:
+        """A file, or each file of a zip archive."""
+        if self.scratch and isinstance(path, Path):
+            encoding = self.settings.encoding
+            if large := read_large_text(path, name, self.known, encoding, self.scratch, self.notes):
+                yield Source(name, _stem(path), large[0], [large[1]])
+                return
+        for source, stem, data in _contents(path, name, self.notes):
+            if len(data) > _WORTH_A_THREAD:
+                with ThreadPoolExecutor(1) as pool:
+                    hashing = pool.submit(hashlib.sha256, data)
+                    sheets, digest = self._sheets(data, source), hashing.result()
+            else:
+                sheets, digest = self._sheets(data, source), hashlib.sha256(data)
+            yield Source(source, stem, digest.hexdigest(), sheets)
+
+    def _sheets(self, data: bytes, name: str) -> list[Sheet]:
+        """The content decides the format: exports are often misnamed."""
+        data, known, notes = unpacked(data, name), self.known, self.notes
+        if data.startswith(b"PAR1"):
+            return [read_parquet(data, name, self.scratch)]
+        if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+            return read_workbook(data, name, known, self.settings, notes)
+        data = as_utf8(data, name, self.settings.encoding, notes)
+        if not data or data.isspace():
+            raise InputError(f"{name} is empty. Check the export that wrote it.")
+        if is_json(data):
+            return [read_json(data, name, self.pages)]
+        refuse_document(data, name)
+        sheet = read_dat(data, name, notes)
+        sheet = sheet or read_delimited(data, name, known, self.separators, notes)
+        return [with_errors_named(sheet, notes) if may_have_errors(data) else sheet]
 
 
 def _contents(path: Path | S3Object, name: str, notes: list[Note]) -> list[tuple[str, str, bytes]]:
@@ -212,30 +231,6 @@ def _contents(path: Path | S3Object, name: str, notes: list[Note]) -> list[tuple
         raise InputError(f"{name} holds no data files. Check the endings of the files in it.")
     wanted.sort(key=lambda entry: natural_order(str(entry)))
     return [(f"{name}/{entry.as_posix()}", _stem(entry), files[entry]) for entry in wanted]
-
-
-def _sheets(
-    data: bytes,
-    name: str,
-    known: Known,
-    settings: IntakeSettings,
-    notes: list[Note],
-    pages: list[Page],
-    scratch: Scratch | None,
-) -> list[Sheet]:
-    """The content decides the format: exports are often misnamed."""
-    if data.startswith(b"PAR1"):
-        return [read_parquet(data, name, scratch)]
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return read_workbook(data, name, known, settings, notes)
-    data = as_utf8(data, name, settings.encoding, notes)
-    if not data or data.isspace():
-        raise InputError(f"{name} is empty. Check the export that wrote it.")
-    if is_json(data):
-        return [read_json(data, name, pages)]
-    refuse_document(data, name)
-    sheet = read_dat(data, name, notes) or read_delimited(data, name, known, notes)
-    return [with_errors_named(sheet, notes) if may_have_errors(data) else sheet]
 
 
 def _content_hash(sheet: Sheet) -> str:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Sequence
+from datetime import date, datetime
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,8 @@ def cell_text(value: Any) -> str:
         return value
     if type(value) is float and value == value:  # The usual case, and pd.isna is slow.
         return str(value).removesuffix(".0")
+    if type(value) in (date, datetime):
+        return str(value)
     if isinstance(value, list | tuple | np.ndarray):
         return ", ".join(map(cell_text, value))
     if isinstance(value, dict):

@@ -10,6 +10,7 @@ import numpy as np
 from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
 from srgm_lib.errors import InputError
+from srgm_lib.intake.garbage import uncollected
 from srgm_lib.intake.notes import Note, listed
 from srgm_lib.intake.sheet import ERROR_VALUE, Sheet
 from srgm_lib.intake.sources.error_cells import with_errors_named
@@ -22,6 +23,7 @@ from srgm_lib.settings.intake import IntakeSettings
 _Grid = list[list[str]]
 
 
+@uncollected()
 def read_workbook(
     data: bytes, source: str, known: Known, settings: IntakeSettings, notes: list[Note]
 ) -> list[Sheet]:

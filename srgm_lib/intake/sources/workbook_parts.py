@@ -108,7 +108,7 @@ def _xlsx_sheets(archive: zipfile.ZipFile) -> Iterator[tuple[str, str, bool]]:
 
 
 def _with_errors_as_text(xml: bytes, recalculates: bool) -> bytes:
-    if b"f>" in xml or b"<f " in xml:
+    if re.search(rb"f(?:>|(?<=<f) )", xml):
         # Some writers store 0 for every formula, and leave the rest to the spreadsheet.
         zeros = recalculates and all(m["value"] == b"0" for m in _FORMULA_CELL.finditer(xml))
 

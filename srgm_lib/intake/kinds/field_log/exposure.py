@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from srgm_lib.fleet import Fleet, Spells
 from srgm_lib.intake.kinds.field_log.cohorts import Units
 from srgm_lib.intake.notes import Note, counted
 from srgm_lib.intake.rules.selection import Selection
@@ -76,13 +77,26 @@ def find_service(selection: Selection, units: Units, as_of: int, notes: list[Not
     return Service(start, missing & ~failed, delays, fleet, first_failure)
 
 
-def at_risk_by_age(start: Values, stop: Values, units: Values) -> Values:
-    """[a] the units at risk on day a of their service, from spells' ages at start and stop."""
+def at_risk_by_age(fleet: Fleet) -> Values:
+    """[a] the units at risk on day a of their service."""
+    risk = _at_risk(fleet.listed, fleet.now)
+    if (waiting := fleet.unregistered) and (since := _at_risk(waiting.spells, fleet.now)).size:
+        # After a delay of d days, day a of service is day a + d since production.
+        shares = np.bincount(waiting.days, waiting.shares)
+        more = np.convolve(since, shares[::-1])[shares.size - 1 :]
+        risk, shorter = (risk, more) if risk.size > more.size else (more, risk)
+        risk[: shorter.size] += shorter
+    return risk[: int(min(fleet.warranty, risk.size))]
+
+
+def _at_risk(spells: Spells, now: float) -> Values:
+    start, stop = spells.start - spells.entered, np.minimum(spells.stop, now) - spells.entered
+    units = spells.units
     if not (some := stop > start).all():
         start, stop, units = start[some], stop[some], units[some]
     stops = np.bincount(stop.astype(np.intp), units, minlength=1)
     leaving = stops - np.bincount(start.astype(np.intp), units, len(stops))
-    return np.cumsum(leaving[:0:-1])[::-1]
+    return np.cumsum(leaving[:0:-1], dtype=float)[::-1]
 
 
 def _pairs(delays: Values, began: Values, units: Values) -> Values:

@@ -1,17 +1,26 @@
 """The rows of a field log as fleets: spells at risk, and failures."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
+from functools import cached_property, reduce
 
 import numpy as np
 
-from srgm_lib.fleet import Failures, Fleet, Spells, count_earlier
+from srgm_lib.fleet import (
+    WORTH_MERGING,
+    Failures,
+    Fleet,
+    Spells,
+    Unregistered,
+    count_earlier,
+    month_of,
+)
 from srgm_lib.intake.census import totals
 from srgm_lib.intake.kinds.factors import Factors
 from srgm_lib.intake.kinds.field_log.cohorts import FieldSelection
 from srgm_lib.intake.kinds.field_log.exposure import Service
 from srgm_lib.intake.kinds.periods import PERIOD_DAYS
 from srgm_lib.intake.kinds.quantities import quantities
+from srgm_lib.intake.rules.selection import Groups, members
 from srgm_lib.intake.sheet import Index, Mask, Values
 from srgm_lib.intake.values.identifiers import sharing
 from srgm_lib.settings.intake import IntakeSettings
@@ -23,17 +32,8 @@ must retire their unit for a failure to be taken to end its life."""
 _MOST_SPELLS = 2_000_000
 """Where spreading units over every delay would make more spells, the delays are pooled."""
 
-_WORTH_MERGING = 5_000
-"""Merging fewer spells costs more than it saves, and a run may have thousands of small fleets."""
 
-_FIRST_DAY, _LAST_DAY = np.array(["1900-01-01", "2300-01-01"], "datetime64[D]").astype(int)
-_MONTHS = np.arange(_FIRST_DAY, _LAST_DAY).astype("M8[D]").astype("M8[M]").astype(np.int32)
-"""The month of each day on which a unit can plausibly have been built or have entered service."""
-
-
-def month_of(days: Values) -> Index:
-    """Months since 1970. A table of the days is far quicker than converting each."""
-    return _MONTHS.take(days.astype(np.intp) - _FIRST_DAY, mode="clip")
+InService = tuple[Spells, Unregistered | None]
 
 
 def _nearly_all(counts: list[tuple[int, ...]]) -> bool:
@@ -66,44 +66,31 @@ class FleetMaker:
         factors = Factors.of(rows, units, fleet, weights, fleet & ~failed, settings)
         return cls(selection, service, as_of, settings, factors, by_production)
 
-    @cached_property
-    def _mileage(self) -> Values:
-        return self.selection.rows.values("mileage")
-
-    @cached_property
-    def _has_several_rows(self) -> Mask:
-        found = np.zeros(len(self.selection.fate), bool)
-        found[sharing(self.selection.units.codes)] = True
-        return found
-
-    def of(self, spells: Spells, failed: Index) -> Fleet:
-        """The fleet of these spells, with the failures of these rows."""
-        settings, columns = self.settings, self.selection.columns
-        at, reported = columns["failure_date"][failed], columns["report_date"][failed]
-        entered = self.service.start[failed]
-        limit_age = np.full(failed.size, np.nan, np.float32)
-        if settings.warranty_mileage:
+    def failures(self, groups: list[Index]) -> list[Failures]:
+        """Those of each group of rows. Made all at once, for a run may have thousands."""
+        selection, limit = self.selection, self.settings.warranty_mileage
+        rows, sizes = np.concatenate(groups), [own.size for own in groups]
+        at, reported = (selection.columns[role][rows] for role in ("failure_date", "report_date"))
+        identity, limit_age = self._identity(rows), np.full(rows.size, np.nan, np.float32)
+        if limit:
             with np.errstate(divide="ignore"):
-                limit_age = (at + 0.5 - entered) * (
-                    settings.warranty_mileage / self._mileage[failed]
-                )
-        earlier = np.zeros(failed.size, np.float32)
-        if (again := self._has_several_rows[failed]).any():
-            units = self.selection.units.codes[failed[again]]
-            earlier[again] = count_earlier(units, np.fmax(at, reported)[again])
-        failures = Failures(
-            *self._identity(failed),
-            self._start(failed),
-            at,
-            quantities(self.selection, failed).astype(np.float32),
-            reported,
-            earlier,
-            limit_age,
-        )
-        retiring = failed.size and "retired_date" in columns
-        retiring = retiring and (self._stop(failed) == at + 1).mean() >= _NEARLY_ALL
+                pace = limit / selection.rows.values("mileage")[rows]
+                limit_age = (at + 0.5 - identity[0]) * pace
+        earlier, units = np.zeros(rows.size, np.float32), selection.units.codes
+        if (shared := sharing(units)).size and (again := np.isin(rows, shared)).any():
+            own = selection.series.codes[rows[again]] * np.int64(units.size) + units[rows[again]]
+            earlier[again] = count_earlier(own, np.fmax(at, reported)[again])
+        count = quantities(selection, rows).astype(np.float32)
+        failures = Failures(*identity, self._start(rows), at, count, reported, earlier, limit_age)
+        return failures.split(sizes)
+
+    def fleet(self, service: InService, failures: Failures, failed: Index) -> Fleet:
+        """`failed` are the rows of the failures."""
+        settings = self.settings
+        retiring = failed.size and "retired_date" in self.selection.columns
+        retiring = retiring and (self._stop(failed) == failures.at + 1).mean() >= _NEARLY_ALL
         return Fleet(
-            spells,
+            service[0],
             failures,
             now=self.as_of + 1,
             clock="D",
@@ -111,27 +98,47 @@ class FleetMaker:
             warranty=(settings.warranty_days or np.inf) + 1,
             failure_ends_life=bool(settings.failure_ends_life or retiring),
             factors=self.factors.names,
+            unregistered=service[1],
         )
 
-    def spells(self, rows: Index, ended: Index, planned: Index) -> Spells:
-        """Of the units in `rows`, less the lives that `ended`, and with the `planned` sales."""
-        unsure = self.service.uncertain[rows]
-        monthly = self.selection.monthly[rows] & ~unsure
-        spells = self._spells(rows[~(unsure | monthly)])
-        spread = [_through_the_month(self._spells(rows[monthly]))] if monthly.any() else []
-        if unsure.any():
-            delays = self.service.delays
-            spread.append(_delayed(self._spells(rows[unsure], delays.size), delays))
-        for more in spread:
-            if not self.by_production:
-                more = replace(more, built=month_of(more.entered))
-            is_known = more.start <= self.as_of
-            spells = spells.join(more if is_known.all() else more.take(is_known))
-        if spread and spells.units.size > _WORTH_MERGING:
-            spells = spells.merged()
-        if ended.size:
-            spells = spells.join(self._ended(ended))
-        return spells.join(self._sales(planned, spells)) if planned.size else spells
+    def in_service(
+        self, groups: Groups, listed: Mask, ended: Mask, planned: Mask
+    ) -> list[InService]:
+        """Of each group, the `listed` units, less the lives that `ended`, with `planned` sales."""
+        unsure = listed & self.service.uncertain
+        by_month = listed & self.selection.monthly & ~unsure
+        masks = listed & ~(unsure | by_month), unsure, by_month, ended, planned
+        known, waiting, *others = (members(groups.codes, m, len(groups.names)) for m in masks)
+        made = []
+        for spells, late, monthly, lives, sales in zip(
+            self._of_each(known), self._of_each(waiting), *others, strict=True
+        ):
+            if monthly.size:
+                more = _through_the_month(self._spells(monthly), not self.by_production)
+                spells = spells.join(more.take(more.start <= self.as_of))
+                spells = spells.merged() if spells.units.size > WORTH_MERGING else spells
+            unregistered = self._unregistered(late) if late.units.size else None
+            changes = [self._ended(lives)] if lives.size else []
+            if sales.size and (spells.units.size or unregistered):
+                fleet = spells.join(unregistered.spread(self.as_of + 1)) if unregistered else spells
+                changes.append(self._sales(sales, fleet))
+            made.append((reduce(Spells.join, changes, spells), unregistered))
+        return made
+
+    @cached_property
+    def _delays(self) -> tuple[Index, Values]:
+        days = np.flatnonzero(self.service.delays)
+        return days, self.service.delays[days]
+
+    def _unregistered(self, spells: Spells) -> Unregistered:
+        days, shares = self._delays
+        spells = spells.merged() if spells.units.size * days.size > _MOST_SPELLS else spells
+        if (size := spells.units.size * days.size) > _MOST_SPELLS:
+            pool = np.arange(days.size) // -(-size // _MOST_SPELLS)
+            pooled = np.bincount(pool, shares)
+            days = np.round(np.bincount(pool, shares * days) / pooled).astype(np.intp)
+            shares = pooled
+        return Unregistered(spells, days, shares, not self.by_production)
 
     def _identity(self, rows: Index) -> tuple[Values, Index, Index]:
         entered = built = self.service.start[rows]
@@ -148,18 +155,24 @@ class FleetMaker:
         start, observed = self.service.start[rows], self.selection.columns.get("observed_from")
         return start if observed is None else np.fmax(start, observed[rows])
 
-    def _spells(self, rows: Index, copies: int = 1) -> Spells:
-        """Each will be spread into as many `copies`."""
-        units, is_large = self.selection.columns["units"][rows], rows.size * copies > _WORTH_MERGING
-        if is_large:
-            rows, units = self._alike(rows, units)
+    def _spells(self, rows: Index, units: Values | None = None) -> Spells:
+        units = self.selection.columns["units"][rows] if units is None else units
         start = self._start(rows)
-        spells = Spells(*self._identity(rows), start, self._stop(rows), start + 1, units)
-        return spells.merged() if is_large else spells
+        return Spells(*self._identity(rows), start, self._stop(rows), start + 1, units)
 
-    def _alike(self, rows: Index, units: Values) -> tuple[Index, Values]:
+    def _of_each(self, groups: list[Index]) -> list[Spells]:
+        """The small groups' are made all at once, and the large groups' are merged."""
+        small = [rows if rows.size <= WORTH_MERGING else rows[:0] for rows in groups]
+        spells = self._spells(np.concatenate(small)).split(rows.size for rows in small)
+        return [
+            own if rows.size <= WORTH_MERGING else self._spells(*self._alike(rows)).merged()
+            for rows, own in zip(groups, spells, strict=True)
+        ]
+
+    def _alike(self, rows: Index) -> tuple[Index, Values]:
         """One row for all that agree in their days, where those are all that matters."""
         columns = self.selection.columns
+        units = columns["units"][rows]
         if self.settings.factors or columns.keys() & {"observed_from", "retired_date"}:
             return rows, units
         entered = self.service.start[rows]
@@ -193,29 +206,8 @@ class FleetMaker:
         return sales.take(sales.start > self.as_of)
 
 
-def _shifted(spells: Spells, copies: Index | int, days: Index, shares: Values) -> Spells:
-    """Copies of each spell, entering service `days` later, with a share of its units."""
-    some = {name: values.repeat(copies, axis=0) for name, values in spells.arrays().items()}
-    entered = some["entered"] = np.add(some["entered"], days, dtype=np.float32)
-    start = some["start"] = np.maximum(some["start"], entered)
-    some |= {"known": np.maximum(some["known"], start + 1), "units": some["units"] * shares}
-    is_at_risk = start < some["stop"]
-    return Spells(**some) if is_at_risk.all() else Spells(**some).take(is_at_risk)
-
-
-def _delayed(spells: Spells, shares: Values) -> Spells:
-    """Each unit is spread over all observed delays: a mean delay would blur the oldest ages."""
-    count, days = len(spells.units), np.flatnonzero(shares)
-    shares = shares[days]
-    if count * days.size > _MOST_SPELLS:
-        pool = np.arange(days.size) // -(-days.size * count // _MOST_SPELLS)
-        pooled = np.bincount(pool, shares)
-        days, shares = np.round(np.bincount(pool, shares * days) / pooled), pooled
-    return _shifted(spells, days.size, np.tile(days, count), np.tile(shares, count))
-
-
-def _through_the_month(spells: Spells) -> Spells:
+def _through_the_month(spells: Spells, rebuilt: bool = False) -> Spells:
     following = (month_of(spells.entered) + 1).astype("datetime64[M]").astype("datetime64[D]")
     lengths = following.astype(np.int64) - spells.entered
     rows, days = np.nonzero(np.arange(31) < lengths[:, None])
-    return _shifted(spells, lengths.astype(np.intp), days, 1 / lengths[rows])
+    return spells.shifted(lengths.astype(np.intp), days, 1 / lengths[rows], rebuilt)

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import partial
 
 import numpy as np
 
 from srgm_lib.errors import InputError
-from srgm_lib.fleet import Fleet, Spells
+from srgm_lib.fleet import Fleet
 from srgm_lib.intake import limits
 from srgm_lib.intake.census import totals
 from srgm_lib.intake.kinds.derived import Derived, failures_table
@@ -43,33 +43,28 @@ def derive_field(
     ages = np.where(failed, failure - service.start, 0).astype(np.int32)
     describe_delays(selection, failed, as_of, settings.period, notes)
     maker = FleetMaker.for_all(selection, service, as_of, settings)
-    n_cohorts = len(units.cohorts.names)
-    fleets = members(units.cohorts.codes, service.fleet, n_cohorts)
+    cohorts = units.cohorts
+    has_units = np.bincount(cohorts.codes[service.fleet], minlength=len(cohorts.names)) > 0
     ended = selection.sound & ~np.isnan(failure) & settings.failure_ends_life
-    lives_ended = members(units.cohorts.codes, ended, n_cohorts)
     cohort_of = np.zeros(len(groups.names), np.intp)
     cohort_of[groups.codes] = units.cohorts.codes
     has_fleet = np.zeros(len(groups.names), bool)
     has_fleet[groups.codes[service.fleet]] = units.cohorts is groups
 
     planned = selection.sound & ~np.isnan(selection.planned)
-    sales = members(units.cohorts.codes, planned, n_cohorts)
-
-    @lru_cache(maxsize=1)
-    def spells(cohort: int) -> Spells:
-        return maker.spells(fleets[cohort], lives_ended[cohort], sales[cohort])
+    fleets = maker.in_service(cohorts, service.fleet, ended, planned) if has_units.any() else []
+    # With no fleet, the failed units stand in for it, to show how far ages were observed.
+    alone, nobody = failed & ~has_units[cohorts.codes], np.zeros(len(failed), bool)
+    stand_ins = maker.in_service(groups, alone, nobody, nobody) if alone.any() else []
+    rows_of = members(groups.codes, failed, len(groups.names))
 
     series, codes, shares, points = [], [], {}, 0
     included, step = failed.copy(), PERIOD_DAYS[settings.period]
-    nobody = np.zeros(0, np.intp)
-    for code, own in enumerate(members(groups.codes, failed, len(groups.names))):
-        name, is_known = groups.names[code], bool(fleets[cohort_of[code]].size)
+    for code, (own, failures) in enumerate(zip(rows_of, maker.failures(rows_of), strict=True)):
+        name, is_known = groups.names[code], has_units[cohort_of[code]]
         if not own.size and not has_fleet[code]:
             continue
-        # With no fleet, the failed units stand in for it, to show how far ages were observed.
-        fleet = maker.of(
-            spells(cohort_of[code]) if is_known else maker.spells(own, nobody, nobody), own
-        )
+        fleet = maker.fleet(fleets[cohort_of[code]] if is_known else stand_ins[code], failures, own)
         risk, own_ages = _risk(fleet, settings, name), ages[own]
         if (outside := np.append(risk, 0)[np.minimum(own_ages, risk.size)] <= _NO_UNIT).any():
             raise InputError(
@@ -129,9 +124,7 @@ def derive_field(
 
 def _risk(fleet: Fleet, settings: IntakeSettings, name: str) -> Values:
     """[a] the units whose failures on day a of their service would be in the log."""
-    spells, failures = fleet.spells, fleet.failures
-    stop = np.minimum(fleet.covered_until, fleet.now)
-    risk = at_risk_by_age(spells.start - spells.entered, stop - spells.entered, spells.units)
+    spells, failures, risk = fleet.listed, fleet.failures, at_risk_by_age(fleet)
     ages = failures.at - failures.entered
     if (spells.units < 0).any():
         # Counts by registration date need not match the failed units' dates to the day.

@@ -66,4 +66,4 @@ def _without_dates(fleet: Fleet) -> Fleet:
     )
     entered = failures.entered - now
     failures = replace(failures, entered=entered, built=0 * failures.built, since=entered, at=at)
-    return replace(fleet, spells=spells, failures=failures, now=0.0, clock=None)
+    return replace(fleet, listed=spells, failures=failures, now=0.0, clock=None)
