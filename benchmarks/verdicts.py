@@ -17,6 +17,7 @@ RATES = {
     "rising": 10 * 3 ** (_WEEKS / 40),
     "falling": 10 * 4 ** (-_WEEKS / 40),
     "floor": 10 + 40 * np.exp(-np.arange(40) / 5),
+    "late floor": np.maximum(10, 60 * np.exp(-np.arange(40) / 15)),
     "tripled": np.where(_WEEKS > -3, 10, 10 / 3),
 }
 """Forty weeks that end at 10 failures a week."""

@@ -7,6 +7,8 @@ a rate that dwindles to nothing does not meet:
 - At the stretch's rate it would have had 6 failures or more, and ten more for each that it has.
 - That rate is at least 0.3 of the rate in three times as many periods before.
 - It is longer than any empty run in the stretch, or in the last 14 periods before the spell.
+- If it lasts longer than all before it, it is no holiday. To pass for a stopped export, it must
+  then have no failure, and the 0.3 above becomes 0.6.
 
 The rule is srgm's own.
 """
@@ -18,7 +20,8 @@ import numpy as np
 from srgm_lib.series import Array, Series
 
 _LEAST_FAILURES, _LEAST_PERIODS, _LOOK_BACK = 10, 3, 14
-_LEAST_MISSED, _MISSED_FOR_A_STRAY, _STEADY = 6, 10, 0.3
+_LEAST_MISSED, _MISSED_FOR_A_STRAY = 6, 10
+_STEADY, _VERY_STEADY = 0.3, 0.6
 _STARTS_TRIED = 10
 
 
@@ -42,6 +45,9 @@ def quiet_end(series: Series) -> QuietEnd | None:
 
 
 def _suspect(counts: Array, at_risk: Array, spell: int) -> QuietEnd | None:
+    short = counts.size - spell <= spell
+    if not short and counts[spell:].any():
+        return None
     length = np.searchsorted(np.cumsum(counts[:spell][::-1]), _LEAST_FAILURES) + 1
     start = max(spell - max(int(length), _LEAST_PERIODS), 0)
     failures = counts[start:spell].sum()
@@ -52,7 +58,7 @@ def _suspect(counts: Array, at_risk: Array, spell: int) -> QuietEnd | None:
     before = slice(max(start - 3 * (spell - start), 0), start)
     gaps = np.diff(np.flatnonzero(counts[max(min(start, spell - _LOOK_BACK), 0) : spell])) - 1
     suspect = (
-        rate * at_risk[before].sum() >= _STEADY * counts[before].sum()
+        rate * at_risk[before].sum() >= (_STEADY if short else _VERY_STEADY) * counts[before].sum()
         and gaps.size + 1 >= _LEAST_PERIODS
         and counts.size - spell > gaps.max()
     )

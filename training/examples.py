@@ -2,7 +2,8 @@
 
 The cut and the horizon are drawn independently, or the horizon would tell how near the end is. Two
 fifths of the real histories are first thinned, or counted in longer periods, which makes more of
-few.
+few. Real test campaigns are scarce, so two kinds of short series stand in for more: stretches of
+whole trackers, and simulated bursty campaigns.
 """
 
 from __future__ import annotations
@@ -17,12 +18,21 @@ from benchmarks.real_series import Real
 from srgm_lib.forecasting.batch import Batch, Question, can_forecast
 from srgm_lib.forecasting.features import evidence
 from srgm_lib.series import Array, Series
+from training import simulated
 
 SIMULATED = "simulated"
-SHARES = {"release": 0.2, "stream": 0.18, "test": 0.15, "handbook": 0.13, SIMULATED: 0.34}
-"""Of the training weight. Simulated series teach it to leave a clean Poisson process alone."""
+_SOURCES = {
+    "release": (0.26, 4500),
+    "stream": (0.14, 3000),
+    "test": (0.08, 1500),
+    "handbook": (0.08, 1500),
+    "stretch": (0.09, 3000),
+    "campaign": (0.09, 2500),
+    "clean": (0.26, 3000),
+}
+"""Each one's share of the training weight, and its histories. The clean simulated series teach the
+network to leave a Poisson process alone."""
 
-_HISTORIES = {"release": 4500, "stream": 3500, "test": 2000, "handbook": 2000, SIMULATED: 3000}
 _HORIZONS, _SHORTEST, _LONGEST = 10, 0.05, 3.0
 _AT_ONCE = 500
 
@@ -55,7 +65,7 @@ class _Cut:
 def examples(real: Sequence[Real], seed: int = 0) -> Examples:
     random = np.random.default_rng(seed)
     cuts = []
-    for family, count in _HISTORIES.items():
+    for family, (_, count) in _SOURCES.items():
         cuts += [
             cut for source in _sources(real, family, count, random) for cut in _cut(source, random)
         ]
@@ -74,22 +84,33 @@ def _sources(
     real: Sequence[Real], family: str, count: int, random: np.random.Generator
 ) -> Iterator[Real]:
     """A project with four times the series is drawn twice as often."""
-    if family == SIMULATED:
-        yield from (Real(_simulated(random), family, family) for _ in range(count))
+    if simulate := {"clean": simulated.clean, "campaign": simulated.campaign}.get(family):
+        yield from (Real(simulate(random), family, SIMULATED) for _ in range(count))
         return
-    own = [each for each in real if each.family == family]
+    own = [each for each in real if each.family == family.replace("stretch", "stream")]
     sizes = Counter(each.project for each in own)
     chances = np.array([sizes[each.project] ** -0.5 for each in own])
     for place in random.choice(len(own), count, p=chances / chances.sum()):
         source = own[place]
-        yield (
-            replace(source, series=_varied(source.series, random))
-            if random.uniform() < 0.4
-            else source
-        )
+        if family == "stretch":
+            source = Real(_stretch(source.series, random), family, source.project)
+        elif random.uniform() < 0.4:
+            source = replace(source, series=_varied(source.series, family != "release", random))
+        yield source
 
 
-def _varied(series: Series, random: np.random.Generator) -> Series:
+def _stretch(series: Series, random: np.random.Generator) -> Series:
+    """15 to 50 periods, each one to three of the series', thinned to 40 to 1,200 failures."""
+    merged = random.integers(1, 4)
+    counts = series.failures[: series.t.size // merged * merged].reshape(-1, merged).sum(axis=1)
+    length = min(counts.size, random.integers(15, 50))
+    counts = counts[random.integers(counts.size - length + 1) :][:length].astype(int)
+    kept = simulated.log_uniform(random, 40, 1200) / max(counts.sum(), 1)
+    return Series.from_counts(random.binomial(counts, min(kept, 1)))
+
+
+def _varied(series: Series, coarser: bool, random: np.random.Generator) -> Series:
+    """A release keeps its periods: in few and long ones it would pass for a test campaign."""
     kept = min(1, max(random.uniform(0.1, 1.3), 25 / series.n_failures))
     if series.is_times:
         times = series.t[random.uniform(size=series.t.size) < kept]
@@ -100,7 +121,7 @@ def _varied(series: Series, random: np.random.Generator) -> Series:
             if timed
             else Series.from_counts(np.histogram(times, ends)[0], ends[1:])
         )
-    merged = random.integers(1, max(series.t.size // 18, 1) + 1)
+    merged = random.integers(1, max(coarser * series.t.size // 18, 1) + 1)
     firsts = np.arange(0, series.t.size - merged + 1, merged)
     counts, time_at_risk, widths = (
         np.add.reduceat(values[: firsts[-1] + merged], firsts)
@@ -112,25 +133,6 @@ def _varied(series: Series, random: np.random.Generator) -> Series:
     )
     exposure = None if series.exposure is None else time_at_risk / widths
     return Series.from_counts(counts, np.cumsum(widths), exposure=exposure)
-
-
-def _simulated(random: np.random.Generator) -> Series:
-    """A Poisson process whose rate is constant, trends, peaks or levels off."""
-    t = np.linspace(0, 1, 2 * random.integers(20, 200) + 1)[1::2]
-    shapes = (
-        0 * t,
-        random.normal(-1, 2.5) * t,
-        random.uniform(-0.8, 1) * np.log(t + random.uniform(0, 0.1)),
-        random.uniform(0.3, 2.5) * np.log(t) - random.uniform(2, 9) * t,
-        -2 * np.log(np.cosh(random.uniform(1, 8) * (t - random.uniform(0, 0.7)))),
-        np.log1p(random.uniform(1, 20) * np.exp(-random.uniform(5, 30) * t)),
-    )
-    rate = np.exp(shapes[random.integers(len(shapes))])
-    counts = random.poisson(rate / rate.sum() * np.exp(random.uniform(np.log(150), np.log(10_000))))
-    if random.uniform() < 0.2:
-        starts = np.repeat(np.arange(t.size), counts)
-        return Series.from_times(np.sort(starts + random.uniform(size=starts.size)), t.size)
-    return Series.from_counts(counts)
 
 
 def _cut(source: Real, random: np.random.Generator) -> Iterator[_Cut]:
@@ -184,6 +186,6 @@ def _rows(cuts: Sequence[_Cut], sizes: Counter[str]) -> Examples:
         found.mean[row, column],
         found.sd[row, column],
         actual[row, column],
-        np.array([SHARES[cut.family] / sizes[cut.family] for cut in cuts])[row],
+        np.array([_SOURCES[cut.family][0] / sizes[cut.family] for cut in cuts])[row],
         np.array([cut.project for cut in cuts])[row],
     )

@@ -22,8 +22,8 @@ from srgm_lib.forecasting.learned import LEAST_SHIFT, N_OUTPUTS, Network, activa
 from srgm_lib.series import Array
 from training.examples import Examples
 
-_HIDDEN, _STEPS, _BATCH = (48, 24), 900, 256
-_RATE, _DECAY, _INPUT_NOISE = 4e-3, 0.6, 0.5
+_HIDDEN, _STEPS, _BATCH = (48, 24), 2000, 256
+_RATE, _DECAY, _INPUT_NOISE = 4e-3, 0.3, 0.5
 _POINTS = 10
 _SEEN = 0.001
 """The range of an input leaves out this share of the examples at either end."""

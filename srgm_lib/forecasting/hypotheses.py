@@ -25,8 +25,10 @@ Drifting rate (seven, one for each sigma_d and sigma_b in `_DRIFT_AND_BURST_SDS`
     The terms are a level, a slope that fades ahead, a power of time, and an Ornstein-Uhlenbeck
     process.
 
-A fall to a floor, or a rise to a ceiling (one; sigma_b = 0)
+A fall to a floor, or a rise to a ceiling (three; sigma_b = 0)
     m_i = ln N,    C_ij = 4 + sum over tau in (0.1, 0.3) of 1.5^2 exp(-(u_i + u_j) / tau)
+    settles early and gently. The other two stop at once, at k = 0.65 or 0.8:
+    m_i = ln N,    C_ij = 4 + 2.5^2 (w_i w_j + w_i^2 w_j^2),    w = min(u - k, 0)
 
 Sudden change (eight, one for each d in `_CHANGES_AGO`; sigma_b = 0.15)
     m_i = ln N,    C_ij = 4 + T_ij + 1.2^2 [u_i > 1 - d] [u_j > 1 - d]
@@ -89,6 +91,7 @@ _DRIFT_AND_BURST_SDS = ((0, 0), (0, 0.5), (0, 1), (0.5, 0), (0.5, 0.6), (1.1, 0)
 
 _LOG_TIME_SD, _DRIFT_LENGTH = 0.3, 0.35
 _FLOOR_SD, _FLOOR_TIMES = 1.5, (0.1, 0.3)
+_STOP_SD, _STOPS = 2.5, (0.65, 0.8)
 _CHANGE_SD, _CHANGE_BURST_SD = 1.2, 0.15
 """The sizes in the priors above."""
 
@@ -160,10 +163,13 @@ def drifting_rates(cells: Cells) -> Iterator[Posterior]:
         yield _moving(cells, trend + drift_sd**2 * correlation, burst_sd)
 
 
-def levelling_rate(cells: Cells) -> Posterior:
-    """The rate moved early on, and has settled."""
-    terms = sum(_outer(_FLOOR_SD * np.exp(-cells.middles / time)) for time in _FLOOR_TIMES)
-    return _moving(cells, _LEVEL_VARIANCE + np.asarray(terms), 0.0)
+def levelling_rates(cells: Cells) -> Iterator[Posterior]:
+    """The rate moved, and has settled."""
+    u = cells.middles
+    terms = sum(_outer(_FLOOR_SD * np.exp(-u / time)) for time in _FLOOR_TIMES)
+    yield _moving(cells, _LEVEL_VARIANCE + np.asarray(terms), 0.0)
+    for w in (np.minimum(u - stop, 0) for stop in _STOPS):
+        yield _moving(cells, _LEVEL_VARIANCE + _outer(_STOP_SD * w) + _outer(_STOP_SD * w**2), 0.0)
 
 
 def sudden_changes(cells: Cells) -> Iterator[Posterior]:

@@ -37,7 +37,7 @@ from srgm_lib.forecasting.cells import Cells
 from srgm_lib.forecasting.hypotheses import Posterior, burst_variance
 from srgm_lib.series import Array
 
-FAMILIES = {"constant": 0.1, "levelling": 0.1, "growth": 0.25, "drifting": 0.45, "sudden": 0.1}
+FAMILIES = {"constant": 0.1, "levelling": 0.2, "growth": 0.2, "drifting": 0.4, "sudden": 0.1}
 
 _MAX_LOG_RATE, _MIN_TERM, _MIN_VARIANCE = 100, 1e-300, 1e-12
 """Against overflow and 0 / 0: the bound on |m_i|, what is added to each term of T, and the floor on
@@ -58,7 +58,7 @@ class ModelAverage:
         """Step 1, with the growth models of `curves`."""
         members = {
             "constant": [hypotheses.constant_rate(cells)],
-            "levelling": [hypotheses.levelling_rate(cells)],
+            "levelling": list(hypotheses.levelling_rates(cells)),
             "growth": [hypotheses.growth_model(cells, own) for own in curves],
             "drifting": list(hypotheses.drifting_rates(cells)),
             "sudden": list(hypotheses.sudden_changes(cells)),

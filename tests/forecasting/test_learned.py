@@ -44,12 +44,12 @@ def test_the_gradient_is_that_of_the_exact_score():
 
 def test_training_is_seeded_and_learns_what_the_projects_share(monkeypatch):
     """Projects that all stop without warning teach it to expect less."""
-    monkeypatch.setattr(examples, "_HISTORIES", {"test": 150})
+    monkeypatch.setattr(examples, "_SOURCES", {"test": (1, 150)})
     monkeypatch.setattr(network, "_STEPS", 150)
     random = np.random.default_rng(0)
     counts = [np.append(random.poisson(9, 30), np.zeros(60)) for _ in range(5)]
     real = [Real(Series.from_counts(own), "test", "simulated") for own in counts]
-    monkeypatch.setattr(examples, "_varied", lambda series, _: series)
+    monkeypatch.setattr(examples, "_varied", lambda series, *_: series)
     first, second = (network.train(examples.examples(real), 1) for _ in range(2))
     asked = [Question(real[0].series.until(29), np.array([30.0]))]
     found = [Batch(asked, network=net).recommended().expected.item() for net in (first, second)]
@@ -61,7 +61,7 @@ def test_projects_left_out_of_training_are_forecast_better_than_by_the_recent_ra
     real = corpus(reference)
     listed = cases(reference, real)
     ours, naive = np.empty((2, len(listed), 4))
-    for rows, batch in left_out(listed, examples.examples(list(real.values()))):
+    for rows, batch in left_out(listed, examples.examples(list(real.values())), members=2):
         for found, name in ((ours, "recommended"), (naive, "recent_rate")):
             prediction = FORECASTERS[name].predict(batch)
             found[rows] = scores(listed["actual"][rows], *vars(prediction).values())

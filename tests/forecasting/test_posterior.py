@@ -116,7 +116,9 @@ def moving(series, terms, burst_sd):
 
 def exact_levelling(series):
     u = (edges(series)[1:] + edges(series)[:-1]) / 2
-    return moving(series, [1.5 * np.exp(-u / 0.1), 1.5 * np.exp(-u / 0.3)], 0)
+    yield moving(series, [1.5 * np.exp(-u / 0.1), 1.5 * np.exp(-u / 0.3)], 0)
+    for w in (np.minimum(u - 0.65, 0), np.minimum(u - 0.8, 0)):
+        yield moving(series, [2.5 * w, 2.5 * w**2], 0)
 
 
 def exact_sudden(series):
@@ -187,17 +189,17 @@ def test_a_growth_models_posterior_is_that_of_sampling(name):
 
 def test_a_floors_and_a_sudden_changes_posteriors_are_those_of_sampling():
     series = HISTORIES["even"]
-    assert_agrees(series, hypotheses.levelling_rate(cells_of(series)), exact_levelling(series))
-    changes = hypotheses.sudden_changes(cells_of(series))
-    for found, exact in zip(changes, exact_sudden(series), strict=True):
+    cells = cells_of(series)
+    ours = [*hypotheses.levelling_rates(cells), *hypotheses.sudden_changes(cells)]
+    for found, exact in zip(ours, [*exact_levelling(series), *exact_sudden(series)], strict=True):
         assert_agrees(series, found, exact)
 
 
 def test_the_weights_follow_bayes_rule():
     series = HISTORIES["level"]
     drifting = [exact_drifting("level", *sizes) for sizes in SIZES]
-    exact = [exact_constant(series), exact_levelling(series), *drifting, *exact_sudden(series)]
-    priors = [0.1, 0.1] + [0.45 / 7] * 7 + [0.1 / 8] * 8
+    exact = [exact_constant(series), *exact_levelling(series), *drifting, *exact_sudden(series)]
+    priors = [0.1] + [0.2 / 3] * 3 + [0.4 / 7] * 7 + [0.1 / 8] * 8
     odds = np.exp([each.log_marginal_likelihood for each in exact]) * priors
     found = ModelAverage.of(cells_of(series), []).weights[0]
     assert found == pytest.approx(odds / odds.sum(), rel=0.02)

@@ -84,7 +84,7 @@ def test_a_rate_just_over_the_target_is_seldom_released_and_half_of_it_mostly(ki
     found = at_ten_a_week(kind, 200)
     assert found["9.5 met"] <= 0.1
     assert found["upper under the truth"] <= 0.1
-    if kind in ("steady", "falling", "floor"):
+    if kind in ("steady", "falling", "floor", "late floor"):
         assert found["20 met"] >= 0.8
     if kind == "steady":
         assert found["next 10 weeks"] == pytest.approx(100, rel=0.05)
@@ -114,8 +114,14 @@ def test_empty_periods_after_steady_failures_do_not_release(empty, tmp_path):
 
 @pytest.mark.parametrize(
     "counts",
-    [[40, 20, 12, 8, 5, 3, 2, 1, *[0] * 12], [9, 8, 9, 7, 8, 0, 0] * 4, [1, 0, 2, 1] * 9 + [0, 0]],
-    ids=["dwindling", "weekends", "sparse"],
+    [
+        [40, 20, 12, 8, 5, 3, 2, 1, *[0] * 12],
+        [9, 8, 9, 7, 8, 0, 0] * 4,
+        [1, 0, 2, 1] * 9 + [0, 0],
+        [*[9] * 9, 4, 4, 3, *[0] * 60],
+        [*[9] * 9, *[0] * 30, 1, *[0] * 30],
+    ],
+    ids=["dwindling", "weekends", "sparse", "slowed, then long quiet", "still reporting"],
 )
 def test_an_expected_quiet_is_not_suspect(counts):
     assert quiet_end(Series.from_counts(counts)) is None
