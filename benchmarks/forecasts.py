@@ -101,15 +101,18 @@ def _verdicts(batch: Batch, real: dict[str, Real]) -> Array:
     return np.dstack([allowed, of_rate, of_count, failures <= allowed])
 
 
-def _show_calibration(verdicts: Array) -> None:
+def _show_calibration(verdicts: Array, families: pd.Series) -> None:
+    """With the families weighted equally."""
     allowed, of_rate, of_count, held = verdicts.reshape(-1, 4).T
+    weights = (1 / families.map(families.value_counts())).to_numpy().repeat(TARGETS.size)
     for title, stated, kept in (
         ("The verdict's probability, where the target allows 10 failures", of_rate, allowed >= 10),
         ("The probability of the count, for every target", of_count, allowed > 0),
     ):
         print(f"{title}: stated, observed, verdicts")
         for rows in (kept & (np.minimum(stated * 10 // 1, 9) == k) for k in range(10)):
-            print(f"  {stated[rows].mean():.2f} {held[rows].mean():.2f} {rows.sum():6}")
+            said, seen = np.average([stated[rows], held[rows]], 1, weights[rows])
+            print(f"  {said:.2f} {seen:.2f} {rows.sum():6}")
 
 
 def main() -> None:
@@ -136,7 +139,7 @@ def main() -> None:
     print("The three families, weighted equally")
     for name, own in found.items():
         show(name, np.array([np.nanmean(own[members[family]], axis=0) for family in FAMILIES]))
-    _show_calibration(verdicts[~members["handbook"]])
+    _show_calibration(verdicts[~members["handbook"]], listed["family"][~members["handbook"]])
 
 
 if __name__ == "__main__":

@@ -88,7 +88,8 @@ def main() -> None:
         (after_the_wait, ("goel_okumoto", "musa_okumoto", "delayed_s")),
         (on_a_known_model, KNOWN_MODELS),
     ):
-        print(pd.DataFrame({kind: trial(kind) for kind in kinds}).T.round(2), end="\n\n")
+        found = pd.DataFrame({kind: trial(kind) for kind in kinds}).T
+        print(found.round(2).to_string(), end="\n\n")
 
 
 if __name__ == "__main__":
