@@ -54,9 +54,6 @@ _DISPERSION_LEVEL = 0.01
 _TIE = 1e-9
 """Statistics of counts can be equal but for rounding, and a tie counts as extreme."""
 
-_ROUND_MARGIN = 1.5
-"""A round draws so many times the resamples that seem to be needed, since a round has a cost."""
-
 _COARSE_CELLS, _FINE_CELLS = (5, 4, 12), (2, 4, 500)
 """The failures wanted in a cell, and the least and most cells: for X^2, and for the dispersion."""
 
@@ -102,7 +99,7 @@ def _sequential(resampler: Resampler, method: str, count: int) -> tuple[Array, A
     while True:
         b = extreme.sum(axis=2)
         fewest = np.where(np.isnan(statistics), h, b).min(axis=1)
-        needed = np.ceil(_ROUND_MARGIN * (h - fewest) * (drawn + 1) / (fewest + 1)).astype(np.intp)
+        needed = np.ceil((h - fewest) * (drawn + 1) / (fewest + 1)).astype(np.intp)
         counts = np.clip(needed, 0, np.minimum(count - drawn, resampler.most))
         if not counts.any():
             break

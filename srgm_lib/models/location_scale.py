@@ -32,6 +32,9 @@ _FAR_SCORE = 1e4
 _FAR_HAZARD = 1e8
 """Where axes end: a normal score and a cumulative hazard that stand for infinity."""
 
+_PLAIN_SCORE = -3.0
+"""From this z up, a plain ratio of Phi loses about a digit, and takes a third of the time."""
+
 _SLOPE = Axis(1e-4, 1e7)
 _LOG_SLOPES = np.array([0.15, 0.3, 0.5, 0.8, 1.3, 2.2, 4, 10])
 _LOG_ROOT_TWO_PI = np.log(2 * np.pi) / 2
@@ -74,7 +77,12 @@ class Lognormal(PoissonModel):
         return a * ndtr((np.log(t) - mu) / sigma)
 
     def shape(self, u: Array, z: Array, slope: Array) -> Array:
-        return np.exp(_log_normal_ratio(z, slope / _steepness(z) * np.log(u)))
+        step = slope / _steepness(z) * np.log(u)
+        value = ndtr(z + step) / ndtr(np.maximum(z, _PLAIN_SCORE))
+        if (z < _PLAIN_SCORE).any():
+            far = np.broadcast_to(z < _PLAIN_SCORE, value.shape)
+            value[far] = np.exp(_log_normal_ratio(np.broadcast_to(z, far.shape)[far], step[far]))
+        return value
 
     def log_rate(self, u: Array, z: Array, slope: Array) -> Array:
         s = slope / _steepness(z)

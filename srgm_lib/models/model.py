@@ -83,8 +83,12 @@ def once_each(function: Callable[[Array], Array], variable: Array) -> Array:
     """
     if variable.ndim != 3 or variable.shape[1] <= 3 or variable.size < _WORTH_SHARING:
         return function(variable)
-    _, first, place = np.unique(variable[0, :, 0], return_index=True, return_inverse=True)
-    distinct = variable.take(first, axis=1)
+    values = variable[0, :, 0].tolist()
+    kinds = list(dict.fromkeys(values))
+    if 2 * len(kinds) > len(values):
+        return function(variable)
+    place = np.array([kinds.index(value) for value in values])
+    distinct = variable.take([values.index(kind) for kind in kinds], axis=1)
     if not (distinct.take(place, axis=1) == variable).all():
         return function(variable)
     return function(distinct).take(place, axis=1)
