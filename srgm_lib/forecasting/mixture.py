@@ -81,11 +81,13 @@ class Mixture:
         points = self.mean[..., None] + self.sd[..., None] * _NORMAL_SCORES
         points, lognormal = _sorted(points.reshape(-1, size, _LOGNORMAL_POINTS))
         weights = np.broadcast_to(self.weights, self.mean.shape).reshape(-1, size)
-        logs = np.empty((len(points), _MIXTURE_POINTS))
-        for row, own in enumerate(weights / _LOGNORMAL_POINTS):
-            w = own.take(lognormal[row], mode="clip")
-            levels, kept = w.cumsum() - w / 2, w > _MIN_POINT_WEIGHT
-            logs[row] = np.interp(MIXTURE_LEVELS, levels[kept], points[row][kept])
+        rows = np.arange(len(points))[:, None]
+        w = (weights / _LOGNORMAL_POINTS).take(lognormal + size * rows, mode="clip")
+        levels, kept = w.cumsum(axis=1) - w / 2, w > _MIN_POINT_WEIGHT
+        logs = [
+            np.interp(MIXTURE_LEVELS, level[own], point[own])
+            for level, point, own in zip(levels, points, kept, strict=True)
+        ]
         return np.exp(np.minimum(logs, np.log(2 * _MAX_MEAN))).reshape(*shape, -1)
 
 

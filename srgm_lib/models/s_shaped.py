@@ -40,22 +40,24 @@ def _two_stages(z: Array) -> Array:
     return value
 
 
-def _two_unequal_stages(
-    u: Array, first: Array, second: Array, first_over: Array | None = None
-) -> Array:
-    """The hypoexponential distribution: the chance that two exponential stages are over by u.
+def _two_unequal_stages(u: Array, first: Array, second: Array) -> Array:
+    """The hypoexponential distribution: the chance that two exponential stages are over by u."""
+    return _stages(u, first, second, 0.0, 1.0)
 
-    `first_over` is 1 - exp(-first u), for a caller that has it.
-    """
-    first_over = -expm1(-first * u) if first_over is None else first_over
+
+def _stages(u: Array, first: Array, second: Array, one: Any, two: Any) -> Array:
+    """`one` times the chance that the first stage is over by u, plus `two` times that both are."""
     with np.errstate(all="ignore"):
         spread = first - second
-        value = -first / spread * once_each(lambda rate: expm1(-rate * u), second)
-        value -= second / spread * first_over
+        value = (two * second / spread - one) * once_each(lambda rate: expm1(-rate * u), first)
+        value = value - two * first / spread * once_each(lambda rate: expm1(-rate * u), second)
         cancelled = u <= np.where(np.abs(spread) < 1e-3 * first, np.inf, 1e-3 / np.abs(spread))
     if cancelled.any():
-        own = (np.broadcast_to(array, value.shape)[cancelled] for array in (u, first, second))
-        value[cancelled] = _two_close_stages(*own)
+        at = np.unravel_index(np.flatnonzero(cancelled), value.shape)
+        u, first, second, one, two = (
+            np.broadcast_to(array, value.shape)[at] for array in (u, first, second, one, two)
+        )
+        value[at] = two * _two_close_stages(u, first, second) - one * expm1(-first * u)
     return value
 
 
@@ -150,14 +152,12 @@ class PhamZhang(PoissonModel):
 
     def shape(self, u: Array, b: Array, beta: Array, alpha: Array, share: Array) -> Array:
         c, a = self._contents(b, alpha, share)
-        grown = once_each(lambda b: expm1(np.minimum(b * u, _EXP_OVERFLOW)), b)
-        left = 1 / (1 + grown)  # This and `over` are exp(-b u) and 1 - exp(-b u), to every digit.
-        over = grown * left
-        return (a * _two_unequal_stages(u, b, alpha, over) + c * over) / (1 + beta * left)
+        learning = 1 + beta * once_each(lambda rate: np.exp(-rate * u), b)
+        return _stages(u, b, alpha, c, a) / learning
 
     def log_rate(self, u: Array, b: Array, beta: Array, alpha: Array, share: Array) -> Array:
         c, a = self._contents(b, alpha, share)
-        found = a * _two_unequal_stages(u, b, alpha) - c * expm1(-b * u)
+        found = _stages(u, b, alpha, c, a)
         # exp(-slow u) is taken out of every term, so that far tails do not underflow.
         slow = np.minimum(b, alpha)
         faster = np.exp((slow - b) * u)
