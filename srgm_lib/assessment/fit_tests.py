@@ -95,9 +95,8 @@ def _sequential(resampler: Resampler, method: str, count: int) -> tuple[Array, A
     layouts = [_Cells.of(curves, observed, *sizes) for sizes in (_COARSE_CELLS, _FINE_CELLS)]
     statistics = _statistics(curves, observed, *layouts)
     h, drawn = np.ceil(_LEVEL * (count + 1)), np.zeros(len(observed), dtype=np.intp)
-    extreme = np.zeros((*statistics.shape, count), dtype=bool)
+    b, stopped_at = np.zeros(statistics.shape), np.full(statistics.shape, np.nan)
     while True:
-        b = extreme.sum(axis=2)
         fewest = np.where(np.isnan(statistics), h, b).min(axis=1)
         needed = np.ceil((h - fewest) * (drawn + 1) / (fewest + 1)).astype(np.intp)
         counts = np.clip(needed, 0, np.minimum(count - drawn, resampler.most))
@@ -106,10 +105,13 @@ def _sequential(resampler: Resampler, method: str, count: int) -> tuple[Array, A
         rows, sample = resampler.draw(counts)
         refitted = refit(curves.take(rows), sample, method)
         resampled = _statistics(refitted, sample, *(cells.take(rows) for cells in layouts))
-        number = drawn[rows] + np.arange(rows.size) - np.searchsorted(rows, rows)
-        extreme[rows, :, number] = ~(resampled < statistics[rows] * (1 - _TIE))
+        extreme, first = ~(resampled < statistics[rows] * (1 - _TIE)), np.searchsorted(rows, rows)
+        running = extreme.cumsum(axis=0)
+        running = b[rows] + running - (running - extreme)[first]
+        resample, test = np.nonzero(extreme & (running == h))
+        stopped_at[rows[resample], test] = drawn[rows[resample]] + resample - first[resample] + 1
+        np.add.at(b, rows, extreme)
         drawn += counts
-    stopped_at = (extreme.cumsum(axis=2, dtype=np.int32) < h).sum(axis=2) + 1
     p_values = np.where(b >= h, h / stopped_at, (b + 1) / (count + 1))
     return statistics, np.where(np.isnan(statistics), np.nan, p_values)
 

@@ -55,9 +55,7 @@ def without_life_table(series: Series) -> Series:
 def refit(curves: Curves, sample: Sample, method: str) -> Curves:
     """The optimum of each row of the sample that is reached from its row of the curves."""
     objective, bounds = Objective(curves.model, sample, method), curves.model.bounds
-    x = newton.minimise(
-        objective, curves.x, bounds, _REFIT_TOLERANCE, _REFIT_STEPS, confirm=False
-    ).x
+    x = newton.minimise(objective, curves.x, bounds, _REFIT_TOLERANCE, _REFIT_STEPS).x
     scale = objective.with_scale(np.arange(len(sample)), x[:, None])[1][:, 0]
     return replace(curves, x=x, scale=scale, n_failures=sample.n_failures)
 

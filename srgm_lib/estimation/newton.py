@@ -41,9 +41,6 @@ _POOR_RATIO, _GOOD_RATIO, _EXTENDING_RATIO = 0.25, 0.7, 1.15
 Above the third, `_LONGER_STEPS` times the step are tried too.
 """
 
-_AS_PREDICTED = 0.5
-"""In tolerances. A gain G that is off by e leaves about 2 e^2 / G, and G exceeds the tolerance."""
-
 _SHRINK, _GROW = 3, 2.5
 _LONGER_STEPS = np.array([2.0, 5.0, 20.0])
 
@@ -167,13 +164,8 @@ def minimise(
     bounds: Bounds,
     tolerance: float = 1e-7,
     max_iterations: int = 300,
-    confirm: bool = True,
 ) -> Minima:
-    """Local minima from (P, d) starts. A problem's path does not depend on the others.
-
-    A problem is done when a step gains less than `tolerance`. Unless that is to `confirm` it, it is
-    also done after a full Newton step whose gain was as predicted, since next to none is then left.
-    """
+    """Local minima from (P, d) starts. A problem's path does not depend on the others."""
     count, d = start.shape
     x = start.copy()
     value = function(np.arange(count), x[:, None])[:, 0]
@@ -204,14 +196,12 @@ def minimise(
             )
         length = np.abs(trial - here).max(axis=1)
         better = gain > 0
-        as_predicted = np.abs(gain - predicted) < _AS_PREDICTED * tolerance
-        solved = as_predicted & (length < radius[active] / 2) & (not confirm)
         poor = ~better | (gain < _POOR_RATIO * predicted)
         grown = np.maximum(radius[active], _GROW * length * (gain > _GOOD_RATIO * predicted))
         radius[active] = np.where(poor, np.minimum(length, radius[active]) / _SHRINK, grown)
         floor = tolerance + _ROUNDING * np.abs(value[active])
         level = (np.abs(predicted) < floor) & (value[active] - reached < floor)
-        done = level | solved | (length < _LEAST_STEP)
+        done = level | (length < _LEAST_STEP)
         x[active[better]], value[active[better]] = trial[better], reached[better]
         moved, active = active[better & ~done], active[~done]
     return Minima(x, value)
