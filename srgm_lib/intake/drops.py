@@ -1,5 +1,6 @@
 """Files with one header as one table, so that they are judged once, and on all their rows."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import groupby
@@ -11,6 +12,7 @@ from srgm_lib.intake.columns.layout import Claims, UnknownColumns
 from srgm_lib.intake.columns.roles import COUNT_ROLES, Vocabulary
 from srgm_lib.intake.kinds.kind import Kind
 from srgm_lib.intake.kinds.registry import recognise
+from srgm_lib.intake.notes import Note
 from srgm_lib.intake.scratch import Scratch, Spool
 from srgm_lib.intake.sheet import Distinct, Drops, Sheet, Values
 from srgm_lib.intake.sources.loading import Source
@@ -28,6 +30,19 @@ def joined(
     if any(sheet.drops for sheet in sheets) and not _are_drops(sheets, words, settings):
         return [source for run in runs for source in _separated(run)]
     return runs
+
+
+def said_once(notes: list[Note], sheet: Sheet) -> list[Note]:
+    """With what is noted alike of each file of the sheet as one note."""
+    names = set(sheet.sources)
+    tally = Counter((n.level, n.topic, n.message) for n in {*notes} if n.source in names)
+    common = {key for key, times in tally.items() if times == len(names)}
+    return [
+        replace(n, source=sheet.source)
+        if n.source in names and (n.level, n.topic, n.message) in common
+        else n
+        for n in notes
+    ]
 
 
 def _form(source: Source) -> object:

@@ -15,7 +15,7 @@ from srgm_lib.intake.columns.layout import Claims, Layout, UnknownColumns
 from srgm_lib.intake.columns.non_data import data_rows, suspect_rows
 from srgm_lib.intake.columns.roles import Vocabulary
 from srgm_lib.intake.columns.rows import Part, Rows
-from srgm_lib.intake.drops import joined
+from srgm_lib.intake.drops import joined, said_once
 from srgm_lib.intake.kinds.registry import KINDS, recognise, refuse_idle_settings, vocabulary
 from srgm_lib.intake.naming import labelled
 from srgm_lib.intake.notes import Note
@@ -63,6 +63,8 @@ def read(inputs: Sequence[Input], settings: IntakeSettings, spill: bool = False)
     words, scratch = vocabulary(settings), Scratch() if spill else None
     loaded = _recorded(load(inputs, words.knows, settings, notes, scratch), hashes)
     sources = joined(loaded, words, settings, scratch)
+    for sheet in (sheet for source in sources for sheet in source.sheets if sheet.drops):
+        notes = list(dict.fromkeys(said_once(notes, sheet)))
     found = [each for source in sources for each in _recognised(source, words, settings, notes)]
     limits.ROWS.check(sum(len(each.sheet) for each in found), "The input")
     if settings.sheet and not any(each.sheet.name for each in found):

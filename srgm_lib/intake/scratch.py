@@ -6,7 +6,7 @@ import mmap
 import tempfile
 import threading
 import weakref
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -86,7 +86,13 @@ class StoredCells(Sequence[pa.ChunkedArray]):
         return len(self.places)
 
     def __getitem__(self, column: Any) -> Any:
-        places, file = self.places[column], self.scratch.mapped()
+        return self._column(self.places[column], self.scratch.mapped())
+
+    def __iter__(self) -> Iterator[pa.ChunkedArray]:
+        file = self.scratch.mapped()  # Once, for each mapping holds a file descriptor.
+        return (self._column(places, file) for places in self.places)
+
+    def _column(self, places: list[Stored], file: pa.Buffer) -> pa.ChunkedArray:
         chunks = [pa.ipc.read_record_batch(file.slice(p.start, p.length), _TEXT)[0] for p in places]
         cells = pa.chunked_array(chunks, pa.string())
         return cells if self.kept is None else filtered(cells, self.kept)

@@ -28,6 +28,7 @@ def test_rows_keep_their_file_and_number(take, drops, said):
         ("3.csv", 4, "D,2020-01-21,extra"),
     ]
     assert "units in row 3 of 1.csv, 2 of 3.csv" in said(data, "rows", "info")
+    assert said(data, "separator", "info") == "Separator: comma."
     assert "a header but no rows" in said(data, "rows")
 
 

@@ -172,10 +172,23 @@ MONTHS = ["2023-11", "2023-12", "2024-01", "2024-02"]
 
 
 @pytest.mark.parametrize(
-    "months", [MONTHS, ["Nov", "Dec", "Jan", "Feb"], ["Nov-23", "Dec-23", "Jan-24", "Feb-24"]]
+    "months",
+    [
+        MONTHS,
+        ["Nov", "Dec", "Jan", "Feb"],
+        ["Nov-23", "Dec-23", "Jan-24", "Feb-24"],
+        ["2023 11", "2023 12", "2024 01", "2024 02"],
+        ["45231", "45261", "45292", "45323"],
+    ],
 )
 def test_a_nevada_chart_gives_returns_by_age_among_the_units_left(take, months):
     assert life_table(take(CHART.format(*months))) == ([1, 2, 3], [11, 7, 3], [600, 295, 97])
+
+
+def test_the_columns_of_a_nevada_chart_may_stand_in_any_order(take):
+    lines = CHART.format(*MONTHS).replace("Month,Shipped", "Ship month,Units").splitlines()[:-1]
+    mirrored = "".join(",".join(line.split(",")[::-1]) + "\n" for line in lines)
+    assert life_table(take(mirrored)) == ([1, 2, 3], [11, 7, 3], [600, 295, 97])
 
 
 def test_a_nevada_chart_has_an_as_of_date(take):

@@ -6,6 +6,7 @@ import sys
 
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 
 from srgm_lib.errors import InputError
@@ -235,6 +236,15 @@ def test_a_stray_quote_does_not_cut_a_cell_in_two(same):
     header, *lines = tickets(120).to_csv(index=False).splitlines()
     rows = [f'{lines[0]},5" disk', *(f'{line},"two\nlines"' for line in lines[1:])]
     same("\n".join([f"{header},title", *rows, ""]))
+
+
+def test_a_wide_table_needs_no_open_file_for_each_column(write):
+    log = tickets(20).join(pd.DataFrame({f"x{n}": ["-"] * 20 for n in range(300)}))
+    settings, before = IntakeSettings(), psutil.Process().num_fds()
+    raw = read([write(log.to_csv(index=False))], settings, spill=True)
+    validated = validate(raw, settings, InProcess())
+    assert isinstance(raw.rows[0].parts[0].sheet.cells, StoredCells)
+    assert (validated.accounting.used, psutil.Process().num_fds() < before + 10) == (20, True)
 
 
 def test_a_users_rule_sees_the_whole_table(same, write):

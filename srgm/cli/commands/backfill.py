@@ -62,7 +62,7 @@ def _refuse_undated(inputs: list[str], settings: Settings) -> None:
     from srgm_tasks.publishing import use_secret
 
     use_secret(settings.source_secret, SOURCE_PASSWORD)
-    raw = intake.read(inputs, settings)
+    raw = intake.read(inputs, settings, spill=True)
     if not any(part.layout.date_roles for rows in raw.rows for part in rows.parts):
         raise InputError(
             f"{raw.dataset} has no dates, so every as-of date would see all of it. "

@@ -41,7 +41,7 @@ _NAMED = (
     re.compile(rf"{_NAME}[ /-]{_DAY},?[ /-](?P<y>\d{{4}}|\d\d)"),
     re.compile(rf"(?P<y>\d{{4}})[ /-]{_NAME}[ /-]{_DAY}"),
 )
-_MONTH_ONLY = re.compile(r"(\d{4}) ?[/년-] ?(\d\d?)월?")
+_MONTH_ONLY = re.compile(r"(\d{4}) ?[/년 -] ?(\d\d?)월?")
 _NAMED_MONTH = re.compile(rf"{_NAME}[ /-](?P<y>\d{{4}}|\d\d)")
 _ISO_WEEK = re.compile(r"(\d{4})[ -]?k?w(\d\d?)")
 

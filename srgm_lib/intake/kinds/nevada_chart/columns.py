@@ -22,7 +22,10 @@ def months_of(texts: Sequence[str]) -> Values:
     """Months since 1970, or NaN. Bare names, such as "June", are in the year of `NO_YEAR`."""
     column = Distinct.tidied(pa.chunked_array([texts], pa.string()))
     readings = DateColumn.of(column, periods=True).readings
-    readings[column.matches(r"\d{5}([.,]\d+)?")] = np.nan  # More likely a count than Excel's day.
+    serial = column.matches(r"\d{5}([.,]\d+)?")
+    days = np.nan_to_num(readings[serial, 0], nan=1).astype("M8[D]")
+    if days.size < 2 or (days != days.astype("M8[M]")).any():
+        readings[serial] = np.nan  # More likely counts than Excel's days, unless each is a first.
     months = np.array(
         [NO_YEAR + MONTHS.get(t.lower().rstrip("."), np.nan) - 1 for t in column.values.to_pylist()]
     )
@@ -38,7 +41,10 @@ def months_of(texts: Sequence[str]) -> Values:
 
 def return_columns(sheet: Sheet) -> tuple[list[int], Values]:
     months = months_of(sheet.header)
-    return np.flatnonzero(np.isfinite(months)).tolist(), months[np.isfinite(months)]
+    columns = np.flatnonzero(np.isfinite(months))
+    if (months[columns] > NO_YEAR / 2).all():  # Months with a year may stand in any order.
+        columns = columns[np.argsort(months[columns], kind="stable")]
+    return columns.tolist(), months[columns]
 
 
 def _ship_month(claims: Claims, before: int) -> int | None:
@@ -54,11 +60,13 @@ def recognises(claims: Claims) -> bool:
     if not len(claims.sheet) or len(claims.unclaimed) < 2:
         return False
     returns, _ = return_columns(claims.sheet)
-    return len(returns) > 1 and returns[0] > 1 and _ship_month(claims, returns[0]) is not None
+    if len(returns) < 2 or (claims.has("ship_month") and claims.has("units")):
+        return len(returns) > 1
+    return min(returns) > 1 and _ship_month(claims, min(returns)) is not None
 
 
 def assign(claims: Claims, notes: list[Note]) -> dict[str, int]:
-    sheet, first = claims.sheet, return_columns(claims.sheet)[0][0]
+    sheet, first = claims.sheet, min(return_columns(claims.sheet)[0])
     month = _ship_month(claims, first) or 0
     numeric = [
         column
