@@ -20,7 +20,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from srgm_lib.intake import ingest, preload
+from srgm_lib.intake import derive_in_parts, ingest, preload, read, validate
+from srgm_lib.intake.census import InProcess
 from srgm_lib.settings.intake import IntakeSettings
 
 DATES = ["production_date", "registration_date", "failure_date"]
@@ -30,6 +31,8 @@ CASES = {
     "one series": IntakeSettings(),
     "1,000 series, software only": IntakeSettings(group_by=["model"], where=["cause=software"]),
 }
+IN_PARTS = "the same in parts, as `srgm run` reads it"
+CASES[IN_PARTS] = CASES["1,000 series, software only"]
 
 
 def write_log(path: Path, n: int) -> None:
@@ -59,13 +62,18 @@ def write_log(path: Path, n: int) -> None:
     pyarrow.csv.write_csv(pa.table(columns), path, pyarrow.csv.WriteOptions(quoting_style="none"))
 
 
-def measure(path: Path, settings: IntakeSettings | None) -> tuple[float, float]:
-    """Seconds and peak memory in GB: of srgm with these settings, or of pandas with none."""
-    if settings:
+def measure(path: Path, name: str | None) -> tuple[float, float]:
+    """Seconds and peak memory in GB: of srgm in this case, or of pandas with none."""
+    if name:
         preload()
     start = time.perf_counter()
-    if settings:
-        ingest([path], settings)
+    if name == IN_PARTS:
+        settings, here = CASES[name], InProcess()
+        derive_in_parts(
+            validate(read([path], settings, spill=True), settings, here), settings, here
+        )
+    elif name:
+        ingest([path], CASES[name])
     else:
         pd.read_csv(path, parse_dates=DATES)
     seconds = time.perf_counter() - start
@@ -84,7 +92,7 @@ def main() -> None:
             pool.submit(write_log, path, size * MILLION).result()
         runs = [(1, None), *product(sizes, CASES)]
         rounds = [
-            [pool.submit(measure, paths[size], CASES.get(name)).result() for size, name in runs]
+            [pool.submit(measure, paths[size], name).result() for size, name in runs]
             for _ in range(ROUNDS)
         ]
     costs = dict(zip(runs, np.median(rounds, axis=0), strict=True))

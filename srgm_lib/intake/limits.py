@@ -21,6 +21,7 @@ class Limit:
 BYTES = Limit(2**31, "bytes in a file, packed or unpacked", "Split it, or export fewer columns.")
 CELLS = Limit(10**8, "cells in a sheet", "Delete stray cells and unused fields, or save as CSV.")
 COLUMNS = Limit(20_000, "columns", "Write one row for each failure or interval.")
+SPILLED_BYTES = Limit(2**35, "bytes unpacked from a file", BYTES.remedy)
 ROW_BYTES = Limit(2**22, "bytes in a row", "Export it without long text.")
 ROWS = Limit(50_000_000, "rows in a run", "Split the data into several datasets.")
 SERIES = Limit(200_000, "series in a run", "Give --group-by a column with fewer values.")
@@ -31,8 +32,6 @@ PERIODS = Limit(
 )
 POINTS = Limit(10**8, "periods in a run", "Set a longer --period, or make fewer series.")
 
-
-SPILLED_BYTES = Limit(2**35, "bytes in a file", BYTES.remedy)
 
 BLOCK_BYTES = 2**24
 """A pipeline run holds about this much text in memory while it reads, and the rest on disk."""
