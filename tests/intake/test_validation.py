@@ -203,3 +203,20 @@ def test_each_shipped_rule_has_a_name_and_message_and_judges_one_value_alone():
 def test_importing_intake_does_not_import_great_expectations():
     code = "import sys, srgm_lib.intake; sys.exit('great_expectations' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+@pytest.mark.slow
+def test_a_rule_that_needs_scipy_gets_it_though_the_start_did_without(write):
+    even = {"values": ["a", "b"], "weights": [0.5, 0.5]}
+    kwargs = {"column": "team", "partition_object": even, "threshold": 0.01}
+    rule = {"type": "expect_column_kl_divergence_to_be_less_than", "kwargs": kwargs}
+    suite = write(json.dumps({"expectations": [rule]}), "rules.json")
+    log = write("created,team\n" + "".join(f"2020-01-0{n},{t}\n" for n, t in enumerate("aaab", 1)))
+    code = (
+        "import sys; from srgm.cli import main; from srgm_lib.intake import preload; preload(); "
+        "print({'altair', 'scipy.stats'} & {*sys.modules}); main(sys.argv[1:])"
+    )
+    command = [sys.executable, "-c", code, "inspect", log, "--expectations", suite]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.stdout.startswith("set()")
+    assert "observed: 0.1308" in done.stderr  # 3/4 ln(3/2) + 1/4 ln(1/2)
