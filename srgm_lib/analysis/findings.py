@@ -140,11 +140,11 @@ class Findings:
             ends[place] = intervals.bootstrap(one, curve, quantities, c, s.bootstrap, s.seed)
         return ends
 
-    def forecasters(self, asked: Sequence[Question]) -> Batch:
+    def forecasters(self, asked: Sequence[Question], known: Sequence[Fits] = ()) -> Batch:
         """The panel, and the run's models too when they were named or are ranked by backtests."""
         s = self.settings
         models = self.plan.models if s.models or s.criterion == "predictive_error" else ()
-        return Batch(asked, models, s.seed, s.schneidewind_s)
+        return Batch(asked, models, s.seed, s.schneidewind_s, known=known)
 
     def steps(self, row: int) -> Array:
         """The times ahead at which the row is forecast."""
@@ -181,8 +181,12 @@ class Findings:
         steps = max((self._questions[row].ahead.size for row in rows.tolist()), default=1)
         size = max(_STEPS_AT_ONCE // steps, 1)
         parts = [rows[start : start + size] for start in range(0, rows.size, size)]
+        # The run's own fits serve, if they are made already and are those that a forecaster makes.
+        same = self.settings.optimizers == ["newton"] and self.settings.method == "mle"
+        made = self.best if same and "best" in vars(self) else []
         return [
-            (own, self.forecasters([self._questions[r] for r in own.tolist()])) for own in parts
+            (own, self.forecasters([self._questions[r] for r in own], [f.take(own) for f in made]))
+            for own in parts
         ]
 
     @cached_property

@@ -81,6 +81,10 @@ class Fits:
         """What the method minimises: minus the log-likelihood, or the SSE."""
         return -self.log_likelihood if method == "mle" else self.sse
 
+    def take(self, rows: Index) -> Fits:
+        arrays = {f.name: getattr(self, f.name)[rows] for f in fields(self) if f.name != "curves"}
+        return Fits(self.curves.take(rows), **arrays)
+
     def copy_rows(self, rows: Any, source: Fits) -> None:
         for mine, theirs in ((self, source), (self.curves, source.curves)):
             for field in fields(mine):

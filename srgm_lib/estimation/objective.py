@@ -165,10 +165,23 @@ def increments(heights: Array) -> Array:
     return rises
 
 
+def _shape(model: PoissonModel, u: Array, variables: list[Array]) -> Array:
+    """G, once for each run of equal rows: a series' resamples all start from the same points."""
+    first = variables[0][:, 0, 0]
+    if 2 * np.count_nonzero(first[1:] == first[:-1]) <= first.size:
+        return model.shape(u, *variables)
+    new = np.zeros(first.size, dtype=bool)
+    for array in variables if len(u) == 1 else [u, *variables]:
+        new[1:] |= (array[1:] != array[:-1]).any(axis=(1, 2))
+    new[0] = True
+    heights = model.shape(u if len(u) == 1 else u[new], *(own[new] for own in variables))
+    return heights.take(new.cumsum() - 1, axis=0)
+
+
 def _counts_likelihood(
     model: PoissonModel, block: _Block, variables: list[Array]
 ) -> tuple[Array, Array]:
-    heights = model.shape(block.u, *variables)
+    heights = _shape(model, block.u, variables)
     rises = increments(heights)
     end = heights[..., -1:]
     total = end[..., 0] if block.exposure is None else block.sum(rises * block.exposure)

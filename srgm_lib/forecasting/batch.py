@@ -44,6 +44,7 @@ class Batch:
     Attributes:
         models: models to forecast with besides the panel's.
         network: other weights than the shipped ones, to score projects that they never saw.
+        known: `newton`'s maximum likelihood fits to the histories, where a caller has them.
     """
 
     questions: Sequence[Question]
@@ -51,6 +52,7 @@ class Batch:
     seed: int = 0
     schneidewind_s: int | None = None
     network: Network | None = None
+    known: Sequence[Fits] = ()
 
     @cached_property
     def histories(self) -> list[Series]:
@@ -66,7 +68,7 @@ class Batch:
 
     @cached_property
     def _fitted(self) -> dict[str, Fits]:
-        return {}
+        return {fits.model.name: fits for fits in self.known}
 
     def fits(self, models: Sequence[Model]) -> list[Fits]:
         """Those of the models to the histories. A model is fitted once, when first asked for."""
