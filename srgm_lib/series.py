@@ -38,6 +38,15 @@ class LifeTable:
 
 
 @dataclass(frozen=True, eq=False)
+class Modes:
+    """For each failure: the number of its mode if the fix is delayed, else -1; and the share of
+    that mode's failures which the fix removes, or NaN."""
+
+    delayed: Array
+    effectiveness: Array
+
+
+@dataclass(frozen=True, eq=False)
 class Reports:
     """When the failures of a dated series were reported. Days count from the series' start.
 
@@ -84,6 +93,7 @@ class Series:
         fleet: a field log's units and failures, by date as well as by age.
         exact: the failures at their exact ages, to which curves are then fitted.
         reports: for an event log with report dates.
+        modes: for failure times that are classed by their fix.
     """
 
     name: str
@@ -97,6 +107,7 @@ class Series:
     fleet: Fleet | None = None
     exact: LifeTable | None = None
     reports: Reports | None = None
+    modes: Modes | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "t", _frozen(self.t))
@@ -212,6 +223,7 @@ class Series:
             exposure=None if self.exposure is None else self.exposure[:n],
             fleet=None,
             exact=None,
+            modes=None,
             reports=reports,
         )
 
@@ -221,6 +233,7 @@ class Series:
         digest = hashlib.sha256(repr((*labels, self.t.size, self.exposure is None)).encode())
         arrays = [self.t, self.failures, self.weights]
         arrays += vars(self.exact).values() if self.exact else ()
+        arrays += vars(self.modes).values() if self.modes else ()
         arrays += (self.reports.failed, self.reports.reported) if self.reports else ()
         for content in (
             *(a.tobytes() for a in arrays),

@@ -24,6 +24,7 @@ COMMANDS = (
     "serve",
     "backfill",
     "load",
+    "plan",
     "simulate",
     "models",
     "init",

@@ -74,7 +74,7 @@ def _help(field: FieldInfo) -> str:
         words.append(f"From: {', '.join(allowed)}.")
     if _is_list(field):
         words.append("May be repeated.")
-    if field.default is not None and not isinstance(field.default, bool | list):
+    if not (field.is_required() or isinstance(field.default, bool | list | None)):
         words.append(f"Default: {field.default}.")
     return " ".join(words).replace("%", "%%")
 

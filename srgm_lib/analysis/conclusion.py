@@ -5,7 +5,13 @@ from collections.abc import Callable, Iterable, Sequence
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from srgm_lib.analysis import answer_tables, fit_tables, fleet_tables, forecast_tables
+from srgm_lib.analysis import (
+    answer_tables,
+    fit_tables,
+    fleet_tables,
+    forecast_tables,
+    programme_tables,
+)
 from srgm_lib.analysis.findings import Findings
 from srgm_lib.analysis.plan import Plan
 from srgm_lib.estimation.fitting import Fits
@@ -25,6 +31,10 @@ _BUILDERS: dict[str, Callable[[Findings], pa.Table]] = {
     "calendar": fleet_tables.calendar,
     "effects": fleet_tables.effects,
     "alarms": fleet_tables.alarms,
+    "change_points": programme_tables.change_points,
+    "crow_amsaa": programme_tables.crow_amsaa,
+    "projection": programme_tables.projection,
+    "demonstration": programme_tables.demonstration,
     "measures": answer_tables.measures,
     "next_failures": answer_tables.next_failures,
     "selected": answer_tables.selected,

@@ -10,6 +10,7 @@ from srgm_lib.analysis.findings import Findings
 from srgm_lib.analysis.reasons import first_that_holds
 from srgm_lib.assessment import fit_tests
 from srgm_lib.assessment.ranking import criteria
+from srgm_lib.assessment.trend import suggested_start
 from srgm_lib.estimation.curves import Curves
 from srgm_lib.estimation.fitting import Fits
 from srgm_lib.estimation.sample import padded
@@ -38,6 +39,7 @@ def series(findings: Findings) -> pa.Table:
             "has_exposure": one.exposure is not None,
             "trend": findings.direction(row),
             "laplace": findings.trends[row].laplace,
+            "suggested_start_time": suggested_start(one, findings.trends[row]),
         }
         for row, one in enumerate(findings.series)
     )

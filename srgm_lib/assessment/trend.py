@@ -28,6 +28,9 @@ _LEAST_FAILURES = 3
 _LEAST_PAIRS = 10
 """The least data on which a direction, and a dispersion, are stated. Both are choices."""
 
+_LEAST_EARLY_SHARE, _LEAST_PEAK, _LEAST_LATER_FAILURES = 0.15, 1.5, 10
+"""A later start is suggested only past this share of the time, and for a factor this high."""
+
 _FAILURES_PER_BIN = 4
 """Failure times are counted in bins of this mean size, to find their dispersion."""
 
@@ -51,9 +54,30 @@ def trend(series: Series) -> Trend:
         laplace = (series.t.mean() / series.end_time - 0.5) * np.sqrt(12 * n)
     if n < _LEAST_FAILURES or not np.isfinite(laplace):
         return Trend(laplace, None, running, mean)
-    critical = _CRITICAL * np.sqrt(_local_dispersion(series))
+    critical = _CRITICAL * np.sqrt(local_dispersion(series))
     direction = "growth" if laplace < -critical else "decay" if laplace > critical else "none"
     return Trend(laplace, direction, running, mean)
+
+
+def suggested_start(series: Series, found: Trend) -> float:
+    """Where the running factor peaks, if there was no growth until then and there is since."""
+    running = np.nan_to_num(found.running_laplace, nan=-np.inf)
+    running = np.where(series.t >= _LEAST_EARLY_SHARE * series.end_time, running, -np.inf)
+    if series.by_age or not running.size or running.max() < _LEAST_PEAK:
+        return np.nan
+    start = series.t[running.argmax()]
+    later = series.t > start
+    exposure = None if series.is_times else series.weights[later]
+    rest = Series(
+        "",
+        series.kind,
+        series.t[later] - start,
+        series.failures[later],
+        series.end_time - start,
+        exposure,
+    )
+    grows = rest.n_failures >= _LEAST_LATER_FAILURES and trend(rest).direction == "growth"
+    return start if grows else np.nan
 
 
 def _of_times(series: Series) -> tuple[Array, Array]:
@@ -75,7 +99,8 @@ def _of_counts(series: Series) -> tuple[Array, Array]:
     return score / np.sqrt(found * variance), found / observed
 
 
-def _local_dispersion(series: Series) -> float:
+@np.errstate(invalid="ignore")
+def local_dispersion(series: Series) -> float:
     """How many times the Poisson variance neighbouring counts differ by, and at least 1.
 
     Given their sum, two neighbours at one rate are binomial: this is their mean Pearson X^2.

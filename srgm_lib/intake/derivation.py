@@ -88,6 +88,9 @@ def conclude(
         accounting = replace(accounting, used=used, after_as_of=late)
         message = f"{counted(beyond, 'row')} after --end-time {settings.end_time:g} not used."
         notes.append(Note("warning", "end_time", message))
+    if start := settings.start_time:
+        message = f"All up to --start-time {start:g} is filtered out, and time restarts at 0 there."
+        notes.append(Note("info", "start_time", message))
     if settings.group_by:  # What concerns all series comes first.
         notes.sort(key=lambda n: (*series_order(n.series), n.topic) if n.series else ())
     return accounting, {"rejected_rows": validated.rejected_rows, "notes": notes_table(notes)}

@@ -4,7 +4,7 @@ from typing import Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
-from srgm_lib.settings.group import SettingsGroup
+from srgm_lib.settings.programmes import ProgrammeSettings
 
 Method = Literal["mle", "lse"]
 Criterion = Literal["aic", "aicc", "bic", "sse", "mse", "predictive_error"]
@@ -13,7 +13,7 @@ OptimizerName = Literal[
 ]
 
 
-class AnalysisSettings(SettingsGroup):
+class AnalysisSettings(ProgrammeSettings):
     models: list[str] = Field([], description="Models to fit; default: all (see `srgm models`).")
     optimizers: list[OptimizerName] = Field(
         list(get_args(OptimizerName)),
@@ -70,6 +70,8 @@ class AnalysisSettings(SettingsGroup):
     def _questions_are_complete(self) -> Self:
         if self.target_reliability is not None and self.mission_time is None:
             raise ValueError("target_reliability needs mission_time, the length of the mission")
+        if self.discrimination_ratio is not None and self.target_intensity is None:
+            raise ValueError("discrimination_ratio needs target_intensity, which is 1 / MTBF")
         costs = (self.cost_test_failure, self.cost_field_failure, self.cost_test_time)
         if None in costs and (self.cost_test_failure, self.cost_test_time) != (None, None):
             raise ValueError(

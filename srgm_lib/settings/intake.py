@@ -1,9 +1,9 @@
 """Settings that say how input becomes series."""
 
 from datetime import date
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from srgm_lib.settings.group import SettingsGroup
 
@@ -22,6 +22,11 @@ class IntakeSettings(SettingsGroup):
     query: str | None = Field(None, description="SQL query for an input that is a database URL.")
     period: Literal["day", "week", "month"] = Field(
         "week", description="Period in which a dated log is counted."
+    )
+    start_time: float | None = Field(
+        None,
+        gt=0,
+        description="Leave out all up to this point of the time axis, which restarts at 0.",
     )
     end_time: float | None = Field(
         None, gt=0, description="End of observation on the time axis; default: the last point."
@@ -69,3 +74,9 @@ class IntakeSettings(SettingsGroup):
     max_rejected: float = Field(
         0.1, ge=0, le=1, description="Share of bad rows (if more than five) that stops a run."
     )
+
+    @model_validator(mode="after")
+    def _start_is_before_the_end(self) -> Self:
+        if self.start_time and self.end_time and self.start_time >= self.end_time:
+            raise ValueError("start_time must be before end_time; both are on the data's own axis")
+        return self

@@ -20,6 +20,7 @@ SERIES = Table(
         Column("has_exposure", FLAG, "Whether curves and rates are per unit at risk."),
         Column("trend", TEXT, "`growth`, `none` or `decay`; for a dated fleet, by the calendar."),
         Column("laplace", NUMBER, "Laplace factor; below -1.96, failures are getting rarer."),
+        Column("suggested_start_time", NUMBER, "For `start_time`: growth begins only there."),
     ),
 )
 

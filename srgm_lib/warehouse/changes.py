@@ -28,6 +28,7 @@ _WHAT_IS_COUNTED = (
     "group_by",
     "where",
     "period",
+    "start_time",
     "query",
     "columns",
     "failure_ends_life",

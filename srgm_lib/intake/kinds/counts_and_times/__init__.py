@@ -23,6 +23,7 @@ COUNTS = Kind(
     select=select_sequences,
     derive=derive_sequences,
     is_separable=True,
+    settings=("start_time",),
 )
 TIMES = Kind(
     name="times",
@@ -35,4 +36,5 @@ TIMES = Kind(
     select=select_sequences,
     derive=derive_sequences,
     is_separable=True,
+    settings=("start_time",),
 )

@@ -8,6 +8,7 @@ from srgm_lib.intake.columns.inference import names_failures
 from srgm_lib.intake.columns.layout import Claims, naming
 from srgm_lib.intake.columns.profile import Holds
 from srgm_lib.intake.columns.roles import COUNT_ROLES, EVENT, FAILURE_DATE, ID_ROLES, TIME, Role
+from srgm_lib.intake.kinds.counts_and_times import modes
 from srgm_lib.intake.notes import Note
 
 INTERVAL = Role(
@@ -44,7 +45,7 @@ NUMBER = Role(
 )
 INDICATOR = Role("indicator", "number", "indicator")
 
-TIMES_ROLES = (TIME, INTERVAL, NUMBER, INDICATOR, EVENT)
+TIMES_ROLES = (TIME, INTERVAL, NUMBER, INDICATOR, EVENT, *modes.ROLES)
 COUNTS_ROLES = (
     replace(TIME, holds="label"),
     INTERVAL,
@@ -112,9 +113,10 @@ def _warn_of_rivals(claims: Claims, roles: dict[str, int], notes: list[Note]) ->
 def assign_times(claims: Claims, notes: list[Note]) -> dict[str, int]:
     if claims.has("event") and "event" not in claims.vocabulary.named and not _ends_gaps(claims):
         del claims.columns["event"]
+    modes.find_columns(claims)
     roles = claims.settle(TIMES_ROLES)
     has_ids = claims.has(*ID_ROLES) or any(map(records.names_records, claims.idle()))
-    if not (claims.lists_failures or has_ids or "event" in roles):
+    if not (claims.lists_failures or has_ids or roles.keys() & {"event", "mode_class"}):
         ambiguity.refuse_unknown_counts(claims, "times")
     records.warn_of_unused(claims, roles, notes)
     return roles

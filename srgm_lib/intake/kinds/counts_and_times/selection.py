@@ -80,6 +80,10 @@ def select_sequences(rows: Rows, settings: IntakeSettings, notes: list[Note]) ->
         "step_back": step_back,
         "gap": np.where(np.isnan(given["time"]), interval, np.nan),
     }
+    if rows.kind == "times":
+        columns["effectiveness"] = rows.values("effectiveness")
+    if start := settings.start_time:
+        fate[(fate == Fate.USED) & (t <= start)] = Fate.FILTERED
     return Selection(rows, fate, series, columns, fate == Fate.USED)
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from srgm_lib.errors import InputError
+from srgm_lib.intake.kinds.counts_and_times.modes import modes_of
 from srgm_lib.intake.kinds.counts_and_times.selection import time_units
 from srgm_lib.intake.kinds.derived import Derived
 from srgm_lib.intake.notes import Note
@@ -19,7 +20,7 @@ def derive_sequences(
 ) -> Derived:
     rows, groups, columns = selection.rows, selection.series, selection.columns
     used = selection.fate == Fate.USED
-    end = settings.end_time
+    start, end = settings.start_time or 0.0, settings.end_time
     units, part_numbers = time_units(rows), rows.part_numbers
     series, beyond_end = [], 0
     for name, own in zip(groups.names, members(groups.codes, used, len(groups.names)), strict=True):
@@ -27,6 +28,10 @@ def derive_sequences(
             continue
         unit = units[part_numbers[own[0]]]
         t, failures, exposure = (columns[role][own] for role in ("time", "failures", "exposure"))
+        # Counts start with a whole interval, even if the start time lies inside it.
+        origin = start if rows.kind == "times" or not start else t[0] - columns["interval"][own[0]]
+        beyond_end += 0 if end is None else int((t > end).sum())
+        t = t - origin
         if rows.kind == "times":
             whole = Series.from_times(np.sort(t[failures > 0]), t.max(), name=name, time_unit=unit)
         else:
@@ -34,8 +39,11 @@ def derive_sequences(
             whole = Series.from_counts(
                 failures[t > 0], t[t > 0], exposure=weights, name=name, time_unit=unit
             )
-        series.append(whole if end is None else _ending_at(whole, end))
-        beyond_end += 0 if end is None else int((t > end).sum())
+        one = whole if end is None else _ending_at(whole, end - origin)
+        if "mode_class" in rows.parts[part_numbers[own[0]]].layout.roles and one.n_failures:
+            in_order = own[failures > 0][np.argsort(t[failures > 0], kind="stable")][: one.t.size]
+            one = replace(one, modes=modes_of(rows, in_order, columns["effectiveness"], name))
+        series.append(one)
     return Derived(series, beyond_end)
 
 

@@ -44,4 +44,5 @@ EVENT_LOG = Kind(
     derive=derive_events,
     is_log=True,
     is_separable=True,
+    settings=("start_time",),
 )

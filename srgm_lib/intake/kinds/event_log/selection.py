@@ -4,6 +4,7 @@ import numpy as np
 
 from srgm_lib.intake.columns.rows import Rows
 from srgm_lib.intake.headers import plain
+from srgm_lib.intake.kinds.periods import PERIOD_DAYS
 from srgm_lib.intake.kinds.quantities import quantity_columns
 from srgm_lib.intake.notes import Note
 from srgm_lib.intake.rules.duplicates import find_duplicates
@@ -43,6 +44,13 @@ def select_events(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> Se
     }
     if not rows.has("quantity"):
         del columns["unreadable_number"]
+    if settings.start_time:
+        credible = (fate == Fate.USED) & ~columns["outlying_date"] & rows.legible
+        starts = np.full(len(series.names), first if settings.start_date else np.inf)
+        np.fmin.at(starts, series.codes[credible], failure[credible])
+        days = round(settings.start_time * PERIOD_DAYS[settings.period])
+        columns["start_day"] = starts[series.codes] + days
+        fate[credible & (failure < columns["start_day"])] = Fate.FILTERED
     return Selection(rows, fate, series, columns, fate == Fate.USED)
 
 

@@ -23,13 +23,16 @@ def derive_events(
     dates, groups = selection.columns["failure_date"], selection.series
     describe_delays(selection, used, as_of, settings.period, notes)
     days, counted = np.zeros(len(used), np.int32), used.copy()
+    end = settings.end_time and settings.end_time - (settings.start_time or 0)
     series, shares, points = [], {}, 0
     for name, own in zip(groups.names, members(groups.codes, used, len(groups.names)), strict=True):
         if not (own := one_for_each_failure(selection, own)).size:
             continue
         start = settings.start_date or day_of(dates[own].min())
+        if settings.start_time:
+            start = day_of(selection.columns["start_day"][own[0]])
         length = as_of - day_number(start) + 1
-        periods = cut(length, settings.period, settings.end_time, name, start)
+        periods = cut(length, settings.period, end, name, start)
         limits.POINTS.check(points := points + periods.t.size, "The input")
         days[own] = dates[own] - day_number(start)
         counted[own] = days[own] < periods.edges[-1]

@@ -1,0 +1,1 @@
+"""Test programmes as the handbooks have them: tracking, projecting, planning and demonstrating."""
