@@ -18,7 +18,7 @@ Crow's bounds on the true MTBF are N^2 / z times its estimate, where z is:
 For counts, beta is the power law's fit. With p_i = (t_i / T)^beta at the intervals' ends, ln MTBF
 is taken as normal, with the variance (1 + 1 / A) / N and A = sum (d[p_i ln p_i])^2 / dp_i.
 
-Sources: MIL-HDBK-189 (1981), appendix C, and Crow (1982).
+Sources: MIL-HDBK-189 and Crow (1982).
 """
 
 from __future__ import annotations

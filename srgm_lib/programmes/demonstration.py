@@ -10,7 +10,7 @@ a is the supplier's risk of rejecting what meets the target, and b the consumer'
 what is g times worse. The true risks are at most a / (1 - b) and b / (1 - a), and their sum at most
 a + b. Counts are judged at the ends of their intervals alone.
 
-Sources: Musa (1999), chapter 7; Wald (1947).
+Sources: Musa (1999); Wald (1947).
 """
 
 from dataclasses import dataclass
@@ -52,7 +52,8 @@ class Demonstration:
             "normalised_time": tau,
             "failures": failures.astype(np.int64),
             "accept_from": accept,
-            "reject_until": np.where(reject >= 0, reject, np.nan),
+            "reject_until": reject,
+            "slope": np.full(t.size, np.log(self.ratio) / (self.ratio - 1)),
             "decision": decision.astype(object),
         }
         return {

@@ -7,12 +7,13 @@ There are N failures by T, with the unbiased Crow-AMSAA estimate beta. K modes h
     growth potential       = demonstrated - sum d_j N_j / T
     projected              = potential + mean(d) K beta_BD / T,  beta_BD = (K - 1) / sum ln(T / X_j)
 
-The last term stands for the modes that are not yet seen. The demonstrated MTBF has Crow's bounds.
+The sum is of mean rates, which overstate today's if they fell. So it is capped at max(d) times the
+demonstrated intensity. The last term stands for the modes that are not yet seen. The demonstrated MTBF has Crow's bounds.
 The other two take ln MTBF as normal. Their variance is the sum of the squares of each failure's
 influence on the intensity: (2 beta - beta^2 ln(T / t_i)) / T on the first term, -d_j / T on the
 sum, and for a mode's first failure mean(d) (2 beta_BD - beta_BD^2 ln(T / X_j)) / T on the last.
 
-Source: Crow (2004). The bounds by influence are srgm's own; they take each d_j as known.
+Source: Crow (2004). The cap and the bounds by influence are srgm's own; they take each d_j as known.
 """
 
 from typing import Any
@@ -43,16 +44,19 @@ def project(series: Series, modes: Modes, tracking: Tracking) -> dict[str, Any]:
     mean_d, beta_bd = modes.effectiveness[firsts].mean(), (firsts.size - 1) / logs[firsts].sum()
     row |= {"mean_effectiveness": mean_d, "beta_delayed": beta_bd}
     # Both are T times the intensity: the expected failures, and each failure's influence on them.
-    failures = series.n_failures * beta - modes.effectiveness[delayed].sum()
-    influence = 2 * beta - beta**2 * logs
-    influence[delayed] -= modes.effectiveness[delayed]
-    if failures <= 0:
-        reason = "The fixes would remove more failures than now occur, so the model does not hold."
-        return row | {"reason": reason}
-    row |= _with_bounds("potential", end, failures, influence @ influence)
+    now, d = series.n_failures * beta, modes.effectiveness[delayed]
+    failures, influence = now - d.sum(), 2 * beta - beta**2 * logs
+    if failures > (1 - d.max()) * now:
+        influence[delayed] -= d
+    elif d.max() < 1:
+        failures, influence = (1 - d.max()) * now, (1 - d.max()) * influence
+        row["reason"] = "The gain is capped: no fix is said to remove more than that share."
+    else:
+        return row | {"reason": "The fixes would remove more failures than now occur."}
+    row |= _with_bounds("potential", end, failures, np.square(influence).sum())
     influence[firsts] += mean_d * (2 * beta_bd - beta_bd**2 * logs[firsts])
     failures += mean_d * firsts.size * beta_bd
-    return row | _with_bounds("projected", end, failures, influence @ influence)
+    return row | _with_bounds("projected", end, failures, np.square(influence).sum())
 
 
 @np.errstate(over="ignore")

@@ -32,7 +32,8 @@ class Layer:
 
 @dataclass(frozen=True)
 class Chart:
-    """`guides` are y values that get a dotted line. With `x_names`, x is a place in that list."""
+    """`guides` are y values that get a dotted line. With `x_names`, x is a place in that list.
+    A `logarithmic` chart is so on both axes."""
 
     title: str
     x_label: str
@@ -42,14 +43,15 @@ class Chart:
     guides: Sequence[float] = ()
     x_names: Sequence[str] = ()
     from_zero: bool = True
+    logarithmic: bool = False
 
     def to_json(self) -> str:
-        layers = [_compact(layer) for layer in self.layers]
+        layers = [_compact(layer, self.logarithmic) for layer in self.layers]
         spec = {**vars(self), "layers": [layer for layer in layers if layer["x"].size]}
         return orjson.dumps(spec, option=orjson.OPT_SERIALIZE_NUMPY).decode()
 
 
-def _compact(layer: Layer) -> dict[str, Any]:
+def _compact(layer: Layer, logarithmic: bool) -> dict[str, Any]:
     """The layer's known points, thinned evenly to what a chart can show."""
     kept = np.flatnonzero(np.isfinite(np.asarray(layer.y, dtype=float)))
     if kept.size > _MAX_POINTS:
@@ -57,7 +59,8 @@ def _compact(layer: Layer) -> dict[str, Any]:
     spec = dict(vars(layer))
     for name in ("x", "y", "low", "high"):
         if spec[name] is not None:
-            spec[name] = _short(np.asarray(spec[name], dtype=float)[kept])
+            values = np.asarray(spec[name], dtype=float)[kept]
+            spec[name] = values.astype(np.float32) if logarithmic else _short(values)
     return spec
 
 

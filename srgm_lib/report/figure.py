@@ -27,9 +27,9 @@ def plot(
 
     Args:
         series: its name; may be left out if there is only one.
-        chart: cumulative, rate, trend, residuals, backtests, u_plot, age, fleet, calendar,
-            production_month, calendar_effect, age_effect or factors, as far as the series has the
-            data for it.
+        chart: cumulative, rate, trend, residuals, backtests, u_plot, duane, plan, demonstration,
+            age, fleet, calendar, production_month, calendar_effect, age_effect or factors, as far
+            as the series has the data for it.
         ax: where to draw; default: a new figure, which is `plot(...).figure`.
     """
     if missing := {"series", "selected", "observations"} - tables.keys():
@@ -54,6 +54,8 @@ def plot(
     if drawn.x_names:
         every = -(-len(drawn.x_names) // _MOST_TICKS)
         ax.set_xticks(range(0, len(drawn.x_names), every), drawn.x_names[::every], rotation=90)
+    if drawn.logarithmic:
+        ax.set(xscale="log", yscale="log")
     ax.set(title=drawn.title, xlabel=drawn.x_label, ylabel=drawn.y_label)
     ax.legend(frameon=False)
     return ax

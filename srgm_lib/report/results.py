@@ -20,7 +20,7 @@ Row = dict[str, Any]
 _SHOWN = (
     "series selected observations trend fits parameters curves residuals fit_tests backtests "
     "forecasts fleet_forecasts next_failures mcf production_months changes notes "
-    "effects alarms calendar"
+    "change_points crow_amsaa projection demonstration effects alarms calendar"
 )
 _COSTS = ("cost", "cost_lower", "cost_upper")
 

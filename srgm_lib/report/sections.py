@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import pyarrow as pa
 from markupsafe import Markup
 
-from srgm_lib.report import evidence
+from srgm_lib.report import evidence, programmes
 from srgm_lib.report.answers import Answers, figures
 from srgm_lib.report.page import render
 from srgm_lib.report.results import Row, SeriesResults, by_series
@@ -73,13 +73,15 @@ def _extent(one: SeriesResults) -> str:
 def _section(
     one: SeriesResults, answers: Answers, measures: list[tuple[str, str]], brief: Brief
 ) -> Markup:
+    settings = brief.run["settings"]
     section = render(
         "series.html",
         one=one,
         extent=_extent(one),
         answers=answers,
         figures=measures,
-        charts=charts(one),
+        findings=programmes.findings(one, settings),
+        charts=charts(one, without=() if programmes.is_a_programme(one, settings) else ["duane"]),
         scores=evidence.forecaster_scores(one),
         **evidence.fit_tables(one),
     )
@@ -93,7 +95,8 @@ def _summary(
 ) -> str:
     lines = [f"# {_plain(one.series['series'])}", ""]
     lines += [_plain(f"{_extent(one)}, as of {brief.run['as_of']}."), ""]
-    lines += [f"- **{a.question}** {_plain(f'{a.headline}. {a.detail}')}" for a in answers.all()]
+    said = [*answers.all(), *programmes.findings(one, brief.run["settings"])]
+    lines += [f"- **{a.question}** {_plain(f'{a.headline}. {a.detail}')}" for a in said]
     lines += ["", _plain(one.selected["explanation"]), ""]
     lines += [_item(label, value) for label, value in measures]
     lines += [_item("Note", reason) for reason in filter(None, [one.selected["reason"]])]

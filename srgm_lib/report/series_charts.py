@@ -1,10 +1,10 @@
 """The charts of one series."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 
 import numpy as np
 
-from srgm_lib.report import fleet_charts
+from srgm_lib.report import fleet_charts, programmes
 from srgm_lib.report.chart import BLUE, GREEN, INK, ORANGE, SKY, Chart, Layer
 from srgm_lib.report.results import SeriesResults
 from srgm_lib.report.words import plural
@@ -83,6 +83,7 @@ def _rate(one: SeriesResults) -> Chart | None:
         Layer("bars", "Observed", ends[~late], rates[~late], SKY, starts[~late]),
         Layer("bars", "Still being reported", ends[late], rates[late], ORANGE, starts[late]),
         Layer("line", one.selected["model"], at[visible], per * intensity[visible], BLUE),
+        *programmes.piecewise_layers(one, per),
     ]
     label = f"Failures per {one.series['time_unit']}" + " per 1,000 units" * (per > 1)
     return Chart("Failure rate", _axis(one), label, layers)
@@ -168,6 +169,9 @@ _CHARTS: dict[str, Callable[[SeriesResults], Chart | None]] = {
     "age": _by_age,
     "cumulative": _cumulative,
     "rate": _rate,
+    "demonstration": programmes.demonstration_chart,
+    "plan": programmes.growth_plan,
+    "duane": programmes.duane,
     "trend": _trend,
     "residuals": _residuals,
     "u_plot": _u_plot,
@@ -175,7 +179,7 @@ _CHARTS: dict[str, Callable[[SeriesResults], Chart | None]] = {
 }
 
 
-def charts(one: SeriesResults) -> dict[str, Chart]:
+def charts(one: SeriesResults, without: Container[str] = ()) -> dict[str, Chart]:
     """The charts that this series has the data for, by name."""
-    drawn = {name: draw(one) for name, draw in _CHARTS.items()}
+    drawn = {name: draw(one) for name, draw in _CHARTS.items() if name not in without}
     return {name: chart for name, chart in drawn.items() if chart is not None}

@@ -64,7 +64,7 @@ PROJECTION = Table(
         Column("n_delayed_modes", INTEGER, "Modes of class BD."),
         Column("mean_effectiveness", NUMBER, "Of their fixes."),
         Column("beta_delayed", NUMBER, "Unbiased exponent of their first occurrences."),
-        Column("reason", TEXT, "Why a value is null."),
+        Column("reason", TEXT, "Why a value is null, or capped."),
     ),
 )
 
@@ -79,7 +79,8 @@ DEMONSTRATION = Table(
         Column("normalised_time", NUMBER, "Time at risk so far, times the target intensity."),
         Column("failures", INTEGER, "Failures so far."),
         Column("accept_from", NUMBER, "Normalised time from which so many are accepted."),
-        Column("reject_until", NUMBER, "Normalised time up to which they are rejected, if any."),
+        Column("reject_until", NUMBER, "Normalised time up to which they are rejected."),
+        Column("slope", NUMBER, "By how much each failure moves both."),
         Column("decision", TEXT, "`accept`, `continue` or `reject`."),
     ),
 )

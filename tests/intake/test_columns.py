@@ -5,9 +5,12 @@ import shlex
 from datetime import date, timedelta
 from itertools import accumulate
 
+import pandas as pd
 import pytest
 
 from srgm_lib.errors import InputError
+from srgm_lib.intake import ingest
+from srgm_lib.settings import Settings
 
 COUNTS = [19, 23, 14, 16, 9, 11, 6, 7, 3, 4, 0, 2]
 TOTALS = list(accumulate(COUNTS))
@@ -295,3 +298,8 @@ def test_a_last_remark_that_is_not_understood_counts_and_is_named(take, said):
 
 def test_failures_and_suspensions_need_no_usual_header(take):
     assert take(table("Hours,F or S", HOURS, "FFS" * 4)).series[0].n_failures == 8
+
+
+def test_two_even_stretches_are_not_taken_for_running_totals():
+    with pytest.raises(InputError, match="never fall"):
+        ingest([pd.DataFrame({"week": range(1, 31), "failures": [6] * 15 + [20] * 15})], Settings())

@@ -59,7 +59,7 @@ def test_the_answers_come_first_and_match_the_tables(open_page):
     tables = grouped({"brakes": FALLING}, target_intensity=5, horizon=4)
     page = open_page(render_report(tables))
     last = tables["forecasts"].to_pandas().query("recommended").iloc[-1]
-    growth, forecast, target, change, _ = page.locator(".answer .headline").all_inner_texts()
+    growth, forecast, target, change, *_ = page.locator(".answer .headline").all_inner_texts()
     assert (growth, target, change) == ("Yes", "Yes", "First run")
     assert forecast.endswith(f"({last['lower']:.0f} to {last['upper']:.0f})")
     expect(page.locator(".answer").nth(1)).to_contain_text("next 4 weeks")
@@ -189,3 +189,26 @@ def test_of_too_many_series_the_page_keeps_those_that_need_attention(open_page, 
     page.get_by_role("link", name="d", exact=True).click()
     expect(page.locator("#series-4")).to_contain_text("it got worse")
     assert len(files) == 5
+
+
+def test_a_programme_shows_its_projection_plan_and_demonstration(open_page):
+    hours = np.random.default_rng(0).exponential(size=40).cumsum() ** 1.5
+    log = pd.DataFrame({"hours": hours, "class": [f"BD{n % 7}" for n in range(40)], "FEF": 0.5})
+    plan = {"initial_mtbf": 3, "initial_time": 20, "growth_rate": 0.3, "target_intensity": 0.06}
+    tables = run_tables(log, optimizers=["newton"], discrimination_ratio=2, **plan)
+    page = open_page(render_report(tables))
+    projected = words.number(tables["projection"]["projected"][0].as_py())
+    expect(page.locator(".answer", has_text="delayed fixes")).to_contain_text(projected)
+    expect(page.locator(".answer", has_text="Demonstration test")).to_contain_text("Reject")
+    for title in ("Duane plot", "Growth against the plan", "Reliability demonstration"):
+        expect(page.get_by_role("img", name=title)).to_be_visible()
+    assert (
+        srgm_lib.plot({n: t.to_pandas() for n, t in tables.items()}, chart="duane").get_xscale()
+        == "log"
+    )
+
+
+def test_a_jump_is_told_and_the_handbooks_view_only_if_asked_for():
+    jump = pd.DataFrame({"week": range(1, 31), "failures": [7, 5, 6] * 5 + [22, 18, 20] * 5})
+    (summary,) = summaries(run_tables(jump, optimizers=["newton"])).values()
+    assert "**Did the process change?** At week 15." in summary and "Crow" not in summary

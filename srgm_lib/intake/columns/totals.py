@@ -22,6 +22,9 @@ _DOUBTFUL = log(0.01)  # Five.
 _SURE_IF_LEVELLING = log(1e-6)  # Ten.
 _SURE = log(1e-18)  # Twenty.
 
+_LEAST_RISES = 4
+"""Fewer may be the steps between long, even stretches."""
+
 _RISES_TO_A_SLIP = 8
 """Totals that were corrected downwards still rise at least this often for each fall."""
 
@@ -67,10 +70,11 @@ def settle_totals(claims: Claims, notes: list[Note]) -> None:
     )
     announced = all(p.says(wording.TOTAL) for p in profiles)
     levelling = np.mean([_levels_off(run) for run in runs]) > 0.5
-    is_sure = chance < (_SURE_IF_LEVELLING if levelling or announced else _SURE)
-    is_sure |= chance < 0 and all(p.says(wording.RUNNING) for p in profiles)
     steps = np.concatenate([np.diff(run) for run in runs])
     rises, falls = (steps > 0).sum(), (steps < 0).sum()
+    is_sure = chance < (_SURE_IF_LEVELLING if levelling or announced else _SURE)
+    is_sure &= announced or bool(rises >= _LEAST_RISES)
+    is_sure |= chance < 0 and all(p.says(wording.RUNNING) for p in profiles)
     # The failures of a growing fleet may well rise throughout.
     may_rise = claims.has("exposure") and not announced
     if is_sure and not may_rise:

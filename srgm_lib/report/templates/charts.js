@@ -31,6 +31,17 @@ function scale(values, from, to, count, padding) {
   return place;
 }
 
+function logScale(values, from, to, count, padding) {
+  const logs = values.map(Math.log10), linear = scale(logs, from, to, count, padding);
+  const low = Math.min(...logs), high = Math.max(...logs), room = (high - low) * padding;
+  const place = (value) => linear(Math.log10(value));
+  const decades = Array.from({ length: Math.ceil(high - low) + 2 }, (_, i) => 10 ** (Math.floor(low) + i));
+  const among = (multiples) => decades.flatMap((decade) => multiples.map((multiple) => multiple * decade))
+    .filter((tick) => Math.log10(tick) >= low - room && Math.log10(tick) <= high + room);
+  place.ticks = [[1, 1.5, 2, 3, 4, 5, 7], [1, 2, 5]].map(among).find((ticks) => ticks.length <= count + 1) ?? among([1]);
+  return place;
+}
+
 function mark(svg, layer, x, y) {
   const path = (values) => layer.x.map((at, i) => `${x(at).toFixed(1)},${y(values[i]).toFixed(1)}`);
   const stroke = (d, more) =>
@@ -111,8 +122,9 @@ function draw(figure, width) {
   const ys = spec.layers.flatMap((layer) => [...layer.y, ...(layer.high ? [...layer.low, ...layer.high] : [])]);
   const right = width - MARGIN.right, bottom = HEIGHT - MARGIN.bottom;
   const named = spec.x_names.length && [Math.min(...xs) - 0.5, Math.max(...xs) + 0.5];
-  const x = scale(named || xs, MARGIN.left, right, width / (named ? 80 : 62), named ? 0 : 0.04);
-  const y = scale([...ys, ...spec.guides, ...(spec.from_zero ? [0] : [])], bottom, MARGIN.top, 6, 0.04);
+  const axis = spec.logarithmic ? logScale : scale, zero = spec.from_zero && !spec.logarithmic;
+  const x = axis(named || xs, MARGIN.left, right, width / (named ? 80 : 62), named ? 0 : 0.04);
+  const y = axis([...ys, ...spec.guides, ...(zero ? [0] : [])], bottom, MARGIN.top, 6, 0.04);
   for (const tick of y.ticks) {
     element(svg, "line", { class: "grid", x1: MARGIN.left, x2: right, y1: y(tick), y2: y(tick) });
     element(svg, "text", { x: MARGIN.left - 6, y: y(tick) + 4, "text-anchor": "end" }, tickLabel(tick));
