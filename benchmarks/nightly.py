@@ -1,12 +1,12 @@
 """`srgm run` from start to exit, beside an empty Prefect flow on Prefect's own embedded server.
 
-Memory is the peak of the summed resident sets of the command, its workers and its server.
+Memory is the peak of the summed resident sets of the command, its workers and its server,
+and of the Dask cluster if there is one.
 """
 
 import argparse
 import json
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -18,13 +18,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import psutil
+import pyarrow as pa
+from pyarrow import csv
 
 from benchmarks.real_series import reference_folder
 from srgm_lib.warehouse import list_runs, open_store, read_table
 
 EMPTY_FLOW = "from prefect import flow\n\n@flow\ndef empty(): pass\n\nempty()\n"
 FLEET = ("--group-by", "model", "--optimizers", "newton")
-UNITS_IN_A_SERIES = 1000
+FOUR_MODELS = "goel_okumoto,inflection_s,weibull,log_logistic"
+UNITS_IN_A_SERIES, _ROWS_AT_ONCE = 1000, 1_000_000
 LAST_DAY = np.datetime64("2023-12-31")
 
 
@@ -34,13 +37,15 @@ class Cost:
     gigabytes: float
 
 
-def measure(folder: Path, *command: object) -> Cost:
+def measure(folder: Path, *command: object, **variables: str) -> Cost:
     """Runs a command in the folder, with a Prefect home there and no server of the user's."""
     env = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_API")}
     env |= {
         "PREFECT_HOME": str(folder / "home"),
         "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "120",
+        **variables,
     }
+    own = [psutil.Process()] if "--dask" in command else []  # It is the scheduler.
     peak, start = 0, time.perf_counter()
     with (folder / "log").open("w") as log:
         process = psutil.Popen(
@@ -48,16 +53,19 @@ def measure(folder: Path, *command: object) -> Cost:
         )
         while process.poll() is None:
             with suppress(psutil.Error):
-                members = (process, *process.children(recursive=True))
+                members = [*own, *psutil.Process().children(recursive=True)]
                 peak = max(peak, sum(member.memory_info().rss for member in members))
-            time.sleep(0.2)
+            time.sleep(0.3)
     if process.returncode:
         sys.exit((folder / "log").read_text())
     return Cost(time.perf_counter() - start, peak / 1e9)
 
 
-def srgm_run(folder: Path, *arguments: object) -> Cost:
-    return measure(folder, Path(sys.executable).with_name("srgm"), "run", *arguments)
+def srgm_run(folder: Path, *arguments: object, checkout: Path | None = None) -> Cost:
+    """With the code of this installation, or of another `checkout`."""
+    paths = [checkout / name for name in (".", "flows", "tasks")] if checkout else []
+    variables = {"PYTHONPATH": os.pathsep.join(map(str, paths))} if paths else {}
+    return measure(folder, sys.executable, "-m", "srgm", "run", *arguments, **variables)
 
 
 def last_run(folder: Path, name: str) -> pd.DataFrame:
@@ -69,61 +77,79 @@ def stage_seconds(folder: Path) -> dict[str, float]:
     return json.loads(last_run(folder, "runs").stage_seconds[0])
 
 
-def fleet_log(n_series: int) -> pd.DataFrame:
+def write_fleets(path: Path, n_series: int, units: int = UNITS_IN_A_SERIES) -> Path:
     """A simulated row for each vehicle. They entered service over two years; about half failed."""
-    random, n = np.random.default_rng(0), n_series * UNITS_IN_A_SERIES
-    registered = LAST_DAY - random.integers(0, 728, n)
-    failed = registered + (500 * random.weibull(0.8, n)).astype(int)
-    return pd.DataFrame(
-        {
-            "vin": np.arange(n) + 10**8,
-            "model": np.arange(n) % n_series,
-            "production_date": registered - random.integers(5, 90, n),
+    random, total = np.random.default_rng(0), n_series * units
+    for start in range(0, total, _ROWS_AT_ONCE):
+        number = np.arange(start, min(start + _ROWS_AT_ONCE, total))
+        registered = LAST_DAY - random.integers(0, 728, number.size)
+        failed = registered + (500 * random.weibull(0.8, number.size)).astype(int)
+        rows = {
+            "vin": number + 10**8,
+            "model": number % n_series,
+            "production_date": registered - random.integers(5, 90, number.size),
             "registration_date": registered,
-            "failure_date": np.where(failed <= LAST_DAY, failed, np.datetime64("NaT")),
+            "failure_date": pa.array(failed, mask=failed > LAST_DAY),
         }
-    )
+        with path.open("ab") as file:
+            csv.write_csv(pa.table(rows), file, csv.WriteOptions(include_header=not start))
+    return path
+
+
+def report(folder: Path, label: str, *arguments: object, checkout: Path | None = None) -> float:
+    cost = srgm_run(folder, *arguments, checkout=checkout)
+    print(f"{label}: {cost.seconds:.1f} s, {cost.gigabytes:.2f} GB", flush=True)
+    print(f"  stages: {stage_seconds(folder)}", flush=True)
+    return cost.seconds
+
+
+def small(folder: Path) -> None:
+    _, *empties = (measure(folder, sys.executable, "-c", EMPTY_FLOW) for _ in range(3))
+    print(f"Empty flow: {min(cost.seconds for cost in empties):.1f} s")
+    if reference := reference_folder():
+        report(folder, "J4, full grid", reference / "j4.csv")
+    path = write_fleets(folder / "fleets.csv", 1000)
+    report(folder, "1,000 series", path, *FLEET)
+    log = pd.read_csv(path)
+    changed = log[log.failure_date.isna() & (log.model < 10)].groupby("model").head(1)
+    log.loc[changed.index, "failure_date"] = str(LAST_DAY)
+    log.to_csv(path, index=False)
+    report(folder, "Rerun with 1% of them changed", path, *FLEET)
+
+
+def large(folder: Path, beside: Path | None) -> None:
+    measure(folder, sys.executable, "-c", EMPTY_FLOW)  # Creates Prefect's database.
+    path = write_fleets(folder / "4000.csv", 4000)
+    if beside:
+        report(folder, f"4,000 series by {beside}", path, *FLEET, "--dataset=old", checkout=beside)
+    report(folder, "4,000 series", path, *FLEET)
+    report(folder, "10,000 series", write_fleets(folder / "10000.csv", 10_000), *FLEET)
+
+
+def cluster(folder: Path, n_series: int) -> None:
+    from distributed import LocalCluster
+
+    path = write_fleets(folder / "many.csv", n_series, 200)
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with LocalCluster(n_workers=2, **options) as dask:
+        flags = (*FLEET, "--models", FOUR_MODELS, "--dask", dask.scheduler_address)
+        report(folder, f"{n_series:,} series of 200 rows, on Dask", path, *flags)
+    print(f"  published: {len(last_run(folder, 'selected')):,} series")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--large", action="store_true", help="also 10,000 series, in 10 million rows"
-    )
-    large = parser.parse_args().large
+    parser.add_argument("--large", action="store_true", help="4,000 and 10,000 series instead")
+    parser.add_argument("--beside", type=Path, help="with --large: a checkout to compare with")
+    parser.add_argument("--cluster", type=int, metavar="N", help="N series on local Dask instead")
+    given = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        (folder / "empty.py").write_text(EMPTY_FLOW)
-        # The first creates Prefect's database, which no later run has to.
-        _, *empties = (measure(folder, sys.executable, "empty.py") for _ in range(4))
-        empty = statistics.median(cost.seconds for cost in empties)
-        print(f"Empty flow: {empty:.1f} s, the median of 3")
-
-        def report(label: str, *arguments: object) -> float:
-            cost = srgm_run(folder, *arguments)
-            print(
-                f"{label}: {cost.seconds:.1f} s, {cost.seconds / empty:.2f} times the empty flow, "
-                f"{cost.gigabytes:.2f} GB\n  stages: {stage_seconds(folder)}",
-                flush=True,
-            )
-            return cost.seconds
-
-        if reference := reference_folder():
-            report("J4, full grid (target 2)", reference / "j4.csv")
-        seconds = {}
-        for n_series in (100, 1000, 10_000)[: 2 + large]:
-            log, path = fleet_log(n_series), folder / f"fleet_{n_series}.csv"
-            log.to_csv(path, index=False)
-            target = " (target 10, under 2 GB)" if n_series == 1000 else ""
-            seconds[n_series] = report(f"{n_series:,} series{target}", path, *FLEET)
-            if fewer := seconds.get(n_series // 10):
-                print(f"  {seconds[n_series] / fewer:.2f} times a tenth of the series (target 11)")
-            if n_series == 1000:
-                changed = log[log.failure_date.isna() & (log.model < 10)].groupby("model").head(1)
-                log.loc[changed.index, "failure_date"] = LAST_DAY
-                log.to_csv(path, index=False)
-                report("Rerun with 1% of them changed (target 3)", path, *FLEET)
-                print(f"  series reused: {last_run(folder, 'fingerprints').reused.sum()}")
+        if given.cluster:
+            cluster(Path(name), given.cluster)
+        elif given.large:
+            large(Path(name), given.beside and given.beside.resolve())
+        else:
+            small(Path(name))
 
 
 if __name__ == "__main__":

@@ -8,12 +8,14 @@ There are N failures by T, with the unbiased Crow-AMSAA estimate beta. K modes h
     projected              = potential + mean(d) K beta_BD / T,  beta_BD = (K - 1) / sum ln(T / X_j)
 
 The sum is of mean rates, which overstate today's if they fell. So it is capped at max(d) times the
-demonstrated intensity. The last term stands for the modes that are not yet seen. The demonstrated MTBF has Crow's bounds.
-The other two take ln MTBF as normal. Their variance is the sum of the squares of each failure's
-influence on the intensity: (2 beta - beta^2 ln(T / t_i)) / T on the first term, -d_j / T on the
-sum, and for a mode's first failure mean(d) (2 beta_BD - beta_BD^2 ln(T / X_j)) / T on the last.
+demonstrated intensity. The last term stands for the modes that are not yet seen. The demonstrated
+MTBF has Crow's bounds. The other two take ln MTBF as normal. Their variance is the sum of the
+squares of each failure's influence on the intensity: (2 beta - beta^2 ln(T / t_i)) / T on the first
+term, -d_j / T on the sum, and for a mode's first failure mean(d) (2 beta_BD - beta_BD^2 ln(T /
+X_j)) / T on the last.
 
-Source: Crow (2004). The cap and the bounds by influence are srgm's own; they take each d_j as known.
+Source: Crow (2004). The cap and the bounds by influence are srgm's own; they take each d_j as
+known.
 """
 
 from typing import Any

@@ -185,8 +185,16 @@ def demonstration_chart(one: SeriesResults) -> Chart | None:
     top = 1.3 * max(n, least_rejected)
     accepted, rejected = np.array([0, top]), np.array([least_rejected, top])
     layers = [
-        Layer("line", "Accept to the right", last["accept_from"] + slope * (accepted - n), accepted, GREEN),
-        Layer("dashes", "Reject to the left", slope * (rejected - least_rejected), rejected, ORANGE),
+        Layer(
+            "line",
+            "Accept to the right",
+            last["accept_from"] + slope * (accepted - n),
+            accepted,
+            GREEN,
+        ),
+        Layer(
+            "dashes", "Reject to the left", slope * (rejected - least_rejected), rejected, ORANGE
+        ),
         Layer("points", "Observed", tau, failures, INK),
     ]
     return Chart("Reliability demonstration", "Time, in target MTBFs", "Failures", layers)

@@ -57,7 +57,11 @@ def test_a_table_alone_is_that_of_the_full_analysis(series):
     log = simulate("power_law", {"a": 5, "c": 0.9}, end_time=60, kind="field_log", units=400)
     batch = [*series[:3], series[4], *ingest([log], Settings()).series]
     whole = analysis.analyse(batch, plan)
-    assert [name for name, table in whole.items() if not len(table)] == ["alarms"]
+    assert [name for name, table in whole.items() if not len(table)] == [
+        "alarms",
+        "projection",
+        "demonstration",
+    ]
     for name, table in whole.items():
         assert analysis.analyse(batch, plan, [name]) == {name: table}
 
