@@ -2,14 +2,18 @@
 
 import gzip
 import json
+import re
+from pathlib import Path
+from uuid import uuid4
 
 import boto3
 import pytest
+from moto.core import enable_iam_authentication
 
 from srgm_lib.errors import InputError
 from srgm_lib.intake import ingest
 from srgm_lib.settings import Settings
-from srgm_lib.warehouse import open_store
+from srgm_lib.warehouse import open_store, publishing
 
 DROPS = {
     "cars/drop2.csv": b"created\n2001-01-01\n2001-01-09\n",
@@ -51,3 +55,41 @@ def test_a_key_that_a_bulk_delete_leaves_behind_is_an_error(s3_out):
     boto3.Session().client("s3").put_bucket_policy(Bucket=bucket, Policy=policy)
     with pytest.raises(InputError, match=r"fits\.parquet: not deleted.*your rights"):
         store.delete("runs/old")
+
+
+@pytest.fixture
+def documented_rights(s3_out, monkeypatch):
+    """Makes the test a user who has the rights that the manual lists for a use, and no others."""
+
+    def grant(use):
+        manual = (Path(__file__).parents[2] / "docs/operating.md").read_text()
+        actions = re.findall(r"s3:\w+", re.search(rf"(?m)^\| {use} \|.*s3:.*", manual)[0])
+        rule = {"Effect": "Allow", "Action": actions, "Resource": "*"}
+        policy = json.dumps({"Version": "2012-10-17", "Statement": [rule]})
+        iam, user = boto3.Session().client("iam"), {"UserName": uuid4().hex}
+        iam.create_user(**user)
+        iam.put_user_policy(**user, PolicyName="srgm", PolicyDocument=policy)
+        key = iam.create_access_key(**user)["AccessKey"]
+        monkeypatch.setenv("AWS_ACCESS_KEY_ID", key["AccessKeyId"])
+        monkeypatch.setenv("AWS_SECRET_ACCESS_KEY", key["SecretAccessKey"])
+        return enable_iam_authentication()
+
+    return grant
+
+
+@pytest.mark.parametrize("out", ["s3"], indirect=True)
+def test_the_documented_rights_suffice_to_publish_and_prune(put, out, documented_rights):
+    with documented_rights("`--out`"):
+        put("gamma")
+        run = put()
+        publishing.prune(open_store(out), run, keep=1)
+        assert open_store(out).names("runs") == [run.run_id]
+
+
+@pytest.mark.parametrize("out", ["s3"], indirect=True)
+def test_the_documented_rights_of_an_input_suffice_for_nothing_else(put, out, documented_rights):
+    open_store(out).write("log.csv", DROPS["cars/drop2.csv"])
+    with documented_rights("Input"):
+        assert ingest([f"{out}/log.csv"], Settings()).accounting.used == 2
+        with pytest.raises(InputError, match=r"AccessDenied.*your rights"):
+            put()
