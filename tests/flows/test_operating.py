@@ -11,11 +11,13 @@ from unittest import mock
 from uuid import uuid4
 
 import httpx
+import polars as pl
 import pytest
 
 from srgm.server import process
 from srgm_lib.errors import InputError
 from srgm_lib.settings import Settings
+from srgm_lib.tables import TABLES
 from srgm_lib.warehouse.draft import Draft
 from tests.flows.running import QUICK, table
 
@@ -63,6 +65,14 @@ def test_a_nightly_run_that_loses_its_server_has_crashed_and_not_failed(server):
         raise httpx.ConnectError("Connection refused")
 
     assert run_deployed(cut_off, {}, {}, tags=[WATCHED]).is_crashed()
+
+
+def test_a_run_loads_delta_tables_that_equal_its_parquet(run, srgm):
+    published = run(warehouse="delta://lake")
+    for name in published.run.tables:
+        parquet, key = pl.read_parquet(f"{published.address}/{name}.parquet"), TABLES[name].key
+        assert pl.read_delta(f"lake/{name}").sort(key).equals(parquet.sort(key)), name
+    assert "already there" in srgm("load", "--warehouse=delta://lake")[2]
 
 
 @pytest.mark.parametrize("password", ["1234.50", "1e3", "true", "null", '"quoted"', "007", 1234])
