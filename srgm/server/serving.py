@@ -80,7 +80,10 @@ def _keep_running(first: Runner, deployments: list[Any]) -> None:
             runner = unused.pop() if unused else _runner(deployments)[0]
             return asyncio.run(_until_terminated(runner))
         except* (RuntimeError, *SERVER_FAULTS) as faults:
-            tell(f"Waiting for the Prefect server: {faults.exceptions[0]}")
+            cause: BaseException = faults
+            while isinstance(cause, BaseExceptionGroup):
+                cause = cause.exceptions[0]
+            tell(f"Waiting for the Prefect server: {cause}")
         time.sleep(BEAT.total_seconds())
 
 
