@@ -37,13 +37,12 @@ class Cost:
     gigabytes: float
 
 
-def measure(folder: Path, *command: object, **variables: str) -> Cost:
+def measure(folder: Path, *command: object) -> Cost:
     """Runs a command in the folder, with a Prefect home there and no server of the user's."""
     env = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_API")}
     env |= {
         "PREFECT_HOME": str(folder / "home"),
         "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "120",
-        **variables,
     }
     own = [psutil.Process()] if "--dask" in command else []  # It is the scheduler.
     peak, start = 0, time.perf_counter()
@@ -59,13 +58,6 @@ def measure(folder: Path, *command: object, **variables: str) -> Cost:
     if process.returncode:
         sys.exit((folder / "log").read_text())
     return Cost(time.perf_counter() - start, peak / 1e9)
-
-
-def srgm_run(folder: Path, *arguments: object, checkout: Path | None = None) -> Cost:
-    """With the code of this installation, or of another `checkout`."""
-    paths = [checkout / name for name in (".", "flows", "tasks")] if checkout else []
-    variables = {"PYTHONPATH": os.pathsep.join(map(str, paths))} if paths else {}
-    return measure(folder, sys.executable, "-m", "srgm", "run", *arguments, **variables)
 
 
 def last_run(folder: Path, name: str) -> pd.DataFrame:
@@ -96,8 +88,8 @@ def write_fleets(path: Path, n_series: int, units: int = UNITS_IN_A_SERIES) -> P
     return path
 
 
-def report(folder: Path, label: str, *arguments: object, checkout: Path | None = None) -> float:
-    cost = srgm_run(folder, *arguments, checkout=checkout)
+def report(folder: Path, label: str, *arguments: object, program: Path | None = None) -> float:
+    cost = measure(folder, program or Path(sys.executable).with_name("srgm"), "run", *arguments)
     print(f"{label}: {cost.seconds:.1f} s, {cost.gigabytes:.2f} GB", flush=True)
     print(f"  stages: {stage_seconds(folder)}", flush=True)
     return cost.seconds
@@ -121,7 +113,7 @@ def large(folder: Path, beside: Path | None) -> None:
     measure(folder, sys.executable, "-c", EMPTY_FLOW)  # Creates Prefect's database.
     path = write_fleets(folder / "4000.csv", 4000)
     if beside:
-        report(folder, f"4,000 series by {beside}", path, *FLEET, "--dataset=old", checkout=beside)
+        report(folder, f"4,000 series by {beside}", path, *FLEET, "--dataset=old", program=beside)
     report(folder, "4,000 series", path, *FLEET)
     report(folder, "10,000 series", write_fleets(folder / "10000.csv", 10_000), *FLEET)
 
@@ -140,7 +132,7 @@ def cluster(folder: Path, n_series: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--large", action="store_true", help="4,000 and 10,000 series instead")
-    parser.add_argument("--beside", type=Path, help="with --large: a checkout to compare with")
+    parser.add_argument("--beside", type=Path, help="with --large: another version's command")
     parser.add_argument("--cluster", type=int, metavar="N", help="N series on local Dask instead")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
