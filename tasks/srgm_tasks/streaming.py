@@ -5,6 +5,7 @@ the past and given its part of the report. A few blocks are under way at once, s
 idles, and they are written in order.
 """
 
+import gc
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -32,8 +33,8 @@ from srgm_tasks.progress import Progress, say
 from srgm_tasks.retrying import step, whole
 from srgm_tasks.workers import Workers
 
-_SERIES_IN_A_BLOCK, _POINTS_IN_A_BLOCK = 500, 120_000
-_WORKERS_TO_A_BLOCK = 3
+_SERIES_IN_A_BLOCK, _POINTS_IN_A_BLOCK = 250, 60_000
+_WORKERS_TO_A_BLOCK = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +95,13 @@ def _blocks(stream: Stream) -> Iterator[Present]:
             yield Present(own, {name: table.filter(wanted) for name, table in tables.items()})
 
 
+def _release_memory() -> None:
+    """A finished task's arguments and result lie in a cycle, and allocators keep what is freed."""
+    gc.collect()
+    pa.default_memory_pool().release_unused()
+    pa.system_memory_pool().release_unused()
+
+
 def write_series(stream: Stream, workers: Workers) -> None:
     """Adds every series' rows and summary to the draft, and its entry to the report."""
     progress = Progress("Fitting", len(stream.keys) * steps_of_a_series(stream.plan))
@@ -106,9 +114,9 @@ def write_series(stream: Stream, workers: Workers) -> None:
 
     for block in _blocks(stream):
         under_way.append(finish_block.submit(whole(stream), whole(block), workers, progress))
-        if len(under_way) > 1 + workers.size // _WORKERS_TO_A_BLOCK:
+        if len(under_way) > 1 + (workers.size - 1) // _WORKERS_TO_A_BLOCK:
             write_next()
-            pa.default_memory_pool().release_unused()
+            _release_memory()
     while under_way:
         write_next()
 
