@@ -37,6 +37,7 @@ def launch(
     # Prefect's history has its log in full; the terminal gets only what the tasks say.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     os.environ.setdefault("PREFECT_INTERNAL_LOGGING_LEVEL", "CRITICAL")
+    importlib.import_module("srgm_flows")  # It sets what Arrow must find when it is imported.
     if not sys.warnoptions:
         warnings.simplefilter("ignore")
         os.environ["PYTHONWARNINGS"] = "ignore"

@@ -1,5 +1,6 @@
 """Renders the templates, which escape every value that they are given."""
 
+from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
@@ -26,3 +27,8 @@ def _environment() -> Environment:
 def render(template: str, **context: Any) -> str:
     """A page extends page.html, and takes its charts and tables from parts.html."""
     return _environment().get_template(template).render(context)
+
+
+def render_in_pieces(template: str, **context: Any) -> Iterator[str]:
+    """For a page that is too large to be joined in memory."""
+    return _environment().get_template(template).generate(context)

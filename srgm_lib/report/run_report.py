@@ -2,13 +2,13 @@
 
 import json
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from srgm_lib.report.page import render
+from srgm_lib.report.page import render_in_pieces
 from srgm_lib.report.sections import Brief, Entry
 
 _MOST_INLINE, _MOST_SERIES, _MOST_ROWS = 40, 5000, 100
@@ -43,9 +43,9 @@ class RunReport:
             least = self._entries[-1][1].answers.attention + 1
             self.brief = replace(self.brief, least_attention=least)
 
-    def page(self, missing: Sequence[str] = ()) -> str:
-        """Self-contained HTML. The `missing` series were in the previous run."""
-        return render(
+    def page(self, missing: Sequence[str] = ()) -> Iterator[str]:
+        """Self-contained HTML, in pieces. The `missing` series were in the previous run."""
+        return render_in_pieces(
             "run.html",
             run=self.brief.run,
             entries=self._entries,

@@ -2,7 +2,7 @@
 
 import secrets
 import weakref
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from datetime import UTC, date, datetime, timedelta
 from typing import Any
@@ -86,8 +86,11 @@ class Draft:
         self.facts["previous_run_id"] = past.previous and past.previous.run_id
         return past
 
-    def add(self, tables: Mapping[str, pa.Table], files: Mapping[str, str] | None = None) -> None:
-        """Appends rows to tables, and adds text files. None of it stays in memory."""
+    def add(
+        self, tables: Mapping[str, pa.Table], files: Mapping[str, Iterable[str]] | None = None
+    ) -> None:
+        """Appends rows to tables, and adds text files, whole or in pieces. None of it stays in
+        memory."""
         self._spool.add(tables, files or {})
 
     def preview(self) -> pa.Table:

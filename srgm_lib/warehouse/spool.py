@@ -1,13 +1,14 @@
 """A run's files while they grow. They have no names, so a killed run leaves nothing behind."""
 
 import weakref
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import date
+from io import TextIOWrapper
 from tempfile import TemporaryFile, gettempdir
 from typing import IO
-from zipfile import ZIP_DEFLATED, ZipFile
+from zipfile import ZipFile
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -30,19 +31,20 @@ class Spool:
         self.rows: dict[str, int] = {}
         self._labels, self._held = labels, ExitStack()
         self._tables: dict[str, tuple[IO[bytes], pq.ParquetWriter]] = {}
-        self._texts = self._held.enter_context(ZipFile(self._file(), "w", ZIP_DEFLATED))
+        self._texts = self._held.enter_context(ZipFile(self._file(), "w"))
         self.close = weakref.finalize(self, _discard, self._held)
 
     def _file(self) -> IO[bytes]:
         return self._held.enter_context(TemporaryFile())
 
-    def add(self, tables: Mapping[str, pa.Table], files: Mapping[str, str]) -> None:
+    def add(self, tables: Mapping[str, pa.Table], files: Mapping[str, Iterable[str]]) -> None:
         """Appends rows, and adds files. All of a series' rows of a table must come in one call."""
         with _explained():
             for name, table in tables.items():
                 self._append(name, table)
             for name, text in files.items():
-                self._texts.writestr(name, text)
+                with TextIOWrapper(self._texts.open(name, "w"), "utf-8", newline="") as file:
+                    file.writelines([text] if isinstance(text, str) else text)
 
     def _append(self, name: str, table: pa.Table) -> None:
         schema, key = published_schema(name), list(TABLES[name].key)

@@ -99,7 +99,6 @@ def _release_memory() -> None:
     """A finished task's arguments and result lie in a cycle, and allocators keep what is freed."""
     gc.collect()
     pa.default_memory_pool().release_unused()
-    pa.system_memory_pool().release_unused()
 
 
 def write_series(stream: Stream, workers: Workers) -> None:

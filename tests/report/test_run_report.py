@@ -41,7 +41,7 @@ def begun(tables):
 def render_report(tables):
     report = begun(tables)
     report.add(sections(needed(tables), report.brief)[0])
-    return report.page()
+    return "".join(report.page())
 
 
 def summaries(tables):
@@ -182,7 +182,7 @@ def test_of_too_many_series_the_page_keeps_those_that_need_attention(open_page, 
         entries, summary = sections(own, report.brief)
         report.add(entries)
         files |= summary
-    page = open_page(report.page())
+    page = open_page("".join(report.page()))
     assert page.locator("#overview td a").all_inner_texts() == ["d", "a"]
     assert page.locator("#overview dd").all_inner_texts() == ["5", "4", "1"]
     expect(page.locator("#overview .note")).to_contain_text("the 2 series that need attention")
