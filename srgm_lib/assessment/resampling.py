@@ -18,7 +18,7 @@ import numpy as np
 
 from srgm_lib.estimation import newton
 from srgm_lib.estimation.curves import Curves
-from srgm_lib.estimation.fitting import expected_cumulative
+from srgm_lib.estimation.fitting import OWN_SEARCHES, expected_cumulative
 from srgm_lib.estimation.objective import Objective, increments
 from srgm_lib.estimation.sample import MAX_CELLS, Index, Sample, samples
 from srgm_lib.series import Array, Series
@@ -55,7 +55,10 @@ def without_life_table(series: Series) -> Series:
 def refit(curves: Curves, sample: Sample, method: str) -> Curves:
     """The optimum of each row of the sample that is reached from its row of the curves."""
     objective, bounds = Objective(curves.model, sample, method), curves.model.bounds
-    x = newton.minimise(objective, curves.x, bounds, _REFIT_TOLERANCE, _REFIT_STEPS).x
+    if search := OWN_SEARCHES.get(curves.model.family):
+        x = search(method).refit(curves.model, sample, curves.x)
+    else:
+        x = newton.minimise(objective, curves.x, bounds, _REFIT_TOLERANCE, _REFIT_STEPS).x
     scale = objective.with_scale(np.arange(len(sample)), x[:, None])[1][:, 0]
     return replace(curves, x=x, scale=scale, n_failures=sample.n_failures)
 

@@ -14,10 +14,14 @@ from srgm_lib.estimation.evidence import examine
 from srgm_lib.estimation.newton import Mask
 from srgm_lib.estimation.objective import Objective, increments, log_likelihood
 from srgm_lib.estimation.optimizers import SCIPY_OPTIMIZERS
+from srgm_lib.estimation.phase_search import PhaseSearch
 from srgm_lib.estimation.sample import Index, Sample, samples
 from srgm_lib.estimation.search import Search
 from srgm_lib.models.model import Model
 from srgm_lib.series import Array, Series
+
+OWN_SEARCHES = {"phase_type": PhaseSearch}
+"""By family, what stands in for `Search` where finite differences are too slow."""
 
 _AT_LIMIT = (
     "The best curve is a limit of the model, so its parameters have no meaning of their own."
@@ -106,6 +110,7 @@ def fit(
     """Each model's fits to every series."""
     sizes = np.array([(one.n_failures, _informative_points(one)) for one in series]).reshape(-1, 2)
     shared: dict[bytes, list[tuple[Index, Search]]] = {}
+    own_searches = {family: search(method) for family, search in OWN_SEARCHES.items()}
     results = []
     for model in models:
         fits = Fits.blank(model, optimizer, len(series))
@@ -115,6 +120,9 @@ def fit(
             data = _windows(fits, series, objections, schneidewind_s)
             own_sizes = np.array([(one.n_failures, _informative_points(one)) for one in data])
         rows = _admit(fits, objections, own_sizes.reshape(-1, 2))
+        if model.family in own_searches and optimizer != "newton":
+            fits.status[rows], fits.reason[rows] = "not_applicable", "Only newton fits this model."
+            rows = rows[:0]
         searches = None if model.windowed else shared.get(rows.tobytes())
         if searches is None:
             parts = samples([data[row] for row in rows])
@@ -123,7 +131,7 @@ def fit(
             shared[rows.tobytes()] = searches
         for places, search in searches:
             try:
-                _solve(fits, places, search, optimizer)
+                _solve(fits, places, search, optimizer, own_searches.get(model.family))
             except Exception as error:  # noqa: BLE001  A user's curve may raise anything.
                 fits.reason[places] = f"The model raised {type(error).__name__}: {error}"
         results.append(fits)
@@ -161,9 +169,14 @@ def _admit(fits: Fits, objections: Any, sizes: Index) -> Index:
     return np.flatnonzero(~few & ~refused)
 
 
-def _solve(fits: Fits, places: Index, search: Search, optimizer: str) -> None:
-    model, sample = fits.model, search.sample
-    if optimizer == "newton":
+def _solve(
+    fits: Fits, places: Index, search: Search, optimizer: str, own_search: PhaseSearch | None
+) -> None:
+    model, sample, evidence = fits.model, search.sample, None
+    if own_search:
+        objective = Objective(model, sample, search.method)
+        found, evidence, objective.evaluations = own_search.optimum(model, places, sample)
+    elif optimizer == "newton":
         found, objective = search.optimum(model)
     else:
         objective = Objective(model, sample, search.method)
@@ -176,7 +189,7 @@ def _solve(fits: Fits, places: Index, search: Search, optimizer: str) -> None:
         f, best = Objective(model, sample, "mle").with_scale(*at)
     scale = own[1][:, 0]
     curves = Curves.of(model, found.x, scale, sample.span, sample.n_failures)
-    evidence = examine(objective, found)
+    evidence = evidence or examine(objective, found)
     sound = np.isfinite(found.value)
     rows = places[sound]
     for name in ("x", "scale", "span", "n_failures"):

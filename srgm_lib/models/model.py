@@ -122,6 +122,8 @@ class Model(ABC):
         nhpp_equivalent: for another process, the NHPP through which its fit is tested.
         same_as: a model with the same likelihood, beside which this one is not ranked.
         windowed: whether it is fitted to `window`, and so to other data than the rest.
+        family: a name for several sizes of one model, which are fitted only when named. It may
+            have a search of its own, in `estimation.fitting.OWN_SEARCHES`.
     """
 
     name: str
@@ -137,6 +139,7 @@ class Model(ABC):
     nhpp_equivalent: str | None = None
     same_as: str | None = None
     windowed: bool = False
+    family: str = ""
 
     textbook: Callable[..., tuple[Array, ...]]
     """(scale, span, *variables) -> the parameters of `formula`, on a time axis `span` long."""

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from srgm_lib.errors import InputError
-from srgm_lib.models import concave, hazard, location_scale, power, s_shaped
+from srgm_lib.models import concave, hazard, location_scale, phase_type, power, s_shaped
 from srgm_lib.models.custom import CustomModel, Role
 from srgm_lib.models.model import Model
 from srgm_lib.models.schneidewind import Schneidewind
@@ -41,6 +41,8 @@ BUILT_IN: Mapping[str, Model] = {
         Schneidewind(3),
     )
 }
+ON_REQUEST: Mapping[str, Model] = {model.name: model for model in phase_type.SIZES}
+_FAMILIES = {model.family for model in ON_REQUEST.values()}
 _registered: dict[str, Model] = {}
 
 
@@ -72,11 +74,16 @@ def load_plugin(plugin: str) -> None:
 
 
 def find_models(names: Sequence[str] = ()) -> tuple[Model, ...]:
-    """The models with these names, or all. A view's name stands for the model behind it."""
-    models = {**BUILT_IN, **_registered}
+    """The models with these names, or all that need no naming.
+
+    A view's name stands for the model behind it, and a family's for all its sizes.
+    """
+    models = {**BUILT_IN, **(ON_REQUEST if names else {}), **_registered}
     wanted = _spelled(names)
+    families = wanted & _FAMILIES - models.keys()
+    wanted = wanted - families | {n for n, model in models.items() if model.family in families}
     for name in sorted(wanted - models.keys() - VIEWS.keys()):
-        close = difflib.get_close_matches(name, [*models, *VIEWS], n=1)
+        close = difflib.get_close_matches(name, [*models, *VIEWS, *_FAMILIES], n=1)
         hint = f"Did you mean {close[0]}? " if close else ""
         raise InputError(f"There is no model {name!r}. {hint}`srgm models` lists them.")
     wanted = {VIEWS[name].of if name in VIEWS else name for name in wanted}
@@ -97,9 +104,9 @@ def _spelled(names: Sequence[str]) -> set[str]:
 
 
 def catalogue() -> list[dict[str, str]]:
-    """A row for each model and view."""
+    """A row for each model, view and family."""
     entries: list[Model | View] = [*find_models(), *VIEWS.values()]
-    return [
+    rows = [
         {
             "model": entry.name,
             "parameters": ", ".join(entry.parameters),
@@ -108,3 +115,4 @@ def catalogue() -> list[dict[str, str]]:
         }
         for entry in entries
     ]
+    return [*rows, phase_type.CATALOGUE_ROW]

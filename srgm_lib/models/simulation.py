@@ -63,7 +63,9 @@ def simulate(
 
 
 def _mean_value(name: str, parameters: Mapping[str, float], end_time: float) -> MeanValue:
-    (model,) = find_models([name])
+    model, *others = find_models([name])
+    if others:
+        raise InputError(f"{name} has several sizes: name one, such as {others[0].name}.")
     if not isinstance(model, PoissonModel):
         raise InputError(f"{name} cannot be simulated: choose a model with a mean value function.")
     if set(parameters) != set(model.parameters):

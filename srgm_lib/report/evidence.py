@@ -20,15 +20,16 @@ def fit_tables(one: SeriesResults) -> dict[str, Any]:
     grid: dict[str, dict[str, Row]] = defaultdict(dict)
     skipped: dict[str, dict[str, None]] = defaultdict(dict)
     for fit in fits:
-        if fit["status"] in _SKIPPED:
-            skipped[fit["reason"]][fit["model"]] = None
-        else:
+        if fit["status"] not in _SKIPPED:
             grid[fit["model"]][fit["optimizer"]] = fit
+    for fit in fits:
+        if fit["model"] not in grid:
+            skipped[fit["reason"]][fit["model"]] = None
     best = [fit for fit in fits if fit["is_best"]]
     return {
         "ranking": sorted(best, key=lambda fit: fit["rank"] if fit["rank"] > 0 else np.inf),
         "grid": grid,
-        "optimizers": list(dict.fromkeys(fit["optimizer"] for fit in fits)),
+        "optimizers": list(dict.fromkeys(optimizer for row in grid.values() for optimizer in row)),
         "by_likelihood": fits[0]["method"] == "mle",
         "n_stuck": sum(bool(fit["stuck"]) for fit in fits),
         "skipped": skipped,

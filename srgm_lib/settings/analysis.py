@@ -14,7 +14,9 @@ OptimizerName = Literal[
 
 
 class AnalysisSettings(ProgrammeSettings):
-    models: list[str] = Field([], description="Models to fit; default: all (see `srgm models`).")
+    models: list[str] = Field(
+        [], description="Models to fit; default: all but phase_type (see `srgm models`)."
+    )
     optimizers: list[OptimizerName] = Field(
         list(get_args(OptimizerName)),
         min_length=1,

@@ -212,3 +212,11 @@ def test_a_jump_is_told_and_the_handbooks_view_only_if_asked_for():
     jump = pd.DataFrame({"week": range(1, 31), "failures": [7, 5, 6] * 5 + [22, 18, 20] * 5})
     (summary,) = summaries(run_tables(jump, optimizers=["newton"])).values()
     assert "**Did the process change?** At week 15." in summary and "Crow" not in summary
+
+
+def test_a_model_that_one_optimizer_alone_fits_is_in_the_grid_and_not_left_out():
+    counts = pd.DataFrame({"week": range(1, 11), "failures": FALLING})
+    chosen = {"models": ["weibull", "phase_type_2"], "optimizers": ["slsqp", "newton"]}
+    page = render_report(run_tables(counts, **chosen))
+    assert "phase_type_2" in page.split("Models by optimizer")[1]
+    assert "Only newton" not in page
