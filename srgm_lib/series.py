@@ -79,6 +79,27 @@ class Reports:
 
 
 @dataclass(frozen=True, eq=False)
+class Effort:
+    """The test effort of K activities.
+
+    Attributes:
+        spent: (n, K) in each interval observed.
+        planned, planned_t: (m, K) in the intervals that follow them, and (m,) where those end.
+    """
+
+    names: tuple[str, ...]
+    spent: Array
+    planned: Array
+    planned_t: Array
+
+    def until(self, n: int) -> Effort:
+        """Of the first n intervals. A plan that would not follow on from them is dropped."""
+        if n == len(self.spent):
+            return self
+        return Effort(self.names, self.spent[:n], self.planned[:0], self.planned_t[:0])
+
+
+@dataclass(frozen=True, eq=False)
 class Series:
     """Failures of one system on one time axis that starts at 0.
 
@@ -94,6 +115,7 @@ class Series:
         exact: the failures at their exact ages, to which curves are then fitted.
         reports: for an event log with report dates.
         modes: for failure times that are classed by their fix.
+        effort: for counts with covariates.
     """
 
     name: str
@@ -108,6 +130,7 @@ class Series:
     exact: LifeTable | None = None
     reports: Reports | None = None
     modes: Modes | None = None
+    effort: Effort | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "t", _frozen(self.t))
@@ -122,6 +145,8 @@ class Series:
         t, failures, weights = self.t, self.failures, self.weights
         if t.ndim != 1 or not t.shape == failures.shape == weights.shape:
             return "times, failures and exposure must be flat and of one length"
+        if self.effort and len(self.effort.spent) != t.size:
+            return "the effort must have a row for each interval"
         if not (np.isfinite(t + failures + weights).all() and np.isfinite(self.end_time)):
             return "a value is missing or infinite"
         if (self.widths < 0 if self.is_times else self.widths <= 0).any():
@@ -225,6 +250,7 @@ class Series:
             exact=None,
             modes=None,
             reports=reports,
+            effort=self.effort and self.effort.until(n),
         )
 
     def fingerprint(self) -> str:
@@ -235,6 +261,9 @@ class Series:
         arrays += vars(self.exact).values() if self.exact else ()
         arrays += vars(self.modes).values() if self.modes else ()
         arrays += (self.reports.failed, self.reports.reported) if self.reports else ()
+        if effort := self.effort:
+            digest.update(repr(effort.names).encode())
+            arrays += (effort.spent, effort.planned, effort.planned_t)
         for content in (
             *(a.tobytes() for a in arrays),
             *(self.fleet.contents() if self.fleet else ()),

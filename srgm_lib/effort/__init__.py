@@ -1,0 +1,1 @@
+"""Test effort as covariates: discrete proportional hazards fits, forecasts and budget splits."""

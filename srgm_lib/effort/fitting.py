@@ -1,0 +1,149 @@
+"""Maximum likelihood fits of all of a series' effort models, and the scatter about them.
+
+The dispersion c multiplies the Poisson variance in every interval and range. About the means m of
+the fullest model, with r = (k - m) / sqrt(max(m, 1)) and the lag-one correlation rho of r,
+
+    c = max(1, Pearson's chi-square per degree of freedom x (1 + rho) / (1 - rho) x (t / z)^2)
+
+The second factor is what bursts that last add to the variance of a sum. In the third, the 95%
+points of Student's t and of the normal allow for c being an estimate.
+
+Source: McCullagh and Nelder (1989) for the first factor. The other two are srgm's own.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from srgm_lib.effort.baselines import BASELINES
+from srgm_lib.effort.likelihood import Likelihood
+from srgm_lib.estimation import newton
+from srgm_lib.estimation.newton import Mask
+from srgm_lib.estimation.sample import Index
+from srgm_lib.series import Array
+
+LEAST_FAILURES, SPARE_INTERVALS = 5, 3
+"""A model needs this many intervals more than it has parameters."""
+
+_FIRST_U = (-3.0, 0.0, 1.5)
+_LEVEL, _STATIONARY, _FLAT = 1e-5, 1e-3, 1e-3
+"""As for the other models: equal losses, a step's gain at an optimum, and a flat curvature."""
+
+_MOST_CORRELATION, _LEAST_FREEDOM = 0.7, 3
+
+
+def can_fit(likelihood: Likelihood) -> Mask:
+    """(M,)"""
+    is_constant = (likelihood.uses & ~likelihood.varies).any(axis=1)
+    has_room = likelihood.n_parameters + SPARE_INTERVALS <= likelihood.failures.size
+    return has_room & ~is_constant & (likelihood.failures.sum() >= LEAST_FAILURES)
+
+
+@dataclass(frozen=True, eq=False)
+class EffortFits:
+    """The R models that can be fitted, with their (R, K + 1) optima and (R,) losses."""
+
+    likelihood: Likelihood
+    models: Index
+    x: Array
+    loss: Array
+
+    @classmethod
+    def of(cls, likelihood: Likelihood) -> EffortFits | None:
+        if not (models := np.flatnonzero(can_fit(likelihood))).size:
+            return None
+        starts = np.zeros((models.size, len(_FIRST_U), likelihood.bounds[0].size))
+        starts[..., 0] = _FIRST_U
+        x, loss = _best_from(likelihood, models, starts)
+        uses, baseline = likelihood.uses[models], likelihood.baseline[models]
+        nests = (uses[:, None] >= uses).all(axis=2) & (baseline[:, None] == baseline)
+        for _ in likelihood.effort.names:  # A model is never worse than one nested in it.
+            best = np.where(nests, loss, np.inf).argmin(axis=1)
+            if (beaten := loss[best] < loss - _LEVEL).any():
+                again = x[best[beaten], None]
+                x[beaten], loss[beaten] = _best_from(likelihood, models[beaten], again)
+        return cls(likelihood, models, x, loss)
+
+    @property
+    def log_likelihood(self) -> Array:
+        return self.likelihood.constant - self.loss
+
+    @property
+    def aic(self) -> Array:
+        return 2 * (self.likelihood.n_parameters[self.models] - self.log_likelihood)
+
+    @property
+    def coefficients(self) -> Array:
+        """(R, K) beta; 0 for a covariate that the model lacks."""
+        return self.likelihood.coefficients(self.models, self.x[:, None])[:, 0]
+
+    @cached_property
+    def means(self) -> Array:
+        return self.likelihood.means(self.models, self.x)
+
+    @cached_property
+    def derivatives(self) -> tuple[Array, Array]:
+        """Of the loss. A coordinate that the model ignores is given the curvature 1."""
+        own = self.likelihood
+        gradient, hessian = newton.derivatives(own.loss, self.models, self.x, self.loss, own.bounds)
+        ignored = np.pad(~own.uses[self.models], ((0, 0), (1, 0)))
+        return gradient, hessian + ignored[:, None] * np.eye(ignored.shape[1])
+
+    @cached_property
+    def is_stationary(self) -> Mask:
+        radius = np.full(self.models.size, 0.1)
+        promised = newton.propose(self.x, *self.derivatives, radius, self.likelihood.bounds)[1]
+        return promised < _STATIONARY + 1e-7 * np.abs(self.loss)
+
+    @cached_property
+    def at_limit(self) -> Mask:
+        """(R, K + 1) whether moving a coordinate to one of its bounds fits no worse."""
+        own, moved = self.likelihood, np.eye(self.x.shape[1], dtype=bool)
+        losses = [own.loss(self.models, np.where(moved, end, self.x[:, None])) for end in own.bounds]
+        used = np.pad(own.uses[self.models], ((0, 0), (1, 0)), constant_values=True)
+        return used & (np.minimum(*losses) <= self.loss[:, None] + _LEVEL)
+
+    @cached_property
+    def tells_effects_apart(self) -> Mask:
+        """Not so where some covariates are in a fixed linear relation, or an effect is endless."""
+        return np.linalg.eigvalsh(self.derivatives[1][:, 1:, 1:])[:, 0] > _FLAT
+
+    @cached_property
+    def dispersion(self) -> float:
+        own, n = self.likelihood, self.likelihood.failures.size
+        sizes = own.n_parameters[self.models]
+        means = self.means[np.where(sizes == sizes.max(), self.loss, np.inf).argmin()]
+        floored = np.maximum(means, 1)
+        r = (own.failures - means) / np.sqrt(floored)
+        freedom = (means / floored).sum() * (1 - sizes.max() / n)
+        # Fitting a level and a trend leaves independent residuals a correlation of about -2 / n.
+        rho = np.clip(r[1:] @ r[:-1] / max(r @ r, 1e-300) + 2 / n, 0, _MOST_CORRELATION)
+        student = stdtrit(max(freedom, _LEAST_FREEDOM), 0.95) / ndtri(0.95)
+        return max(float(r @ r / freedom * (1 + rho) / (1 - rho) * student**2), 1.0)
+
+
+def model_names(likelihood: Likelihood) -> list[str]:
+    names = np.array(likelihood.effort.names)
+    return [
+        f"effort_{BASELINES[baseline].name}({','.join(names[uses])})"
+        for baseline, uses in zip(likelihood.baseline, likelihood.uses, strict=True)
+    ]
+
+
+def _best_from(likelihood: Likelihood, models: Index, starts: Array) -> tuple[Array, Array]:
+    """Each model's best optimum from its (P, S, K + 1) starts."""
+    count, tries, d = starts.shape
+    owner = np.repeat(models, tries)
+    found = newton.minimise(
+        lambda problems, x: likelihood.loss(owner[problems], x),
+        starts.reshape(-1, d),
+        likelihood.bounds,
+    )
+    best = found.value.reshape(count, tries).argmin(axis=1) + tries * np.arange(count)
+    x = found.x[best]
+    x[:, 1:] *= likelihood.uses[models]
+    return x, found.value[best]
