@@ -14,7 +14,14 @@ from srgm_lib.settings.passwords import SOURCE_PASSWORD, WAREHOUSE_PASSWORD, mov
 S = TypeVar("S", bound=SettingsGroup)
 
 # Other lists of text hold values, sheet names or paths, in which a comma is only a comma.
-_NAMES_WITH_COMMAS_BETWEEN = {"models", "group_by", "factors", "rules", "validation_shares"}
+_NAMES_WITH_COMMAS_BETWEEN = {
+    "models",
+    "group_by",
+    "factors",
+    "covariates",
+    "rules",
+    "validation_shares",
+}
 
 
 def add_inputs(parser: argparse.ArgumentParser) -> None:

@@ -7,6 +7,7 @@ import pyarrow.compute as pc
 
 from srgm_lib.analysis import (
     answer_tables,
+    effort_tables,
     fit_tables,
     fleet_tables,
     forecast_tables,
@@ -35,6 +36,7 @@ _BUILDERS: dict[str, Callable[[Findings], pa.Table]] = {
     "crow_amsaa": programme_tables.crow_amsaa,
     "projection": programme_tables.projection,
     "demonstration": programme_tables.demonstration,
+    "effort_forecasts": effort_tables.forecasts,
     "measures": answer_tables.measures,
     "next_failures": answer_tables.next_failures,
     "selected": answer_tables.selected,

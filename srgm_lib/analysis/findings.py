@@ -13,6 +13,8 @@ from srgm_lib.assessment import fit_tests, intervals
 from srgm_lib.assessment.fit_tests import Outcome, Prequential
 from srgm_lib.assessment.ranking import OptimizerComparison, Ranking, criteria
 from srgm_lib.assessment.trend import Trend, trend
+from srgm_lib.effort.fitting import EffortFits
+from srgm_lib.effort.likelihood import Likelihood
 from srgm_lib.estimation.curves import Curves
 from srgm_lib.estimation.fitting import Fits
 from srgm_lib.estimation.sample import Index
@@ -162,6 +164,12 @@ class Findings:
             for row, one in enumerate(self.series)
             if one.fleet and can_forecast(one)
         }
+
+    @cached_property
+    def efforts(self) -> list[tuple[Series, Likelihood, EffortFits | None]]:
+        """The series that have covariates, each with its effort models."""
+        found = [(one, Likelihood(one.failures, one.effort)) for one in self.series if one.effort]
+        return [(one, likelihood, EffortFits.of(likelihood)) for one, likelihood in found]
 
     def direction(self, row: int) -> str | None:
         """The trend: of a dated fleet by the calendar, and of all else along the series' own

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from srgm_lib.analysis import effort_tables
 from srgm_lib.analysis.findings import Findings
 from srgm_lib.analysis.reasons import first_that_holds
 from srgm_lib.assessment import fit_tests
@@ -89,16 +90,18 @@ def fits(findings: Findings) -> pa.Table:
                     **{name: np.where(is_best, column, np.nan) for name, column in of_best.items()},
                 }
             )
-    return declared.FITS.from_blocks(blocks)
+    table = declared.FITS.from_blocks(blocks)
+    return declared.FITS.extended(table, effort_tables.fits(findings))
 
 
 def parameters(findings: Findings) -> pa.Table:
-    return declared.PARAMETERS.from_blocks(
+    table = declared.PARAMETERS.from_blocks(
         block
         for best in findings.best
         for once in (False, True)
         for block in _parameters(findings, best, once)
     )
+    return declared.PARAMETERS.extended(table, effort_tables.parameters(findings))
 
 
 def _parameters(findings: Findings, best: Fits, once: bool) -> Iterator[Block]:

@@ -68,14 +68,20 @@ class OptimizerComparison:
 @np.errstate(all="ignore")
 def criteria(fits: Fits) -> dict[str, Array]:
     """(R,) by name. For counts, AICc's sample is the intervals and BIC's the failures."""
-    p, n = len(fits.model.parameters), fits.n_points
-    minus_2_log_l = np.where(fits.comparable, -2 * fits.log_likelihood, np.nan)
+    log_l, n = np.where(fits.comparable, fits.log_likelihood, np.nan), fits.n_points
+    by_likelihood = information_criteria(
+        log_l, len(fits.model.parameters), n, fits.curves.n_failures
+    )
+    return by_likelihood | {"sse": fits.sse, "mse": fits.sse / n}
+
+
+def information_criteria(
+    log_l: Array, p: Array | int, n: Array | int, n_failures: Array
+) -> dict[str, Array]:
     return {
-        "aic": minus_2_log_l + 2 * p,
-        "aicc": np.where(n > p + 1, minus_2_log_l + 2 * p * n / (n - p - 1), np.nan),
-        "bic": minus_2_log_l + p * np.log(fits.curves.n_failures),
-        "sse": fits.sse,
-        "mse": fits.sse / n,
+        "aic": 2 * p - 2 * log_l,
+        "aicc": np.where(n > p + 1, 2 * p * n / (n - p - 1) - 2 * log_l, np.nan),
+        "bic": p * np.log(n_failures) - 2 * log_l,
     }
 
 

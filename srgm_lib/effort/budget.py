@@ -15,8 +15,9 @@ _ROUNDING = 1e-9
 
 
 def usual_split(spent: Array, budget: float) -> Array:
-    """(K,) in the proportions of all the effort so far."""
-    return budget * spent.sum(axis=0) / spent.sum()
+    """(K,) in the proportions of all the effort so far; in equal ones if there was none."""
+    totals = spent.sum(axis=0) if spent.any() else np.ones(spent.shape[1])
+    return budget * totals / totals.sum()
 
 
 def best_split(beta: Array, budget: float) -> Array:

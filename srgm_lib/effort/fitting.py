@@ -103,7 +103,9 @@ class EffortFits:
     def at_limit(self) -> Mask:
         """(R, K + 1) whether moving a coordinate to one of its bounds fits no worse."""
         own, moved = self.likelihood, np.eye(self.x.shape[1], dtype=bool)
-        losses = [own.loss(self.models, np.where(moved, end, self.x[:, None])) for end in own.bounds]
+        losses = [
+            own.loss(self.models, np.where(moved, end, self.x[:, None])) for end in own.bounds
+        ]
         used = np.pad(own.uses[self.models], ((0, 0), (1, 0)), constant_values=True)
         return used & (np.minimum(*losses) <= self.loss[:, None] + _LEVEL)
 

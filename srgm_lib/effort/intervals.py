@@ -6,7 +6,8 @@ the interval of a quantity q is its range over the region where the log-likeliho
     D = loss - least loss + N (r - 1 - ln r) <= c chi2(0.9; 1) / 2
 
 Whatever minimises D / c + w (q - target)^2 lies on the profile of q. The target moves outwards
-until D passes the cutoff, and the end is interpolated in sqrt(D), in which a profile is near linear.
+until D passes the cutoff, and the end is interpolated in sqrt(D), in which a profile is near
+linear.
 """
 
 from functools import partial

@@ -83,7 +83,9 @@ class Likelihood:
         """(P, S, K) beta."""
         return x[..., 1:] * (self.uses[models] / self.spread)[:, None]
 
-    def log_hazards(self, models: Index, x: Array, log_rate: Array, effort: Array, i: Array) -> Array:
+    def log_hazards(
+        self, models: Index, x: Array, log_rate: Array, effort: Array, i: Array
+    ) -> Array:
         """(P, S, m) ln L of the intervals numbered `i`, which have the (m, K) effort."""
         logs = self.coefficients(models, x) @ effort.T
         for place, baseline in enumerate(BASELINES):

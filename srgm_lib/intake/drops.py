@@ -109,7 +109,8 @@ def _are_written_alike(claims: Claims, kind: Kind) -> bool:
     """Each file may have its own order of day and month, and its own decimal mark."""
     if claims.file_header is None:
         return False
-    roles = {role: kind.declared.get(role) for role in claims.columns}
+    declared = kind.declared | claims.vocabulary.covariates
+    roles = {role: declared.get(role) for role in claims.columns}
     dates = [_dates(claims, name) for name, role in roles.items() if role and role.is_date]
     try:
         if not claims.settings.date_order:

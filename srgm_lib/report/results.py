@@ -14,13 +14,14 @@ import pyarrow.compute as pc
 from srgm_lib.report.words import known
 from srgm_lib.series import BY_AGE, TIMES, Array
 from srgm_lib.tables import TABLES
+from srgm_lib.tables.effort import MODEL_PATTERN
 
 Row = dict[str, Any]
 
 _SHOWN = (
     "series selected observations trend fits parameters curves residuals fit_tests backtests "
     "forecasts fleet_forecasts next_failures mcf production_months changes notes "
-    "change_points crow_amsaa projection demonstration effects alarms calendar"
+    "change_points crow_amsaa projection demonstration effects alarms calendar effort_forecasts"
 )
 _COSTS = ("cost", "cost_lower", "cost_upper")
 
@@ -97,6 +98,11 @@ def needed(tables: Mapping[str, pa.Table]) -> dict[str, pa.Table]:
     """The tables and rows that the report shows."""
     shown = {name: tables.get(name, TABLES[name].schema.empty_table()) for name in _SHOWN.split()}
     selected = shown["selected"]
+    for name in ("fits", "parameters"):
+        of_effort = pc.match_substring_regex(shown[name]["model"], MODEL_PATTERN)
+        shown[f"effort_{name}"] = shown[name].filter(of_effort)
+        if len(shown[f"effort_{name}"]):
+            shown[name] = shown[name].filter(pc.invert(of_effort))
     for name in ("curves", "parameters"):
         winner = selected["model"].take(pc.index_in(shown[name]["series"], selected["series"]))
         shown[name] = shown[name].filter(pc.equal(shown[name]["model"], winner))

@@ -12,6 +12,7 @@ from markupsafe import Markup
 
 from srgm_lib.report import evidence, programmes
 from srgm_lib.report.answers import Answers, figures
+from srgm_lib.report.effort import effort
 from srgm_lib.report.page import render
 from srgm_lib.report.results import Row, SeriesResults, by_series
 from srgm_lib.report.series_charts import charts
@@ -82,6 +83,7 @@ def _section(
         figures=measures,
         findings=programmes.findings(one, settings),
         charts=charts(one, without=() if programmes.is_a_programme(one, settings) else ["duane"]),
+        effort=effort(one),
         scores=evidence.forecaster_scores(one),
         **evidence.fit_tables(one),
     )

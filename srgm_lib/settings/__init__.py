@@ -1,5 +1,9 @@
 """The one settings model behind the flags, the config file and the flow parameters."""
 
+from typing import Self
+
+from pydantic import model_validator
+
 from srgm_lib.settings.analysis import AnalysisSettings
 from srgm_lib.settings.intake import IntakeSettings
 from srgm_lib.settings.operating import OperatingSettings
@@ -7,3 +11,9 @@ from srgm_lib.settings.operating import OperatingSettings
 
 class Settings(OperatingSettings, AnalysisSettings, IntakeSettings):
     """Every setting of a run. A field `group_by` is the flag `--group-by`."""
+
+    @model_validator(mode="after")
+    def _budget_has_activities(self) -> Self:
+        if self.effort_budget and len(self.covariates) < 2:
+            raise ValueError("effort_budget needs two or more covariates to be split between")
+        return self

@@ -53,6 +53,9 @@ class AnalysisSettings(ProgrammeSettings):
     confidence: float = Field(
         0.9, ge=0.5, lt=1, description="Probability that a verdict of met or not met needs."
     )
+    effort_budget: float | None = Field(
+        None, gt=0, description="Effort of the next interval, to split between the covariates."
+    )
     cost_test_failure: float | None = Field(
         None, ge=0, description="Cost of a failure found in testing."
     )

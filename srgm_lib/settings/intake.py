@@ -3,9 +3,11 @@
 from datetime import date
 from typing import Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from srgm_lib.settings.group import SettingsGroup
+
+_MOST_COVARIATES = 5
 
 
 class IntakeSettings(SettingsGroup):
@@ -65,6 +67,9 @@ class IntakeSettings(SettingsGroup):
     factors: list[str] = Field(
         [], description="Columns of a field log whose effect is wanted, such as version or plant."
     )
+    covariates: list[str] = Field(
+        [], description="Columns of counts that hold test effort; last rows with no count plan it."
+    )
     sales: str | None = Field(
         None, description="File of the units that are yet to enter service, by date."
     )
@@ -80,3 +85,15 @@ class IntakeSettings(SettingsGroup):
         if self.start_time and self.end_time and self.start_time >= self.end_time:
             raise ValueError("start_time must be before end_time; both are on the data's own axis")
         return self
+
+    @field_validator("covariates")
+    @classmethod
+    def _are_few(cls, names: list[str]) -> list[str]:
+        if len(names) > _MOST_COVARIATES:
+            raise ValueError(
+                f"every subset is fitted, so name at most {_MOST_COVARIATES} columns. "
+                "Add up those of similar activities"
+            )
+        if not all(map(str.strip, names)):
+            raise ValueError("a name is empty")
+        return names

@@ -56,6 +56,11 @@ class Table:
         names = {name for row in rows for name in row}
         return self.from_columns({name: [row.get(name) for row in rows] for name in names})
 
+    def extended(self, table: pa.Table, rows: Iterable[Mapping[str, Any]]) -> pa.Table:
+        """A table of this declaration, with these rows after its own."""
+        rows = list(rows)
+        return pa.concat_tables([table, self.from_rows(rows)]) if rows else table
+
     def from_blocks(self, blocks: Iterable[Mapping[str, Any]]) -> pa.Table:
         """Blocks of rows as this table. In a block, scalars repeat along the NumPy arrays."""
         blocks = list(blocks)

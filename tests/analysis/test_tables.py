@@ -61,6 +61,7 @@ def test_a_table_alone_is_that_of_the_full_analysis(series):
         "alarms",
         "projection",
         "demonstration",
+        "effort_forecasts",
     ]
     for name, table in whole.items():
         assert analysis.analyse(batch, plan, [name]) == {name: table}

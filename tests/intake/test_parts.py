@@ -281,3 +281,14 @@ def test_a_killed_process_leaves_no_scratch_file(tmp_path):
     env = os.environ | {"TMPDIR": str(tmp_path)}
     done = subprocess.run([sys.executable, "-c", code], env=env, capture_output=True)
     assert (done.stdout, done.returncode, list(tmp_path.iterdir())) == (b"rows", -9, [])
+
+
+def test_effort_and_its_plan(same):
+    random = np.random.default_rng(0)
+    rows = [
+        (model, week, random.poisson(9) if week < 9 else "", *random.integers(1, 50, 2))
+        for week in range(1, 12)
+        for model in MODELS
+    ]
+    counts = pd.DataFrame(rows, columns=["model", "week", "failures", "E", "F"])
+    assert "effort" in same(counts, covariates=["E", "F"])

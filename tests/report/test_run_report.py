@@ -8,6 +8,7 @@ from markdown_it import MarkdownIt
 from playwright.sync_api import expect
 
 import srgm_lib
+from benchmarks.effort import SEEN, simulated
 from srgm_lib import analysis
 from srgm_lib.intake import ingest
 from srgm_lib.report import RunReport, run_report, words
@@ -220,3 +221,18 @@ def test_a_model_that_one_optimizer_alone_fits_is_in_the_grid_and_not_left_out()
     page = render_report(run_tables(counts, **chosen))
     assert "phase_type_2" in page.split("Models by optimizer")[1]
     assert "Only newton" not in page
+
+
+def test_effort_stands_beside_the_forecast_and_says_where_it_extrapolates(open_page):
+    counts, effort = simulated(np.random.default_rng(3))
+    frame = pd.DataFrame(effort, columns=["<b>runs", "reviews", "fuzzing"])
+    covariates = list(frame)
+    frame = frame.assign(week=frame.index + 1, failures=pd.Series(counts[:SEEN]))
+    tables = run_tables(frame, covariates=covariates, effort_budget=30, **QUICK)
+    page = open_page(render_report(tables))
+    last = tables["effort_forecasts"].to_pandas().query("scenario == 'planned'").iloc[-1]
+    cells = page.locator(".effort tr", has_text="Plan").last.locator("td").all_inner_texts()
+    assert cells[5:8] == [f"{last.expected:.1f}", f"{last.lower:.0f}", f"{last.upper:.0f}"]
+    expect(page.locator(".effort .warning").last).to_contain_text("<b>runs = 30, where it has been")
+    expect(page.locator(".ranking")).not_to_contain_text("effort_")
+    assert "Test effort" not in render_report(grouped({"brakes": FALLING}))

@@ -100,8 +100,10 @@ class Claims:
             ]:
                 claims[role] = sorted({*claims.get(role, ()), *found})
             elif header and role not in elsewhere:
+                is_effort = role in vocabulary.covariates
+                named = "--covariates names" if is_effort else f"--columns names as {role}"
                 raise UnknownColumns(
-                    f"{sheet.source} has no column {header!r}, which --columns names as {role}. "
+                    f"{sheet.source} has no column {header!r}, which {named}. "
                     f"Its columns are {listed(sheet.header, 20)}."
                 )
         taken = {column for columns in claims.values() for column in columns}

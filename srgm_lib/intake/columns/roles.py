@@ -98,12 +98,18 @@ ID_ROLES = ("unit_id", "id")
 COUNT_ROLES = ("failures", "cumulative_failures")
 
 
+def covariate_roles(settings: IntakeSettings) -> dict[str, Role]:
+    names = (f"covariate {number + 1}" for number in range(len(settings.covariates)))
+    return {name: Role(name, "number", "") for name in names}
+
+
 class Vocabulary:
     """The headers that stand for some roles, and those that the setting `columns` names.
 
     Attributes:
         named: role -> the header that the user gave it; empty to leave the role unused.
         headers: role -> all that the user gave it. Each column of counts makes a series.
+        covariates: a role for each column that the setting of that name lists.
     """
 
     def __init__(self, roles: Iterable[Role], settings: IntakeSettings) -> None:
@@ -125,6 +131,9 @@ class Vocabulary:
             self.named[role] = header
             earlier = self.headers.get(role, []) if role in COUNT_ROLES and header else []
             self.headers[role] = [*filter(None, earlier), header]
+        self.covariates = covariate_roles(settings)
+        for own, header in zip(self.covariates.values(), settings.covariates, strict=True):
+            self.headers[own.name] = [header]
         self._named_headers = {plain(h) for headers in self.headers.values() for h in headers}
 
     def usual_role(self, header: str) -> tuple[str, float] | None:

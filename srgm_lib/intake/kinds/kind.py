@@ -71,4 +71,5 @@ class Kind:
     def layout(self, claims: Claims, notes: list[Note]) -> Layout:
         roles = self.assign(claims, notes) if self.assign else claims.settle(self.roles)
         inferred = frozenset(claims.inferred)
-        return Layout(self.name, self.declared, roles, None, inferred, claims.file_header)
+        declared = self.declared | claims.vocabulary.covariates
+        return Layout(self.name, declared, roles, None, inferred, claims.file_header)

@@ -23,7 +23,7 @@ COUNTS = Kind(
     select=select_sequences,
     derive=derive_sequences,
     is_separable=True,
-    settings=("start_time",),
+    settings=("start_time", "covariates"),
 )
 TIMES = Kind(
     name="times",

@@ -9,6 +9,7 @@ from srgm_lib.intake.columns.layout import Claims, naming
 from srgm_lib.intake.columns.profile import Holds
 from srgm_lib.intake.columns.roles import COUNT_ROLES, EVENT, FAILURE_DATE, ID_ROLES, TIME, Role
 from srgm_lib.intake.kinds.counts_and_times import modes
+from srgm_lib.intake.kinds.counts_and_times.effort import assign_covariates
 from srgm_lib.intake.notes import Note
 
 INTERVAL = Role(
@@ -87,7 +88,7 @@ def assign_counts(claims: Claims, notes: list[Note]) -> dict[str, int]:
     if "time" in roles and not (settings.as_of or settings.start_date):
         roles.pop("failure_date", None)
     _warn_of_rivals(claims, roles, notes)
-    return roles
+    return roles | assign_covariates(claims, roles)
 
 
 def _warn_of_rivals(claims: Claims, roles: dict[str, int], notes: list[Note]) -> None:

@@ -6,6 +6,7 @@ from srgm_lib.errors import InputError
 from srgm_lib.intake.columns.events import Event, row_events
 from srgm_lib.intake.columns.rows import Part, Rows
 from srgm_lib.intake.headers import time_unit_in
+from srgm_lib.intake.kinds.counts_and_times.effort import efforts, planned_rows
 from srgm_lib.intake.kinds.counts_and_times.ending import mark_quiet_rows
 from srgm_lib.intake.notes import Note
 from srgm_lib.intake.rules.selection import (
@@ -23,6 +24,7 @@ from srgm_lib.intake.sheet import Index, Values
 from srgm_lib.settings.intake import IntakeSettings
 
 _ROLES = ("time", "interval", "failures", "cumulative_failures", "exposure", "number", "indicator")
+_OUTCOMES = ("failures", "cumulative_failures", "indicator")
 _DAYS = {"day": 1, "week": 7, "month": 365.25 / 12}
 
 
@@ -39,6 +41,8 @@ def select_sequences(rows: Rows, settings: IntakeSettings, notes: list[Note]) ->
             "Give the failures of each period, or leave it out."
         )
 
+    given |= (effort := efforts(rows, settings))
+    planned = planned_rows(rows, series, wanted, fate) if effort else np.zeros(len(rows), bool)
     t, interval, failures = (np.full(len(rows), np.nan) for _ in range(3))
     lacking = np.zeros(len(rows), bool)
     step_back = np.zeros(len(rows))
@@ -56,11 +60,15 @@ def select_sequences(rows: Rows, settings: IntakeSettings, notes: list[Note]) ->
         values = {role: given[role][own] for role in part.layout.roles if role in given}
         remarks = mark_quiet_rows(values, rows, own, ends[number]) if rows.kind == "times" else []
         needed = [role for role in values if role not in _redundant(values)]
-        lacking[own] = np.isnan([values[role] for role in needed]).any(axis=0)
+        seen = ~planned[own]
+        blanks = [np.isnan(values[role]) & (seen | (role not in _OUTCOMES)) for role in needed]
+        lacking[own] = np.any(blanks, axis=0)
         failures[own] = _failures(values, rows.kind == "times")
         t[own], interval[own], of_clock = _clock(values, failures[own], rows, own, units[number])
+        if effort:
+            values = {role: column[seen] for role, column in values.items()}
         remarks += of_clock + _disagreements(values, part, rows, own)
-        remarks += _odd_counts(values, rows, own)
+        remarks += _odd_counts(values, rows, own[seen])
         notes += [Note("warning", topic, text, part.sheet.source, name) for topic, text in remarks]
         if rows.kind == "times" and (span := np.fmax.reduce(t[own])) > 0:
             step_back[own] = (np.fmax.accumulate(t[own]) - t[own]) / span
@@ -84,6 +92,14 @@ def select_sequences(rows: Rows, settings: IntakeSettings, notes: list[Note]) ->
         columns["effectiveness"] = rows.values("effectiveness")
     if start := settings.start_time:
         fate[(fate == Fate.USED) & (t <= start)] = Fate.FILTERED
+        with_counts = series.codes[(fate == Fate.USED) & ~planned]
+        fate[planned & ~np.isin(series.codes, with_counts)] = Fate.FILTERED
+    if effort:
+        columns |= effort | {
+            "planned": planned,
+            "least_effort": np.fmin.reduce(list(effort.values())),
+            "failure_date": np.where(planned, np.nan, days),  # A plan is no sign of today's date.
+        }
     return Selection(rows, fate, series, columns, fate == Fate.USED)
 
 
@@ -162,7 +178,7 @@ def _from_origin(
     t: Values, failures: Values, per_interval: bool, remarks: list[tuple[str, str]]
 ) -> Values:
     """Interval ends, where the column may only label the intervals: 0, 1, 2 or 2019, 2020."""
-    steps = np.diff(t)
+    steps = np.diff(t[: t.size - np.isnan(failures[::-1]).argmin()])  # A plan has no say in it.
     if not (steps.size and (steps > 0).all()):
         return t
     even = np.allclose(steps, steps[0], atol=0)

@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from srgm_lib.errors import InputError
+from srgm_lib.intake.columns.roles import covariate_roles
+from srgm_lib.intake.kinds.counts_and_times.effort import with_effort
 from srgm_lib.intake.kinds.counts_and_times.modes import modes_of
 from srgm_lib.intake.kinds.counts_and_times.selection import time_units
 from srgm_lib.intake.kinds.derived import Derived
@@ -27,10 +29,14 @@ def derive_sequences(
         if not own.size:
             continue
         unit = units[part_numbers[own[0]]]
+        plan = own[:0]
+        if "planned" in columns:
+            own, plan = own[~columns["planned"][own]], own[columns["planned"][own]]
         t, failures, exposure = (columns[role][own] for role in ("time", "failures", "exposure"))
         # Counts start with a whole interval, even if the start time lies inside it.
         origin = start if rows.kind == "times" or not start else t[0] - columns["interval"][own[0]]
-        beyond_end += 0 if end is None else int((t > end).sum())
+        if end is not None and (t > end).any():
+            beyond_end += int((t > end).sum()) + plan.size
         t = t - origin
         if rows.kind == "times":
             whole = Series.from_times(np.sort(t[failures > 0]), t.max(), name=name, time_unit=unit)
@@ -39,6 +45,10 @@ def derive_sequences(
             whole = Series.from_counts(
                 failures[t > 0], t[t > 0], exposure=weights, name=name, time_unit=unit
             )
+        if "planned" in columns:
+            kept = np.append(own[t > 0], plan)
+            effort = np.column_stack([columns[role][kept] for role in covariate_roles(settings)])
+            whole = with_effort(whole, effort, columns["time"][plan] - origin, settings, notes)
         one = whole if end is None else _ending_at(whole, end - origin)
         if "mode_class" in rows.parts[part_numbers[own[0]]].layout.roles and one.n_failures:
             in_order = own[failures > 0][np.argsort(t[failures > 0], kind="stable")][: one.t.size]
@@ -50,10 +60,11 @@ def derive_sequences(
 def _ending_at(series: Series, end: float) -> Series:
     if series.is_times or end <= series.end_time:
         return series.until(end)
-    if series.exposure is not None:
+    if series.exposure is not None or series.effort:
+        unknown = "effort" if series.effort else "exposure"
         raise InputError(
             f"Series {series.name!r}: --end-time {end:g} is after its last interval, where the "
-            "exposure is unknown. Add rows with no failures instead."
+            f"{unknown} is unknown. Add rows with no failures instead."
         )
     t = np.append(series.t, _further_ends(series, end))
     failures = np.pad(series.failures, (0, t.size - series.t.size))

@@ -14,7 +14,7 @@ from srgm_lib.intake.sheet import Distinct, Sheet
 
 
 def divide_counts(claims: Claims, notes: list[Note]) -> list[Claims]:
-    """A sheet for each series, from its first filled cell to its last."""
+    """A sheet for each series, from its first filled cell to its last, or to the plan's end."""
     settle_totals(claims, notes)
     sheet, role = claims.sheet, next(filter(claims.has, COUNT_ROLES))
     own = claims.columns[role]
@@ -36,17 +36,20 @@ def divide_counts(claims: Claims, notes: list[Note]) -> list[Claims]:
     return [
         replace(
             claims,
-            sheet=_one_series(sheet, shared, column, is_data),
+            sheet=_one_series(sheet, shared, column, is_data, bool(claims.settings.covariates)),
             columns=columns | {role: [len(shared)]},
         )
         for column in own
     ]
 
 
-def _one_series(sheet: Sheet, shared: list[int], column: int, is_data: np.ndarray) -> Sheet:
+def _one_series(
+    sheet: Sheet, shared: list[int], column: int, is_data: np.ndarray, has_plan: bool
+) -> Sheet:
     name, text = sheet.header[column], Distinct.tidied(sheet.cells[column])
     filled = ~text.absent[text.codes] & is_data
-    within = np.logical_or.accumulate(filled) & np.logical_or.accumulate(filled[::-1])[::-1]
+    within = np.logical_or.accumulate(filled)
+    within &= np.logical_or.accumulate(filled[::-1])[::-1] | has_plan
     width = len(sheet.header)
     return replace(
         sheet,
