@@ -48,7 +48,7 @@ def _unfitted(likelihood: Likelihood, model: int) -> Row:
 
 
 def _fitted(fitted: EffortFits) -> Iterator[Row]:
-    counts, at_limit = fitted.likelihood.failures, fitted.at_limit.any(axis=1)
+    counts, at_limit = fitted.likelihood.failures, np.asarray(fitted.at_limit.any(axis=1))
     sse = ((fitted.means - counts).cumsum(axis=1) ** 2).sum(axis=1)
     sizes = fitted.likelihood.n_parameters[fitted.models]
     criteria = information_criteria(fitted.log_likelihood, sizes, counts.size, counts.sum())
@@ -99,7 +99,7 @@ def forecasts(findings: Findings) -> pa.Table:
         effort = likelihood.effort
         if not (amount or effort.planned_t.size):
             continue
-        posterior = fitted and Posterior.of(fitted, findings.settings.seed)
+        posterior = Posterior.of(fitted, findings.settings.seed) if fitted else None
         own = list(_scenario("planned", effort, effort.planned, effort.planned_t, posterior))
         own += _splits(one, effort, amount, fitted, posterior) if amount and one.t.size else ()
         rows += [{"series": one.name, **row} for row in own]

@@ -45,8 +45,8 @@ def parameters(fits: EffortFits) -> Array:
     row, which = np.nonzero(exists & (fits.tells_effects_apart & fits.is_stationary)[:, None])
     if row.size:
         errors = _standard_errors(fits, points)[row, which]
-        both = (np.tile(each, 2) for each in (row, which))
-        ends = _ends(fits, points, estimates, *both, np.append(-errors, errors))
+        both = np.tile(row, 2), np.tile(which, 2), np.append(-errors, errors)
+        ends = _ends(fits, points, estimates, *both)
         found[row, which, 1:] = ends.reshape(2, -1).T
     found[:, 0] = np.exp(found[:, 0])
     for place, baseline in enumerate(BASELINES):
