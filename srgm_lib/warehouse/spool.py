@@ -50,11 +50,13 @@ class Spool:
         schema, key = published_schema(name), list(TABLES[name].key)
         if any(table[column].null_count for column in key):
             raise ValueError(f"A row of {name} has no value in its key {key}.")
-        if len(table.select(key).group_by(key).aggregate([])) < len(table):
+        if len(table.select(key).group_by(key, use_threads=False).aggregate([])) < len(table):
             raise ValueError(f"Two rows of {name} have the same key {key}.")
         if name not in self._tables:
             file = self._file()
-            writer = pq.ParquetWriter(file, schema, compression="zstd")
+            # Measured numbers seldom repeat, and trying a dictionary on them is slow.
+            coded = [field.name for field in schema if field.type != pa.float64()]
+            writer = pq.ParquetWriter(file, schema, compression="zstd", use_dictionary=coded)
             self._tables[name] = file, self._held.enter_context(writer)
         own = table.select(schema.names[len(self._labels) :])
         for start in range(0, len(own), _ROW_GROUP):

@@ -1,5 +1,6 @@
 """How a local worker process starts. It imports the library, and never Prefect."""
 
+import gc
 import importlib
 import os
 import signal
@@ -21,6 +22,7 @@ def start_worker(parent_id: int, modules: Sequence[str]) -> None:
     threading.Thread(target=_exit_with, args=(parent_id,), daemon=True).start()
     for module in modules:
         importlib.import_module(module)
+    gc.freeze()  # What the imports made stays, and need not be searched for garbage.
 
 
 def _exit_with(parent_id: int) -> None:
