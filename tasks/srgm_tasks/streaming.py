@@ -111,13 +111,16 @@ def write_series(stream: Stream, workers: Workers) -> None:
         stream.draft.add(tables, summaries)
         stream.report.add(entries)
 
+    # A block's sections queue behind the next block's batches. Two more keep the workers busy.
+    most = 2 + -(-workers.size // _WORKERS_TO_A_BLOCK)
     for block in _blocks(stream):
         under_way.append(finish_block.submit(whole(stream), whole(block), workers, progress))
-        if len(under_way) > 1 + (workers.size - 1) // _WORKERS_TO_A_BLOCK:
+        if len(under_way) == most:
             write_next()
             _release_memory()
     while under_way:
         write_next()
+        _release_memory()
 
 
 @step
