@@ -261,7 +261,7 @@ def _stop_if_too_few(
         raise InputError(
             f"No row of {raw.dataset} is left: {accounting.filtered:,} are filtered out and "
             f"{accounting.after_as_of:,} come after the as-of date. "
-            "Check --where, --start-date and --as-of."
+            "Check --where, --start-date, --start-time and --as-of."
         )
 
 

@@ -8,7 +8,8 @@ rate that is g times as high. After n failures the log-likelihood ratio is n ln 
 
 a is the supplier's risk of rejecting what meets the target, and b the consumer's risk of accepting
 what is g times worse. The true risks are at most a / (1 - b) and b / (1 - a), and their sum at most
-a + b. Counts are judged at the ends of their intervals alone.
+a + b. Counts are judged at the ends of their intervals alone, and are not accepted
+while their reports are still coming.
 
 Sources: Musa (1999); Wald (1947).
 """
@@ -17,6 +18,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from srgm_lib.intake.kinds.reporting import COMPLETE
 from srgm_lib.series import Array, Series
 
 
@@ -44,6 +46,7 @@ class Demonstration:
             tau = t * self.target_intensity
         accept, reject = self.boundaries(failures)
         accepted = (tau >= accept) | np.isclose(tau, accept, rtol=1e-12, atol=0)
+        accepted &= _settled(series)
         decision = np.select([accepted, tau <= reject], ["accept", "reject"], "continue")
         decided = np.flatnonzero(decision != "continue")
         columns = {
@@ -69,3 +72,11 @@ class Demonstration:
         end = enough[n] if reached.size else series.end_time
         t, failures = np.append(series.t[:n], end), np.append(before[1 : n + 1], n)
         return (t[:-1], failures[:-1]) if n and end == t[-2] else (t, failures)
+
+
+def _settled(series: Series) -> Array | bool:
+    """Whether each interval is all but reported. A log hides delays as long as itself."""
+    if not (reports := series.reports):
+        return True
+    longest = np.nanmax(reports.reported - reports.failed, initial=0)
+    return (series.weights >= COMPLETE) & (longest <= reports.last_day / 2)

@@ -31,7 +31,7 @@ def is_a_programme(one: SeriesResults, settings: Mapping[str, Any]) -> bool:
 
 def findings(one: SeriesResults, settings: Mapping[str, Any]) -> list[Answer]:
     """Those that this series has."""
-    found = [*_demonstration(one, settings), *_changes(one), *_start(one)]
+    found = [*_demonstration(one, settings), *_changes(one), *_start(one, settings)]
     if is_a_programme(one, settings):
         (tracked,) = one.rows("crow_amsaa")
         found += [_tracking(one, tracked), *_plan(one, tracked), *_projection(one)]
@@ -60,9 +60,10 @@ def _changes(one: SeriesResults) -> Iterator[Answer]:
         )
 
 
-def _start(one: SeriesResults) -> Iterator[Answer]:
+def _start(one: SeriesResults, settings: Mapping[str, Any]) -> Iterator[Answer]:
     if known(start := one.series["suggested_start_time"]):
-        detail = f"To fit only what came after, pass --start-time {start:.10g}."
+        given = start + (settings.get("start_time") or 0)
+        detail = f"To fit only what came after, pass --start-time {given:.10g}."
         yield Answer("When did growth begin?", f"At about {_at(one, start)}", detail)
 
 

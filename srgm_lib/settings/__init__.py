@@ -17,3 +17,9 @@ class Settings(OperatingSettings, AnalysisSettings, IntakeSettings):
         if self.effort_budget and len(self.covariates) < 2:
             raise ValueError("effort_budget needs two or more covariates to be split between")
         return self
+
+    @model_validator(mode="after")
+    def _plan_has_its_own_axis(self) -> Self:
+        if self.start_time and self.growth_rate:
+            raise ValueError("A growth plan counts from the start of testing: drop start_time")
+        return self

@@ -152,10 +152,11 @@ def _forecasts_to_check(history: Sequence[Run], as_of: date, settings: IntakeSet
     ages, now = (1, PERIOD_DAYS[settings.period]), settings.model_dump(mode="json")
     old_enough = ([run for run in history if (as_of - run.as_of).days >= age] for age in ages)
     found = {runs[-1].run_id: runs[-1] for runs in old_enough if runs}.values() or history[-1:]
+    defaults = IntakeSettings.of().model_dump(mode="json")  # For settings that a run did not know.
     return [
         run
         for run in found
-        if all(run.settings.get(name, now[name]) == now[name] for name in _WHAT_IS_COUNTED)
+        if all(run.settings.get(name, defaults[name]) == now[name] for name in _WHAT_IS_COUNTED)
     ]
 
 

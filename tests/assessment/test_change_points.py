@@ -1,3 +1,5 @@
+from datetime import date
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -94,3 +96,16 @@ def test_ages_have_no_start_time():
     )
     with pytest.raises(InputError, match="--start-time needs"):
         ingest([ages], Settings(start_time=6))
+
+
+def test_a_failure_at_the_start_time_is_left_out_whatever_the_rounding():
+    gaps = pd.DataFrame({"time between failures": [0.1, 0.2, 1, 0.5, 2]})
+    assert ingest([gaps], Settings(start_time=0.3)).series[0].n_failures == 3
+
+
+def test_months_before_the_start_follow_the_calendar_and_an_emptied_series_is_named():
+    days = pd.date_range("2022-01-01", "2023-12-31")
+    log = pd.DataFrame({"id": range(730), "created": days, "team": ["old"] * 5 + ["new"] * 725})
+    data = ingest([log], Settings(period="month", start_time=12, group_by=["team"]))
+    assert data.series[0].start_date == date(2023, 1, 6)
+    assert "old" in data.tables["notes"]["series"].to_pylist()

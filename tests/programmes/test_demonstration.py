@@ -1,6 +1,7 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -59,3 +60,18 @@ def test_a_fixed_tests_length_is_that_of_the_chi_square_formula(capsys, monkeypa
         allowed, time = row["allowed_failures"], row["test_time"]
         assert time == pytest.approx(500 * stats.chi2.ppf(0.8, 2 * allowed + 2) / 2)
         assert stats.poisson.cdf(allowed, time / row["design_mtbf"]) == pytest.approx(0.9)
+
+
+def test_a_log_whose_reports_lag_is_not_accepted_on_the_few_that_are_in():
+    failed = pd.Timestamp("2024-01-01") + pd.to_timedelta([0, 1, 2], "D")
+    log = pd.DataFrame(
+        {"id": list("abc"), "failure date": failed, "report date": failed + pd.Timedelta(days=40)}
+    )
+    found = analyse(log, ["demonstration"], target_intensity=7, discrimination_ratio=2)
+    assert "accept" not in set(found["demonstration"].decision)
+
+
+def test_a_demonstration_with_no_failure_after_the_start_is_accepted():
+    log = pd.DataFrame({"failure time": [3, 8, 20, 41]})
+    found = analyse(log, ["demonstration"], start_time=50, end_time=100, **ASKED)["demonstration"]
+    assert (list(found.decision), list(found.failures)) == (["accept"], [0])

@@ -82,9 +82,9 @@ MODES = pd.DataFrame(
 @pytest.mark.parametrize(
     "frame",
     [
-        MODES,
+        MODES.assign(**{"test mode": list("xyxyxyx")})[["test mode", *MODES]],
         MODES.drop(columns="failure mode").assign(
-            **{"class": ["A", "BD1", "BC7", "bd2", "A", "BD1", "A"]}
+            **{"class": ["A", "BD1", "BC7", "bd2", "A", "BD 1", "A"]}
         ),
     ],
     ids=["in a column", "after the class"],
@@ -102,6 +102,7 @@ def test_a_projection_follows_its_formula(frame):
     ("column", "place", "value", "words"),
     [
         ("FEF", 5, 0.6, "two values"),
+        ("class", 0, "DB", "must be A, BC or BD"),
         ("FEF", 1, 70, "share from 0 to 1"),
         ("failure mode", 1, "", "needs its mode"),
     ],
@@ -135,3 +136,12 @@ def test_fixes_that_halve_every_mode_can_no_more_than_double_the_mtbf():
     found = row(log, "projection")
     assert found["potential"] == pytest.approx(2 * found["demonstrated"])
     assert found["projected"] < found["potential"] and "capped" in found["reason"]
+
+
+def test_a_column_of_letters_is_no_class_of_modes():
+    log = pd.DataFrame({"failure time": [1, 4, 9, 20], "classification": list("ABBA")})
+    assert analyse(log, ["projection"])["projection"].empty
+
+
+def test_an_effectiveness_holds_even_if_its_row_lies_before_the_start():
+    assert row(MODES, "projection", start_time=15)["mean_effectiveness"] == pytest.approx(0.7)

@@ -34,16 +34,24 @@ def cut(length: int, period: str, end_time: float | None, name: str, start: date
 
     With a `start`, months follow the calendar from that day.
     """
-    step = PERIOD_DAYS[period]
-    if start is None or period != "month":
-        edges = np.arange(0, length + step, step)
-    else:
-        months = np.datetime64(start, "M") + np.arange(length // 28 + 3)
-        firsts = months.astype("datetime64[D]").astype(np.int64)
-        edges = np.minimum(firsts[:-1] + start.day, firsts[1:]) - firsts[0] - start.day
+    edges = _edges(length, period, start)
     numbers = np.arange(len(edges))
     if end_time is not None:
         length = min(length, max(1, round(float(np.interp(end_time, numbers, edges)))))
     own = np.append(edges[edges < length], length)
     limits.PERIODS.check(len(own) - 1, f"Series {name!r}")
     return Periods(own, np.interp(own[1:], edges, numbers))
+
+
+def days_in(periods: float, period: str, start: date) -> int:
+    """How long so many periods from this day are."""
+    edges = _edges(31 * int(min(periods, limits.PERIODS.most) + 1), period, start)
+    return round(float(np.interp(periods, np.arange(len(edges)), edges)))
+
+
+def _edges(length: int, period: str, start: date | None) -> Index:
+    if start is None or period != "month":
+        return np.arange(0, length + PERIOD_DAYS[period], PERIOD_DAYS[period])
+    months = np.datetime64(start, "M") + np.arange(length // 28 + 3)
+    firsts = months.astype("datetime64[D]").astype(np.int64)
+    return np.minimum(firsts[:-1] + start.day, firsts[1:]) - firsts[0] - start.day

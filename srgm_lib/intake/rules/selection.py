@@ -206,3 +206,12 @@ def members(codes: Index, among: Mask, n_groups: int) -> list[Index]:
     ends = np.cumsum(np.bincount(own, minlength=n_groups))
     rows = rows[np.argsort(own, kind="stable")]
     return [rows[start:end] for start, end in pairwise([0, *ends.tolist()])]
+
+
+def filter_early(fate: Index, early: Mask, series: Groups, notes: list[Note]) -> None:
+    """Filters out the rows before --start-time, and names the series that have no others."""
+    had = np.unique(series.codes[fate == Fate.USED])
+    fate[(fate == Fate.USED) & early] = Fate.FILTERED
+    for code in np.setdiff1d(had, series.codes[fate == Fate.USED]):
+        message = "The series is left out: it has no row after --start-time."
+        notes.append(Note("warning", "start_time", message, series=series.names[code]))

@@ -1,6 +1,7 @@
 """The flow decorator of all flows that take settings."""
 
 import inspect
+import sys
 from collections.abc import Callable
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
@@ -9,6 +10,7 @@ import httpx
 from prefect import Flow, get_client
 from prefect.context import FlowRunContext
 from prefect.states import Crashed
+from prefect.task_runners import ThreadPoolTaskRunner
 
 from srgm_tasks.deployed.recovery import WATCHED, signs_of_life
 
@@ -46,7 +48,11 @@ def deployable(name: str) -> Callable[[Callable[P, R]], Flow[P, R]]:
                 # No fault of the run's, so it is to be made up.
                 return Crashed(message=f"The Prefect server was out of reach: {error}")
 
-        return Flow(run, name=name, persist_result=False, validate_parameters=False)
+        # Tasks wait for tasks of their own, which a user's bound on the threads would block.
+        threads: Any = ThreadPoolTaskRunner(max_workers=sys.maxsize)
+        return Flow(
+            run, name=name, task_runner=threads, persist_result=False, validate_parameters=False
+        )
 
     return decorate
 

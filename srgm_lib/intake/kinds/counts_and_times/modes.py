@@ -22,7 +22,11 @@ ROLES = (
 _CLASS = re.compile(r"(A|BC|BD|B)[\s_-]*\d*", re.IGNORECASE)
 """The number of the mode may follow. B is the older name of BD."""
 
-_SAYS = {"mode": "mode", "effectiveness": "effectiveness|efficiency|fef|ef"}
+_SAYS = {
+    "mode": ("mode", "failure|fault|bd|id|name|no|number"),
+    "effectiveness": ("effectiveness|efficiency|fef|ef", "fix|factor|of|the"),
+}
+"""A header needs one of the first words, and may have only the second ones besides."""
 
 
 def find_columns(claims: Claims) -> None:
@@ -30,29 +34,32 @@ def find_columns(claims: Claims) -> None:
         classed = [
             p
             for p in claims.unused({})
-            if p.values and all(map(_CLASS.fullmatch, p.values))
-            if any(value.upper().startswith("BD") for value in p.values) or p.says("classification")
+            if any(_CLASS.fullmatch(v) and v.upper().startswith("BD") for v in p.values)
+            if np.mean([bool(_CLASS.fullmatch(v)) for v in p.values]) > 0.5
         ]
         if classed:
             claims.infer("mode_class", [min(classed, key=lambda p: len(p.values))])
     for role, words in _SAYS.items() if claims.has("mode_class") else ():
         taken = {c for own in ROLES for c in claims.columns.get(own.name, ())}
-        found = [p for p in claims.unused({}, saying=words) if p.column not in taken]
-        if claims.is_open(role) and (found := [p for p in found if p.values]):
-            claims.infer(role, found[:1])
+        found = [p for p in claims.unused({}, saying=words[0]) if p.column not in taken]
+        found = [p for p in found if p.values and p.says_only(*words)]
+        if claims.is_open(role) and found:
+            claims.infer(role, found)
 
 
 def modes_of(rows: Rows, own: Index, effectiveness: Values, name: str) -> Modes:
-    """Of these failures, in the order of their times. Any row of a mode may give its
+    """Of these failures. Any row of a mode may give its
     effectiveness."""
     classes, labels = (_cells(rows, role, own) for role in ("mode_class", "mode"))
     if (bad := ~classes.str.fullmatch(_CLASS)).any():
         place = rows.place(int(own[bad.argmax()]))
         raise InputError(f"{place}: the class must be A, BC or BD. Or pass --columns mode_class=.")
     is_delayed = classes.str.match("B(?!C)").to_numpy()
-    labels = labels.where(labels != "", classes.where(classes.str.contains(r"\d"), ""))
+    numbers = classes.str.extract(r"(\d+)", expand=False)
+    labels = ("BD" + numbers).fillna(labels).str.replace(r"[\s_-]+", "", regex=True)
     if (bad := is_delayed & (labels == "")).any():
-        raise InputError(f"{rows.place(int(own[bad.argmax()]))}: a BD failure needs its mode.")
+        place = rows.place(int(own[bad.argmax()]))
+        raise InputError(f"{place}: a BD failure needs its mode. See --columns mode=HEADER.")
     delayed = labels.where(is_delayed).factorize()[0]
     by_mode = pd.Series(np.where(is_delayed, effectiveness[own], np.nan)).groupby(delayed)
     least, most = by_mode.transform("min"), by_mode.transform("max")

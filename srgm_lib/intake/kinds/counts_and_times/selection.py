@@ -13,6 +13,7 @@ from srgm_lib.intake.rules.selection import (
     Fate,
     Selection,
     fates,
+    filter_early,
     group_columns,
     grouped,
     members,
@@ -25,6 +26,9 @@ from srgm_lib.settings.intake import IntakeSettings
 
 _ROLES = ("time", "interval", "failures", "cumulative_failures", "exposure", "number", "indicator")
 _OUTCOMES = ("failures", "cumulative_failures", "indicator")
+_ROUNDING = 1e-9
+"""Sums of gaps, and a start time that was copied from the report, are not exact."""
+
 _DAYS = {"day": 1, "week": 7, "month": 365.25 / 12}
 
 
@@ -90,17 +94,23 @@ def select_sequences(rows: Rows, settings: IntakeSettings, notes: list[Note]) ->
     }
     if rows.kind == "times":
         columns["effectiveness"] = rows.values("effectiveness")
+    sound = fate == Fate.USED  # A bad row before the start would shift those after it.
     if start := settings.start_time:
-        fate[(fate == Fate.USED) & (t <= start)] = Fate.FILTERED
-        with_counts = series.codes[(fate == Fate.USED) & ~planned]
-        fate[planned & ~np.isin(series.codes, with_counts)] = Fate.FILTERED
+        early = t <= start * (1 + _ROUNDING)
+        early |= planned & ~np.isin(series.codes, series.codes[sound & ~early & ~planned])
+        if rows.kind == "times" and settings.end_time:
+            # The last row of a series that has not failed since stands for that quiet time.
+            for own in members(series.codes, sound, len(series.names)):
+                if own.size and early[own].all():
+                    early[own[-1]], t[own[-1]], failures[own[-1]] = False, start, 0
+        filter_early(fate, early, series, notes)
     if effort:
         columns |= effort | {
             "planned": planned,
             "least_effort": np.fmin.reduce(list(effort.values())),
             "failure_date": np.where(planned, np.nan, days),  # A plan is no sign of today's date.
         }
-    return Selection(rows, fate, series, columns, fate == Fate.USED)
+    return Selection(rows, fate, series, columns, sound)
 
 
 def _redundant(values: dict[str, Values]) -> set[str]:

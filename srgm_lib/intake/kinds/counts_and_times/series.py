@@ -13,7 +13,7 @@ from srgm_lib.intake.kinds.derived import Derived
 from srgm_lib.intake.notes import Note
 from srgm_lib.intake.rules.selection import Fate, Selection, members
 from srgm_lib.intake.sheet import Values
-from srgm_lib.series import Series
+from srgm_lib.series import Modes, Series
 from srgm_lib.settings.intake import IntakeSettings
 
 
@@ -25,7 +25,8 @@ def derive_sequences(
     start, end = settings.start_time or 0.0, settings.end_time
     units, part_numbers = time_units(rows), rows.part_numbers
     series, beyond_end = [], 0
-    for name, own in zip(groups.names, members(groups.codes, used, len(groups.names)), strict=True):
+    kept_and_all = (members(groups.codes, m, len(groups.names)) for m in (used, selection.sound))
+    for name, own, uncut in zip(groups.names, *kept_and_all, strict=True):
         if not own.size:
             continue
         unit = units[part_numbers[own[0]]]
@@ -52,7 +53,10 @@ def derive_sequences(
         one = whole if end is None else _ending_at(whole, end - origin)
         if "mode_class" in rows.parts[part_numbers[own[0]]].layout.roles and one.n_failures:
             in_order = own[failures > 0][np.argsort(t[failures > 0], kind="stable")][: one.t.size]
-            one = replace(one, modes=modes_of(rows, in_order, columns["effectiveness"], name))
+            failed = uncut[columns["failures"][uncut] > 0]
+            modes = modes_of(rows, failed, columns["effectiveness"], name)
+            places = np.searchsorted(failed, in_order)
+            one = replace(one, modes=Modes(*(each[places] for each in vars(modes).values())))
         series.append(one)
     return Derived(series, beyond_end)
 
@@ -63,7 +67,7 @@ def _ending_at(series: Series, end: float) -> Series:
     if series.exposure is not None or series.effort:
         unknown = "effort" if series.effort else "exposure"
         raise InputError(
-            f"Series {series.name!r}: --end-time {end:g} is after its last interval, where the "
+            f"Series {series.name!r}: --end-time is after its last interval, where the "
             f"{unknown} is unknown. Add rows with no failures instead."
         )
     t = np.append(series.t, _further_ends(series, end))

@@ -4,7 +4,7 @@ import numpy as np
 
 from srgm_lib.intake.columns.rows import Rows
 from srgm_lib.intake.headers import plain
-from srgm_lib.intake.kinds.periods import PERIOD_DAYS
+from srgm_lib.intake.kinds.periods import days_in
 from srgm_lib.intake.kinds.quantities import quantity_columns
 from srgm_lib.intake.notes import Note
 from srgm_lib.intake.rules.duplicates import find_duplicates
@@ -14,6 +14,7 @@ from srgm_lib.intake.rules.selection import (
     Selection,
     erase_late,
     fates,
+    filter_early,
     group_columns,
     grouped,
     passing,
@@ -21,6 +22,7 @@ from srgm_lib.intake.rules.selection import (
     window,
 )
 from srgm_lib.intake.sheet import Distinct, Mask
+from srgm_lib.intake.values.dates import day_of
 from srgm_lib.settings.intake import IntakeSettings
 
 
@@ -48,9 +50,10 @@ def select_events(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> Se
         credible = (fate == Fate.USED) & ~columns["outlying_date"] & rows.legible
         starts = np.full(len(series.names), first if settings.start_date else np.inf)
         np.fmin.at(starts, series.codes[credible], failure[credible])
-        days = round(settings.start_time * PERIOD_DAYS[settings.period])
-        columns["start_day"] = starts[series.codes] + days
-        fate[credible & (failure < columns["start_day"])] = Fate.FILTERED
+        for code in np.flatnonzero(np.isfinite(starts)):
+            starts[code] += days_in(settings.start_time, settings.period, day_of(starts[code]))
+        columns["start_day"] = starts[series.codes]
+        filter_early(fate, credible & (failure < columns["start_day"]), series, notes)
     return Selection(rows, fate, series, columns, fate == Fate.USED)
 
 
