@@ -45,13 +45,11 @@ def _question(series: Series, cut: float, until: float) -> Question:
     return Question(history, np.array([until - history.end_time]), units)
 
 
-def left_out(
-    listed: pd.DataFrame, learned: Examples, **training: int
-) -> Iterator[tuple[Array, Batch]]:
+def left_out(listed: pd.DataFrame, learned: Examples) -> Iterator[tuple[Array, Batch]]:
     """Each fold's rows, and their questions with the weights learned from the other folds."""
     for fold, own in listed.groupby("fold"):
         others = learned.take(~np.isin(learned.project, own["project"].unique()))
-        network = train(others, seed=fold, **training)
+        network = train(others, seed=fold)
         yield own.index.to_numpy(), Batch(list(own["question"]), network=network)
 
 

@@ -37,11 +37,11 @@ from srgm.cli import main
 owner, _, name = sys.argv[1].rpartition(".")
 owner, calls = pkgutil.resolve_name(owner), itertools.count(1)
 real = getattr(owner, name)
-def freezing(*arguments):
+def freezing(*arguments, **options):
     if next(calls) >= int(sys.argv[2]):
         print("frozen", flush=True)
         time.sleep(600)
-    return real(*arguments)
+    return real(*arguments, **options)
 setattr(owner, name, freezing)
 sys.exit(main(sys.argv[3:]))
 """

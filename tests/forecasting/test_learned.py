@@ -61,7 +61,7 @@ def test_projects_left_out_of_training_are_forecast_better_than_by_the_recent_ra
     real = corpus(reference)
     listed = cases(reference, real)
     ours, naive = np.empty((2, len(listed), 4))
-    for rows, batch in left_out(listed, examples.examples(list(real.values())), members=2):
+    for rows, batch in left_out(listed, examples.examples(list(real.values()))):
         for found, name in ((ours, "recommended"), (naive, "recent_rate")):
             prediction = FORECASTERS[name].predict(batch)
             found[rows] = scores(listed["actual"][rows], *vars(prediction).values())
