@@ -5,12 +5,14 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 PYTEST := $(BIN)/python -m pytest -n 2 --dist loadfile
 BENCHMARKS := fitters phase_type forecasts verdicts programmes effort fleets neuro_fuzzy intake fan_out nightly
 
-.PHONY: demo install test test-slow lint bench train docs
+.PHONY: demo install install-dev test test-slow lint bench train docs
 
 demo: $(VENV)/installed
 	$(BIN)/srgm run data/simulated_vehicles.csv --target-intensity 0.005
 
 install: $(VENV)/installed
+
+install-dev: $(VENV)/installed-dev
 
 test: $(VENV)/installed-dev
 	$(PYTEST) -m "not slow"

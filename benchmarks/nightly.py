@@ -26,7 +26,6 @@ from srgm_lib.warehouse import list_runs, open_store, read_table
 
 EMPTY_FLOW = "from prefect import flow\n\n@flow\ndef empty(): pass\n\nempty()\n"
 FLEET = ("--group-by", "model", "--optimizers", "newton")
-FOUR_MODELS = "goel_okumoto,inflection_s,weibull,log_logistic"
 UNITS_IN_A_SERIES, _ROWS_AT_ONCE = 1000, 1_000_000
 LAST_DAY = np.datetime64("2023-12-31")
 
@@ -124,7 +123,7 @@ def cluster(folder: Path, n_series: int) -> None:
     path = write_fleets(folder / "many.csv", n_series, 200)
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
     with LocalCluster(n_workers=2, **options) as dask:
-        flags = (*FLEET, "--models", FOUR_MODELS, "--dask", dask.scheduler_address)
+        flags = (*FLEET, "--dask", dask.scheduler_address)
         report(folder, f"{n_series:,} series of 200 rows, on Dask", path, *flags)
     print(f"  published: {len(last_run(folder, 'selected')):,} series")
 
