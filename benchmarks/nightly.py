@@ -14,6 +14,7 @@ import time
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,7 @@ import pyarrow as pa
 from pyarrow import csv
 
 from benchmarks.real_series import reference_folder
+from srgm_lib.environment import OF_A_WORKER
 from srgm_lib.warehouse import list_runs, open_store, read_table
 
 EMPTY_FLOW = "from prefect import flow\n\n@flow\ndef empty(): pass\n\nempty()\n"
@@ -118,12 +120,17 @@ def large(folder: Path, beside: Path | None) -> None:
 
 
 def cluster(folder: Path, n_series: int) -> None:
+    """The workers are set up as docs/operating.md advises."""
+    import dask.config
     from distributed import LocalCluster
 
+    dask.config.set({"distributed.worker.profile.enabled": False})
     path = write_fleets(folder / "many.csv", n_series, 200)
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    with LocalCluster(n_workers=2, **options) as dask:
-        flags = (*FLEET, "--dask", dask.scheduler_address)
+    with mock.patch.dict(os.environ, OF_A_WORKER):
+        local = LocalCluster(n_workers=2, **options)
+    with local:
+        flags = (*FLEET, "--dask", local.scheduler_address)
         report(folder, f"{n_series:,} series of 200 rows, on Dask", path, *flags)
     print(f"  published: {len(last_run(folder, 'selected')):,} series")
 

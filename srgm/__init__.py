@@ -9,10 +9,28 @@ from typing import TYPE_CHECKING, Any
 import srgm_lib
 
 if TYPE_CHECKING:
-    from srgm_lib import InputError, Series, analyse, plot, register_model, simulate
+    from srgm_lib import (
+        DataWarning,
+        InputError,
+        Result,
+        Series,
+        analyse,
+        plot,
+        register_model,
+        simulate,
+    )
 
 __version__ = srgm_lib.__version__
-__all__ = ["InputError", "Series", "analyse", "plot", "register_model", "simulate"]
+__all__ = [
+    "DataWarning",
+    "InputError",
+    "Result",
+    "Series",
+    "analyse",
+    "plot",
+    "register_model",
+    "simulate",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,22 +1,15 @@
-"""Standard error: messages and progress. A user's text never drives the terminal."""
+"""Standard error: messages and progress."""
 
 import logging
-import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from srgm_lib.control_characters import harmless
+
 if TYPE_CHECKING:
     from rich.progress import Progress
-
-# Control characters other than the line feed, and those that reverse the direction of writing.
-_CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
-
-
-def harmless(text: str) -> str:
-    """The text with control characters spelt out as JSON spells them."""
-    return _CONTROL.sub(lambda found: f"\\u{ord(found[0]):04x}", text)
 
 
 def tell(message: str) -> None:

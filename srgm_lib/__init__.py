@@ -16,19 +16,29 @@ os.environ.setdefault("PREFECT_SERVER_ANALYTICS_ENABLED", "false")
 os.environ.setdefault("PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY", "false")
 
 if TYPE_CHECKING:
-    from srgm_lib.api import analyse
-    from srgm_lib.errors import InputError
+    from srgm_lib.api import Result, analyse, plot
+    from srgm_lib.errors import DataWarning, InputError
     from srgm_lib.models import register_model, simulate
-    from srgm_lib.report.figure import plot
     from srgm_lib.series import Series
 
-__all__ = ["InputError", "Series", "analyse", "plot", "register_model", "simulate"]
+__all__ = [
+    "DataWarning",
+    "InputError",
+    "Result",
+    "Series",
+    "analyse",
+    "plot",
+    "register_model",
+    "simulate",
+]
 
 _HOMES = {
+    "DataWarning": "errors",
     "InputError": "errors",
+    "Result": "api",
     "Series": "series",
     "analyse": "api",
-    "plot": "report.figure",
+    "plot": "api",
     "register_model": "models",
     "simulate": "models",
 }

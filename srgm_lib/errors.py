@@ -1,8 +1,12 @@
-"""The errors that srgm raises on purpose."""
+"""The errors and warnings that srgm raises on purpose."""
 
 
 class InputError(ValueError):
     """A bad call or bad input. The message names the cause and the remedy; a retry cannot help."""
+
+
+class DataWarning(UserWarning):
+    """Something about the data that may change the answer. The table `notes` has them all."""
 
 
 class TransientError(OSError):

@@ -9,48 +9,63 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
+from typing import Any, NoReturn
 
 from srgm.terminal import tell
 from srgm_lib import __version__
+from srgm_lib.control_characters import harmless
+from srgm_lib.environment import ONE_THREAD
 from srgm_lib.errors import InputError
-from srgm_tasks.worker_process import ONE_THREAD
 
-COMMANDS = (
-    "run",
-    "fit",
-    "inspect",
-    "show",
-    "status",
-    "serve",
-    "backfill",
-    "load",
-    "plan",
-    "simulate",
-    "models",
-    "init",
-    "nvp",
-    "neuro-fuzzy",
-)
+COMMANDS = {
+    "Get an answer": ("fit", "run", "inspect", "show"),
+    "Keep it running": ("init", "serve", "status", "backfill", "load"),
+    "Plan and study": ("plan", "simulate", "models", "nvp", "neuro-fuzzy"),
+}
+_ABOUT = "Failure logs in; checked forecasts and release answers out."
+_EPILOG = """\
+Start with `srgm fit FILE`. `srgm COMMAND --help` has its flags and examples.
+Exit status: 0 done, 2 bad call or bad input, 1 anything else."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {harmless(message)}. See `{self.prog} --help`.\n")
 
 
 def parser() -> argparse.ArgumentParser:
-    top = argparse.ArgumentParser(
-        prog="srgm",
-        description="Failure logs in; checked forecasts and release answers out.",
-        epilog="Exit status: 0 done, 2 bad call or bad input, 1 anything else.",
-    )
+    form: dict[str, Any] = {"formatter_class": argparse.RawDescriptionHelpFormatter}
+    top = _Parser(prog="srgm", usage="srgm COMMAND [flags]", epilog=_EPILOG, **form)
     top.add_argument("--version", action="version", version=f"srgm {__version__}")
-    commands = top.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name in COMMANDS:
-        module = importlib.import_module(f"{__name__}.commands.{name.replace('-', '_')}")
-        about = module.__doc__ or ""
-        # No abbreviations: a later flag could take the meaning of one that a script relies on.
-        command = commands.add_parser(
-            name, help=about.partition("\n")[0], description=about, allow_abbrev=False
-        )
-        module.configure(command)
-        command.set_defaults(execute=module.execute)
+    commands = top.add_subparsers(
+        prog="srgm", metavar="COMMAND", required=True, help=argparse.SUPPRESS
+    )
+    lines = [_ABOUT]
+    for task, names in COMMANDS.items():
+        lines += ["", f"{task}:"]
+        for name in names:
+            module = importlib.import_module(f"{__name__}.commands.{name.replace('-', '_')}")
+            about = module.__doc__ or ""
+            lines.append(f"  {name:13}{about.splitlines()[0]}")
+            # No abbreviations: a later flag could take the meaning of one that a script relies on.
+            command = commands.add_parser(name, description=about, allow_abbrev=False, **form)
+            module.configure(command)
+            command.usage = _usage(command)
+            command.set_defaults(execute=module.execute)
+    top.description = "\n".join(lines)
     return top
+
+
+def _usage(command: argparse.ArgumentParser) -> str:
+    """Only what must be given: the help lists the rest."""
+    words = ["%(prog)s"]
+    for action in command._actions:
+        if not action.option_strings:
+            form = {"*": "[{} ...]", "?": "[{}]"}.get(str(action.nargs), "{}")
+            words.append(form.format(action.metavar))
+        elif action.required:
+            words.append(f"{action.option_strings[0]} {action.metavar}")
+    return " ".join([*words, "[flags]"])
 
 
 def main(argv: Sequence[str] | None = None) -> int:

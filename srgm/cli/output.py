@@ -3,10 +3,10 @@
 import argparse
 import shutil
 import sys
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from srgm.terminal import harmless, tell
+from srgm_lib.control_characters import harmless
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -20,7 +20,7 @@ def add_format(parser: argparse.ArgumentParser) -> None:
         choices=("table", "csv", "json"),
         type=str.lower,
         default="table",
-        help="How to print. Default: table.",
+        help="How to print a table. Default: table.",
     )
 
 
@@ -31,16 +31,6 @@ def print_table(table: "pa.Table", form: str = "table") -> None:
     # CSV has no escapes, so into a file or pipe it goes as it is.
     verbatim = form == "csv" and not sys.stdout.isatty()
     sys.stdout.writelines(f"{line if verbatim else harmless(line)}\n" for line in lines)
-
-
-def explain_figures(kinds: Collection[str], has_exposure: bool) -> None:
-    """What a reader of the table `selected` could take for something else."""
-    from srgm_lib.series import BY_AGE
-
-    if has_exposure:
-        tell("Where there are units at risk, the figures and the target are for one of them.")
-    if BY_AGE in kinds and has_exposure:
-        tell("A fleet's rate and verdict are those of the units in service now.")
 
 
 def _cell(value: object) -> str:

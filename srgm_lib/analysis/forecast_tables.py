@@ -1,5 +1,6 @@
 """The tables of forecasts and backtests."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -56,12 +57,21 @@ def _steps(forecasters: Batch, prediction: Prediction) -> tuple[Any, Any, dict[s
 
 
 def forecasts(findings: Findings) -> pa.Table:
+    return _forecasts(findings, Batch.predictions)
+
+
+def recommended(findings: Findings) -> pa.Table:
+    """Those rows of `forecasts` alone."""
+    return _forecasts(findings, lambda batch: {RECOMMENDED: batch.recommended()})
+
+
+def _forecasts(findings: Findings, predict: Callable[[Batch], dict[str, Prediction]]) -> pa.Table:
     blocks = []
     for _, forecasters in findings.coming:
         asked = forecasters.questions
         ends = np.array([question.history.end_time for question in asked])
         units = np.array([np.nan if q.history.exposure is None else q.units for q in asked])
-        for name, prediction in forecasters.predictions().items():
+        for name, prediction in predict(forecasters).items():
             row, step, block = _steps(forecasters, prediction)
             block |= {"forecaster": name, "recommended": name == RECOMMENDED}
             blocks.append(

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from srgm_lib.estimation.fitting import Fits, fit
 from srgm_lib.models.model import Model
@@ -40,6 +40,11 @@ class Plan:
     views: tuple[View, ...]
     cells: tuple[Cell, ...]
     fingerprint: str
+
+    def looking(self, horizon: float | None) -> "Plan":
+        """The same, with another horizon."""
+        settings = AnalysisSettings.of(**self.settings.model_dump() | {"horizon": horizon})
+        return replace(self, settings=settings)
 
 
 def make_plan(settings: AnalysisSettings) -> Plan:

@@ -21,8 +21,8 @@ from scipy.special import ndtr, ndtri, pdtr
 
 from srgm_lib.series import Array
 
-_LEVELS = np.array([0.05, 0.95])
-"""The ends of the 90% prediction interval."""
+LEVEL = 0.9
+"""Of the prediction interval, unless another is asked for."""
 
 _MIXTURE_POINTS, _LOGNORMAL_POINTS = 31, 25
 """Chosen sizes, which trade accuracy in the tails for time. Odd, so that the median is a point."""
@@ -111,23 +111,24 @@ class Prediction:
     upper: Array
 
     @classmethod
-    def of(cls, means: Array) -> Prediction:
+    def of(cls, means: Array, level: float = LEVEL) -> Prediction:
         """From (R, m, k) sorted, equally likely Poisson means."""
+        levels = np.round([(1 - level) / 2, (1 + level) / 2], 12)
         median = means[..., means.shape[-1] // 2]
-        ends = np.full((_LEVELS.size, *median.shape), np.nan)
+        ends = np.full((levels.size, *median.shape), np.nan)
         few = means.max(axis=-1) < _MOST_SUMMED
         many = ~few & (means < _MAX_MEAN).all(axis=-1)
-        ends[:, few] = _summed_quantiles(means[few])
-        ends[:, many] = [_searched_quantile(means[many], level) for level in _LEVELS]
+        ends[:, few] = _summed_quantiles(means[few], levels)
+        ends[:, many] = [_searched_quantile(means[many], each) for each in levels]
         return cls(median, *ends)
 
 
-def _summed_quantiles(means: Array) -> Array:
+def _summed_quantiles(means: Array, levels: Array) -> Array:
     """(levels, n) the least y with P(Y <= y) >= level, by adding up P(Y = y) from 0.
 
     A Poisson probability is M / y times the one before it.
     """
-    quantiles = np.zeros((_LEVELS.size, len(means)))
+    quantiles = np.zeros((levels.size, len(means)))
     order, height = np.argsort(means[:, -1]), _MEANS_AT_ONCE // means.shape[1]
     for first in range(0, len(means), height):
         rows = order[first : first + height]
@@ -140,8 +141,8 @@ def _summed_quantiles(means: Array) -> Array:
                 sums.append(sums[-1] + np.einsum("nk->n", chances))
                 chances *= own
                 chances *= 1 / y
-            quantiles[:, rows] += (np.array(sums[1:]) < _LEVELS[:, None, None]).sum(axis=1)
-            short = sums[-1] < _LEVELS[-1]
+            quantiles[:, rows] += (np.array(sums[1:]) < levels[:, None, None]).sum(axis=1)
+            short = sums[-1] < levels[-1]
             rows, own, chances, below = rows[short], own[short], chances[short], sums[-1][short]
     return quantiles
 

@@ -45,7 +45,7 @@ class Intake:
 
 def derive(validated: Validated, settings: IntakeSettings) -> Intake:
     """For rows that were validated whole."""
-    notes = list(validated.notes)
+    notes, settings = list(validated.notes), settings.grouped_by(validated.group_by)
     series, tables, beyond = derive_series(validated.selections, validated.as_of, settings, notes)
     accounting, record = conclude(validated, [one.name for one in series], beyond, settings, notes)
     return Intake(
@@ -68,7 +68,7 @@ def derive_series(
     series = [each for kind in kinds for each in kind.series]
     if settings.group_by and len(kinds) > 1:
         series.sort(key=lambda each: series_order(each.name))
-    notes += _quiet_ends(series)
+    notes += quiet_ends(series)
     shares = {name: share for kind in kinds for name, share in kind.completeness.items()}
     tables = {"observations": observations_table(series, shares), "mcf": mcf_table(series)}
     for table in (FAILURES, PRODUCTION_MONTHS):
@@ -107,7 +107,7 @@ def _check(names: list[str], dataset: str) -> None:
         )
 
 
-def _quiet_ends(series: Sequence[Series]) -> Iterator[Note]:
+def quiet_ends(series: Sequence[Series]) -> Iterator[Note]:
     for each in series:
         if end := quiet_end(each):
             message = (

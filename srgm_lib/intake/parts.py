@@ -102,6 +102,7 @@ def derive_in_parts(
     """As `derive`. Rows that were validated whole make one part."""
     if not validated.stored:
         return PartedIntake.of(derive(validated, settings))
+    settings = settings.grouped_by(validated.group_by)
     notes, work = list(validated.notes), partial(_derive_part, validated.as_of, settings)
     stored, summaries = work_through([[each] for each in validated.stored], work, workers, notes)
     marks, beyond = zip(*summaries, strict=True)

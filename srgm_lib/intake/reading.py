@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from srgm_lib.errors import InputError
-from srgm_lib.intake import limits
+from srgm_lib.intake import limits, own_groups
 from srgm_lib.intake.columns.layout import Claims, Layout, UnknownColumns
 from srgm_lib.intake.columns.non_data import data_rows, suspect_rows
 from srgm_lib.intake.columns.roles import Vocabulary
@@ -31,13 +31,19 @@ from srgm_lib.settings.intake import IntakeSettings
 
 @dataclass(frozen=True, eq=False)
 class Raw:
-    """What was read. `input_hashes` also covers the fleet file and the user's suites."""
+    """What was read.
+
+    Attributes:
+        input_hashes: of the fleet file and the user's suites too.
+        group_by: takes the place of the setting in the later stages.
+    """
 
     dataset: str
     input_hashes: Mapping[str, str]
     rows: tuple[Rows, ...]
     suites: Mapping[str, bytes]
     notes: tuple[Note, ...]
+    group_by: list[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +69,10 @@ def read(inputs: Sequence[Input], settings: IntakeSettings, spill: bool = False)
     words, scratch = vocabulary(settings), Scratch() if spill else None
     loaded = _recorded(load(inputs, words.knows, settings, notes, scratch), hashes)
     sources = joined(loaded, words, settings, scratch)
-    for sheet in (sheet for source in sources for sheet in source.sheets if sheet.drops):
+    sheets = [sheet for source in sources for sheet in source.sheets]
+    for sheet in (sheet for sheet in sheets if sheet.drops):
         notes = list(dict.fromkeys(said_once(notes, sheet)))
+    settings = settings.grouped_by(own_groups.group_by(sheets, settings, notes))
     found = [each for source in sources for each in _recognised(source, words, settings, notes)]
     limits.ROWS.check(sum(len(each.sheet) for each in found), "The input")
     if settings.sheet and not any(each.sheet.name for each in found):
@@ -82,7 +90,7 @@ def read(inputs: Sequence[Input], settings: IntakeSettings, spill: bool = False)
     kinds = dict.fromkeys(part.layout.kind for part in parts)
     refuse_idle_settings(kinds, settings)
     rows = tuple(Rows(k, tuple(part for part in parts if part.layout.kind == k)) for k in kinds)
-    return Raw(dataset, hashes, rows, suites, tuple(notes))
+    return Raw(dataset, hashes, rows, suites, tuple(notes), settings.group_by)
 
 
 def _recorded(sources: Iterator[Source], hashes: dict[str, str]) -> Iterator[Source]:

@@ -69,6 +69,7 @@ class Validated:
     selections: tuple[Selection, ...]
     rejected_rows: pa.Table
     notes: tuple[Note, ...]
+    group_by: list[str]
     stored: tuple[Stored, ...] = ()
 
 
@@ -83,7 +84,7 @@ class _Verdict:
 
 def validate(raw: Raw, settings: IntakeSettings, workers: Workers | None = None) -> Validated:
     """Filter the rows and hold them to the suites. With workers, many series go in parts."""
-    notes = list(raw.notes)
+    notes, settings = list(raw.notes), settings.grouped_by(raw.group_by)
     for rows in raw.rows:
         group_columns(rows, settings, notes)
         where_masks(rows, settings, notes)
@@ -116,6 +117,7 @@ def validate(raw: Raw, settings: IntakeSettings, workers: Workers | None = None)
         tuple(selections),
         rejected,
         tuple(notes),
+        raw.group_by,
         tuple(stored),
     )
 

@@ -2,72 +2,98 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from functools import cached_property
+from typing import Literal
 
-from srgm_lib.report.results import Row, SeriesResults
-from srgm_lib.report.words import about, counted, known, number, percent
+from srgm_lib.report.results import SeriesResults
+from srgm_lib.report.words import about, counted, known, number, percent, rough, with_range
 
 Tone = Literal["good", "warn", "bad", "plain"]
 
 _FEW_FAILURES = 20
-_VERDICTS: dict[str, tuple[Tone, str]] = {
-    "met": ("good", "Yes"),
-    "uncertain": ("warn", "Uncertain"),
-    "not_met": ("bad", "No"),
-    "never_reached": ("bad", "No"),  # Only in stored runs.
-    "insufficient_data": ("warn", "Too little data to say"),
+_VERDICTS: dict[str, tuple[Tone, str, str]] = {
+    "met": ("good", "Yes", "met"),
+    "uncertain": ("warn", "Uncertain", "uncertain"),
+    "not_met": ("bad", "No", "not met"),
+    "never_reached": ("bad", "No", "not met"),  # Only in stored runs.
+    "insufficient_data": ("warn", "Too little data to say", "too little data"),
+}
+_TRENDS: dict[str, tuple[str, Tone, str]] = {
+    "growth": ("Yes, failures are getting rarer", "good", "rarer"),
+    "decay": ("No, failures are getting more frequent", "bad", "rising"),
+    "none": ("No clear trend", "warn", "unclear"),
 }
 
 
 @dataclass(frozen=True)
 class Answer:
+    """`short` fills a cell of a table. `sentence` says it all, with no question before it."""
+
     question: str
     headline: str
     detail: str
     tone: Tone = "plain"
+    short: str = ""
+    sentence: str = ""
+
+    def __str__(self) -> str:
+        return self.sentence or f"{self.headline}. {self.detail}".strip()
 
 
 @dataclass(frozen=True)
 class Answers:
+    """`excess` is the rate over the target, or with no target over the earlier rate."""
+
     growth: Answer
     forecast: Answer
     target: Answer
     change: Answer
     trust: Answer
     alarm: Answer | None
+    excess: float
 
     @classmethod
-    def of(cls, one: SeriesResults, run: Row, warnings: int) -> Answers:
-        """`warnings` counts those about the whole input; `run` has its settings as a mapping."""
+    def of(cls, one: SeriesResults, has_past: bool, warnings: int) -> Answers:
+        """`warnings` counts those about the whole input; `has_past` is for an earlier run."""
+        rate = one.selected["intensity"]
+        excess = rate / one.target if one.target else one.selected["rate_ratio"]
         return cls(
-            Answer("Is reliability growing?", *_growth(one)),
-            Answer("How many failures to expect?", *_forecast(one, run["settings"])),
-            Answer("Is the target met?", *_target(one, run["settings"])),
-            Answer("What changed?", *_change(one, run)),
+            _growth(one),
+            _forecast(one),
+            _target(one),
+            Answer("What changed?", *_change(one, has_past)),
             Answer("How far to trust this?", *_trust(one, warnings)),
             _alarm(one),
+            excess if known(excess) else 0.0,
         )
 
     def all(self) -> list[Answer]:
         usual = [self.growth, self.forecast, self.target, self.change, self.trust]
         return [self.alarm, *usual] if self.alarm else usual
 
-    @property
-    def attention(self) -> int:
-        """How much the series needs a look: a missed target most, then an alarm, then a rise."""
+    @cached_property
+    def concerns(self) -> dict[str, int]:
+        """Why the series needs a look, the weightiest first."""
         weighed = (
-            (self.target, 8),
-            (self.growth, 4),
-            (self.change, 3),
-            (self.trust, 1),
-            (self.alarm, 6),
+            (self.target, "bad", "target missed", 24),
+            (self.alarm, "bad", "alarm", 18),
+            (self.growth, "bad", "failures rising", 12),
+            (self.change, "bad", "forecast missed", 9),
+            (self.target, "warn", "target in doubt", 8),
+            (self.growth, "warn", "no clear growth", 4),
+            (self.change, "warn", "changed", 3),
+            (self.trust, "bad", "little to go by", 3),
         )
-        return sum(weight * {"bad": 3, "warn": 1}.get(a.tone, 0) for a, weight in weighed if a)
+        return {why: weight for it, tone, why, weight in weighed if it and it.tone == tone}
+
+    @cached_property
+    def attention(self) -> float:
+        """The weight of the concerns. A fraction puts the greater excess first among equals."""
+        return sum(self.concerns.values()) + 1 - 1 / (1 + self.excess)
 
 
-def _now(one: SeriesResults) -> str:
+def when(one: SeriesResults) -> str:
     """With no model of its fleet, a field log is judged at its oldest units' age."""
     series = one.series
     if one.is_fleet:
@@ -90,109 +116,95 @@ def _alarm(one: SeriesResults) -> Answer | None:
     found = dict.fromkeys(names[alarm["factor"], alarm["ratio"] > 1] for alarm in alarms)
     detail = " ".join(alarm["message"] for alarm in alarms)
     tone: Tone = "bad" if alarms[0]["ratio"] > 1 else "good"
-    return Answer("Any alarm?", ", and ".join(found).capitalize(), detail, tone)
+    return Answer("Any alarm?", ", and ".join(found).capitalize(), detail, tone, sentence=detail)
 
 
-def _growth_of_the_fleet(trend: str, ratio: float) -> tuple[str, str, Tone]:
-    detail = (
-        f"Per unit in service, the rate is now about {number(ratio, 2)} times that of a year ago "
-        "(or of halfway through a shorter history)."
-    )
-    if trend == "none":
-        return "No clear trend", f"{detail} Chance could explain that.", "warn"
-    return ("Yes", detail, "good") if trend == "growth" else ("No, it got worse", detail, "bad")
-
-
-def _growth(one: SeriesResults) -> tuple[str, str, Tone]:
+def _growth(one: SeriesResults) -> Answer:
+    question = "Is reliability growing?"
     trend, ratio = one.selected["trend"], one.selected["rate_ratio"]
-    if one.is_fleet and known(ratio):
-        return _growth_of_the_fleet(trend, ratio)
     if trend is None:
-        return (
-            "Too little data to say",
-            "A trend needs three failures over several periods.",
-            "warn",
-        )
-    rate = f"The rate {_now(one)} is about {number(ratio, 2)} times its mean so far. " * known(
-        ratio
-    )
-    when = " with age" * one.by_age
+        detail = "A trend needs three failures over several periods."
+        return Answer(question, "Too little data to say", detail, "warn", "too few")
     if trend == "growth" and one.by_age and not one.series["has_exposure"]:
-        return (
-            "Perhaps",
-            "Failures fall with age, but with no fleet data a young fleet does that.",
-            "warn",
+        detail = "Failures fall with age, but with no fleet data a young fleet does that."
+        return Answer(question, "Perhaps", detail, "warn", "unclear", detail)
+    headline, tone, short = _TRENDS[trend]
+    detail = f"The rate {when(one)} is about {rough(ratio)} times its mean so far." * known(ratio)
+    if one.is_fleet and known(ratio):
+        detail = (
+            f"The rate per unit is about {rough(ratio)} times that of a year ago "
+            "(or of halfway through a shorter history)."
         )
-    if trend == "growth":
-        return "Yes", f"{rate}Failures became rarer{when}.", "good"
-    if trend == "decay":
-        return "No, it got worse", f"{rate}Failures became more frequent{when}.", "bad"
-    return "No clear trend", f"{rate}Chance or bursts could explain its movements.", "warn"
+    elif one.by_age:
+        headline += " with age"
+    if trend == "none":
+        detail = f"{detail} Chance or bursts could explain its movements.".strip()
+    sentence = f"{headline.rpartition(', ')[2].capitalize()}. {detail}".strip()
+    return Answer(question, headline, detail, tone, short, sentence)
 
 
-def _forecast(one: SeriesResults, settings: Mapping[str, Any]) -> tuple[str, str]:
-    outlook, unit = one.outlook, one.series["time_unit"]
+def _forecast(one: SeriesResults) -> Answer:
+    question, outlook, unit = "How many failures to expect?", one.outlook, one.series["time_unit"]
     if outlook is None:
         found = counted(one.series["n_failures"], "failure")
-        return "No forecast", f"A forecast needs five failures; this series has {found}."
-    when = f"in the next {counted(outlook['ahead'], unit)}"
+        detail = f"A forecast needs five failures; this series has {found}."
+        return Answer(question, "No forecast", detail, short="no forecast")
+    span = f"in the next {counted(outlook['ahead'], unit)}"
     if outlook["of_fleet"]:
-        sales = " and the planned sales" if settings.get("sales") else ""
-        when = f"from the units now in service{sales} {when}"
+        sales = " and the planned sales" if one.settings.get("sales") else ""
+        span += f", from the units now in service{sales}"
     elif one.by_age:
         ages = f"{number(one.series['end_time'])} to {counted(outlook['t'], unit)}"
-        when = f"at ages from {ages}, if as many units get that old"
+        span = f"at ages from {ages}, if as many units get that old"
     elif known(outlook["exposure"]):
-        when = f"at an exposure of {number(outlook['exposure'])} {when}"
-    ends = f"{number(outlook['lower'])} to {number(outlook['upper'])}"
-    detail = f"New failures {when}. The count should fall in that range nine times in ten."
+        span += f", at an exposure of {number(outlook['exposure'])}"
+    cost = ""
     if known(outlook.get("cost")):
-        costs = f"{_rounded(outlook['cost_lower'])} to {_rounded(outlook['cost_upper'])}"
-        detail += f" They would cost about {_rounded(outlook['cost'])} ({costs})."
-    return f"About {about(outlook['expected'])} ({ends})", detail
+        amount = with_range(outlook["cost"], outlook["cost_lower"], outlook["cost_upper"])
+        cost = f" They would cost about {amount}."
+    expected = about(outlook["expected"], outlook["lower"], outlook["upper"])
+    ends = f"{number(outlook['lower'])} to {number(outlook['upper'])}"
+    return Answer(
+        question,
+        f"About {expected} ({ends})",
+        f"New failures {span}. The count should fall in that range nine times in ten.{cost}",
+        short=f"{expected} ({ends})",
+        sentence=f"About {expected} new failure{'s' * (expected != '1')} (90%: {ends}) "
+        f"{span}.{cost}",
+    )
 
 
-def _ends(lower: float, upper: float) -> str:
-    if not known(lower):
-        return ""
-    return f" (90%: {number(lower)} {f'to {number(upper)}' if known(upper) else 'or more'})"
-
-
-def _rounded(amount: float) -> str:
-    return number(float(f"{amount:.2g}"))
-
-
-def _target(one: SeriesResults, settings: Mapping[str, Any]) -> tuple[str, str, Tone]:
-    selected, unit = one.selected, one.series["time_unit"]
+def _target(one: SeriesResults) -> Answer:
+    question, selected, unit = "Is the target met?", one.selected, one.series["time_unit"]
     if selected["verdict"] == "no_target":
-        flags = "--target-intensity, or --target-reliability with --mission-time"
-        return "No target set", f"Give {flags}.", "plain"
+        detail = "Give --target-intensity, or --target-reliability with --mission-time."
+        return Answer(question, "No target set", detail, sentence="No target is set.")
     targets = []
-    if intensity := settings.get("target_intensity"):
+    if intensity := one.settings.get("target_intensity"):
         each = " per unit" if one.series["has_exposure"] else ""
         targets.append(f"at most {counted(intensity, 'failure')} per {unit}{each}")
-    if reliability := settings.get("target_reliability"):
-        mission = counted(settings["mission_time"], unit)
+    if reliability := one.settings.get("target_reliability"):
+        mission = counted(one.settings["mission_time"], unit)
         targets.append(f"a {number(100 * reliability, 6)}% chance of {mission} with no failure")
     detail = f"The target is {' and '.join(targets)}. "
     if known(selected["probability"]):
-        detail += f"The chance that it is met {_now(one)} is {percent(selected['probability'])}."
+        detail += f"The chance that it is met {when(one)} is {percent(selected['probability'])}."
     else:
         detail += "It cannot be judged without a fleet in service."
-    if selected["verdict"] != "met" and selected["time_to_target"] > 0:
-        wait = counted(selected["time_to_target"], unit)
+    if selected["verdict"] != "met" and (selected["time_to_target"] or 0) > 0:
+        ends = selected["time_to_target_lower"], selected["time_to_target_upper"]
+        wait = with_range(selected["time_to_target"], *ends, unit)
         if one.is_fleet:
             detail += f" As it ages, the fleet reaches it after another {wait}."
         else:
-            ends = _ends(selected["time_to_target_lower"], selected["time_to_target_upper"])
-            detail += f" After another {wait}{ends}, a yes is as likely as not."
-    tone, headline = _VERDICTS[selected["verdict"]]
-    return headline, detail, tone
+            detail += f" Another {wait} of testing would give an even chance of showing it met."
+    tone, headline, short = _VERDICTS[selected["verdict"]]
+    return Answer(question, headline, detail, tone, short, f"{short.capitalize()}. {detail}")
 
 
-def _change(one: SeriesResults, run: Row) -> tuple[str, str, Tone]:
+def _change(one: SeriesResults, has_past: bool) -> tuple[str, str, Tone]:
     changes = {row["change"]: row["message"] for row in one.rows("changes")}
-    if not run.get("previous_run_id") and not changes.keys() - {"alarm"}:
+    if not has_past and not changes.keys() - {"alarm"}:
         return "First run", "There is no earlier run to compare with.", "plain"
     if not changes:
         return "Nothing", "Same model and verdict as in the previous run, and no surprise.", "plain"
@@ -214,13 +226,13 @@ def _trust(one: SeriesResults, warnings: int) -> tuple[str, str, Tone]:
     _, _, lower, upper, actual = one.backtests()
     held = int(((lower <= actual) & (actual <= upper)).sum())
     warnings += sum(note["level"] == "warning" for note in one.rows("notes", "level"))
-    misfit = not selected["fits_data"] and not one.is_fleet
+    misfit = one.curve_is_rejected and not one.is_fleet
     doubts = {
         f"It rests on only {counted(n, 'failure')}.": n < _FEW_FAILURES,
         "The history is too short to test the forecast on.": not actual.size,
         "The failures have often broken with their past.": held < actual.size - 1,
         "No model fits well, so go by the forecast and not by the curve.": misfit,
-        f"The input has {counted(warnings, 'warning')}: see Data quality.": warnings > 0,
+        f"The input has {counted(warnings, 'warning')}.": warnings > 0,
     }
     found = [text for text, applies in doubts.items() if applies]
     record = [f"The range held in {held} of {counted(actual.size, 'past forecast')}."]
@@ -230,42 +242,3 @@ def _trust(one: SeriesResults, warnings: int) -> tuple[str, str, Tone]:
     if not found:
         return "Well", detail, "good"
     return ("With care", detail, "warn") if len(found) < 3 else ("Little", detail, "bad")
-
-
-def figures(one: SeriesResults, settings: Mapping[str, Any]) -> list[tuple[str, str]]:
-    """The measures that exist, each with its label."""
-    selected, unit = one.selected, one.series["time_unit"]
-    each = " per unit" if one.series["has_exposure"] else ""
-    then = " at that age" if one.by_age else ""
-
-    def with_range(value: float, name: str) -> str:
-        return number(value) + _ends(selected[f"{name}_lower"], selected[f"{name}_upper"])
-
-    waits = one.rows("next_failures", "median")
-    measures = {
-        f"Failures per {unit}{each} {_now(one)}": (
-            selected["intensity"],
-            lambda v: with_range(v, "intensity"),
-        ),
-        f"Mean time between failures{each}{then * (not one.is_fleet)}": (
-            selected["mtbf"],
-            lambda v: counted(v, unit),
-        ),
-        f"Failures remaining{each}{then}, in the curve's view": (
-            None if one.is_fleet else selected["remaining_failures"],
-            lambda v: with_range(v, "remaining"),
-        ),
-        "Median wait for the next failure": (
-            waits[0]["median"] if waits else None,
-            lambda v: counted(v, unit),
-        ),
-        f"Reliability over {counted(settings.get('mission_time') or 0, unit)}": (
-            selected["reliability"],
-            lambda v: f"{number(min(100 * v, 99.9999), 6 if v > 0.99 else 3)}%",
-        ),
-        "Release time of least cost, in the curve's view": (
-            selected["optimal_release_time"],
-            lambda v: f"{unit} {number(v)}",
-        ),
-    }
-    return [(label, say(value)) for label, (value, say) in measures.items() if known(value)]

@@ -4,8 +4,9 @@ from itertools import groupby
 from operator import itemgetter
 from typing import Any
 
+from srgm_lib.report.answers import Answer, Tone
 from srgm_lib.report.results import Row, SeriesResults
-from srgm_lib.report.words import known
+from srgm_lib.report.words import about, known, number
 
 _MODELS_SHOWN = 6
 _SPLITS = {
@@ -36,9 +37,32 @@ def effort(one: SeriesResults) -> dict[str, Any] | None:
     }
 
 
+def findings(one: SeriesResults) -> list[Answer]:
+    """The end of the plan, and the split of a budget that is to be preferred."""
+    questions = {
+        "planned": "How many failures with the planned effort?",
+        "best_tried_split": "How many with the budget's best split?",
+    }
+    last = {row["scenario"]: row for row in _scenarios(one) if known(row["expected"])}
+    found = []
+    for scenario in (name for name in questions if name in last):
+        row = last[scenario]
+        ends = row["lower"], row["upper"]
+        headline = f"About {about(row['expected'], *ends)} ({' to '.join(map(number, ends))})"
+        detail = f"New failures up to {one.series['time_unit']} {number(row['t'], 6)}"
+        if scenario != "planned":
+            detail += ", with " + ", ".join(f"{n} {number(e)}" for n, e in row["efforts"].items())
+        detail += ". That effort is unlike any so far." if row["extrapolates"] else "."
+        tone: Tone = "warn" if row["extrapolates"] else "plain"
+        found.append(Answer(questions[scenario], headline, detail, tone))
+    return found
+
+
 def _scenarios(one: SeriesResults) -> list[Row]:
     """A row for each scenario and interval, with its `efforts` by covariate."""
-    found = []
+    found: list[Row] = []
+    if not one.columns("effort_forecasts", "t")[0].size:
+        return found
     for (scenario, _), own in groupby(one.rows("effort_forecasts"), itemgetter("scenario", "t")):
         rows = list(own)
         efforts = {row["covariate"]: row["effort"] for row in rows}

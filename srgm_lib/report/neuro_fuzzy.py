@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 
 from srgm_lib.report.answers import Answer
-from srgm_lib.report.chart import BLUE, INK, ORANGE, Chart, Layer
+from srgm_lib.report.charts.chart import BLUE, INK, ORANGE, Chart, Layer
 from srgm_lib.report.page import render
 from srgm_lib.report.words import fixed
 from srgm_lib.warehouse.export import warning_lines

@@ -9,7 +9,7 @@ import pyarrow as pa
 from srgm_lib.redundancy.decision import reliability_text
 from srgm_lib.redundancy.shin_han import STOP_AT
 from srgm_lib.report.answers import Answer
-from srgm_lib.report.chart import BLUE, INK, ORANGE, Chart, Layer
+from srgm_lib.report.charts.chart import BLUE, INK, ORANGE, Chart, Layer
 from srgm_lib.report.page import render
 from srgm_lib.settings.studies import NvpSettings
 

@@ -1,13 +1,12 @@
 """Change points, growth programmes and demonstration tests, in words and charts."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
 from srgm_lib.programmes.planning import GrowthPlan
 from srgm_lib.report.answers import Answer, Tone
-from srgm_lib.report.chart import BLUE, GREEN, INK, ORANGE, Chart, Layer
+from srgm_lib.report.charts.chart import BLUE, GREEN, INK, ORANGE, Chart, Layer
 from srgm_lib.report.results import Row, SeriesResults
 from srgm_lib.report.words import counted, known, number, percent, plural
 
@@ -22,17 +21,17 @@ _DECISIONS: dict[str, tuple[str, Tone]] = {
 }
 
 
-def is_a_programme(one: SeriesResults, settings: Mapping[str, Any]) -> bool:
+def is_a_programme(one: SeriesResults) -> bool:
     """Whether the data or a setting asks for the handbook's view."""
-    named = "power_law" in str(settings.get("models")).lower().replace("-", "_")
-    wanted = named or settings.get("growth_rate") or one.rows("projection", "demonstrated")
+    named = "power_law" in str(one.settings.get("models")).lower().replace("-", "_")
+    wanted = named or one.settings.get("growth_rate") or one.rows("projection", "demonstrated")
     return bool(wanted and one.rows("crow_amsaa", "beta"))
 
 
-def findings(one: SeriesResults, settings: Mapping[str, Any]) -> list[Answer]:
+def findings(one: SeriesResults) -> list[Answer]:
     """Those that this series has."""
-    found = [*_demonstration(one, settings), *_changes(one), *_start(one, settings)]
-    if is_a_programme(one, settings):
+    found = [*_demonstration(one), *_changes(one), *_start(one)]
+    if is_a_programme(one):
         (tracked,) = one.rows("crow_amsaa")
         found += [_tracking(one, tracked), *_plan(one, tracked), *_projection(one)]
     return found
@@ -54,22 +53,28 @@ def _changes(one: SeriesResults) -> Iterator[Answer]:
             f"it was (chance of a jump: {percent(row['probability'])})."
             for row in rows
         )
-        headline = f"At {_at(one, rows[0]['t'])}" if len(rows) == 1 else f"{len(rows)} times"
+        headline = f"At {_at(one, rows[0]['t'])}" if len(rows) == 1 else f"Yes, {len(rows)} times"
         yield Answer(
             "Did the process change?", headline, f"{detail} A rate that wanders can look so too."
         )
 
 
-def _start(one: SeriesResults, settings: Mapping[str, Any]) -> Iterator[Answer]:
+def _start(one: SeriesResults) -> Iterator[Answer]:
     if known(start := one.series["suggested_start_time"]):
-        given = start + (settings.get("start_time") or 0)
+        given = start + (one.settings.get("start_time") or 0)
         detail = f"To fit only what came after, pass --start-time {given:.10g}."
         yield Answer("When did growth begin?", f"At about {_at(one, start)}", detail)
 
 
+def _misfits(one: SeriesResults, row: Row) -> bool:
+    """Counts have no test of the power law itself. It goes with the best curve, if that fails."""
+    statistic = row["cramer_von_mises"]
+    return statistic > _MISFIT if known(statistic) else one.curve_is_rejected
+
+
 def _tracking(one: SeriesResults, row: Row) -> Answer:
     detail = f"By the power law, with the growth rate {number(1 - row['beta'], 2)}."
-    if row["cramer_von_mises"] > _MISFIT:
+    if _misfits(one, row):
         return Answer(
             "Crow-AMSAA MTBF", "The curve does not fit", f"{detail} Go by the forecast.", "warn"
         )
@@ -83,7 +88,9 @@ def _plan(one: SeriesResults, row: Row) -> Iterator[Answer]:
     detail = f"The plan has an MTBF of {counted(planned, unit)} by now."
     if known(row["planned_time"]):
         detail += f" It reaches the target after {counted(row['planned_time'], unit)} in all."
-    if row["mtbf_upper"] < planned:
+    if _misfits(one, row):
+        yield Answer("On plan?", "The curve cannot tell", detail, "warn")
+    elif row["mtbf_upper"] < planned:
         yield Answer("On plan?", "Behind", detail, "bad")
     elif row["mtbf_lower"] > planned:
         yield Answer("On plan?", "Ahead", detail, "good")
@@ -105,16 +112,18 @@ def _projection(one: SeriesResults) -> Iterator[Answer]:
         yield Answer(question, _mtbf(one, row, "projected"), detail)
 
 
-def _demonstration(one: SeriesResults, settings: Mapping[str, Any]) -> Iterator[Answer]:
+def _demonstration(one: SeriesResults) -> Iterator[Answer]:
     for last in one.rows("demonstration")[-1:]:
         headline, tone = _DECISIONS[last["decision"]]
         detail = f"With {counted(last['failures'], 'failure')} by {_at(one, last['t'])}. "
         if last["decision"] == "continue":
-            wait = (last["accept_from"] - last["normalised_time"]) / settings["target_intensity"]
+            wait = (last["accept_from"] - last["normalised_time"]) / one.settings[
+                "target_intensity"
+            ]
             detail += f"It accepts after {number(wait)} more time at risk with no failure. "
         elif last["t"] < one.series["end_time"]:
             detail += "The test ends there, so later data do not count. "
-        ratio = number(settings["discrimination_ratio"])
+        ratio = number(one.settings["discrimination_ratio"])
         detail += f"It tells the target from {ratio} times that rate, if the rate is constant."
         yield Answer("Demonstration test", headline, detail, tone)
 

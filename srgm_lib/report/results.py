@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from srgm_lib.errors import InputError
 from srgm_lib.report.words import known
 from srgm_lib.series import BY_AGE, TIMES, Array
 from srgm_lib.tables import TABLES
@@ -18,10 +19,11 @@ from srgm_lib.tables.effort import MODEL_PATTERN
 
 Row = dict[str, Any]
 
-_SHOWN = (
-    "series selected observations trend fits parameters curves residuals fit_tests backtests "
-    "forecasts fleet_forecasts next_failures mcf production_months changes notes "
-    "change_points crow_amsaa projection demonstration effects alarms calendar effort_forecasts"
+SHOWN = (
+    *("series", "selected", "observations", "trend", "fits", "parameters", "curves", "residuals"),
+    *("fit_tests", "backtests", "forecasts", "fleet_forecasts", "next_failures", "mcf"),
+    *("production_months", "changes", "notes", "change_points", "crow_amsaa", "projection"),
+    *("demonstration", "effects", "alarms", "calendar", "effort_forecasts"),
 )
 _COSTS = ("cost", "cost_lower", "cost_upper")
 
@@ -48,6 +50,7 @@ class SeriesResults:
 
     splits: Mapping[str, _Split]
     place: int
+    settings: Mapping[str, Any]
 
     def columns(self, table: str, *names: str) -> list[Array]:
         return [self.splits[table].column(name, self.place) for name in names]
@@ -74,6 +77,23 @@ class SeriesResults:
         """Whether the fleets' model gave the rate and the verdict."""
         return known(self.selected["age_misleads"])
 
+    @property
+    def has_calendar(self) -> bool:
+        return bool(self.columns("calendar", "units")[0].size)
+
+    @property
+    def curve_is_rejected(self) -> bool:
+        return self.selected["model"] is not None and not self.selected["fits_data"]
+
+    @cached_property
+    def target(self) -> float | None:
+        """The strictest target, as a limit on the rate."""
+        get = self.settings.get
+        limits = [get("target_intensity")]
+        if get("target_reliability"):
+            limits.append(-np.log(get("target_reliability", 1)) / get("mission_time", 1))
+        return min(filter(None, limits), default=None)
+
     @cached_property
     def selected(self) -> Row:
         return self.rows("selected")[0]
@@ -96,7 +116,7 @@ class SeriesResults:
 
 def needed(tables: Mapping[str, pa.Table]) -> dict[str, pa.Table]:
     """The tables and rows that the report shows."""
-    shown = {name: tables.get(name, TABLES[name].schema.empty_table()) for name in _SHOWN.split()}
+    shown = {name: tables.get(name, TABLES[name].schema.empty_table()) for name in SHOWN}
     selected = shown["selected"]
     for name in ("fits", "parameters"):
         of_effort = pc.match_substring_regex(shown[name]["model"], MODEL_PATTERN)
@@ -110,8 +130,20 @@ def needed(tables: Mapping[str, pa.Table]) -> dict[str, pa.Table]:
     return shown
 
 
-def by_series(shown: Mapping[str, pa.Table]) -> Iterator[SeriesResults]:
+def by_series(
+    shown: Mapping[str, pa.Table], settings: Mapping[str, Any]
+) -> Iterator[SeriesResults]:
     """From what is `needed`."""
     names = shown["series"]["series"].combine_chunks()
     splits = {name: _Split(table, names) for name, table in shown.items()}
-    return (SeriesResults(splits, place) for place in range(len(names)))
+    return (SeriesResults(splits, place, settings) for place in range(len(names)))
+
+
+def named(results: Iterable[SeriesResults], name: str | None, most: int) -> list[SeriesResults]:
+    """The series of this name; with none, all of them, if they are no more than `most`."""
+    by_name = {one.series["series"]: one for one in results}
+    if name is not None and str(name) in by_name:
+        return [by_name[str(name)]]
+    if name is None and len(by_name) <= most:
+        return list(by_name.values())
+    raise InputError(f"Name one series, such as series={next(iter(by_name))!r}.")

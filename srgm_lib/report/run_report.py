@@ -1,6 +1,5 @@
 """The page of one run, gathered as its series are finished."""
 
-import json
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -9,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from srgm_lib.report.page import render_in_pieces
+from srgm_lib.report.results import Row
 from srgm_lib.report.sections import Brief, Entry
 
 _MOST_INLINE, _MOST_SERIES, _MOST_ROWS = 40, 5000, 100
@@ -16,11 +16,11 @@ _MOST_INLINE, _MOST_SERIES, _MOST_ROWS = 40, 5000, 100
 
 
 class RunReport:
-    """`tables` has the run's `runs`, `notes` and `rejected_rows`; `names` are all its series."""
+    """`run` is as in `Brief`, `tables` has its `notes` and `rejected_rows`, and `names` are all its
+    series."""
 
-    def __init__(self, tables: Mapping[str, pa.Table], names: Sequence[str]) -> None:
-        run, notes = tables["runs"].to_pylist()[0], tables["notes"]
-        run["settings"] = json.loads(run["settings"])
+    def __init__(self, run: Row, tables: Mapping[str, pa.Table], names: Sequence[str]) -> None:
+        notes = tables["notes"]
         # Those about the whole input, and about series that were left out and so have no section.
         general = notes.filter(~pc.field("series").isin(pa.array(names, pa.string()))).to_pylist()
         self._notes = sorted(general, key=lambda note: note["level"] != "warning")
@@ -40,7 +40,7 @@ class RunReport:
         self._entries.sort(key=lambda numbered: -numbered[1].answers.attention)
         if len(self._entries) >= _MOST_SERIES:
             del self._entries[_MOST_SERIES:]
-            least = self._entries[-1][1].answers.attention + 1
+            least = self._entries[-1][1].answers.attention
             self.brief = replace(self.brief, least_attention=least)
 
     def page(self, missing: Sequence[str] = ()) -> Iterator[str]:

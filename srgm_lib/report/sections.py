@@ -10,13 +10,11 @@ from dataclasses import dataclass
 import pyarrow as pa
 from markupsafe import Markup
 
-from srgm_lib.report import evidence, programmes
-from srgm_lib.report.answers import Answers, figures
-from srgm_lib.report.effort import effort
+from srgm_lib.report import effort, evidence, measures, programmes
+from srgm_lib.report.answers import Answer, Answers
+from srgm_lib.report.charts.series import charts
 from srgm_lib.report.page import render
 from srgm_lib.report.results import Row, SeriesResults, by_series
-from srgm_lib.report.series_charts import charts
-from srgm_lib.report.words import counted
 
 
 @dataclass(frozen=True)
@@ -27,19 +25,18 @@ class Brief:
         run: its row of `runs`, with the settings as a mapping.
         warnings: how many concern the whole input.
         packed: whether sections are compressed, for the browser to unpack when one is opened.
-        least_attention: a series that needs less will not be on the page, and gets no section.
+        least_attention: a series that needs no more will not be on the page, and gets no section.
     """
 
     run: Row
     warnings: int
     packed: bool
-    least_attention: int = 0
+    least_attention: float = -1
 
 
 @dataclass(frozen=True)
 class Entry:
     name: str
-    model: str | None
     n_failures: int
     expected: float | None
     answers: Answers
@@ -53,37 +50,29 @@ Sections = tuple[list[Entry], dict[str, str]]
 def sections(tables: Mapping[str, pa.Table], brief: Brief) -> Sections:
     """From what is `needed` of some series' tables."""
     entries, summaries = [], {}
-    for one in by_series(tables):
-        name, answers = one.series["series"], Answers.of(one, brief.run, brief.warnings)
-        measures, shown = figures(one, brief.run["settings"]), brief.least_attention
-        section = _section(one, answers, measures, brief) if answers.attention >= shown else None
+    has_past = bool(brief.run.get("previous_run_id"))
+    for one in by_series(tables, brief.run["settings"]):
+        name, answers = one.series["series"], Answers.of(one, has_past, brief.warnings)
+        more = [*programmes.findings(one), *effort.findings(one)]
+        is_shown = answers.attention > brief.least_attention
+        section = _section(one, answers, more, brief) if is_shown else None
         expected = one.outlook["expected"] if one.outlook else None
-        model, n_failures = one.selected["model"], one.series["n_failures"]
-        entries.append(Entry(name, model, n_failures, expected, answers, section))
-        summaries[f"summaries/{_file_name(name)}"] = _summary(one, answers, measures, brief)
+        entries.append(Entry(name, one.series["n_failures"], expected, answers, section))
+        summaries[f"summaries/{_file_name(name)}"] = _summary(one, answers, more, brief)
     return entries, summaries
 
 
-def _extent(one: SeriesResults) -> str:
-    series = one.series
-    span = counted(series["end_time"], series["time_unit"])
-    span = f"at ages up to {span}" if one.by_age else f"in {span}"
-    return f"{counted(series['n_failures'], 'failure')} {span}"
-
-
-def _section(
-    one: SeriesResults, answers: Answers, measures: list[tuple[str, str]], brief: Brief
-) -> Markup:
-    settings = brief.run["settings"]
+def _section(one: SeriesResults, answers: Answers, more: list[Answer], brief: Brief) -> Markup:
     section = render(
         "series.html",
         one=one,
-        extent=_extent(one),
+        extent=measures.extent(one),
         answers=answers,
-        figures=measures,
-        findings=programmes.findings(one, settings),
-        charts=charts(one, without=() if programmes.is_a_programme(one, settings) else ["duane"]),
-        effort=effort(one),
+        figures=measures.of_the_forecast(one),
+        of_the_curve=measures.of_the_curve(one),
+        findings=more,
+        charts=charts(one, without=() if programmes.is_a_programme(one) else ["duane"]),
+        effort=effort.effort(one),
         scores=evidence.forecaster_scores(one),
         **evidence.fit_tables(one),
     )
@@ -92,15 +81,15 @@ def _section(
     return Markup(section)
 
 
-def _summary(
-    one: SeriesResults, answers: Answers, measures: list[tuple[str, str]], brief: Brief
-) -> str:
-    lines = [f"# {_plain(one.series['series'])}", ""]
-    lines += [_plain(f"{_extent(one)}, as of {brief.run['as_of']}."), ""]
-    said = [*answers.all(), *programmes.findings(one, brief.run["settings"])]
+def _summary(one: SeriesResults, answers: Answers, more: list[Answer], brief: Brief) -> str:
+    as_of = f", as of {brief.run['as_of']}" if brief.run["as_of"] else ""
+    lines = [f"# {_plain(one.series['series'])}", "", _plain(f"{measures.extent(one)}{as_of}."), ""]
+    said = [*answers.all(), *more]
     lines += [f"- **{a.question}** {_plain(f'{a.headline}. {a.detail}')}" for a in said]
+    lines += [_item(label, value) for label, value in measures.of_the_forecast(one).items()]
     lines += ["", _plain(one.selected["explanation"]), ""]
-    lines += [_item(label, value) for label, value in measures]
+    of_the_curve = measures.of_the_curve(one).items()
+    lines += [_item(f"{label}, in the curve's view", value) for label, value in of_the_curve]
     lines += [_item("Note", reason) for reason in filter(None, [one.selected["reason"]])]
     return "\n".join(lines) + "\n"
 

@@ -26,9 +26,28 @@ def fixed(value: Any, decimals: int = 2) -> str:
     return f"{round(value, decimals) + 0:,.{decimals}f}"
 
 
-def about(value: float) -> str:
-    """An expected count, with no more precision than it has."""
-    return number(value, 2) if value >= 0.1 else "0"
+def rough(value: float, lower: float = math.nan, upper: float = math.nan) -> str:
+    """Two significant digits, or as many more as a narrow range shows to be known."""
+    if not known(value) or not 0 < value < math.inf:
+        return number(value)
+    spread = upper - lower if upper > lower else math.inf
+    digits = min(2 + max(math.floor(math.log10(value / min(spread, value)) + 0.3), 0), 6)
+    return number(float(f"{value:.{digits}g}"), digits)
+
+
+def with_range(value: float, lower: float, upper: float, noun: str = "") -> str:
+    """An estimate of so many of the noun, and its 90% range if it has one."""
+    text = rough(value, lower, upper)
+    text += f" {noun if text == '1' else plural(noun)}" * bool(noun)
+    if not known(lower):
+        return text
+    end = f"to {rough(upper, lower, upper)}" if known(upper) else "or more"
+    return f"{text} (90%: {rough(lower, lower, upper)} {end})"
+
+
+def about(count: float, lower: float, upper: float) -> str:
+    """An expected count."""
+    return rough(count, lower, upper) if count >= 0.1 else "0"
 
 
 def percent(share: Any) -> str:

@@ -6,19 +6,13 @@ import textwrap
 import tomllib
 from collections.abc import Collection
 from pathlib import Path
-from typing import Any, Literal, get_args, get_origin
+from typing import Any
 
 from srgm_lib.errors import InputError
-from srgm_lib.settings.analysis import AnalysisSettings
-from srgm_lib.settings.group import SettingsGroup
-from srgm_lib.settings.intake import IntakeSettings
-from srgm_lib.settings.operating import OperatingSettings
+from srgm_lib.settings import Settings
+from srgm_lib.settings.spelling import choices
+from srgm_lib.settings.topics import TOPICS
 
-_SECTIONS: dict[str, type[SettingsGroup]] = {
-    "Reading the input": IntakeSettings,
-    "Fitting, forecasts and targets": AnalysisSettings,
-    "Publishing and computing": OperatingSettings,
-}
 _HEAD = """\
 # Settings for srgm, used with `srgm run --config FILE`. To set one, remove its `#`.
 # A flag overrides this file. Paths start from the folder in which srgm runs.
@@ -37,11 +31,7 @@ def read_config(path: str, also_known: Collection[str] = ()) -> dict[str, Any]:
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
         raise InputError(f"{path} is not TOML in UTF-8: {error}.") from None
     values = {name.replace("-", "_"): value for name, value in written.items()}
-    known = {
-        "inputs",
-        *also_known,
-        *(n for group in _SECTIONS.values() for n in group.model_fields),
-    }
+    known = {"inputs", *also_known, *Settings.model_fields}
     for name in sorted(values.keys() - known):
         close = difflib.get_close_matches(name, known, n=1)
         hint = f"Did you mean {close[0]}?" if close else "`srgm init -` lists the settings."
@@ -49,19 +39,13 @@ def read_config(path: str, also_known: Collection[str] = ()) -> dict[str, Any]:
     return values
 
 
-def choices(annotation: Any) -> tuple[str, ...]:
-    """The values that a setting of this type allows, if it names them."""
-    if get_origin(annotation) is Literal:
-        return get_args(annotation)
-    return tuple(choice for part in get_args(annotation) for choice in choices(part))
-
-
 def commented_config() -> str:
     """Every setting with its meaning and default, commented out."""
     lines = [_HEAD]
-    for title, group in _SECTIONS.items():
+    for title, names in TOPICS.items():
         lines.append(f"## {title}\n")
-        for name, field in group.model_fields.items():
+        for name in names:
+            field = Settings.model_fields[name]
             allowed = ", ".join(choices(field.annotation))
             meaning = (
                 f"{field.description} Choose from: {allowed}." if allowed else field.description

@@ -18,7 +18,9 @@ class IntakeSettings(SettingsGroup):
     start_date: date | None = Field(
         None, description="First day of a dated log; default: each series' earliest date."
     )
-    group_by: list[str] = Field([], description="Columns whose values split rows into series.")
+    group_by: list[str] = Field(
+        [], description="Columns whose values split rows into series; default: one named series."
+    )
     where: list[str] = Field([], description="Keep only rows with COLUMN=VALUE or COLUMN!=VALUE.")
     sheet: list[str] = Field([], description="Sheets of a workbook to read; default: all.")
     query: str | None = Field(None, description="SQL query for an input that is a database URL.")
@@ -40,7 +42,8 @@ class IntakeSettings(SettingsGroup):
     )
     kind: str | None = Field(
         None,
-        description="Kind of input, such as counts or times; default: from its columns.",
+        description="Kind of input, such as counts, times, event_log or field_log; "
+        "default: from its columns.",
     )
     encoding: str | None = Field(None, description="Encoding of text files; default: detected.")
     date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
@@ -79,6 +82,9 @@ class IntakeSettings(SettingsGroup):
     max_rejected: float = Field(
         0.1, ge=0, le=1, description="Share of bad rows (if more than five) that stops a run."
     )
+
+    def grouped_by(self, columns: list[str]) -> Self:
+        return self.model_copy(update={"group_by": columns})
 
     @model_validator(mode="after")
     def _start_is_before_the_end(self) -> Self:

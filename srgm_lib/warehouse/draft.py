@@ -93,9 +93,9 @@ class Draft:
         memory."""
         self._spool.add(tables, files or {})
 
-    def preview(self) -> pa.Table:
-        """`runs`, as it would be if the draft were published now."""
-        return publishing.runs_table(self._record(datetime.now(UTC)))
+    def preview(self) -> dict[str, Any]:
+        """The row of `runs` if the draft were published now, with mappings for its JSON."""
+        return self._record(datetime.now(UTC))
 
     def publish(self) -> Run:
         """Gives the new run, or the one that it repeats. Safe to call again after a failure."""

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from concurrent.futures import CancelledError
+from threading import Event
 from typing import Any, TypeVar
 
 import distributed
@@ -12,7 +13,7 @@ from srgm_lib.warehouse.versions import CheckedCall
 
 R = TypeVar("R")
 
-_PATIENCE_SECONDS = 120
+_LOOK_SECONDS, _PATIENCE_SECONDS, _TRANSFER_SECONDS = 2, 120, 600
 
 
 class DaskWorkers:
@@ -42,14 +43,20 @@ class DaskWorkers:
             raise TransientError(f"The Dask cluster at {self._address} failed: {error}") from None
 
     def _result(self, future: distributed.Future) -> Any:
-        """Waits for as long as the cluster has workers."""
-        staffed_at = time.monotonic()
-        while time.monotonic() - staffed_at < _PATIENCE_SECONDS:
-            try:
-                return future.result(timeout=10)
-            except TimeoutError:
-                staffed_at = time.monotonic() if self._client.nthreads() else staffed_at
-        raise TimeoutError("it has no workers.")
+        """Waits for as long as the cluster has workers.
+
+        Not by short time-outs of `result`: each cancels a transfer under way, so that a slow one
+        never ends, and Dask can fail in the cancelling.
+        """
+        done, staffed_at = Event(), time.monotonic()
+        future.add_done_callback(lambda _: done.set())
+        while not done.wait(_LOOK_SECONDS):
+            if self._closed:
+                raise CancelledError
+            staffed_at = time.monotonic() if self._client.nthreads() else staffed_at
+            if time.monotonic() - staffed_at > _PATIENCE_SECONDS:
+                raise TimeoutError("it has no workers.")
+        return future.result(timeout=_TRANSFER_SECONDS)
 
     def close(self) -> None:
         self._closed = True

@@ -22,7 +22,7 @@ from srgm_lib.report import RunReport
 from srgm_lib.report.results import needed
 from srgm_lib.report.sections import Brief, Sections, sections
 from srgm_lib.settings import Settings
-from srgm_lib.tables.publishing import CHANGES, FINGERPRINTS, RUNS
+from srgm_lib.tables.publishing import CHANGES, FINGERPRINTS
 from srgm_lib.warehouse import reuse
 from srgm_lib.warehouse.changes import Past, Present
 from srgm_lib.warehouse.draft import Draft
@@ -55,7 +55,7 @@ def open_stream(draft: Draft, data: PartedIntake, plan: Plan, settings: Settings
     keys, past = reuse.fingerprints(data.fingerprints, plan), draft.past(settings)
     if reusable := draft.reusable(keys):
         say(f"Reusing the results of {len(reusable):,} of {len(keys):,} series.")
-    report = RunReport({**data.tables, RUNS.name: draft.preview()}, list(keys))
+    report = RunReport(draft.preview(), data.tables, list(keys))
     return Stream(draft, data, plan, keys, reusable, past, report)
 
 

@@ -10,11 +10,6 @@ from collections.abc import Sequence
 
 import psutil
 
-# Our matrices are small: threads in BLAS would only fight with the other workers for the cores.
-ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
-)
-
 
 def start_worker(parent_id: int, modules: Sequence[str]) -> None:
     # Ctrl-C reaches the whole process group. The parent answers it, and ends the workers.

@@ -10,9 +10,10 @@ from typing import Any, Protocol, TypeVar
 import loky
 from loky.process_executor import ShutdownExecutorError
 
+from srgm_lib.environment import OF_A_WORKER
 from srgm_lib.errors import TransientError, missing_extra
 from srgm_lib.settings.operating import WorkerSettings
-from srgm_tasks.worker_process import ONE_THREAD, start_worker
+from srgm_tasks.worker_process import start_worker
 
 R = TypeVar("R")
 
@@ -40,7 +41,7 @@ class LocalWorkers:
             self.size,
             initializer=start_worker,
             initargs=(os.getpid(), self._preload),
-            env=ONE_THREAD,
+            env=OF_A_WORKER,
         )
         executor.submit(int)  # The first call starts every process.
         return executor

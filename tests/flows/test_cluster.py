@@ -1,18 +1,20 @@
 """The pipeline on a Dask cluster whose workers run in another folder."""
 
 import subprocess
-from contextlib import ExitStack
+import time
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from importlib.metadata import version
 
 import distributed
 import pytest
 
-from srgm_lib.errors import InputError
+from srgm_lib.errors import InputError, TransientError
 from srgm_lib.intake import limits
 from srgm_lib.intake.kinds.registry import KINDS
 from srgm_lib.warehouse import reuse
-from tests.flows.running import results, started, write_counts
+from srgm_tasks import dask_workers
+from tests.flows.running import eventually, results, started, write_counts
 from tests.warehouse.services import free_port
 
 pytestmark = pytest.mark.slow
@@ -76,3 +78,23 @@ def test_the_parts_of_a_large_input_are_validated_and_derived_on_the_cluster(
         for stage in ("select", "derive"):  # Here, they would now fail.
             monkeypatch.setitem(KINDS, "counts", replace(KINDS["counts"], **{stage: None}))
         assert results(run(force=True, dask=address).run) == whole
+
+
+def test_a_slow_transfer_arrives_and_a_cluster_with_no_workers_is_given_up(monkeypatch):
+    class SlowToSend:
+        def __reduce__(self):
+            time.sleep(0.5)
+            return str, ("arrived",)
+
+    monkeypatch.setattr(dask_workers, "_LOOK_SECONDS", 0.05)
+    monkeypatch.setattr(dask_workers, "_PATIENCE_SECONDS", 1)
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with (
+        distributed.LocalCluster(n_workers=1, **options) as cluster,
+        closing(dask_workers.DaskWorkers(cluster.scheduler_address)) as workers,
+    ):
+        assert workers.call(SlowToSend) == "arrived"
+        cluster.scale(0)
+        eventually(lambda: not cluster.scheduler.workers)
+        with pytest.raises(TransientError, match="no workers"):
+            workers.call(int)

@@ -11,10 +11,11 @@ import yaml
 
 import srgm_lib
 from srgm.cli import parser
-from srgm_lib.settings.config_file import choices
 from srgm_lib.settings.group import SettingsGroup
+from srgm_lib.settings.spelling import choices
 from srgm_lib.tables import TABLES
 
+EXCEPTIONS = ("InputError", "DataWarning")
 DEPLOYMENTS = yaml.safe_load((Path(__file__).parents[2] / "prefect.yaml").read_text())
 
 
@@ -32,7 +33,7 @@ def names():
     members = [name for name in dir(srgm_lib.Series) if not name.startswith("_")]
     public |= {f"Series.{name}": getattr(srgm_lib.Series, name) for name in members}
     return {
-        name: parameters(value) if callable(value) and name != "InputError" else None
+        name: parameters(value) if callable(value) and name not in EXCEPTIONS else None
         for name, value in public.items()
     }
 

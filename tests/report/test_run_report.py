@@ -1,4 +1,5 @@
 import io
+import json
 from datetime import date
 
 import numpy as np
@@ -36,7 +37,9 @@ def run_tables(data, **values):
 
 
 def begun(tables):
-    return RunReport(tables, tables["series"]["series"].to_pylist())
+    (run,) = tables["runs"].to_pylist()
+    run["settings"] = json.loads(run["settings"])
+    return RunReport(run, tables, tables["series"]["series"].to_pylist())
 
 
 def render_report(tables):
@@ -61,7 +64,7 @@ def test_the_answers_come_first_and_match_the_tables(open_page):
     page = open_page(render_report(tables))
     last = tables["forecasts"].to_pandas().query("recommended").iloc[-1]
     growth, forecast, target, change, *_ = page.locator(".answer .headline").all_inner_texts()
-    assert (growth, target, change) == ("Yes", "Yes", "First run")
+    assert (growth, target, change) == ("Yes, failures are getting rarer", "Yes", "First run")
     assert forecast.endswith(f"({last['lower']:.0f} to {last['upper']:.0f})")
     expect(page.locator(".answer").nth(1)).to_contain_text("next 4 weeks")
     expect(page.locator(".ranking tr.chosen")).to_contain_text("goel_okumoto")
@@ -127,13 +130,17 @@ def test_the_overview_puts_trouble_first_and_sorts_searches_and_opens(open_page,
     page = open_page(render_report(grouped(counts)))
     names = page.locator("#overview tbody tr:visible a")
     expect(names.first).to_have_text("worsening")
+    if count > 25:
+        expect(names).to_have_count(25)
+        page.get_by_role("button", name="Show all 46 series").click()
+    expect(names).to_have_count(count + 1)
     page.get_by_role("button", name="Failures").click()
     page.get_by_role("button", name="Failures").click()
     expect(names.first).to_have_text(f"unit {count - 1}")
     page.get_by_role("searchbox").fill("WORSEN")
     expect(names).to_have_count(1)
     names.click()
-    expect(page.locator("section.series:visible .headline").first).to_have_text("No, it got worse")
+    expect(page.locator("section.series:visible .headline").first).to_contain_text("more frequent")
     expect(page.locator("section.series:visible .drawing > svg").first).to_be_visible()
     page.get_by_role("link", name="All series").click()
     expect(page.locator("#overview")).to_be_visible()
@@ -188,7 +195,7 @@ def test_of_too_many_series_the_page_keeps_those_that_need_attention(open_page, 
     assert page.locator("#overview dd").all_inner_texts() == ["5", "4", "1"]
     expect(page.locator("#overview .note")).to_contain_text("the 2 series that need attention")
     page.get_by_role("link", name="d", exact=True).click()
-    expect(page.locator("#series-4")).to_contain_text("it got worse")
+    expect(page.locator("#series-4")).to_contain_text("more frequent")
     assert len(files) == 5
 
 
@@ -235,4 +242,39 @@ def test_effort_stands_beside_the_forecast_and_says_where_it_extrapolates(open_p
     assert cells[5:8] == [f"{last.expected:.1f}", f"{last.lower:.0f}", f"{last.upper:.0f}"]
     expect(page.locator(".effort .warning").last).to_contain_text("<b>runs = 30, where it has been")
     expect(page.locator(".ranking")).not_to_contain_text("effort_")
+    (summary,) = summaries(tables).values()
+    assert f"({last.lower:.0f} to {last.upper:.0f}). New failures up to week 30." in summary
     assert "Test effort" not in render_report(grouped({"brakes": FALLING}))
+
+
+BURSTS = [40, 1, 0, 35, 2, 0, 22, 0, 1, 14, 0, 0, 6, 0, 0, 1, 0, 1, 0, 0]
+
+
+def test_a_rejected_curve_gives_no_figure_in_bold(open_page):
+    costs = {"cost_test_failure": 1, "cost_field_failure": 20, "cost_test_time": 1}
+    tables = grouped({"bursts": BURSTS, "smooth": FALLING}, **costs)
+    assert tables["selected"]["fits_data"].to_pylist() == [False, True]
+    page = open_page(render_report(tables))
+    bursts, smooth = (page.locator(f"#series-{n}") for n in (1, 2))
+    expect(smooth.locator("dl", has_text="Release time of least cost")).to_have_count(1)
+    expect(smooth.locator(".ranking tr.chosen")).to_have_count(1)
+    expect(bursts.locator("p.quiet", has_text="Release time of least cost")).to_have_count(1)
+    expect(bursts.locator("dl", has_text="curve")).to_have_count(0)
+    expect(bursts.locator(".ranking tr.chosen")).to_have_count(0)
+    expect(bursts.locator(".answer", has_text="Crow-AMSAA")).to_contain_text("does not fit")
+
+
+def test_long_tables_start_folded_and_open_for_print(open_page):
+    page = open_page(render_report(grouped({"brakes": FALLING}, models=[])))
+    expect(page.locator("table.ranking")).to_be_hidden()
+    expect(page.get_by_role("columnheader", name="Estimate")).to_be_visible()
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    expect(page.locator("table.ranking")).to_be_visible()
+
+
+def test_the_overview_says_why_and_puts_the_greater_miss_first(open_page):
+    counts = {"fine": FALLING, "high": RISING, "higher": np.multiply(RISING, 3)}
+    page = open_page(render_report(grouped(counts, target_intensity=5)))
+    rows = [row.split("\t")[:3] for row in page.locator("#overview tbody tr").all_inner_texts()]
+    why = "target missed, failures rising"
+    assert rows == [["1", "higher", why], ["2", "high", why], ["3", "fine", "–"]]

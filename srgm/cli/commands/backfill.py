@@ -1,4 +1,9 @@
-"""Run the pipeline for a range of as-of dates, each seeing only what was known then."""
+"""Run the pipeline for past dates, each with what was known then.
+
+Examples:
+  srgm backfill data/simulated_vehicles.csv --from 2022-06-01 --to 2022-06-08 \\
+    --every 7 --optimizers newton
+"""
 
 import argparse
 from datetime import date, timedelta
@@ -18,7 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
             flag, dest=name, type=day, required=True, metavar="YYYY-MM-DD", help=about
         )
     parser.add_argument(
-        "--every", type=int, default=1, metavar="N", help="Days between the dates. Default: 1."
+        "--every", type=int, default=1, metavar="DAYS", help="Days between the dates. Default: 1."
     )
     add_settings(parser, Settings, without=("as_of",))
 

@@ -1,4 +1,8 @@
-"""Write a config file with every setting explained."""
+"""Write a config file with every setting explained.
+
+Examples:
+  srgm init nightly.toml
+"""
 
 import argparse
 from pathlib import Path

@@ -1,11 +1,18 @@
-"""Say how an input is read: its kind, columns, unit, rows, warnings and first points."""
+"""Say how an input is read, before you trust an answer.
+
+Shows its kind, columns, unit of time, rows, warnings and first points.
+
+Examples:
+  srgm inspect data/simulated_vehicles.csv
+  srgm inspect data/simulated_tracker.csv --where Type=Bug --period month
+"""
 
 import argparse
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from srgm.cli.flags import add_inputs, add_settings, read_inputs, read_settings
-from srgm.terminal import harmless
+from srgm_lib.control_characters import harmless
 from srgm_lib.settings.intake import IntakeSettings
 
 if TYPE_CHECKING:

@@ -1,4 +1,8 @@
-"""Load the current runs into a warehouse, skipping those that it has."""
+"""Load the published runs that a warehouse still lacks.
+
+Examples:
+  srgm load --warehouse duckdb:///srgm.duckdb
+"""
 
 import argparse
 

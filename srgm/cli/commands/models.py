@@ -1,4 +1,8 @@
-"""List the models."""
+"""List the growth models and their formulas.
+
+Examples:
+  srgm models --format csv
+"""
 
 import argparse
 

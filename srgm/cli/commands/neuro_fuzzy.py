@@ -1,4 +1,10 @@
-"""Study how well a neuro-fuzzy system predicts the next point, and publish the results."""
+"""Study how well a neuro-fuzzy system predicts the next point.
+
+Publishes its tables and a report.
+
+Examples:
+  srgm neuro-fuzzy data/simulated_counts.csv --rules 2-4 --origins 20
+"""
 
 import argparse
 

@@ -1,6 +1,10 @@
-"""Choose which versions of a program to run side by side and vote (N-version programming).
+"""Choose which versions of a program to run side by side and vote.
 
-Answers at once and writes nothing, unless --out asks it to publish tables and a report too.
+This is N-version programming. It answers at once and writes nothing, unless
+--out asks it to publish tables and a report too.
+
+Examples:
+  srgm nvp --reliabilities 0.99,0.9,0.9,0.9 --costs 10,2,2,2 --target 0.97
 """
 
 import argparse

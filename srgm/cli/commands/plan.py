@@ -1,4 +1,12 @@
-"""Say how much testing a target MTBF needs: to grow to it, and to demonstrate it. Needs no data."""
+"""Say how much testing a target MTBF needs, with no data.
+
+That is the time to grow to it, and the time to demonstrate it.
+
+Examples:
+  srgm plan --target-mtbf 110 --allowed-failures 0,2
+  srgm plan --target-mtbf 110 --initial-mtbf 50 --initial-time 1000 \\
+    --growth-rate 0.23
+"""
 
 import argparse
 

@@ -1,4 +1,11 @@
-"""Run the pipeline, and publish its tables and report."""
+"""Answer as `fit` does, and publish the tables and a report.
+
+Runs the Prefect flow. TIME and RATE are in the data's unit of time.
+
+Examples:
+  srgm run data/simulated_vehicles.csv --target-intensity 0.005
+  srgm run data/simulated_counts.csv --optimizers newton --out results
+"""
 
 import argparse
 import json
@@ -6,25 +13,29 @@ import os
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from srgm.cli.answer import add_table, errors_go_elsewhere, print_answer, wanted_table
 from srgm.cli.flags import add_inputs, add_settings, read_inputs, read_settings
-from srgm.cli.output import explain_figures, print_table
+from srgm.cli.output import print_table
 from srgm.terminal import tell
 from srgm_lib.errors import InputError
 from srgm_lib.settings import Settings
 
-_SHOWN = ("series", "model", "trend", "remaining_failures", "intensity", "verdict")
-_MOST_SHOWN = 40
+if TYPE_CHECKING:
+    from srgm_lib.warehouse import Run
+    from srgm_lib.warehouse.store import Store
+
 _MOST_NAME_BYTES = 510 * 1024  # A Prefect server takes 512 KiB of parameters, settings included.
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_inputs(parser)
+    add_table(parser)
     add_settings(parser, Settings)
 
 
-def refuse_early(inputs: Sequence[str], settings: Settings) -> None:
+def refuse_early(inputs: Sequence[str], settings: Settings, table: str | None = None) -> None:
     """Raises the errors of a mistyped name now, and not after the wait for a server."""
     if len(json.dumps(inputs, separators=(",", ":"))) > _MOST_NAME_BYTES:
         raise InputError(
@@ -36,6 +47,10 @@ def refuse_early(inputs: Sequence[str], settings: Settings) -> None:
     from srgm_lib.warehouse import open_store
 
     make_plan(settings)
+    if table not in (None, "runs", "changes", "fingerprints"):
+        from srgm_lib.api import known_tables
+
+        known_tables([str(table)])
     if settings.kind:
         from srgm_lib.intake.kinds.registry import allowed_kinds
 
@@ -54,32 +69,46 @@ def load_validator() -> None:
     preload()
 
 
-def launch_pipeline(inputs: Sequence[str], settings: Settings) -> AbstractContextManager[Any]:
+def launch_pipeline(
+    inputs: Sequence[str], settings: Settings, table: str | None = None
+) -> AbstractContextManager[Any]:
     from srgm.server.launch import launch
 
     return launch(
         "srgm_flows.pipeline:pipeline",
         settings,
         preload=["srgm_lib.analysis"],
-        first=lambda: refuse_early(inputs, settings),
+        first=lambda: refuse_early(inputs, settings, table),
         meanwhile=load_validator,
     )
 
 
 def execute(arguments: argparse.Namespace) -> None:
     settings, inputs = read_settings(arguments, Settings), read_inputs(arguments)
-    with launch_pipeline(inputs, settings) as pipeline:
+    name = wanted_table(arguments)
+    with launch_pipeline(inputs, settings, name) as pipeline:
         published = pipeline(inputs, settings)
     from srgm_lib.warehouse import open_store, read_table
 
-    store = open_store(settings.out)
-    selected = read_table(store, published.run, "selected", _SHOWN)
-    series = read_table(store, published.run, "series").slice(0, _MOST_SHOWN).to_pylist()
-    units = [
-        f"{row['time_unit']}{' and unit at risk' if row['has_exposure'] else ''}" for row in series
-    ]
-    print_table(selected.slice(0, _MOST_SHOWN).add_column(len(_SHOWN) - 1, "per", [units]))
-    explain_figures({row["kind"] for row in series}, any(row["has_exposure"] for row in series))
-    if len(selected) > _MOST_SHOWN:
-        tell(f"And {len(selected) - _MOST_SHOWN:,} more series: see `srgm show selected`.")
-    tell(f"Report: {published.address}/report.html")
+    store, report = open_store(settings.out), f"{published.address}/report.html"
+    if name is None:
+        _answer(store, published.run, f"Open {report}")
+    else:
+        print_table(read_table(store, published.run, name), arguments.format)
+    if name or errors_go_elsewhere():
+        tell(f"Report: {report}")
+
+
+def _answer(store: "Store", run: "Run", hint: str) -> None:
+    import pyarrow as pa
+
+    from srgm_lib.report import summary
+    from srgm_lib.warehouse.runs import published_schema, read_batches, read_table
+
+    def kept(name: str) -> pa.Table:
+        pieces = (summary.reduced(name, rows) for rows in read_batches(store, run, name))
+        return pa.concat_tables([published_schema(name).empty_table(), *pieces])
+
+    (record,) = read_table(store, run, "runs").to_pylist()
+    tables = {name: kept(name) for name in (*summary.TABLES, "notes", "changes")}
+    print_answer(tables, record | {"settings": run.settings}, hint)

@@ -1,4 +1,8 @@
-"""Run the pipeline every night, and on demand, until this command is stopped."""
+"""Run the pipeline every night, and on demand, until stopped.
+
+Examples:
+  srgm serve data/simulated_vehicles.csv --cron "0 2 * * *" --timezone UTC
+"""
 
 import argparse
 
@@ -11,10 +15,10 @@ from srgm_tasks.deployed.schedule import time_zone
 def configure(parser: argparse.ArgumentParser) -> None:
     add_inputs(parser)
     parser.add_argument(
-        "--cron", default="0 2 * * *", metavar="TEXT", help="When to run. Default: 0 2 * * *."
+        "--cron", default="0 2 * * *", metavar="SCHEDULE", help="When to run. Default: 0 2 * * *."
     )
     parser.add_argument(
-        "--timezone", default="UTC", metavar="NAME", help="Time zone of --cron. Default: UTC."
+        "--timezone", default="UTC", metavar="ZONE", help="Time zone of --cron. Default: UTC."
     )
     add_settings(parser, Settings, without=("as_of",))
 

@@ -1,4 +1,9 @@
-"""Print a table of the current runs."""
+"""Print a table of the published runs.
+
+Examples:
+  srgm show selected --latest
+  srgm show forecasts --dataset simulated_vehicles --format csv
+"""
 
 import argparse
 

@@ -1,4 +1,10 @@
-"""Print simulated failure data as CSV, from a model with known parameters."""
+"""Print simulated failure data from a known model, as CSV.
+
+Examples:
+  srgm simulate goel_okumoto a=200 b=0.05 --end-time 40
+  srgm simulate goel_okumoto a=900 b=0.03 --end-time 104 --kind field_log \\
+    --units 5000 --effect build:20-30=3
+"""
 
 import argparse
 import sys
@@ -11,7 +17,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("model", metavar="MODEL", help="A name from `srgm models`.")
     add("parameters", nargs="*", metavar="NAME=VALUE", help="Its parameters, as in a=100 b=0.05.")
-    add("--end-time", type=float, required=True, metavar="X", help="Length of the observation.")
+    add("--end-time", type=float, required=True, metavar="TIME", help="Length of the observation.")
     add(
         "--kind",
         choices=("counts", "times", "field_log"),
@@ -30,7 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--effect",
         action="append",
         default=[],
-        metavar="NAME=X",
+        metavar="NAME=VALUE",
         help="What else a fleet's rate depends on. May be repeated. "
         + " ".join(f"{name}: {meaning}." for name, meaning in FLEET_EFFECTS.items()),
     )

@@ -1,6 +1,10 @@
 """Print each dataset's last good run and its age.
 
-The exit status is 0 if none is older than --max-age, 1 if one is, and 2 if there is no run.
+The exit status is 0 if none is older than --max-age, 1 if one is, and 2 if
+there is no run.
+
+Examples:
+  srgm status --max-age 26
 """
 
 import argparse

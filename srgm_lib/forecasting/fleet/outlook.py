@@ -73,10 +73,10 @@ class Outlook:
         has_sales = np.isinf(self.fleet.spells.known).any()
         return Projection(self.posterior, self._horizon, True) if has_sales else self.in_service
 
-    def forecast(self, start: Array, stop: Array) -> Array:
+    def forecast(self, start: Array, stop: Array, levels: Array | None = None) -> Array:
         """(m, 31) Poisson means of the failures between these (m,) times ahead, sales included."""
         projection, period = self.with_sales, self.fleet.period
-        return projection.poisson_means(projection.between(start * period, stop * period))
+        return projection.poisson_means(projection.between(start * period, stop * period), levels)
 
     def units(self, ahead: Array) -> Array:
         """The mean number of units at risk in each step up to the (m,) times ahead."""

@@ -137,10 +137,12 @@ class Projection:
             / np.diff(self.edges)[:, None]
         )
 
-    def poisson_means(self, shares: Array) -> Array:
-        """(m, 31) equally likely means of the failures in (F, m) shares of the coming periods."""
-        some = self.time_at_risk @ shares > 0
-        return np.minimum(self._mean_count(shares).points() * some[:, None], self.most)
+    def poisson_means(self, shares: Array, levels: Array | None = None) -> Array:
+        """(m, 31) equally likely means of the failures in (F, m) shares of the coming periods, or
+        (m, levels) their quantiles."""
+        some, mean = self.time_at_risk @ shares > 0, self._mean_count(shares)
+        points = mean.points() if levels is None else mean.quantiles(*levels).T
+        return np.minimum(points * some[:, None], self.most)
 
     def _mean_count(self, shares: Array) -> Mixture:
         total, others, calendar = self._shares(shares)

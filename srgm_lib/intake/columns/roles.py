@@ -93,6 +93,9 @@ EVENT = Role(
 )
 QUANTITY = Role("quantity", "number", "frequency, freq, number in state")
 
+SERIES = "series"
+"""No role, but a header that groups the rows. It is left unused as a role is."""
+
 ORIGIN_ROLES = ("production_date", "registration_date")
 ID_ROLES = ("unit_id", "id")
 COUNT_ROLES = ("failures", "cumulative_failures")
@@ -124,6 +127,8 @@ class Vocabulary:
         self.headers: dict[str, list[str]] = {}
         for entry in settings.columns:
             role, equals, header = (part.strip() for part in entry.partition("="))
+            if equals and (role, header) == (SERIES, ""):
+                continue
             if not equals or role not in by_name:
                 raise InputError(
                     f"--columns {entry!r} is not ROLE=HEADER. The roles are {', '.join(by_name)}."

@@ -1,5 +1,5 @@
 "use strict";
-// Draws each figure's data-chart (see chart.py) at its width, so that text keeps its size on a phone.
+// Draws each figure's data-chart (see charts/chart.py) at its width, so that text keeps its size on a phone.
 const HEIGHT = 260, MARGIN = { top: 10, right: 16, bottom: 42, left: 62 };
 
 function element(parent, tag, attributes = {}, text = "") {

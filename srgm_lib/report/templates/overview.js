@@ -21,10 +21,26 @@ async function route() {
   if (wanted) scrollTo(0, 0);
 }
 
-document.getElementById("search").addEventListener("input", (event) => {
-  const text = event.target.value.trim().toLowerCase();
-  for (const row of rows) row.hidden = !row.textContent.toLowerCase().includes(text);
-});
+const FIRST_ROWS = 25, search = document.getElementById("search"), unfold = document.getElementById("unfold");
+let most = FIRST_ROWS;
+
+function show() {
+  const text = search.value.trim().toLowerCase();
+  let found = 0;
+  for (const row of [...body.rows]) row.hidden = !row.textContent.toLowerCase().includes(text) || ++found > most;
+  unfold.hidden = found <= most;
+  unfold.textContent = `Show all ${found.toLocaleString("en")} series`;
+}
+
+function showAll() {
+  most = Infinity;
+  show();
+}
+
+search.addEventListener("input", show);
+unfold.addEventListener("click", showAll);
+addEventListener("beforeprint", showAll);
+show();
 
 const collator = new Intl.Collator(undefined, { numeric: true });
 const headings = [...overview.querySelectorAll("th")];
@@ -40,6 +56,7 @@ for (const heading of headings) {
       a.dataset.value ? a.dataset.value - b.dataset.value : collator.compare(a.textContent, b.textContent);
     const column = heading.cellIndex;
     body.replaceChildren(...rows.toSorted((a, b) => sign * order(a.cells[column], b.cells[column])));
+    show();
   });
 }
 

@@ -162,8 +162,11 @@ def _clock(
     if "failure_date" in values and "time" not in values:
         days = values["failure_date"].astype(np.float64)
         since = (days - days[0]) / _DAYS[unit]
-        t = np.round(since) + 1
-        if (np.diff(t) > 1).any():
+        steps = np.diff(np.round(since))
+        # Of fortnights or quarters, the first is as long as the others.
+        stride = max(steps[0], 1) if steps.size > 1 and (steps == steps[0]).all() else 1
+        t = np.round(since) + stride
+        if (steps > stride).any():
             message = f"The dates skip {unit}s; each count covers the time since the row before."
             remarks.append(("time_axis", message))
     elif "time" in values:

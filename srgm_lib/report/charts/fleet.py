@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from srgm_lib.report.chart import BLUE, GREEN, ORANGE, SKY, Chart, Layer
+from srgm_lib.report.charts import marks
+from srgm_lib.report.charts.chart import BLUE, GREEN, ORANGE, SKY, Chart, Layer
 from srgm_lib.report.results import SeriesResults
 from srgm_lib.report.words import plural
 from srgm_lib.series import Array
 
-_COMPLETE = 0.95
+_COMPLETE, _FEW_UNITS, _SHOWN_AHEAD, _PER = 0.95, 0.1, 0.1, 1000
 _RATIO = "Rate over the ordinary rate"
 _RANGE = "Estimate, 90% range"
 
@@ -22,25 +23,55 @@ def _months(*days: Array) -> tuple[list[str], list[Array]]:
     return months.astype(str).tolist(), places
 
 
+def _periods(one: SeriesResults) -> tuple[list[str], Array, Array]:
+    """The months' names, and where each calendar period starts and ends among them."""
+    (start,) = one.columns("calendar", "start")
+    months, (low, high) = _months(start, np.append(start[1:], start[-1] + (start[-1] - start[-2])))
+    return months, low, high
+
+
+def _observed(one: SeriesResults, low: Array, high: Array, values: Array) -> list[Layer]:
+    late = one.columns("calendar", "completeness")[0] < _COMPLETE
+    complete = np.isfinite(values) & ~late
+    return [
+        Layer("bars", "Observed", high[complete], values[complete], SKY, low[complete]),
+        Layer("bars", "Still being reported", high[late], values[late], GREEN, low[late]),
+    ]
+
+
 def by_calendar(one: SeriesResults) -> Chart | None:
-    names = ("start", "failures", "completeness", "expected", "lower", "upper")
-    start, failures, completeness, *fitted = one.columns("calendar", *names)
-    if start.size < 2:
+    failures, *fitted = one.columns("calendar", "failures", "expected", "lower", "upper")
+    if failures.size < 2:
         return None
-    end = np.append(start[1:], start[-1] + (start[-1] - start[-2]))
-    months, (low, high) = _months(start, end)
-    past, late, middle = np.isfinite(failures), completeness < _COMPLETE, (low + high) / 2
-    expected, lower, upper = (values[~past] for values in fitted)
+    (months, low, high), past = _periods(one), np.isfinite(failures)
+    middle, (expected, lower, upper) = (low + high) / 2, (values[~past] for values in fitted)
     layers = [
-        Layer(
-            "bars", "Observed", high[past & ~late], failures[past & ~late], SKY, low[past & ~late]
-        ),
-        Layer("bars", "Still being reported", high[late], failures[late], GREEN, low[late]),
+        *_observed(one, low, high, failures),
         Layer("line", "Fitted", middle[past], fitted[0][past], BLUE),
         Layer("band", "Forecast, 90% range", middle[~past], expected, ORANGE, lower, upper),
     ]
     label = f"Failures per {one.series['time_unit']}"
     return Chart("Failures by calendar period", "Date", label, layers, x_names=months)
+
+
+def rate(one: SeriesResults) -> Chart | None:
+    """Of the past periods. The first few units would set the scale, so they are left out."""
+    failures, expected, units = one.columns("calendar", "failures", "expected", "units")
+    past = np.isfinite(failures)
+    if past.sum() < 2:
+        return None
+    months, low, high = _periods(one)
+    units = np.where(past & (units > _FEW_UNITS * units[past].max()), units, np.nan)
+    now, reach = high[past][-1], _SHOWN_AHEAD * (high[past][-1] - low[0])
+    layers = [
+        *_observed(one, low, high, _PER * failures / units),
+        Layer("line", "Fitted", (low + high) / 2, _PER * expected / units, BLUE),
+        *marks.present_rate(one, now, now + reach, _PER),
+        *marks.target(one, low[0], now + reach, _PER),
+    ]
+    label = f"Failures per {one.series['time_unit']} per {_PER:,} units"
+    note = marks.rate_note(one)
+    return Chart("Failure rate of the fleet", "Date", label, layers, note, x_names=months)
 
 
 def _effect(one: SeriesResults, factor: str, *names: str) -> list[Array]:

@@ -4,14 +4,16 @@ from collections.abc import Callable, Container
 
 import numpy as np
 
-from srgm_lib.report import fleet_charts, programmes
-from srgm_lib.report.chart import BLUE, GREEN, INK, ORANGE, SKY, Chart, Layer
+from srgm_lib.report import programmes
+from srgm_lib.report.charts import fleet, marks
+from srgm_lib.report.charts.chart import BLUE, GREEN, INK, ORANGE, SKY, Chart, Layer
 from srgm_lib.report.results import SeriesResults
 from srgm_lib.report.words import plural
 from srgm_lib.series import Array
 
 _MAX_BARS = 130
 _LEAST_POINTS = 5
+_SHOWN_AHEAD = 0.1
 
 
 def _axis(one: SeriesResults) -> str:
@@ -36,7 +38,7 @@ def _cumulative(one: SeriesResults) -> Chart | None:
     seen = Layer("steps", "Observed", [0, *t, end], [0, *cumulative, n])
     layers = [
         seen,
-        Layer("line", one.selected["model"], at, fitted, BLUE),
+        marks.curve(one, at, fitted),
     ]
     if one.outlook and not one.outlook["of_fleet"]:
         ahead, *forecast = one.columns("forecasts", "t", "expected", "lower", "upper")
@@ -82,11 +84,17 @@ def _rate(one: SeriesResults) -> Chart | None:
     layers = [
         Layer("bars", "Observed", ends[~late], rates[~late], SKY, starts[~late]),
         Layer("bars", "Still being reported", ends[late], rates[late], ORANGE, starts[late]),
-        Layer("line", one.selected["model"], at[visible], per * intensity[visible], BLUE),
+        marks.curve(one, at[visible], per * intensity[visible]),
         *programmes.piecewise_layers(one, per),
     ]
     label = f"Failures per {one.series['time_unit']}" + " per 1,000 units" * (per > 1)
-    return Chart("Failure rate", _axis(one), label, layers)
+    if one.has_calendar:  # Its target is for today's fleet, and not for any one age.
+        return Chart("Failure rate at each age", _axis(one), label, layers)
+    end = one.series["end_time"]
+    # Units of every age make a fleet's rate. Any other series' lies just ahead.
+    start, stop = (0, end) if one.is_fleet else (end, end * (1 + _SHOWN_AHEAD))
+    layers += [*marks.present_rate(one, start, stop, per), *marks.target(one, 0, stop, per)]
+    return Chart("Failure rate", _axis(one), label, layers, marks.rate_note(one))
 
 
 def _by_age(one: SeriesResults) -> Chart | None:
@@ -97,7 +105,7 @@ def _by_age(one: SeriesResults) -> Chart | None:
     low, high = np.fmin(low, per_1000), np.fmax(high, per_1000)
     layers = [
         Layer("band", "Observed, 90% range", t, per_1000, GREEN, low, high),
-        Layer("line", one.selected["model"], at, 1000 * mean_value, BLUE),
+        marks.curve(one, at, 1000 * mean_value),
     ]
     return Chart(
         "Failures per 1,000 units by age", _axis(one), "Cumulative failures per 1,000 units", layers
@@ -154,21 +162,22 @@ def _backtests(one: SeriesResults) -> Chart | None:
         Layer("points", "What happened", origin, actual, INK),
     ]
     axis = f"{_axis(one)} at which the forecast was made"
-    if one.rows("calendar", "units"):
+    if one.has_calendar:
         axis = f"{plural(one.series['time_unit']).capitalize()} since the fleet's start"
     return Chart("Past forecasts against what happened", axis, "New failures", layers)
 
 
 _CHARTS: dict[str, Callable[[SeriesResults], Chart | None]] = {
-    "calendar": fleet_charts.by_calendar,
+    "fleet_rate": fleet.rate,
+    "calendar": fleet.by_calendar,
     "fleet": _fleet,
-    "production_month": fleet_charts.by_month,
-    "calendar_effect": fleet_charts.calendar_effect,
-    "age_effect": fleet_charts.age_effect,
-    "factors": fleet_charts.factors,
+    "production_month": fleet.by_month,
+    "calendar_effect": fleet.calendar_effect,
+    "age_effect": fleet.age_effect,
+    "factors": fleet.factors,
     "age": _by_age,
-    "cumulative": _cumulative,
     "rate": _rate,
+    "cumulative": _cumulative,
     "demonstration": programmes.demonstration_chart,
     "plan": programmes.growth_plan,
     "duane": programmes.duane,

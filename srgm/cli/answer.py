@@ -1,0 +1,53 @@
+"""The answer in words that `fit` and `run` print, unless a table is asked for."""
+
+import argparse
+import os
+import shutil
+import sys
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+from srgm.cli.output import add_format
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+_LEAST_WIDTH, _MOST_WIDTH = 40, 100
+
+
+def add_table(parser: argparse.ArgumentParser) -> None:
+    about = "Print this table instead of the answer in words, such as selected, forecasts or fits."
+    parser.add_argument("--table", metavar="NAME", help=about)
+    add_format(parser)
+
+
+def wanted_table(arguments: argparse.Namespace) -> str | None:
+    """None for the answer in words."""
+    if arguments.table is None and arguments.format != "table":
+        return "selected"
+    return arguments.table
+
+
+def errors_go_elsewhere() -> bool:
+    """Whether someone could read standard error, and not see the answer."""
+    with suppress(OSError, ValueError):
+        return not os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno())
+    return True
+
+
+def print_answer(tables: Mapping[str, "pa.Table"], run: dict[str, Any], last_hint: str) -> None:
+    from srgm_lib.report.summary import Summary
+
+    settings, hints = run["settings"], []
+    if run["rows_rejected"]:
+        hints.append("To see the rejected rows, add --table rejected_rows.")
+    if "times" in tables["series"]["kind"].to_pylist() and not settings["end_time"]:
+        hints.append("If testing went on after the last row, add --end-time TIME.")
+    if not (settings["target_intensity"] or settings["target_reliability"]):
+        hints.append("For a verdict, add --target-intensity RATE.")
+    elif not settings["horizon"]:
+        hints.append("To forecast another span, add --horizon TIME.")
+    width = min(max(shutil.get_terminal_size().columns, _LEAST_WIDTH), _MOST_WIDTH)
+    summary = Summary.of(tables, run).then([*hints, last_hint])
+    print(*summary.lines(width), sep="\n")

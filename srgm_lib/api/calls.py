@@ -1,0 +1,106 @@
+"""The public functions."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import pyarrow as pa
+
+from srgm_lib import analysis
+from srgm_lib.api.given import Data, taken_in
+from srgm_lib.api.result import Result
+from srgm_lib.errors import DataWarning, InputError
+from srgm_lib.report.results import by_series, named, needed
+from srgm_lib.settings import Settings
+from srgm_lib.settings.operating import OperatingSettings
+from srgm_lib.settings.spelling import is_list, split_at_commas
+from srgm_lib.tables import TABLES
+from srgm_lib.tables import intake as intake_tables
+from srgm_lib.warehouse.export import warning_lines
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def analyse(
+    data: Data | Sequence[Data], tables: Iterable[str] | None = None, **settings: Any
+) -> Result:
+    """Reads, validates, fits and forecasts, with no Prefect and no file written.
+
+    Args:
+        data: files, database URLs, frames or dicts of columns; a list, array or pandas Series of
+            counts, failure times or dates; or ready `Series`.
+        tables: names of the tables to compute; default: all.
+        settings: the flags of `srgm fit`, with underscores, such as `models="weibull"` or
+            `where={"cause": "software"}`.
+
+    Returns:
+        The tables by name, as a dict that also has `summary`, `predict`, `plot` and `report`.
+
+    Raises:
+        InputError: the data cannot be used, or a setting is wrong or cannot apply.
+
+    Warns:
+        DataWarning: for each warning in the table `notes`.
+    """
+    chosen = _settings(settings)
+    plan = analysis.make_plan(chosen)
+    wanted = known_tables([tables] if isinstance(tables, str) else tables)
+    intake = taken_in(data, chosen)
+    for line in warning_lines(intake.tables["notes"]):
+        warnings.warn(line, DataWarning, stacklevel=2)
+    return Result(intake, plan, chosen, wanted)
+
+
+def _settings(written: dict[str, Any]) -> Settings:
+    for name, value in written.items():
+        field = Settings.model_fields.get(name)
+        if field and is_list(field) and isinstance(value, str):
+            written[name] = split_at_commas(name, field, [value])
+    settings = Settings.of(**written)
+    if idle := settings.changed(OperatingSettings.model_fields.keys() - {"workers"}):
+        raise InputError(
+            f"{idle[0]} is a setting of `srgm run`. analyse computes on this machine, and "
+            "publishes nothing: leave it out. The result's report(path) writes the report."
+        )
+    return settings
+
+
+def known_tables(wanted: Iterable[str] | None) -> list[str]:
+    """These names, or all, of the tables that need no published run."""
+    names = [*analysis.TABLE_NAMES, *(table.name for table in intake_tables.TABLES)]
+    wanted = names if wanted is None else list(wanted)
+    for name in sorted(set(wanted) - set(names)):
+        raise InputError(f"There is no table {name!r}. The tables are {', '.join(names)}.")
+    return wanted
+
+
+def plot(
+    tables: Mapping[str, pd.DataFrame],
+    series: str | None = None,
+    chart: str = "cumulative",
+    ax: Axes | None = None,
+) -> Axes:
+    """Draws one chart of one series from its tables, without pyplot. See `Result.plot`.
+
+    Args:
+        series: its name; may be left out if there is only one.
+        ax: where to draw; default: a new figure, which is `plot(...).figure`.
+    """
+    from matplotlib.figure import Figure
+
+    from srgm_lib.report.charts import figure
+
+    if missing := {"series", "selected", "observations"} - tables.keys():
+        raise InputError(f"A plot needs the tables {', '.join(sorted(missing))} too.")
+    arrow = {
+        name: pa.Table.from_pandas(frame, TABLES[name].schema, preserve_index=False)
+        for name, frame in tables.items()
+    }
+    settings = tables.settings if isinstance(tables, Result) else {}
+    (one,) = named(by_series(needed(arrow), settings), series, most=1)
+    drawn = figure.chosen(one, chart)
+    return figure.draw(drawn, ax or Figure(figure.SIZE, layout="constrained").add_subplot())

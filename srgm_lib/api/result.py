@@ -1,0 +1,177 @@
+"""What `analyse` gives."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Iterable, Sequence
+from itertools import repeat
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import cloudpickle
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from srgm_lib import analysis
+from srgm_lib.analysis import Plan
+from srgm_lib.analysis.predictions import predictions
+from srgm_lib.environment import OF_A_WORKER
+from srgm_lib.errors import DataWarning, InputError
+from srgm_lib.intake import Intake
+from srgm_lib.report import RunReport, summary
+from srgm_lib.report.page import render
+from srgm_lib.report.results import SHOWN, Row, by_series, named, needed
+from srgm_lib.report.sections import sections
+from srgm_lib.settings import Settings
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_HIGHEST_LEVEL, _MOST_PANELS = 0.999, 12
+
+
+class Text(str):
+    """A notebook or a prompt shows it as it would be printed."""
+
+    __repr__ = str.__str__
+
+
+def unpublished_run(data: Intake, settings: Settings) -> Row:
+    """What a report needs of the table `runs`."""
+    facts = {"run_id": None, "previous_run_id": None, "dataset": data.dataset, "as_of": data.as_of}
+    return {**facts, **data.accounting.as_columns(), "settings": settings.model_dump(mode="json")}
+
+
+class Result(dict[str, pd.DataFrame]):
+    """The tables by name. The methods compute any others that they need, and ignore edits."""
+
+    def __init__(self, data: Intake, plan: Plan, settings: Settings, wanted: Sequence[str]) -> None:
+        self._data, self._plan, self._tables = data, plan, dict(data.tables)
+        self._run = unpublished_run(data, settings)
+        tables = self._with(wanted)
+        super().__init__({name: tables[name].to_pandas() for name in wanted})
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Every setting, as it was used."""
+        return dict(self._run["settings"])
+
+    def _with(self, wanted: Iterable[str]) -> dict[str, pa.Table]:
+        """All tables so far, these among them."""
+        names = [n for n in analysis.TABLE_NAMES if n in {*wanted} - self._tables.keys()]
+        groups = analysis.batches(self._data.series, self._plan) if names else []
+        calls = (analysis.analyse, groups, repeat(self._plan), repeat(names))
+        workers = min(self.settings["workers"] or 1, len(groups))
+        if workers > 1:
+            import loky
+
+            with loky.ProcessPoolExecutor(workers, env=OF_A_WORKER) as pool:
+                parts = list(pool.map(*calls))
+        else:
+            parts = list(map(*calls))
+        self._tables |= {name: pa.concat_tables(part[name] for part in parts) for name in names}
+        return self._tables
+
+    def _summary(self) -> summary.Summary:
+        found = summary.Summary.of(self._with(summary.TABLES), self._run)
+        hints = ["For a verdict, pass target_intensity=RATE."] * (not self._has_target)
+        return found.then([*hints, "Try .predict(horizon), .plot() and .report(path)."])
+
+    @property
+    def _has_target(self) -> bool:
+        return any(self.settings[name] for name in ("target_intensity", "target_reliability"))
+
+    def summary(self, width: int = 80) -> str:
+        """The answer in words, as `srgm fit` prints it."""
+        return Text("\n".join(self._summary().lines(width)))
+
+    def predict(
+        self, horizon: float | Sequence[float] | None = None, level: float = 0.9
+    ) -> pd.DataFrame:
+        """The recommended forecast of new failures, in a row for each series and horizon.
+
+        Args:
+            horizon: one or several lengths of time from the end of observation, in the series'
+                unit of time; default: that of the analysis.
+            level: the chance that the count falls from `lower` to `upper`.
+
+        A fleet's forecast is for its units in service. A series of fewer than five failures has
+        none, and gets NaN and a warning.
+        """
+        if not (isinstance(level, float | np.floating) and 0 < level <= _HIGHEST_LEVEL):
+            raise InputError(f"level must be above 0 and at most {_HIGHEST_LEVEL}, such as 0.95.")
+        horizons = np.array(self._plan.settings.horizon if horizon is None else horizon).ravel()
+        if horizon is not None and (not horizons.size or horizons.dtype.kind not in "iuf"):
+            unit = self._data.series[0].time_unit
+            raise InputError(f"horizon must be a number, or several, in the unit of time: {unit}.")
+        frame = pd.DataFrame(
+            row
+            for plan in map(self._plan.looking, horizons.tolist())
+            for batch in analysis.batches(self._data.series, plan)
+            for row in predictions(batch, plan, float(level))
+        ).astype({"lower": float, "upper": float})
+        if thin := frame["series"][frame["expected"].isna()].unique().tolist():
+            more = f", and {len(thin) - 1:,} more series," * (len(thin) > 1)
+            message = f"{thin[0]!r}{more} cannot be forecast: that takes five failures."
+            warnings.warn(message, DataWarning, stacklevel=2)
+        return frame
+
+    def plot(
+        self, chart: str | None = None, series: str | None = None, ax: Axes | None = None
+    ) -> Any:
+        """Draws a chart of the report through pyplot, and returns its axes.
+
+        Args:
+            chart: cumulative, rate, trend, residuals, backtests, u_plot, duane, plan or
+                demonstration; for a fleet also calendar, fleet_rate, fleet, age, production_month,
+                calendar_effect, age_effect or factors. Default: the one with the forecast.
+            series: its name. Without it, up to twelve series get a panel each, in an array of axes.
+            ax: where to draw one series.
+        """
+        from matplotlib import pyplot
+
+        from srgm_lib.report.charts import figure
+
+        results = by_series(needed(self._with(SHOWN)), self.settings)
+        shown = named(results, series, 1 if ax else _MOST_PANELS)
+        drawn = [figure.chosen(one, chart) for one in shown]
+        if len(shown) == 1:
+            ax = ax or pyplot.figure(figsize=figure.SIZE, layout="constrained").add_subplot()
+            return figure.draw(drawn[0], ax)
+        rows, (width, height) = -(-len(shown) // 2), figure.SIZE
+        page = pyplot.figure(figsize=(1.6 * width, 0.8 * rows * height), layout="constrained")
+        axes = [figure.draw(own, page.add_subplot(rows, 2, i)) for i, own in enumerate(drawn, 1)]
+        for one, own in zip(shown, axes, strict=True):
+            own.set_title(f"{one.series['series']}: {own.get_title()}", parse_math=False)
+        return np.array(axes)
+
+    def report(self, path: str | os.PathLike[str]) -> Path:
+        """Writes the report as one offline HTML file, and returns its path."""
+        tables = self._with(SHOWN)
+        page = RunReport(self._run, tables, [one.name for one in self._data.series])
+        page.add(sections(needed(tables), page.brief)[0])
+        path = Path(path).expanduser()
+        if path.is_dir():
+            path /= "report.html"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text("".join(page.page()), encoding="utf-8")
+        return path
+
+    def _repr_html_(self) -> str | None:
+        """Only of what is there: showing a result must not start a long computation."""
+        if not self._tables.keys() >= {*summary.TABLES}:
+            return None
+        return render("summary.html", summary=self._summary(), tables=list(self))
+
+    def __repr__(self) -> str:
+        count, names = len(self._data.series), ", ".join(self)
+        return f"<srgm.Result of {count:,} series: see .summary(). Its tables: {names}>"
+
+    def __getstate__(self) -> bytes:
+        """A model of the user's own may hold a lambda, which `pickle` cannot store."""
+        return cloudpickle.dumps(vars(self))
+
+    def __setstate__(self, state: bytes) -> None:
+        vars(self).update(cloudpickle.loads(state))

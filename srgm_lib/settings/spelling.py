@@ -1,0 +1,69 @@
+"""Settings as people write them, in flags, config files and Python, put in their declared form."""
+
+import os
+from collections.abc import Iterable, Mapping
+from datetime import datetime
+from typing import Any, Literal, get_args, get_origin
+
+from pydantic.fields import FieldInfo
+
+# Other lists of text hold values, sheet names or paths, in which a comma is only a comma.
+_NAMES_WITH_COMMAS_BETWEEN = {
+    "models",
+    "group_by",
+    "factors",
+    "covariates",
+    "rules",
+    "validation_shares",
+}
+_PAIRS = ("where", "columns")
+
+
+def choices(annotation: Any) -> tuple[str, ...]:
+    """The values that a setting of this type allows, if it names them."""
+    if get_origin(annotation) is Literal:
+        return get_args(annotation)
+    return tuple(choice for part in get_args(annotation) for choice in choices(part))
+
+
+def is_list(field: FieldInfo) -> bool:
+    return get_origin(field.annotation) is list
+
+
+def split_at_commas(name: str, field: FieldInfo, texts: list[str]) -> list[str]:
+    """The items of a list that was written as these texts."""
+    if get_args(field.annotation) == (str,) and name not in _NAMES_WITH_COMMAS_BETWEEN:
+        return texts
+    return [item.strip() for text in texts for item in text.split(",") if item.strip()]
+
+
+def declared_form(name: str, field: FieldInfo, value: Any) -> Any:
+    """A lone value where a list is meant becomes one, and a mapping becomes its KEY=VALUE."""
+    if not is_list(field):
+        return _item(field, value)
+    if name in _PAIRS and isinstance(value, Mapping):
+        return [f"{key}={_text(each)}" for key, own in value.items() for each in _several(own)]
+    return [] if value is None else [_item(field, each) for each in _several(value)]
+
+
+def _several(value: Any) -> list[Any]:
+    if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
+        return [value]
+    return sorted(value, key=str) if isinstance(value, set | frozenset) else list(value)
+
+
+def _text(value: Any) -> str:
+    """As a cell of a frame is read."""
+    if isinstance(value, float):
+        return str(value).removesuffix(".0")
+    return "" if value is None else str(value)
+
+
+def _item(field: FieldInfo, value: Any) -> Any:
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, datetime):
+        return value.date()
+    if isinstance(value, str):
+        return {each.lower(): each for each in choices(field.annotation)}.get(value.lower(), value)
+    return value
