@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from concurrent.futures import CancelledError
+from contextvars import Context
 from threading import Event
 from typing import Any, TypeVar
 
@@ -34,7 +35,8 @@ class DaskWorkers:
         # Wrapped in one callable, so that Dask looks for no tasks or keys among the arguments.
         call = CheckedCall(function, arguments)
         try:
-            return self._result(self._client.submit(call, pure=False))
+            # Dask's timers keep their context, and Prefect's holds all of a task's arguments.
+            return Context().run(lambda: self._result(self._client.submit(call, pure=False)))
         except ModuleNotFoundError as error:
             raise InputError(f"Install srgm on the Dask scheduler and workers: {error}.") from None
         except (distributed.KilledWorker, CancelledError, OSError) as error:

@@ -1,8 +1,11 @@
 """The pipeline on a Dask cluster whose workers run in another folder."""
 
+import gc
 import subprocess
 import time
+import weakref
 from contextlib import ExitStack, closing
+from contextvars import ContextVar
 from dataclasses import replace
 from importlib.metadata import version
 
@@ -80,7 +83,7 @@ def test_the_parts_of_a_large_input_are_validated_and_derived_on_the_cluster(
         assert results(run(force=True, dask=address).run) == whole
 
 
-def test_a_slow_transfer_arrives_and_a_cluster_with_no_workers_is_given_up(monkeypatch):
+def test_a_call_awaits_a_slow_transfer_keeps_nothing_and_gives_up_with_no_workers(monkeypatch):
     class SlowToSend:
         def __reduce__(self):
             time.sleep(0.5)
@@ -94,6 +97,16 @@ def test_a_slow_transfer_arrives_and_a_cluster_with_no_workers_is_given_up(monke
         closing(dask_workers.DaskWorkers(cluster.scheduler_address)) as workers,
     ):
         assert workers.call(SlowToSend) == "arrived"
+
+        # Prefect's context holds a task's arguments, and Dask's timers would hold that context.
+        arguments, tables = ContextVar("arguments"), SlowToSend()
+        token, kept = arguments.set(tables), weakref.ref(tables)
+        workers.call(int)
+        arguments.reset(token)
+        del tables
+        gc.collect()
+        assert kept() is None
+
         cluster.scale(0)
         eventually(lambda: not cluster.scheduler.workers)
         with pytest.raises(TransientError, match="no workers"):
