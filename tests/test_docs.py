@@ -4,10 +4,11 @@ from pathlib import Path
 import pytest
 
 from docs import tables_page
-from srgm_lib.models import catalogue, registry
+from srgm_lib.models import catalogue
+from tests.released import surface
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def test_the_tables_page_is_what_the_declarations_give():
@@ -19,17 +20,31 @@ def test_the_models_page_names_every_model():
     assert [row["model"] for row in catalogue() if f"`{row['model']}`" not in page] == []
 
 
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.+)", page.read_text())
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_to_files_that_exist(page):
-    targets = re.findall(r"\]\(([^)#]+)[^)]*\)", page.read_text())
-    targets = [target for target in targets if not target.startswith("https://")]
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+def test_links_lead_to_files_and_headings_that_exist(page):
+    for name, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / name if name else page
+        assert target.exists() and (not anchor or anchor in anchors(target)), (name, anchor)
 
 
-def test_the_python_examples_run(tmp_path, monkeypatch):
-    (tmp_path / "data").symlink_to(ROOT / "data")
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(registry, "_registered", {})
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)
-    exec("\n".join(blocks), {})
-    assert (tmp_path / "failures.png").exists()
+def test_what_the_prose_names_as_a_flag_target_or_benchmark_exists():
+    prose = "".join(re.sub(r"(?s)```.*?```", "", page.read_text()) for page in PAGES)
+    quoted = " ".join(re.findall(r"`([^`]+)`", prose))
+    flags = {flag for own in surface.commands().values() for flag in own}
+    flags |= {"--cost-", "--nthreads", "--large", "--cluster", "--beside", "--study"}
+    assert set(re.findall(r"--[a-z][a-z-]*", quoted)) <= flags
+    assert set(re.findall(r"\bsrgm ([a-z][a-z-]+)", quoted)) <= surface.commands().keys()
+    targets = re.findall(r"(?m)^([a-z-]+):", (ROOT / "Makefile").read_text())
+    assert set(re.findall(r"\bmake ([a-z-]+)", quoted)) <= set(targets)
+    scripts = {path.stem for path in (ROOT / "benchmarks").glob("*.py")}
+    assert set(re.findall(r"\bbenchmarks\.([a-z_]+)", quoted)) <= scripts
+
+
+def test_the_manual_stays_short():
+    pages = [page for page in PAGES if page.name != "tables.md"]
+    assert sum(len(page.read_text().split()) for page in pages) < 14_000

@@ -1,4 +1,11 @@
-"""The .DAT layouts of CASRE and of Lyu's Handbook of Software Reliability Engineering."""
+"""The .DAT layouts of CASRE and of Lyu's Handbook of Software Reliability Engineering.
+
+CASRE, times      a unit, then rows of number, gap, severity
+CASRE, counts     a unit, then number, failures, length, severity; or seven fields that start so
+handbook, table   `Column1: ...` lines give the headers
+handbook, T and C in one group of columns or several side by side. They are failure times if
+                  C(i) is 1, 2, 3 and so on, and else running totals
+"""
 
 import re
 from collections import Counter
