@@ -28,10 +28,12 @@ _SOURCES = {
     "handbook": (0.08, 1500),
     "stretch": (0.09, 3000),
     "campaign": (0.09, 2500),
-    "clean": (0.26, 3000),
+    "clean": (0.22, 3000),
+    "spent": (0.04, 2500),
 }
 """Each one's share of the training weight, and its histories. The clean simulated series teach the
-network to leave a Poisson process alone."""
+network to leave a Poisson process alone, and the spent ones what a long quiet after few failures
+means, which no real series of failure times shows."""
 
 _HORIZONS, _SHORTEST, _LONGEST = 10, 0.05, 3.0
 _AT_ONCE = 500
@@ -84,7 +86,8 @@ def _sources(
     real: Sequence[Real], family: str, count: int, random: np.random.Generator
 ) -> Iterator[Real]:
     """A project with four times the series is drawn twice as often."""
-    if simulate := {"clean": simulated.clean, "campaign": simulated.campaign}.get(family):
+    if family in ("clean", "campaign", "spent"):
+        simulate = getattr(simulated, family)
         yield from (Real(simulate(random), family, SIMULATED) for _ in range(count))
         return
     own = [each for each in real if each.family == family.replace("stretch", "stream")]

@@ -40,3 +40,18 @@ def campaign(random: np.random.Generator) -> Series:
     if random.uniform() < 0.3:
         rate[random.integers(size) :][: random.integers(1, size // 5 + 1)] *= 0.02
     return Series.from_counts(random.poisson(rate / rate.sum() * log_uniform(random, 30, 1200)))
+
+
+def spent(random: np.random.Generator) -> Series:
+    """A few faults that are soon found, in a light or a heavy tail. Half have stragglers too."""
+    n, scale = random.poisson(log_uniform(random, 6, 150)), log_uniform(random, 0.01, 0.25)
+    draws = random.exponential(size=n)
+    if random.uniform() < 0.5:
+        t = scale * draws ** (1 / random.uniform(0.7, 2.5))
+    else:
+        t = scale * np.expm1(draws) ** (1 / random.uniform(1, 3))
+    stragglers = random.poisson(log_uniform(random, 0.3, 6)) * (random.uniform() < 0.5)
+    t = np.sort(np.append(t[t < 1], random.uniform(size=stragglers)))
+    if random.uniform() < 0.6:
+        return Series.from_times(t, 1)
+    return Series.from_counts(np.histogram(t, random.integers(20, 200), (0, 1))[0])

@@ -15,7 +15,8 @@ So the time to the target, on a path whose rate is r(h), is the least h at which
 
 z is the normal score of `confidence`, and s(0) the present spread of ln(intensity). n(h) is one
 more than the failures expected in the last fifth of the history at h. s(h) stays above s(0) / 2.
-The median path gives `time_to_target`, and the 5% and 95% paths its range. That rule is srgm's own.
+The 55% path gives `time_to_target`, since a wait that is too short is the worse error, and the 5%
+and 95% paths its range. That rule is srgm's own, and was chosen on simulated curves.
 """
 
 from collections.abc import Sequence
@@ -34,6 +35,7 @@ NEXT_FAILURES = np.arange(1.0, 6)
 _LEVELS = (0.05, 0.5, 0.95)
 """The median, between the ends of its 90% interval."""
 
+_WAIT_LEVELS = (0.05, 0.55, 0.95)
 _TREND_CONFIDENCE = 0.9
 _EVIDENCE_SHARE = 0.2
 
@@ -91,7 +93,7 @@ def _wait(future: Predictive, limit: float, length: float, confidence: float) ->
     """(R, 3) on the three paths."""
     starts = np.maximum(future.end * _WAITS, future.window)
     spans = np.maximum(np.maximum(_WAITS[0] * (future.end + starts), future.window), length)
-    gained = future.means(starts + spans, _LEVELS) - future.means(starts, _LEVELS)
+    gained = future.means(starts + spans, _WAIT_LEVELS) - future.means(starts, _WAIT_LEVELS)
     rates = np.maximum(gained / (spans * future.units)[..., None], np.finfo(float).tiny)
     _, now, high = future.rates(_LEVELS).T[..., None, None]
     variance = (np.log(high / now) / ndtri(_LEVELS[-1])) ** 2

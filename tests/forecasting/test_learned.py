@@ -71,3 +71,13 @@ def test_projects_left_out_of_training_are_forecast_better_than_by_the_recent_ra
         assert error < np.nanmean(naive[rows, 0]), family
         assert 0.85 <= coverage <= 0.96 and bias >= -0.15, family
     assert error <= 0.48
+
+
+@pytest.mark.parametrize("n", [5, 7, 12, 25])
+@pytest.mark.parametrize("quiet", [0.6, 0.8, 0.9])
+def test_a_long_quiet_after_few_failure_times_keeps_the_rate_low(n, quiet):
+    """No failure in the time q puts a constant rate under 3 / q, at 95%."""
+    draws = np.sort(np.random.default_rng(n).exponential(size=(6, n)))
+    series = [Series.from_times(t / t[-1] * (1 - quiet), 1) for t in draws]
+    rates = Batch([Question(one, np.ones(1)) for one in series]).predictive.rates([0.5])
+    assert (rates * quiet < 3).all() and (rates < n).all()
