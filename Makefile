@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 PYTEST := $(BIN)/python -m pytest -n 2 --dist loadfile
 BENCHMARKS := fitters phase_type forecasts verdicts programmes effort fleets neuro_fuzzy intake fan_out nightly
 
-.PHONY: demo install install-dev test test-slow lint bench train docs
+.PHONY: demo install install-dev test test-slow compiled lint bench train docs
 
 demo: $(VENV)/installed
 	$(BIN)/srgm run data/simulated_vehicles.csv --target-intensity 0.005
@@ -14,11 +14,15 @@ install: $(VENV)/installed
 
 install-dev: $(VENV)/installed-dev
 
-test: $(VENV)/installed-dev
+test: $(VENV)/installed-dev compiled
 	$(PYTEST) -m "not slow"
 
-test-slow: $(VENV)/installed-dev
+test-slow: $(VENV)/installed-dev compiled
 	$(PYTEST) -m slow
+
+# Where Python may not cache bytecode, every process that a test starts would compile the source.
+compiled: $(VENV)/installed-dev
+	$(BIN)/python -m compileall -q srgm srgm_lib flows tasks
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

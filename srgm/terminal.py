@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from srgm_lib.control_characters import harmless
+from srgm_lib.plain_text import harmless
 
 if TYPE_CHECKING:
     from rich.progress import Progress

@@ -1,9 +1,17 @@
+import gc
 import os
 from pathlib import Path
 
 import pytest
 
-import srgm_lib  # noqa: F401  Turns telemetry off before any test imports Prefect.
+from srgm_lib.environment import ONE_THREAD  # Also turns telemetry off, before Prefect is imported.
+
+os.environ.update(ONE_THREAD)
+
+
+def pytest_collection_finish():
+    """As in the command: what the imports made need not be searched for garbage."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

@@ -13,9 +13,9 @@ from typing import Any, NoReturn
 
 from srgm.terminal import tell
 from srgm_lib import __version__
-from srgm_lib.control_characters import harmless
 from srgm_lib.environment import ONE_THREAD
 from srgm_lib.errors import InputError
+from srgm_lib.plain_text import harmless
 
 COMMANDS = {
     "Get an answer": ("fit", "run", "inspect", "show"),

@@ -29,6 +29,10 @@ def wanted_table(arguments: argparse.Namespace) -> str | None:
     return arguments.table
 
 
+def width() -> int:
+    return min(max(shutil.get_terminal_size().columns, _LEAST_WIDTH), _MOST_WIDTH)
+
+
 def errors_go_elsewhere() -> bool:
     """Whether someone could read standard error, and not see the answer."""
     with suppress(OSError, ValueError):
@@ -48,6 +52,5 @@ def print_answer(tables: Mapping[str, "pa.Table"], run: dict[str, Any], last_hin
         hints.append("For a verdict, add --target-intensity RATE.")
     elif not settings["horizon"]:
         hints.append("To forecast another span, add --horizon TIME.")
-    width = min(max(shutil.get_terminal_size().columns, _LEAST_WIDTH), _MOST_WIDTH)
     summary = Summary.of(tables, run).then([*hints, last_hint])
-    print(*summary.lines(width), sep="\n")
+    print(*summary.lines(width()), sep="\n")

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype, is_list_like, is_numeric_dtype
 
 from srgm_lib.errors import InputError
 from srgm_lib.intake.columns.roles import COUNT_ROLES
@@ -28,12 +29,14 @@ _WAYS = (
 
 def as_frame(given: Any, settings: IntakeSettings) -> tuple[pd.DataFrame, list[str]]:
     """The frame, and a warning for each guess that could well be wrong."""
-    if getattr(given, "ndim", 1) != 1 or any(map(pd.api.types.is_list_like, given)):
+    if getattr(given, "ndim", 1) != 1 or any(map(is_list_like, given)):
         raise InputError(
             "The values must be one flat list. Give several columns as a dict or a frame, as in "
             '{"week": weeks, "failures": counts}; a column "series" makes several series.'
         )
     values, doubts, of_the_index = pd.Series(given), list[str](), list[str]()
+    if values.index.inferred_type in (*_DATES, "period") and is_numeric_dtype(values):
+        values = values.sort_index(kind="stable")
     clock, words = _clock(values.index, of_the_index), vocabulary(settings)
     header = str(values.name)
     named = [role for role, own in words.named.items() if own == header]
@@ -70,7 +73,7 @@ def _clock(index: pd.Index, doubts: list[str]) -> dict[str, Any]:
 
 
 def _header(values: pd.Series, has_clock: bool, settings: IntakeSettings, doubts: list[str]) -> str:
-    holds, kind = pd.api.types.infer_dtype(values), (settings.kind or "").lower()
+    holds, kind = infer_dtype(values), (settings.kind or "").lower()
     if holds in _DATES:
         return "failure_date"
     if holds not in _NUMBERS:

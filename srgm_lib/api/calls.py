@@ -13,6 +13,7 @@ from srgm_lib import analysis
 from srgm_lib.api.given import Data, taken_in
 from srgm_lib.api.result import Result
 from srgm_lib.errors import DataWarning, InputError
+from srgm_lib.intake.derivation import checked_for_age
 from srgm_lib.report.results import by_series, named, needed
 from srgm_lib.settings import Settings
 from srgm_lib.settings.operating import OperatingSettings
@@ -23,6 +24,12 @@ from srgm_lib.warehouse.export import warning_lines
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_NEEDS = {
+    "supplier_risk": "discrimination_ratio",
+    "consumer_risk": "discrimination_ratio",
+    "life_cycle": "cost_test_time",
+}
 
 
 def analyse(
@@ -46,10 +53,15 @@ def analyse(
     Warns:
         DataWarning: for each warning in the table `notes`.
     """
-    chosen = _settings(settings)
-    plan = analysis.make_plan(chosen)
-    wanted = known_tables([tables] if isinstance(tables, str) else tables)
-    intake = taken_in(data, chosen)
+    try:
+        chosen = _settings(settings)
+        plan = analysis.make_plan(chosen)
+        wanted = known_tables([tables] if isinstance(tables, str) else tables)
+        intake = checked_for_age(taken_in(data, chosen), chosen.stale_after)
+    except InputError as error:
+        if " --" in str(error):
+            error.add_note("In Python a flag is a keyword: --group-by X is group_by='X'.")
+        raise
     for line in warning_lines(intake.tables["notes"]):
         warnings.warn(line, DataWarning, stacklevel=2)
     return Result(intake, plan, chosen, wanted)
@@ -61,11 +73,14 @@ def _settings(written: dict[str, Any]) -> Settings:
         if field and is_list(field) and isinstance(value, str):
             written[name] = split_at_commas(name, field, [value])
     settings = Settings.of(**written)
-    if idle := settings.changed(OperatingSettings.model_fields.keys() - {"workers"}):
+    if idle := settings.changed(OperatingSettings.model_fields.keys() - {"workers", "stale_after"}):
         raise InputError(
             f"{idle[0]} is a setting of `srgm run`. analyse computes on this machine, and "
             "publishes nothing: leave it out. The result's report(path) writes the report."
         )
+    for name in settings.changed(_NEEDS):
+        if getattr(settings, _NEEDS[name]) is None:
+            raise InputError(f"{name} cannot apply without {_NEEDS[name]}.")
     return settings
 
 

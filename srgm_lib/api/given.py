@@ -30,8 +30,12 @@ def taken_in(data: Any, settings: IntakeSettings) -> Intake:
     intake = _intake(_listed(data), settings)
     if intake.latest_date is None:
         _refuse(settings, ["start_date"], "data that have no dates")
-    if not any(one.is_dated or one.time_unit == settings.period for one in intake.series):
-        _refuse(settings, ["period"], "counts or times, which keep their own unit of time")
+    others = [one for one in intake.series if one.time_unit != settings.period]
+    if "period" in settings.model_fields_set and len(others) == len(intake.series):
+        raise InputError(
+            f"period cannot apply to counts or times, which keep their own unit of time, here the "
+            f"{others[0].time_unit}. Leave it out, or add up the counts first."
+        )
     return intake
 
 

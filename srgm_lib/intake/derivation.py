@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -21,7 +22,12 @@ from srgm_lib.intake.values.dates import day_number
 from srgm_lib.quiet_end import quiet_end
 from srgm_lib.series import Series
 from srgm_lib.settings.intake import IntakeSettings
-from srgm_lib.tables.intake import FAILURES, OBSERVATIONS, PRODUCTION_MONTHS
+from srgm_lib.tables.intake import FAILURES, NOTES, OBSERVATIONS, PRODUCTION_MONTHS
+
+if TYPE_CHECKING:
+    from srgm_lib.intake.parts import PartedIntake
+
+AnyIntake = TypeVar("AnyIntake", "Intake", "PartedIntake")
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +100,27 @@ def conclude(
     if settings.group_by:  # What concerns all series comes first.
         notes.sort(key=lambda n: (*series_order(n.series), n.topic) if n.series else ())
     return accounting, {"rejected_rows": validated.rejected_rows, "notes": notes_table(notes)}
+
+
+def staleness(data: "Intake | PartedIntake", allowed_days: int) -> tuple[int, str] | None:
+    """The days by which the data end before the as-of date, and a warning, if those are too
+    many."""
+    days = (data.as_of - data.latest_date).days if data.as_of and data.latest_date else 0
+    if days <= allowed_days:
+        return None
+    return days, (
+        f"The data end on {data.latest_date}, {days} days before the as-of date {data.as_of}. "
+        "If the export has stopped, the quiet since then is not growth."
+    )
+
+
+def checked_for_age(data: AnyIntake, allowed_days: int) -> AnyIntake:
+    if not (stale := staleness(data, allowed_days)):
+        return data
+    notes = data.tables[NOTES.name]
+    note = {"number": len(notes) + 1, "level": "warning", "topic": "stale", "message": stale[1]}
+    tables = {**data.tables, NOTES.name: pa.concat_tables([notes, NOTES.from_rows([note])])}
+    return replace(data, tables=tables)
 
 
 def _check(names: list[str], dataset: str) -> None:

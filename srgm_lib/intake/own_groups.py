@@ -25,8 +25,7 @@ def group_by(sheets: Sequence[Sheet], settings: IntakeSettings, notes: list[Note
     if not 1 < len(names) < filled:
         return []
     header = sheets[0].header[places[0][0]]
-    message = f"Each value of {header!r} is a series. To pool them, pass --columns {SERIES}=."
-    notes.append(Note("info", "groups", message))
+    notes.append(Note("info", "groups", f"Each value of {header!r} is a series."))
     return [header]
 
 

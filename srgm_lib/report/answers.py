@@ -138,7 +138,11 @@ def _growth(one: SeriesResults) -> Answer:
     elif one.by_age:
         headline += " with age"
     if trend == "none":
-        detail = f"{detail} Chance or bursts could explain its movements.".strip()
+        is_quiet = "quiet_end" in one.columns("notes", "topic")[0]
+        doubt = (
+            "The quiet at the end may not last." if is_quiet else "That may be chance or bursts."
+        )
+        detail = f"{detail} {doubt}" if detail else "Its movements may be chance or bursts."
     sentence = f"{headline.rpartition(', ')[2].capitalize()}. {detail}".strip()
     return Answer(question, headline, detail, tone, short, sentence)
 
@@ -159,8 +163,10 @@ def _forecast(one: SeriesResults) -> Answer:
     elif known(outlook["exposure"]):
         span += f", at an exposure of {number(outlook['exposure'])}"
     cost = ""
-    if known(outlook.get("cost")):
-        amount = with_range(outlook["cost"], outlook["cost_lower"], outlook["cost_upper"])
+    # Beside the costs of testing, the price is that of a failure after a release yet to come.
+    price = one.settings.get("cost_field_failure")
+    if price and (outlook["of_fleet"] or not one.settings.get("cost_test_time")):
+        amount = with_range(*(price * outlook[name] for name in ("expected", "lower", "upper")))
         cost = f" They would cost about {amount}."
     expected = about(outlook["expected"], outlook["lower"], outlook["upper"])
     ends = f"{number(outlook['lower'])} to {number(outlook['upper'])}"
@@ -198,6 +204,8 @@ def _target(one: SeriesResults) -> Answer:
             detail += f" As it ages, the fleet reaches it after another {wait}."
         else:
             detail += f" Another {wait} of testing would give an even chance of showing it met."
+            if selected["trend"] != "growth":
+                detail += " That counts on a fall in the rate which has not yet shown."
     tone, headline, short = _VERDICTS[selected["verdict"]]
     return Answer(question, headline, detail, tone, short, f"{short.capitalize()}. {detail}")
 
@@ -222,7 +230,7 @@ def _change(one: SeriesResults, has_past: bool) -> tuple[str, str, Tone]:
 def _trust(one: SeriesResults, warnings: int) -> tuple[str, str, Tone]:
     n, selected = one.series["n_failures"], one.selected
     if selected["model"] is None:
-        return "Very little", f"There is too little to fit: {counted(n, 'failure')}.", "bad"
+        return "Little", selected["explanation"], "bad"
     _, _, lower, upper, actual = one.backtests()
     held = int(((lower <= actual) & (actual <= upper)).sum())
     warnings += sum(note["level"] == "warning" for note in one.rows("notes", "level"))
@@ -230,7 +238,7 @@ def _trust(one: SeriesResults, warnings: int) -> tuple[str, str, Tone]:
     doubts = {
         f"It rests on only {counted(n, 'failure')}.": n < _FEW_FAILURES,
         "The history is too short to test the forecast on.": not actual.size,
-        "The failures have often broken with their past.": held < actual.size - 1,
+        "The forecast has missed more often than it should.": held < actual.size - 1,
         "No model fits well, so go by the forecast and not by the curve.": misfit,
         f"The input has {counted(warnings, 'warning')}.": warnings > 0,
     }

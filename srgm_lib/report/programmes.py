@@ -53,7 +53,7 @@ def _changes(one: SeriesResults) -> Iterator[Answer]:
             f"it was (chance of a jump: {percent(row['probability'])})."
             for row in rows
         )
-        headline = f"At {_at(one, rows[0]['t'])}" if len(rows) == 1 else f"Yes, {len(rows)} times"
+        headline = "Likely" if len(rows) == 1 else f"Likely, {len(rows)} times"
         yield Answer(
             "Did the process change?", headline, f"{detail} A rate that wanders can look so too."
         )

@@ -25,7 +25,6 @@ SHOWN = (
     *("production_months", "changes", "notes", "change_points", "crow_amsaa", "projection"),
     *("demonstration", "effects", "alarms", "calendar", "effort_forecasts"),
 )
-_COSTS = ("cost", "cost_lower", "cost_upper")
 
 
 class _Split:
@@ -101,7 +100,7 @@ class SeriesResults:
     @cached_property
     def outlook(self) -> Row | None:
         """The forecast at the horizon: a fleet's in calendar time, or else the series' own."""
-        if fleet := self.rows("fleet_forecasts", "ahead", "expected", "lower", "upper", *_COSTS):
+        if fleet := self.rows("fleet_forecasts", "ahead", "expected", "lower", "upper"):
             return {**fleet[-1], "of_fleet": True}
         if own := self.rows("forecasts", "t", "expected", "lower", "upper", "exposure"):
             return {**own[-1], "ahead": own[-1]["t"] - self.series["end_time"], "of_fleet": False}

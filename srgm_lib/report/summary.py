@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from rich.cells import cell_len, set_cell_size
 
-from srgm_lib.control_characters import harmless
+from srgm_lib.plain_text import harmless, wrapped
 from srgm_lib.report import effort, measures, programmes
 from srgm_lib.report.answers import Answers
 from srgm_lib.report.results import Row, SeriesResults, by_series, needed
@@ -27,7 +27,7 @@ TABLES = (
 )
 """Those of the analysis that a summary reads. It also takes `notes` and `changes`."""
 
-_MOST_LINES, _MARGIN, _LEAST_NAME, _MOST_TOLD = 100, 10, 16, 2
+_MOST_LINES, _LEAST_NAME, _MOST_TOLD = 100, 10, 2
 _LAYOUT, _NAMED_AS_ITS_ROLE = re.compile("Read as (.+?): (.+)"), re.compile(r"\b(\w+) = '\1'")
 _IN_COLUMNS = {"target missed", "failures rising", "target in doubt", "no clear growth"}
 
@@ -101,7 +101,7 @@ def _read(run: Row, notes: pa.Table) -> list[Fact]:
     words = [f"{counted(run['rows_read'], 'row')}{used}."]
     for kind, roles in (found.groups() for found in list(layouts.values())[:_MOST_TOLD]):
         words.append(f"{kind.capitalize()}: {_NAMED_AS_ITS_ROLE.sub(lambda m: m[1], roles)}")
-    words += ["And more: see the table notes."] * (len(layouts) > _MOST_TOLD)
+    words += ["The table `notes` has more layouts."] * (len(layouts) > _MOST_TOLD)
     words += [text for text in said if text not in layouts][:_MOST_TOLD]
     return [("Read", " ".join(words))]
 
@@ -153,7 +153,7 @@ def _of_many(
     filled = [c for c in range(len(rows[0])) if any(row[c] for row in rows[1:])]
     facts = [("Trend", _tally(trends)), ("Verdict", _tally(verdicts) or "No target is set.")]
     if alarms[True]:
-        facts.append(("Alarm", f"In {alarms[True]:,} series. The table alarms has them."))
+        facts.append(("Alarm", f"In {alarms[True]:,} series. The table `alarms` has them."))
     if more := trends.total() - len(worst):
         facts.insert(0, ("More", f"{more:,} more series need less attention."))
     return [[row[c] for c in filled] for row in rows], facts
@@ -166,18 +166,11 @@ def _tally(counts: Counter[str]) -> str:
 
 
 def _labelled(facts: Iterable[Fact], width: int) -> Iterator[str]:
-    """A label that repeats is left out. Paths and flags are never broken."""
+    """A label that repeats is left out."""
     before = None
     for label, text in facts:
         lead = "" if label == before and label != "Warning" else label
-        yield from textwrap.wrap(
-            harmless(text),
-            width,
-            initial_indent=lead.ljust(_MARGIN),
-            subsequent_indent=" " * _MARGIN,
-            break_long_words=False,
-            break_on_hyphens=False,
-        )
+        yield from wrapped(lead, text, width)
         before = label
 
 

@@ -62,7 +62,7 @@ class AnalysisSettings(ProgrammeSettings):
     cost_field_failure: float | None = Field(
         None,
         gt=0,
-        description="Cost of a failure after release; it also prices a fleet's forecast.",
+        description="Cost of a failure after release; it also prices the forecast.",
     )
     cost_test_time: float | None = Field(
         None, gt=0, description="Cost of testing for one time unit."

@@ -1,7 +1,6 @@
 """Tasks that turn the input into series."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import pyarrow as pa
 
@@ -9,6 +8,7 @@ from srgm_lib import intake, warehouse
 from srgm_lib.errors import InputError
 from srgm_lib.intake import PartedIntake, Raw, Validated
 from srgm_lib.intake.census import InProcess, Workers
+from srgm_lib.intake.derivation import checked_for_age, staleness
 from srgm_lib.settings import Settings
 from srgm_lib.settings.passwords import SOURCE_PASSWORD, refuse_secrets
 from srgm_lib.tables.intake import NOTES
@@ -45,7 +45,9 @@ def validate(raw: Raw, settings: Settings, workers: Workers) -> Validated:
 @step
 def derive(validated: Validated, settings: Settings, workers: Workers) -> PartedIntake:
     data = intake.derive_in_parts(validated, settings, workers)
-    return _checked_for_age(data, settings.stale_after)
+    if stale := staleness(data, settings.stale_after):
+        announce_stale_data(data.dataset, *stale)
+    return checked_for_age(data, settings.stale_after)
 
 
 def ingest(
@@ -68,20 +70,3 @@ def ingest(
     for line in export.warning_lines(data.tables[NOTES.name]):
         warn(line)
     return data
-
-
-def _checked_for_age(data: PartedIntake, allowed_days: int) -> PartedIntake:
-    if not (data.as_of and data.latest_date):
-        return data
-    days = (data.as_of - data.latest_date).days
-    if days <= allowed_days:
-        return data
-    message = (
-        f"The data end on {data.latest_date}, {days} days before the as-of date {data.as_of}. "
-        "If the export has stopped, the quiet since then is not growth."
-    )
-    announce_stale_data(data.dataset, days, message)
-    notes = data.tables[NOTES.name]
-    note = {"number": len(notes) + 1, "level": "warning", "topic": "stale", "message": message}
-    tables = {**data.tables, NOTES.name: pa.concat_tables([notes, NOTES.from_rows([note])])}
-    return replace(data, tables=tables)

@@ -10,6 +10,7 @@ import srgm
 DATA = Path(__file__).parents[2] / "data"
 COUNTS, TIMES = [12, 9, 10, 6, 4, 5, 2, 1], [3, 11, 20, 38, 71, 130, 210]
 GAPS = [3, 8, 9, 18, 59, 33, 80]
+WEEKS = pd.date_range("2024-01-07", "2024-02-25", freq="W")
 DAYS = pd.Timestamp("2024-01-01") + pd.to_timedelta([0, 1, 8, 9, 9, 20], "D")
 
 pytestmark = pytest.mark.filterwarnings("error::srgm.DataWarning")
@@ -51,7 +52,8 @@ def test_an_index_gives_the_periods(index, unit, step):
 def test_a_mapping_is_columns_or_else_an_index():
     assert read({"week": range(1, 9), "bugs": COUNTS}) == ("week", [*range(1, 9)], COUNTS)
     days = pd.date_range("2024-01-01", periods=8).date
-    assert read(dict(zip(days, COUNTS, strict=True))) == ("day", [*range(1, 9)], COUNTS)
+    latest_first = dict(zip(days[::-1], COUNTS[::-1], strict=True))
+    assert read(latest_first) == ("day", [*range(1, 9)], COUNTS)
 
 
 @pytest.mark.parametrize("dates", [DAYS, DAYS.to_numpy(), list(DAYS.date), pd.Series(DAYS)])
@@ -77,12 +79,13 @@ def test_any_other_name_is_that_of_the_series():
 @pytest.mark.parametrize(
     ("data", "settings", "words", "t"),
     [
+        (pd.Series(COUNTS, WEEKS), {"as_of": "2024-06-01"}, "97 days before", range(1, 9)),
         (GAPS, {"kind": "times"}, "read as times between failures", np.cumsum(GAPS)),
         ([3, 30, 113, 81, 15, 9, 200, 41], {}, "scatter as gaps do", range(1, 9)),
         (pd.Series(COUNTS, range(2, 18, 2)), {}, "index is read as the ends", range(2, 18, 2)),
     ],
 )
-def test_a_guess_that_could_be_wrong_is_a_warning(data, settings, words, t):
+def test_what_could_be_wrong_is_a_warning(data, settings, words, t):
     with pytest.warns(srgm.DataWarning, match=words):
         assert read(data, **settings)[1] == list(t)
 
@@ -115,7 +118,7 @@ def test_settings_are_taken_as_people_write_them(tmp_path):
     result = srgm.analyse(
         DATA / "simulated_tracker.csv",
         "observations",
-        where={"Type": ["Bug", "Incident"]},
+        where={"Type": ["Bug", "Story"], "Type!": "Story"},
         columns={"failure_date": "Created", "id": None},
         models="weibull, gamma",
         optimizers=("Newton",),
@@ -124,7 +127,7 @@ def test_settings_are_taken_as_people_write_them(tmp_path):
         horizon=np.int64(4),
     )
     expected = {
-        "where": ["Type=Bug", "Type=Incident"],
+        "where": ["Type=Bug", "Type=Story", "Type!=Story"],
         "columns": ["failure_date=Created", "id="],
         "models": ["weibull", "gamma"],
         "optimizers": ["newton"],
@@ -149,6 +152,8 @@ def test_settings_are_taken_as_people_write_them(tmp_path):
         (COUNTS, {"encoding": "cp949"}, "encoding cannot apply"),
         (DATA / "simulated_counts.csv", {"period": "month"}, "their own unit of time"),
         (DATA / "simulated_counts.csv", {"start_date": "2024-01-01"}, "no dates"),
+        (pd.Series(1, pd.date_range("2024", periods=9)), {"period": "week"}, "here the day"),
+        (COUNTS, {"supplier_risk": 0.2}, "without discrimination_ratio"),
         (COUNTS, {"horizn": 3}, "Did you mean horizon"),
     ],
 )
@@ -165,3 +170,13 @@ def test_warnings_about_the_data_point_at_the_callers_line():
     with pytest.warns(srgm.DataWarning, match="Every row counts as a failure") as caught:
         srgm.analyse(DATA / "simulated_tracker.csv", "notes")
     assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_a_mistyped_value_among_others_is_not_dropped_in_silence():
+    with pytest.warns(srgm.DataWarning, match="no row with 'bgu'"):
+        srgm.analyse(DATA / "simulated_tracker.csv", "notes", where={"Type": ["Story", "Bgu"]})
+
+
+def test_an_error_that_names_flags_says_how_python_takes_them():
+    with pytest.raises(srgm.InputError, match=r"(?s)--columns.*a flag is a keyword"):
+        srgm.analyse({"a": COUNTS, "b": COUNTS[::-1]})

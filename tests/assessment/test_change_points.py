@@ -55,7 +55,7 @@ def test_a_jump_in_exposure_is_no_change_and_the_unit_of_time_changes_nothing():
         Series.from_times([], 5),
     ],
 )
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::srgm.DataWarning")
 def test_odd_series_get_tables_and_no_error(series):
     names = ["change_points", "crow_amsaa", "demonstration"]
     found = analyse(series, names, target_intensity=1, discrimination_ratio=2)

@@ -11,6 +11,13 @@ from tests.flows.running import QUICK, write_counts
 from tests.warehouse.services import postgres, postgres_url, s3_endpoint, s3_out  # noqa: F401
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "shared_server" in item.fixturenames and not item.get_closest_marker("smoke"):
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _own_prefect_home(tmp_path_factory):
     """No test reaches the Prefect server or home of whoever runs it."""

@@ -77,6 +77,15 @@ def test_too_few_failures_get_no_figure(srgm, log):
     assert said["Verdict"].startswith("Too little data.")
 
 
+def test_doubts_are_told_with_their_cause(srgm, log):
+    given = ["fit", write(log, {"a": [2, 1, *RISING[2:]]}), *QUICK]
+    said = facts(srgm(*given, "--period=month", "--target-intensity=25")[1])
+    assert "all rates go by the week" in said["Warning"]
+    assert "a fall in the rate which has not yet shown" in said["Verdict"]
+    said = facts(srgm("fit", log, "--models=geometric", "--cost-field-failure=100")[1])
+    assert "No model could be fitted" in said["Trust"] and "would cost about" in said["Forecast"]
+
+
 def test_warnings_are_in_the_answer_and_on_standard_error(srgm):
     _, output, errors = srgm("fit", TRACKER, *QUICK)
     assert "--where 'Type=Bug'" in facts(output)["Warning"] and "--where 'Type=Bug'" in errors

@@ -216,7 +216,7 @@ def test_inspect_says_what_was_understood(srgm, tmp_path):
         "2 by 1, 1 by 2",
         "Warning .*--where 'Type=Bug'",
     ):
-        assert re.search(fact, output), fact
+        assert re.search(fact, " ".join(output.split())), fact
 
 
 def test_inspect_shows_the_columns_even_if_the_rows_are_refused(srgm, tmp_path):

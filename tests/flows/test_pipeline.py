@@ -44,6 +44,7 @@ def events(server, name, dataset):
     return eventually(lambda: ask(server, "events/filter", filter=wanted)["events"])
 
 
+@pytest.mark.smoke
 def test_a_run_publishes_the_grid_and_leaves_its_tasks_and_summary_in_prefect(run, server):
     published = run(optimizers=["newton", "l-bfgs-b"])
     assert len(table(published, "fits")) == 3 * 2 * 2
@@ -68,6 +69,7 @@ def test_a_run_publishes_the_grid_and_leaves_its_tasks_and_summary_in_prefect(ru
     assert "| goel&#95;okumoto | growth |" in artifact["data"]
 
 
+@pytest.mark.smoke
 def test_a_rerun_publishes_nothing_and_a_forced_one_computes_everything_again(run):
     first, again, forced = run(), run(), run(force=True, keep_runs=1)
     assert (again.run, again.is_new, forced.is_new) == (first.run, False, True)

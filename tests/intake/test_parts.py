@@ -191,7 +191,10 @@ def test_counts_with_a_bad_series_and_decimal_commas(same):
 def test_dated_counts_have_one_unit_of_time(same):
     counts = weekly()
     counts["week"] = DAY + (7 * counts.week + (counts.model == "Z")).to_numpy()
-    assert "time_axis" in same(counts.rename(columns={"week": "date"}), kind="counts")
+    counts = counts.rename(columns={"week": "date"})
+    same(counts, kind="counts")
+    whole = ingest([counts], IntakeSettings.of(group_by="model", kind="counts"))
+    assert {(one.time_unit, one.t[0]) for one in whole.series} == {("day", 7)}
 
 
 def test_failure_times(same):

@@ -219,7 +219,9 @@ def test_a_programme_shows_its_projection_plan_and_demonstration(open_page):
 def test_a_jump_is_told_and_the_handbooks_view_only_if_asked_for():
     jump = pd.DataFrame({"week": range(1, 31), "failures": [7, 5, 6] * 5 + [22, 18, 20] * 5})
     (summary,) = summaries(run_tables(jump, optimizers=["newton"])).values()
-    assert "**Did the process change?** At week 15." in summary and "Crow" not in summary
+    assert (
+        "**Did the process change?** Likely. At about week 15," in summary and "Crow" not in summary
+    )
 
 
 def test_a_model_that_one_optimizer_alone_fits_is_in_the_grid_and_not_left_out():

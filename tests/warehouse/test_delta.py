@@ -17,7 +17,9 @@ from srgm_lib.warehouse import list_runs, open_store
 from srgm_lib.warehouse.loads import delta, load
 from tests.warehouse.test_sql import AWKWARD
 
-anywhere = pytest.mark.parametrize("root", ["folder", "s3"], indirect=True)
+anywhere = pytest.mark.parametrize(
+    "root", ["folder", pytest.param("s3", marks=pytest.mark.slow)], indirect=True
+)
 
 
 @pytest.fixture

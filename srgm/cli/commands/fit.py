@@ -33,12 +33,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_inputs(parser)
     add_table(parser)
     unused = OperatingSettings.model_fields.keys() - WorkerSettings.model_fields.keys()
-    add_settings(parser, Settings, without=unused)
+    add_settings(parser, Settings, without=unused - {"stale_after"})
 
 
 def execute(arguments: argparse.Namespace) -> None:
     from srgm_lib import analysis, intake
     from srgm_lib.api import known_tables
+    from srgm_lib.intake.derivation import checked_for_age
     from srgm_lib.tables.intake import NOTES, REJECTED_ROWS
     from srgm_lib.warehouse.export import warning_lines
 
@@ -47,7 +48,7 @@ def execute(arguments: argparse.Namespace) -> None:
     known_tables([] if name is None else [name])
     plan = analysis.make_plan(settings)
     try:
-        data = intake.ingest(inputs, settings)
+        data = checked_for_age(intake.ingest(inputs, settings), settings.stale_after)
     except intake.TooManyRejected as error:
         if name != REJECTED_ROWS.name:
             raise InputError(f"{error}\nAdd --table rejected_rows to list them all.") from None

@@ -11,8 +11,9 @@ import argparse
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
+from srgm.cli.answer import width
 from srgm.cli.flags import add_inputs, add_settings, read_inputs, read_settings
-from srgm_lib.control_characters import harmless
+from srgm_lib.plain_text import wrapped
 from srgm_lib.settings.intake import IntakeSettings
 
 if TYPE_CHECKING:
@@ -38,7 +39,7 @@ def execute(arguments: argparse.Namespace) -> None:
 
 def _print(lines: Iterable[tuple[str, str]]) -> None:
     for label, text in lines:
-        print(f"{label:9}{harmless(text)}", flush=True)
+        print(*wrapped(label, text, width()), sep="\n", flush=True)
 
 
 def _columns(raw: "Raw") -> Iterator[tuple[str, str]]:

@@ -109,6 +109,10 @@ def where_masks(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> dict
                 f"{rows.parts[-1].sheet.source}: no row passes --where on {name!r}. "
                 f"The column holds {listed(sorted(texts), 20) or 'nothing'}."
             )
+        others = wanted if len(wanted) > 1 else ()
+        if absent := [v for v in sorted(others) if not _holding(columns, name, {v}).any()]:
+            message = f"--where on {name!r} finds no row with {listed([*map(repr, absent)])}."
+            notes.append(Note("warning", "filter", message))
         near = {plain(value) for value in wanted if not any(map(str.isdigit, value))}
         if missed := [t for t in texts if plain(t) in near and _folded(t) not in wanted]:
             message = f"--where on {name!r} leaves out the similar {listed([*map(repr, missed)])}."

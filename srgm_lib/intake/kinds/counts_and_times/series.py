@@ -24,6 +24,12 @@ def derive_sequences(
     used = selection.fate == Fate.USED
     start, end = settings.start_time or 0.0, settings.end_time
     units, part_numbers = time_units(rows), rows.part_numbers
+    if "period" in settings.model_fields_set and (others := {*units} - {settings.period}):
+        message = (
+            f"--period {settings.period} does not apply to counts or times. "
+            f"The horizon, the target and all rates go by the {min(others)}."
+        )
+        notes.append(Note("warning", "period", message))
     series, beyond_end = [], 0
     kept_and_all = (members(groups.codes, m, len(groups.names)) for m in (used, selection.sound))
     for name, own, uncut in zip(groups.names, *kept_and_all, strict=True):
