@@ -14,6 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from rich.cells import cell_len, set_cell_size
 
+from srgm_lib.intake.notes import listed
 from srgm_lib.plain_text import harmless, wrapped
 from srgm_lib.report import effort, measures, programmes
 from srgm_lib.report.answers import Answers
@@ -64,7 +65,7 @@ class Summary:
         results = by_series(needed(tables), run["settings"])
         answered = ((one, Answers.of(one, has_past, doubts)) for one in results)
         as_of = f", as of {run['as_of']}" if run["as_of"] else ""
-        read, warnings = _read(run, notes), [("Warning", line) for line in warning_lines(notes)]
+        read, warnings = _read(run, notes), _warnings(notes)
         if len(series) == 1:
             ((one, answers),) = answered
             title = f"{one.series['series']}: {measures.extent(one)}{as_of}"
@@ -104,6 +105,20 @@ def _read(run: Row, notes: pa.Table) -> list[Fact]:
     words += ["The table `notes` has more layouts."] * (len(layouts) > _MOST_TOLD)
     words += [text for text in said if text not in layouts][:_MOST_TOLD]
     return [("Read", " ".join(words))]
+
+
+def _warnings(notes: pa.Table) -> list[Fact]:
+    """Of those that several series have on one topic, the first stands for the rest."""
+    alike: dict[object, list[Row]] = {}
+    for note in notes.filter(pc.field("level") == "warning").to_pylist():
+        alike.setdefault(note["topic"] if note["series"] else note["number"], []).append(note)
+    shown = []
+    for own in alike.values():
+        first, *others = dict.fromkeys(note["series"] for note in own)
+        shown += [note for note in own if note["series"] == first]
+        if others:
+            shown[-1]["message"] += f" Likewise {listed(others)}: see the table `notes`."
+    return [("Warning", line) for line in warning_lines(pa.Table.from_pylist(shown))]
 
 
 def _of_one(one: SeriesResults, answers: Answers, has_past: bool) -> Iterator[Fact]:

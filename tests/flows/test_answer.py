@@ -91,6 +91,12 @@ def test_warnings_are_in_the_answer_and_on_standard_error(srgm):
     assert "--where 'Type=Bug'" in facts(output)["Warning"] and "--where 'Type=Bug'" in errors
 
 
+def test_a_warning_that_many_series_share_is_told_once(srgm, log):
+    stopped = [9, 7, 8, 9, 8, 7, 9, 8, 0, 0, 0]
+    output = srgm("fit", write(log, dict.fromkeys("abc", stopped)), *QUICK)[1]
+    assert output.count("Warning") == 1 and "Likewise b, c" in facts(output)["Warning"]
+
+
 @pytest.mark.slow
 def test_one_screen_shows_a_warning_once():
     output = finished("srgm", "fit", TRACKER, *QUICK, stderr=subprocess.STDOUT)[1]

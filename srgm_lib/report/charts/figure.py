@@ -33,7 +33,7 @@ def draw(drawn: Chart, ax: Axes) -> Axes:
     if drawn.logarithmic:
         ax.set(xscale="log", yscale="log")
     ax.set(title=drawn.title, xlabel=drawn.x_label, ylabel=drawn.y_label)
-    ax.legend(frameon=False)
+    ax.legend(edgecolor="none")
     return ax
 
 
