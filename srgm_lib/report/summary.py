@@ -194,7 +194,8 @@ def _aligned(grid: Sequence[Sequence[str]], width: int) -> Iterator[str]:
     widths = [max(map(cell_len, column)) for column in zip(*grid, strict=True)]
     widths[0] = min(widths[0], max(width - sum(widths[1:]) - 2 * len(widths[1:]), _LEAST_NAME))
     for name, *others in grid:
-        head, tail = name[: len(name) // 2], name[len(name) // 2 :]
+        half = min(len(name) // 2, widths[0])
+        head, tail = name[:half], name[len(name) - half :]
         while cell_len(name) > widths[0]:
             head, tail = (head[:-1], tail) if len(head) > len(tail) else (head, tail[1:])
             name = f"{head}…{tail}"

@@ -1,5 +1,6 @@
 """Runs that are killed, starved or raced, each as a process of its own."""
 
+import csv
 import os
 import re
 import signal
@@ -227,7 +228,13 @@ def test_a_run_shows_progress_and_its_answer_and_no_library_noise(log, monkeypat
             f"Report: out/{published.folder}/report.html",
         ],
     )
-    assert re.search(r"simulated_1 +(goel_okumoto|weibull) +growth", output)
+    assert re.search(r"(?m)^simulated_1 +rarer +[\d.]+ \(\d+ to \d+\) +6 time units", output)
+    words = finished("srgm", "fit", log, *flags())[1]
+    assert (
+        output.partition("Next")[0].splitlines()[1:] == words.partition("Next")[0].splitlines()[1:]
+    )
+    table = finished("srgm", "run", log, *flags(), "--format=csv")[1]
+    assert [row["trend"] for row in csv.DictReader(table.splitlines())] == ["growth"] * 3
     assert Path(".srgm/prefect/prefect.db").exists() and not Path(".prefect").exists()
 
 
