@@ -7,6 +7,8 @@ from typing import Any, Literal, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
+from srgm_lib.errors import InputError
+
 # Other lists of text hold values, sheet names or paths, in which a comma is only a comma.
 _NAMES_WITH_COMMAS_BETWEEN = {
     "models",
@@ -42,7 +44,10 @@ def declared_form(name: str, field: FieldInfo, value: Any) -> Any:
     if not is_list(field):
         return _item(field, value)
     if name in _PAIRS and isinstance(value, Mapping):
-        return [f"{key}={_text(each)}" for key, own in value.items() for each in _several(own)]
+        listed = {key: _several(own) for key, own in value.items()}
+        for key in (key for key, own in listed.items() if not own):
+            raise InputError(f"Setting {name}: {key!r} has no values.")
+        return [f"{key}={_text(each)}" for key, own in listed.items() for each in own]
     return [] if value is None else [_item(field, each) for each in _several(value)]
 
 

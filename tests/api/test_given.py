@@ -154,6 +154,7 @@ def test_settings_are_taken_as_people_write_them(tmp_path):
         (DATA / "simulated_counts.csv", {"start_date": "2024-01-01"}, "no dates"),
         (pd.Series(1, pd.date_range("2024", periods=9)), {"period": "week"}, "here the day"),
         (COUNTS, {"supplier_risk": 0.2}, "without discrimination_ratio"),
+        (COUNTS, {"where": {"cause": []}}, "'cause' has no values"),
         (COUNTS, {"horizn": 3}, "Did you mean horizon"),
     ],
 )
