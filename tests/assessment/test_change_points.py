@@ -11,6 +11,7 @@ from srgm_lib.intake import ingest
 from srgm_lib.settings import Settings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("shape", "as_times"), [("constant", False), ("power_law", False), ("constant", True)]
 )

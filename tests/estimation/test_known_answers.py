@@ -121,6 +121,7 @@ def test_schneidewind_2_finds_where_the_old_counts_stop_applying():
     assert tables["fits"]["aic"].isna().all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["mle", "lse"])
 @pytest.mark.parametrize("fleet", ["MO1", "MO2"])
 def test_logs_simulated_from_baeks_fits_recover_their_curves(fleet, method):

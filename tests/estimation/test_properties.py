@@ -52,6 +52,7 @@ def test_the_mean_value_is_the_textbooks(name):
     assert ours == pytest.approx(textbook.mean_values(name, t, textbook.TYPICAL[name]), rel=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factor", [1e-6, 3600, 1e9])
 def test_the_unit_of_time_changes_no_prediction(varied, fitted, method, factor):
     rescaled = [replace(s, t=s.t * factor, end_time=s.end_time * factor) for s in varied]

@@ -14,6 +14,7 @@ from tests import textbook
 NEWTON = {"optimizers": ["newton"]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", KNOWN_MODELS)
 def test_on_a_known_model_the_interval_holds(model):
     assert on_a_known_model(model, 50)["coverage"] > 0.8

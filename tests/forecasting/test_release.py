@@ -79,6 +79,7 @@ def test_a_series_with_no_growth_gets_no_claim_of_faults_or_release():
     assert "no growth" in found["reason"] and "not foreseen" in found["reason"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", RATES)
 def test_a_rate_just_over_the_target_is_seldom_released_and_half_of_it_mostly(kind):
     found = at_ten_a_week(kind, 200)

@@ -121,6 +121,7 @@ def rows_read(path):
     return count
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reader", FILES)
 def test_a_mutated_file_is_accounted_for_or_refused(write, reader):
     assert all(rows_read(write(text)) for text in FILES[reader])

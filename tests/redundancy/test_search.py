@@ -35,6 +35,7 @@ def test_the_exact_search_agrees_with_a_plain_loop_over_all_sets(goal, voting, e
     assert np.flatnonzero(found.chosen).tolist() == min(scored)[2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("goal", GOALS)
 def test_on_15_candidates_the_genetic_search_finds_the_optimum_for_95_percent_of_seeds(goal):
     hits = []

@@ -128,6 +128,7 @@ def test_after_a_failed_load_readers_get_the_old_run_until_it_is_completed(
     assert_equal_to_the_parquet(consistent(root), out, new)
 
 
+@pytest.mark.slow
 @anywhere
 def test_loads_at_once_into_a_new_lake_leave_the_newest_run(put, store, root, url):
     runs = [put(model) for model in ("gamma", "frechet", "pareto")]

@@ -25,6 +25,7 @@ DROPS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "failures"),
     [("cars/drop2.csv", 2), ("cars", 5), ("cars/", 5), ("cars/drop*", 3), ("cars/**/*1.csv", 2)],
