@@ -60,7 +60,8 @@ class Result(dict[str, pd.DataFrame]):
 
     def _with(self, wanted: Iterable[str]) -> dict[str, pa.Table]:
         """All tables so far, these among them."""
-        names = [n for n in analysis.TABLE_NAMES if n in {*wanted} - self._tables.keys()]
+        missing = {*wanted} - self._tables.keys()
+        names = [name for name in analysis.TABLE_NAMES if name in missing]
         groups = analysis.batches(self._data.series, self._plan) if names else []
         calls = (analysis.analyse, groups, repeat(self._plan), repeat(names))
         workers = min(self.settings["workers"] or 1, len(groups))

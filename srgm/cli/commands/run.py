@@ -44,13 +44,14 @@ def refuse_early(inputs: Sequence[str], settings: Settings, table: str | None = 
             f"'{Path(inputs[0]).parent / '*'}{Path(inputs[0]).suffix}'."
         )
     from srgm_lib.analysis import make_plan
+    from srgm_lib.tables import publishing
     from srgm_lib.warehouse import open_store
 
     make_plan(settings)
-    if table not in (None, "runs", "changes", "fingerprints"):
+    if table is not None and table not in (own.name for own in publishing.TABLES):
         from srgm_lib.api import known_tables
 
-        known_tables([str(table)])
+        known_tables([table])
     if settings.kind:
         from srgm_lib.intake.kinds.registry import allowed_kinds
 

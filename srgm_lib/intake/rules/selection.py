@@ -109,8 +109,7 @@ def where_masks(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> dict
                 f"{rows.parts[-1].sheet.source}: no row passes --where on {name!r}. "
                 f"The column holds {listed(sorted(texts), 20) or 'nothing'}."
             )
-        others = wanted if len(wanted) > 1 else ()
-        if absent := [v for v in sorted(others) if not _holding(columns, name, {v}).any()]:
+        if len(wanted) > 1 and (absent := sorted(wanted - _held(columns, name))):
             message = f"--where on {name!r} finds no row with {listed([*map(repr, absent)])}."
             notes.append(Note("warning", "filter", message))
         near = {plain(value) for value in wanted if not any(map(str.isdigit, value))}
@@ -120,14 +119,28 @@ def where_masks(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> dict
     return masks
 
 
+def _items(column: Distinct, name: str) -> list[list[str]]:
+    """For each distinct text, the values that it matches: itself, and a list's items."""
+    texts = [_folded(text) for text in column.values.to_pylist()]
+    is_list = plain(name) in _LISTS
+    return [[text, *re.split(r" ?[,;] ?", text)] if is_list else [text] for text in texts]
+
+
 def _holding(columns: list[Distinct], name: str, values: set[str]) -> Mask:
     found = np.zeros(len(columns[0].codes), bool)
     for column in columns[: 1 if "" in values else None] if values else ():
-        texts = [_folded(text) for text in column.values.to_pylist()]
-        holds = [text in values for text in texts]
-        if plain(name) in _LISTS:
-            holds = [not values.isdisjoint([t, *re.split(r" ?[,;] ?", t)]) for t in texts]
+        holds = [not values.isdisjoint(own) for own in _items(column, name)]
         found |= np.array(holds, bool)[column.codes]
+    return found
+
+
+def _held(columns: list[Distinct], name: str) -> set[str]:
+    """The values that some row matches. As in `_holding`, only the first column can be blank."""
+    found: set[str] = set()
+    for place, column in enumerate(columns):
+        items = _items(column, name)
+        own = {item for code in np.unique(column.codes) for item in items[code]}
+        found |= own - {""} if place else own
     return found
 
 

@@ -8,7 +8,7 @@ from srgm_lib.report.results import SeriesResults
 from srgm_lib.report.words import plural
 from srgm_lib.series import Array
 
-_COMPLETE, _FEW_UNITS, _SHOWN_AHEAD, _PER = 0.95, 0.1, 0.1, 1000
+_COMPLETE, _FEW_UNITS, _PER = 0.95, 0.1, 1000
 _RATIO = "Rate over the ordinary rate"
 _RANGE = "Estimate, 90% range"
 
@@ -62,7 +62,7 @@ def rate(one: SeriesResults) -> Chart | None:
         return None
     months, low, high = _periods(one)
     units = np.where(past & (units > _FEW_UNITS * units[past].max()), units, np.nan)
-    now, reach = high[past][-1], _SHOWN_AHEAD * (high[past][-1] - low[0])
+    now, reach = high[past][-1], marks.SHOWN_AHEAD * (high[past][-1] - low[0])
     layers = [
         *_observed(one, low, high, _PER * failures / units),
         Layer("line", "Fitted", (low + high) / 2, _PER * expected / units, BLUE),

@@ -7,6 +7,9 @@ from srgm_lib.report.results import SeriesResults
 from srgm_lib.report.words import known
 from srgm_lib.series import Array
 
+SHOWN_AHEAD = 0.1
+"""The width of the present rate's band, in lengths of the history."""
+
 
 def curve(one: SeriesResults, x: Array, y: Array) -> Layer:
     """The selected one, which must not catch the eye if the fit tests reject it."""

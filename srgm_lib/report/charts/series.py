@@ -13,7 +13,6 @@ from srgm_lib.series import Array
 
 _MAX_BARS = 130
 _LEAST_POINTS = 5
-_SHOWN_AHEAD = 0.1
 
 
 def _axis(one: SeriesResults) -> str:
@@ -92,7 +91,7 @@ def _rate(one: SeriesResults) -> Chart | None:
         return Chart("Failure rate at each age", _axis(one), label, layers)
     end = one.series["end_time"]
     # Units of every age make a fleet's rate. Any other series' lies just ahead.
-    start, stop = (0, end) if one.is_fleet else (end, end * (1 + _SHOWN_AHEAD))
+    start, stop = (0, end) if one.is_fleet else (end, end * (1 + marks.SHOWN_AHEAD))
     layers += [*marks.present_rate(one, start, stop, per), *marks.target(one, 0, stop, per)]
     return Chart("Failure rate", _axis(one), label, layers, marks.rate_note(one))
 
