@@ -20,8 +20,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from srgm_lib.intake import derive_in_parts, ingest, preload, read, validate
-from srgm_lib.intake.census import InProcess
+from srgm_lib.intake import ingest, preload
 from srgm_lib.settings.intake import IntakeSettings
 
 DATES = ["production_date", "registration_date", "failure_date"]
@@ -67,12 +66,7 @@ def measure(path: Path, name: str | None) -> tuple[float, float]:
     if name:
         preload()
     start = time.perf_counter()
-    if name == IN_PARTS:
-        settings, here = CASES[name], InProcess()
-        derive_in_parts(
-            validate(read([path], settings, spill=True), settings, here), settings, here
-        )
-    elif name:
+    if name:
         ingest([path], CASES[name])
     else:
         pd.read_csv(path, parse_dates=DATES)

@@ -35,7 +35,7 @@ class _Display(logging.Handler):
             if done and 4 * done // total > 4 * before // total:
                 tell(f"{label}: {100 * done // total}%")
             return
-        if not done:
+        if not self._bar.task_ids or self._bar.tasks[-1].description != label:
             self._bar.add_task(label, total=total)
         self._bar.update(self._bar.task_ids[-1], completed=done, visible=done < total)
 

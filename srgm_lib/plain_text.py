@@ -24,3 +24,10 @@ def wrapped(label: str, text: str, width: int) -> list[str]:
         break_long_words=False,
         break_on_hyphens=False,
     )
+
+
+def value_text(value: object) -> str:
+    """A single value as it would stand in a CSV file: a cell of a frame, or that of a filter."""
+    if isinstance(value, float):
+        return str(value).removesuffix(".0")
+    return "" if value is None else str(value)

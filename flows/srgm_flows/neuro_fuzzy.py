@@ -1,13 +1,13 @@
 """The neuro-fuzzy study: read, walk forward with every setting, score, publish."""
 
 from srgm_lib.settings.studies import NeuroFuzzyRun
+from srgm_lib.workers.pool import open_workers
 from srgm_tasks.deployed.flow import deployable
-from srgm_tasks.intake import ingest
+from srgm_tasks.intake import read_validate_derive
 from srgm_tasks.neuro_fuzzy import report, study
 from srgm_tasks.progress import Stopwatch
 from srgm_tasks.publishing import Published, deliver, open_draft, publish
-from srgm_tasks.retrying import whole
-from srgm_tasks.workers import open_workers
+from srgm_tasks.retrying import quote
 
 
 @deployable("srgm-neuro-fuzzy")
@@ -20,12 +20,12 @@ def neuro_fuzzy(inputs: list[str], settings: NeuroFuzzyRun | None = None) -> Pub
     """
     settings, clock = settings or NeuroFuzzyRun.of(), Stopwatch()
     with open_workers(settings) as workers:
-        parted = ingest(inputs, settings.for_intake(), clock, workers)
-        draft = open_draft("neuro_fuzzy", whole(parted), settings, whole(clock))
+        of_intake = settings.for_intake()
+        data = read_validate_derive("neuro_fuzzy", inputs, of_intake, quote(clock), quote(workers))
+        draft = open_draft("neuro_fuzzy", quote(data), settings, quote(clock))
         if repeated := draft.repeated:
             return deliver(draft, repeated)
-        data = parted.whole()
         with clock.stage("study"):
             tables = study(data.series, settings, workers)
-    report(draft, whole(tables), whole(data))
+    report(draft, quote(tables), quote(data))
     return deliver(draft, publish(draft))

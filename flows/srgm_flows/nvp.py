@@ -4,7 +4,7 @@ from srgm_lib.settings.studies import NvpRun
 from srgm_tasks.deployed.flow import deployable
 from srgm_tasks.nvp import choose_versions, fetch_candidates, open_decision, report
 from srgm_tasks.publishing import Published, deliver, publish
-from srgm_tasks.retrying import whole
+from srgm_tasks.retrying import quote
 
 
 @deployable("srgm-nvp")
@@ -17,8 +17,8 @@ def nvp(file: str | None = None, settings: NvpRun | None = None) -> Published:
     """
     settings = settings or NvpRun.of()
     offer = fetch_candidates(file, settings)
-    draft = open_decision(whole(offer), settings)
+    draft = open_decision(quote(offer), settings)
     if repeated := draft.repeated:
         return deliver(draft, repeated)
-    report(draft, whole(choose_versions(whole(offer), settings)), settings)
+    report(draft, quote(choose_versions(quote(offer), settings)), settings)
     return deliver(draft, publish(draft))

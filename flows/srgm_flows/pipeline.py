@@ -3,15 +3,15 @@
 from srgm_lib.analysis import make_plan
 from srgm_lib.settings import Settings
 from srgm_lib.warehouse.runs import PIPELINE
+from srgm_lib.workers.pool import open_workers
+from srgm_tasks.analysis import analyse, write_report
 from srgm_tasks.announcing import announce
 from srgm_tasks.deployed.flow import deployable
 from srgm_tasks.deployed.schedule import with_scheduled_as_of
-from srgm_tasks.intake import ingest
+from srgm_tasks.intake import read_validate_derive
 from srgm_tasks.progress import Stopwatch
 from srgm_tasks.publishing import Published, deliver, open_draft, publish
-from srgm_tasks.retrying import whole
-from srgm_tasks.streaming import open_stream, write_report, write_series
-from srgm_tasks.workers import open_workers
+from srgm_tasks.retrying import quote
 
 
 @deployable("srgm")
@@ -28,18 +28,15 @@ def pipeline(
     """
     settings = with_scheduled_as_of(settings or Settings.of(), schedule_timezone)
     plan, clock = make_plan(settings), Stopwatch()
-    with (
-        open_workers(settings, ["srgm_lib.analysis"]) as workers,
-        ingest(inputs, settings, clock, workers) as data,
-    ):
-        draft = open_draft(PIPELINE, whole(data), settings, whole(clock), plan.fingerprint)
+    with open_workers(settings, ["srgm_lib.analysis"]) as workers:
+        data = read_validate_derive(PIPELINE, inputs, settings, quote(clock), quote(workers))
+        draft = open_draft(PIPELINE, quote(data), settings, quote(clock), plan.fingerprint)
         if repeated := draft.repeated:
             return deliver(draft, repeated)
-        stream = open_stream(draft, whole(data), whole(plan), settings)
         with clock.stage("analyse"):
-            write_series(stream, workers)
+            report, changes = analyse(draft, data, plan, settings, workers)
     with clock.stage("report"):
-        write_report(whole(stream))
+        write_report(draft, quote(data), report, quote(changes))
     run = publish(draft)
     announce(draft, run)
     return deliver(draft, run)

@@ -4,14 +4,14 @@ import argparse
 import os
 import shutil
 import sys
-from collections.abc import Mapping
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from srgm.cli.output import add_format
+from srgm_lib.settings import Settings
 
 if TYPE_CHECKING:
-    import pyarrow as pa
+    from srgm_lib.report.summary import Summary
 
 _LEAST_WIDTH, _MOST_WIDTH = 40, 100
 
@@ -40,17 +40,14 @@ def errors_go_elsewhere() -> bool:
     return True
 
 
-def print_answer(tables: Mapping[str, "pa.Table"], run: dict[str, Any], last_hint: str) -> None:
-    from srgm_lib.report.summary import Summary
-
-    settings, hints = run["settings"], []
-    if run["rows_rejected"]:
+def print_answer(summary: "Summary", settings: Settings, last_hint: str) -> None:
+    hints = []
+    if summary.has_rejected_rows:
         hints.append("To see the rejected rows, add --table rejected_rows.")
-    if "times" in tables["series"]["kind"].to_pylist() and not settings["end_time"]:
+    if summary.has_times and not settings.end_time:
         hints.append("If testing went on after the last row, add --end-time TIME.")
-    if not (settings["target_intensity"] or settings["target_reliability"]):
+    if not settings.has_target:
         hints.append("For a verdict, add --target-intensity RATE.")
-    elif not settings["horizon"]:
+    elif not settings.horizon:
         hints.append("To forecast another span, add --horizon TIME.")
-    summary = Summary.of(tables, run).then([*hints, last_hint])
-    print(*summary.lines(width()), sep="\n")
+    print(*summary.then([*hints, last_hint]).lines(width()), sep="\n")

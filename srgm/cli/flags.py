@@ -30,20 +30,26 @@ def add_settings(
     *,
     only: Collection[str] | None = None,
     without: Collection[str] = (),
+    hidden: Collection[str] = (),
 ) -> None:
-    """Adds `--config`, and a flag for each of the model's fields."""
+    """Adds `--config`, and a flag for each of the model's fields.
+
+    The help leaves out the `hidden` flags, which a command takes so that it can stand for `run`.
+    """
     parser.add_argument(
         "--config", metavar="FILE", help="TOML file of settings; flags override it."
     )
     names = [n for n in model.model_fields if n not in without and (only is None or n in only)]
     parser.set_defaults(setting_names=names)
+    names = [name for name in names if name in PLACEHOLDERS]  # The others have no flag.
     groups: dict[str, Any] = {}
-    for title, own in TOPICS.items() if len(names) > _FEW_FLAGS else ():
+    for title, of_topic in TOPICS.items() if len(names) > _FEW_FLAGS else ():
         group = parser.add_argument_group(title)
-        groups |= {name: group for name in own if name in names}
+        groups |= {name: group for name in of_topic if name in names}
     for name in dict.fromkeys([*groups, *names]):
         field = model.model_fields[name]
         options: dict[str, Any] = {"help": _help(field), "default": argparse.SUPPRESS}
+        options |= {"help": argparse.SUPPRESS} if name in hidden else {}
         if field.annotation is bool:
             options["action"] = argparse.BooleanOptionalAction
         else:
@@ -63,16 +69,19 @@ def _help(field: FieldInfo) -> str:
     return " ".join(words).replace("%", "%%")
 
 
-def read_settings(arguments: argparse.Namespace, model: type[S]) -> S:
+def read_settings(
+    arguments: argparse.Namespace, model: type[S], without: Collection[str] = ()
+) -> S:
     """The settings of the flags that `add_settings` made, over those of the config file."""
     fields = model.model_fields
+    names = [name for name in arguments.setting_names if name in fields and name not in without]
     config = read_config(arguments.config, fields) if arguments.config else {}
     given = {
         n: split_at_commas(n, fields[n], v) if is_list(fields[n]) else v
         for n, v in vars(arguments).items()
-        if n in arguments.setting_names
+        if n in names
     }
-    values = {n: v for n, v in (config | given).items() if n in arguments.setting_names}
+    values = {n: v for n, v in (config | given).items() if n in names}
     if isinstance(url := values.get("warehouse"), str) and not url.startswith("duckdb:"):
         (values["warehouse"],) = move_secrets([url], WAREHOUSE_PASSWORD)
     return model.of(**values)

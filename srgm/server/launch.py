@@ -49,7 +49,7 @@ def launch(
             first()
         tell("Starting Prefect.")
         if isinstance(settings, WorkerSettings) and not settings.dask:
-            from srgm_tasks.workers import warm_workers
+            from srgm_lib.workers.pool import warm_workers
 
             stack.enter_context(warm_workers(settings, preload))
         module, _, name = flow.partition(":")

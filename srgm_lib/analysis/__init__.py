@@ -1,6 +1,15 @@
 """From series to tables: pure calls that a flow can hand to any executor."""
 
 from srgm_lib.analysis.conclusion import TABLE_NAMES, analyse, conclude
-from srgm_lib.analysis.plan import Cell, Plan, batches, fit_cell, make_plan
+from srgm_lib.analysis.plan import FitJob, Plan, batches, make_plan, run_fit_job
 
-__all__ = ["TABLE_NAMES", "Cell", "Plan", "analyse", "batches", "conclude", "fit_cell", "make_plan"]
+__all__ = [
+    "TABLE_NAMES",
+    "FitJob",
+    "Plan",
+    "analyse",
+    "batches",
+    "conclude",
+    "make_plan",
+    "run_fit_job",
+]

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Sequence
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from srgm_lib.analysis import (
     answer_tables,
@@ -17,6 +16,7 @@ from srgm_lib.analysis.findings import Findings
 from srgm_lib.analysis.plan import Plan
 from srgm_lib.estimation.fitting import Fits
 from srgm_lib.series import Series
+from srgm_lib.tables.selecting import in_order_of
 
 _BUILDERS: dict[str, Callable[[Findings], pa.Table]] = {
     "series": fit_tables.series,
@@ -50,15 +50,10 @@ def conclude(
     plan: Plan,
     tables: Iterable[str] | None = None,
 ) -> dict[str, pa.Table]:
-    """The tables, with rows in the batch's order, from the fits of all the plan's cells."""
-    findings, order = Findings(batch, plan, fits), pa.array([one.name for one in batch])
-    built = {
-        name: _BUILDERS[name](findings) for name in (TABLE_NAMES if tables is None else tables)
-    }
-    return {
-        name: table.take(pc.sort_indices(pc.index_in(table["series"], order)))
-        for name, table in built.items()
-    }
+    """The tables, with rows in the batch's order, from the fits of all the plan's jobs."""
+    findings, order = Findings(batch, plan, fits), [one.name for one in batch]
+    names = TABLE_NAMES if tables is None else tables
+    return {name: in_order_of(order, _BUILDERS[name](findings)) for name in names}
 
 
 def analyse(

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from srgm_lib.analysis.plan import Cell, Plan, fit_cell
+from srgm_lib.analysis.plan import FitJob, Plan, run_fit_job
 from srgm_lib.assessment import fit_tests, intervals
 from srgm_lib.assessment.fit_tests import Outcome, Prequential
 from srgm_lib.assessment.ranking import OptimizerComparison, Ranking, criteria
@@ -63,11 +63,13 @@ class Findings:
     @cached_property
     def comparisons(self) -> list[OptimizerComparison]:
         plan, method = self.plan, self.settings.method
-        fits = self.fits or [f for cell in plan.cells for f in fit_cell(self.series, cell, plan)]
+        fits = self.fits or [
+            f for cell in plan.fit_jobs for f in run_fit_job(self.series, cell, plan)
+        ]
         references: Sequence[Fits | None] = [None] * len(plan.models)
         if "newton" not in self.settings.optimizers:
             # A stuck optimizer must not pass for converged just because it ran alone.
-            references = fit_cell(self.series, Cell("newton", plan.models), plan)
+            references = run_fit_job(self.series, FitJob("newton", plan.models), plan)
         return [
             OptimizerComparison.of(
                 [f for f in fits if f.model.name == model.name], method, reference

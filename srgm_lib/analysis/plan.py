@@ -1,4 +1,4 @@
-"""The work of a run: which models and optimizers, cut into cells and batches."""
+"""The work of a run: which models and optimizers, cut into jobs and batches."""
 
 import hashlib
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ from srgm_lib.models.views import View
 from srgm_lib.series import Series
 from srgm_lib.settings.analysis import AnalysisSettings
 
-_MODELS_IN_A_CELL = 7
+_MODELS_IN_A_JOB = 7
 _SERIES_IN_A_BATCH = {"newton": 125, "scipy": 4}
 """Newton gains from large batches. SciPy takes series one by one, so small ones share out best."""
 
@@ -19,7 +19,7 @@ _POINTS_IN_A_BATCH = 60_000
 
 
 @dataclass(frozen=True)
-class Cell:
+class FitJob:
     """A piece of the models x optimizers grid."""
 
     optimizer: str
@@ -38,29 +38,31 @@ class Plan:
     settings: AnalysisSettings
     models: tuple[Model, ...]
     views: tuple[View, ...]
-    cells: tuple[Cell, ...]
+    fit_jobs: tuple[FitJob, ...]
     fingerprint: str
 
-    def looking(self, horizon: float | None) -> "Plan":
+    def with_horizon(self, horizon: float | None) -> "Plan":
         """The same, with another horizon."""
         settings = AnalysisSettings.of(**self.settings.model_dump() | {"horizon": horizon})
         return replace(self, settings=settings)
 
 
 def make_plan(settings: AnalysisSettings) -> Plan:
-    own = AnalysisSettings(**settings.model_dump(include=set(AnalysisSettings.model_fields)))
-    for plugin in own.plugins:
+    of_analysis = AnalysisSettings(
+        **settings.model_dump(include=set(AnalysisSettings.model_fields))
+    )
+    for plugin in of_analysis.plugins:
         load_plugin(plugin)
-    models = find_models(own.models)
-    cells = []
-    for optimizer in dict.fromkeys(own.optimizers):
-        size = len(models) if optimizer == "newton" else _MODELS_IN_A_CELL
-        cells += [Cell(optimizer, models[i : i + size]) for i in range(0, len(models), size)]
-    digest = hashlib.sha256(own.model_dump_json(exclude={"plugins"}).encode())
+    models = find_models(of_analysis.models)
+    fit_jobs = []
+    for optimizer in dict.fromkeys(of_analysis.optimizers):
+        size = len(models) if optimizer == "newton" else _MODELS_IN_A_JOB
+        fit_jobs += [FitJob(optimizer, models[i : i + size]) for i in range(0, len(models), size)]
+    digest = hashlib.sha256(of_analysis.model_dump_json(exclude={"plugins"}).encode())
     for model in models:
         digest.update(model.fingerprint())
-    views = find_views(own.models, own.instructions is not None)
-    return Plan(own, models, views, tuple(cells), digest.hexdigest())
+    views = find_views(of_analysis.models, of_analysis.instructions is not None)
+    return Plan(of_analysis, models, views, tuple(fit_jobs), digest.hexdigest())
 
 
 def batches(series: Sequence[Series], plan: Plan) -> list[tuple[Series, ...]]:
@@ -81,6 +83,6 @@ def groups(series: Sequence[Series], most: int, most_points: int) -> list[tuple[
     return [tuple(group) for group in found]
 
 
-def fit_cell(batch: Sequence[Series], cell: Cell, plan: Plan) -> list[Fits]:
+def run_fit_job(batch: Sequence[Series], job: FitJob, plan: Plan) -> list[Fits]:
     settings = plan.settings
-    return fit(batch, cell.models, cell.optimizer, settings.method, settings.schneidewind_s)
+    return fit(batch, job.models, job.optimizer, settings.method, settings.schneidewind_s)

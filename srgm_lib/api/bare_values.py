@@ -11,8 +11,8 @@ import pandas as pd
 from pandas.api.types import infer_dtype, is_list_like, is_numeric_dtype
 
 from srgm_lib.errors import InputError
-from srgm_lib.intake.columns.roles import COUNT_ROLES
-from srgm_lib.intake.kinds.registry import vocabulary
+from srgm_lib.intake.detect.vocabulary import Vocabulary
+from srgm_lib.intake.rows.roles import COUNT_ROLES
 from srgm_lib.settings.intake import IntakeSettings
 
 _DATES = ("datetime64", "datetime", "date")
@@ -37,7 +37,7 @@ def as_frame(given: Any, settings: IntakeSettings) -> tuple[pd.DataFrame, list[s
     values, doubts, of_the_index = pd.Series(given), list[str](), list[str]()
     if values.index.inferred_type in (*_DATES, "period") and is_numeric_dtype(values):
         values = values.sort_index(kind="stable")
-    clock, words = _clock(values.index, of_the_index), vocabulary(settings)
+    clock, words = _clock(values.index, of_the_index), Vocabulary(settings)
     header = str(values.name)
     named = [role for role, own in words.named.items() if own == header]
     role = next(iter(named or words.usual_role(header) or ()), None)

@@ -16,7 +16,7 @@ from srgm_lib.errors import DataWarning, InputError
 from srgm_lib.intake.derivation import checked_for_age
 from srgm_lib.report.results import by_series, named, needed
 from srgm_lib.settings import Settings
-from srgm_lib.settings.operating import OperatingSettings
+from srgm_lib.settings.operating import OF_A_RUN_ONLY
 from srgm_lib.settings.spelling import is_list, split_at_commas
 from srgm_lib.tables import TABLES
 from srgm_lib.tables import intake as intake_tables
@@ -25,6 +25,7 @@ from srgm_lib.warehouse.export import warning_lines
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_COMPANIONS = ("fleet", "sales")
 _NEEDS = {
     "supplier_risk": "discrimination_ratio",
     "consumer_risk": "discrimination_ratio",
@@ -42,46 +43,49 @@ def analyse(
             counts, failure times or dates; or ready `Series`.
         tables: names of the tables to compute; default: all.
         settings: the flags of `srgm fit`, with underscores, such as `models="weibull"` or
-            `where={"cause": "software"}`.
+            `where={"cause": "software"}`. `fleet` and `sales` may be frames.
 
     Returns:
         The tables by name, as a dict that also has `summary`, `predict`, `plot` and `report`.
 
     Raises:
-        InputError: the data cannot be used, or a setting is wrong or cannot apply.
+        InputError: the data cannot be used, or a setting is wrong.
 
     Warns:
-        DataWarning: for each warning in the table `notes`.
+        DataWarning: for each warning in the table `notes`, and each setting that does nothing.
     """
     try:
-        chosen = _settings(settings)
+        frames = {
+            n: v for n, v in settings.items() if n in _COMPANIONS and isinstance(v, pd.DataFrame)
+        }
+        chosen, idle = _settings(settings | dict.fromkeys(frames, "data frame"))
         plan = analysis.make_plan(chosen)
         wanted = known_tables([tables] if isinstance(tables, str) else tables)
-        intake = checked_for_age(taken_in(data, chosen), chosen.stale_after)
+        intake = checked_for_age(taken_in(data, chosen, frames, idle), chosen.stale_after)
     except InputError as error:
         if " --" in str(error):
             error.add_note("In Python a flag is a keyword: --group-by X is group_by='X'.")
         raise
-    for line in warning_lines(intake.tables["notes"]):
+    for line in [*idle, *warning_lines(intake.input_tables["notes"])]:
         warnings.warn(line, DataWarning, stacklevel=2)
     return Result(intake, plan, chosen, wanted)
 
 
-def _settings(written: dict[str, Any]) -> Settings:
+def _settings(written: dict[str, Any]) -> tuple[Settings, list[str]]:
+    """The settings, and a warning for each that does nothing."""
     for name, value in written.items():
         field = Settings.model_fields.get(name)
         if field and is_list(field) and isinstance(value, str):
             written[name] = split_at_commas(name, field, [value])
     settings = Settings.of(**written)
-    if idle := settings.changed(OperatingSettings.model_fields.keys() - {"workers", "stale_after"}):
-        raise InputError(
-            f"{idle[0]} is a setting of `srgm run`. analyse computes on this machine, and "
-            "publishes nothing: leave it out. The result's report(path) writes the report."
-        )
-    for name in settings.changed(_NEEDS):
-        if getattr(settings, _NEEDS[name]) is None:
-            raise InputError(f"{name} cannot apply without {_NEEDS[name]}.")
-    return settings
+    idle = [
+        f"{name} is ignored: it is a setting of `srgm run`, and analyse publishes nothing. "
+        "The result's report(path) writes the report."
+        for name in settings.changed(OF_A_RUN_ONLY)
+    ]
+    for name in (name for name in settings.changed(_NEEDS) if not getattr(settings, _NEEDS[name])):
+        idle.append(f"{name} is ignored: it cannot apply without {_NEEDS[name]}.")
+    return settings, idle
 
 
 def known_tables(wanted: Iterable[str] | None) -> list[str]:

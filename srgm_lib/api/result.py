@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Iterable, Sequence
-from itertools import repeat
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,17 +13,17 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from srgm_lib import analysis
+from srgm_lib import analysis, engine
 from srgm_lib.analysis import Plan
 from srgm_lib.analysis.predictions import predictions
-from srgm_lib.environment import OF_A_WORKER
 from srgm_lib.errors import DataWarning, InputError
 from srgm_lib.intake import Intake
 from srgm_lib.report import RunReport, summary
 from srgm_lib.report.page import render
-from srgm_lib.report.results import SHOWN, Row, by_series, named, needed
-from srgm_lib.report.sections import sections
+from srgm_lib.report.results import SHOWN, by_series, named, needed
+from srgm_lib.report.run_report import unpublished_run
 from srgm_lib.settings import Settings
+from srgm_lib.settings.operating import WorkerSettings
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,18 +37,13 @@ class Text(str):
     __repr__ = str.__str__
 
 
-def unpublished_run(data: Intake, settings: Settings) -> Row:
-    """What a report needs of the table `runs`."""
-    facts = {"run_id": None, "previous_run_id": None, "dataset": data.dataset, "as_of": data.as_of}
-    return {**facts, **data.accounting.as_columns(), "settings": settings.model_dump(mode="json")}
-
-
 class Result(dict[str, pd.DataFrame]):
     """The tables by name. The methods compute any others that they need, and ignore edits."""
 
     def __init__(self, data: Intake, plan: Plan, settings: Settings, wanted: Sequence[str]) -> None:
-        self._data, self._plan, self._tables = data, plan, dict(data.tables)
+        self._data, self._plan, self._tables = data, plan, dict[str, pa.Table]()
         self._run = unpublished_run(data, settings)
+        self._workers = WorkerSettings(workers=settings.workers or 1, dask=settings.dask)
         tables = self._with(wanted)
         super().__init__({name: tables[name].to_pandas() for name in wanted})
 
@@ -59,30 +53,23 @@ class Result(dict[str, pd.DataFrame]):
         return dict(self._run["settings"])
 
     def _with(self, wanted: Iterable[str]) -> dict[str, pa.Table]:
-        """All tables so far, these among them."""
-        missing = {*wanted} - self._tables.keys()
-        names = [name for name in analysis.TABLE_NAMES if name in missing]
-        groups = analysis.batches(self._data.series, self._plan) if names else []
-        calls = (analysis.analyse, groups, repeat(self._plan), repeat(names))
-        workers = min(self.settings["workers"] or 1, len(groups))
-        if workers > 1:
-            import loky
-
-            with loky.ProcessPoolExecutor(workers, env=OF_A_WORKER) as pool:
-                parts = list(pool.map(*calls))
-        else:
-            parts = list(map(*calls))
-        self._tables |= {name: pa.concat_tables(part[name] for part in parts) for name in names}
+        """All tables so far, these among them. Only a published run has `changes`."""
+        missing = [name for name in wanted if name not in (*self._tables, "changes")]
+        self._tables |= engine.tables(self._data, self._plan, self._workers, missing)
         return self._tables
 
-    def _summary(self) -> summary.Summary:
-        found = summary.Summary.of(self._with(summary.TABLES), self._run)
-        hints = ["For a verdict, pass target_intensity=RATE."] * (not self._has_target)
-        return found.then([*hints, "Try .predict(horizon), .plot() and .report(path)."])
+    def _report(self, has_page: bool) -> RunReport:
+        report = RunReport(self._run, self._data, has_page)
+        entries, _ = report.job(self._with(SHOWN if has_page else summary.TABLES))()
+        report.add(entries)
+        return report
 
-    @property
-    def _has_target(self) -> bool:
-        return any(self.settings[name] for name in ("target_intensity", "target_reliability"))
+    def _summary(self) -> summary.Summary:
+        hints = ["For a verdict, pass target_intensity=RATE."] * (
+            not self._plan.settings.has_target
+        )
+        found = self._report(has_page=False).summary()
+        return found.then([*hints, "Try .predict(horizon), .plot() and .report(path)."])
 
     def summary(self, width: int = 80) -> str:
         """The answer in words, as `srgm fit` prints it."""
@@ -109,7 +96,7 @@ class Result(dict[str, pd.DataFrame]):
             raise InputError(f"horizon must be a number, or several, in the unit of time: {unit}.")
         frame = pd.DataFrame(
             row
-            for plan in map(self._plan.looking, horizons.tolist())
+            for plan in map(self._plan.with_horizon, horizons.tolist())
             for batch in analysis.batches(self._data.series, plan)
             for row in predictions(batch, plan, float(level))
         ).astype({"lower": float, "upper": float})
@@ -143,21 +130,18 @@ class Result(dict[str, pd.DataFrame]):
             return figure.draw(drawn[0], ax)
         rows, (width, height) = -(-len(shown) // 2), figure.SIZE
         page = pyplot.figure(figsize=(1.6 * width, 0.8 * rows * height), layout="constrained")
-        axes = [figure.draw(own, page.add_subplot(rows, 2, i)) for i, own in enumerate(drawn, 1)]
-        for one, own in zip(shown, axes, strict=True):
-            own.set_title(f"{one.series['series']}: {own.get_title()}", parse_math=False)
+        axes = [figure.draw(each, page.add_subplot(rows, 2, i)) for i, each in enumerate(drawn, 1)]
+        for one, panel in zip(shown, axes, strict=True):
+            panel.set_title(f"{one.series['series']}: {panel.get_title()}", parse_math=False)
         return np.array(axes)
 
     def report(self, path: str | os.PathLike[str]) -> Path:
         """Writes the report as one offline HTML file, and returns its path."""
-        tables = self._with(SHOWN)
-        page = RunReport(self._run, tables, [one.name for one in self._data.series])
-        page.add(sections(needed(tables), page.brief)[0])
         path = Path(path).expanduser()
         if path.is_dir():
             path /= "report.html"
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text("".join(page.page()), encoding="utf-8")
+        path.write_text("".join(self._report(has_page=True).page()), encoding="utf-8")
         return path
 
     def _repr_html_(self) -> str | None:
@@ -167,7 +151,7 @@ class Result(dict[str, pd.DataFrame]):
         return render("summary.html", summary=self._summary(), tables=list(self))
 
     def __repr__(self) -> str:
-        count, names = len(self._data.series), ", ".join(self)
+        count, names = len(self._data.fingerprints), ", ".join(self)
         return f"<srgm.Result of {count:,} series: see .summary(). Its tables: {names}>"
 
     def __getstate__(self) -> bytes:

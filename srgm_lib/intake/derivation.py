@@ -1,33 +1,45 @@
-"""The third stage: the accepted rows as series and tables."""
+"""The accepted rows as series and tables: the `Intake`, which the analysis starts from."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import TYPE_CHECKING, TypeVar
+from functools import cached_property, partial
 
 import numpy as np
 import pyarrow as pa
 
 from srgm_lib.errors import InputError
 from srgm_lib.intake import limits
+from srgm_lib.intake.kinds.derived import Tallies, Totals
 from srgm_lib.intake.kinds.mcf import mcf_table
 from srgm_lib.intake.kinds.registry import KINDS
 from srgm_lib.intake.kinds.reporting import COMPLETE
-from srgm_lib.intake.notes import Note, counted, notes_table
-from srgm_lib.intake.rules.selection import Selection, series_order
+from srgm_lib.intake.notes import Note, counted, merged, notes_table
+from srgm_lib.intake.reading import Reading, ReadingChange
+from srgm_lib.intake.rows.selection import Selection, series_order
+from srgm_lib.intake.scratch import Scratch, Spilled, in_memory
 from srgm_lib.intake.sheet import Values
+from srgm_lib.intake.sources.inputs import Loaded
 from srgm_lib.intake.validation import Accounting, Validated
 from srgm_lib.intake.values.dates import day_number
 from srgm_lib.quiet_end import quiet_end
 from srgm_lib.series import Series
 from srgm_lib.settings.intake import IntakeSettings
-from srgm_lib.tables.intake import FAILURES, NOTES, OBSERVATIONS, PRODUCTION_MONTHS
+from srgm_lib.tables.intake import FAILURES, OBSERVATIONS, PRODUCTION_MONTHS
+from srgm_lib.workers import Workers
 
-if TYPE_CHECKING:
-    from srgm_lib.intake.parts import PartedIntake
 
-AnyIntake = TypeVar("AnyIntake", "Intake", "PartedIntake")
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Some consecutive series of a run, and their rows of some tables."""
+
+    series: tuple[Series, ...]
+    tables: dict[str, pa.Table]
+
+    @property
+    def names(self) -> list[str]:
+        return [one.name for one in self.series]
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,58 +49,65 @@ class Intake:
     Attributes:
         as_of: the last day observed; None for undated data, unless the settings give one.
         latest_date: the latest date in the data, up to `as_of`.
-        tables: observations, failures, rejected_rows, notes, mcf and production_months.
+        partitions: with the tables observations, failures, mcf and production_months.
+        fingerprints: by name, in the order of the series.
     """
 
     dataset: str
     as_of: date | None
     latest_date: date | None
-    series: tuple[Series, ...]
     input_hashes: Mapping[str, str]
+    reading: Reading
     accounting: Accounting
-    tables: dict[str, pa.Table]
+    rejected_rows: pa.Table
+    notes: Sequence[Note]
+    partitions: Sequence[Block | Spilled[Block]]
+    fingerprints: dict[str, str]
+    reading_change: ReadingChange = ReadingChange()  # noqa: RUF009  It is immutable.
+
+    def blocks(self) -> Iterator[Block]:
+        return map(in_memory, self.partitions)
+
+    @cached_property
+    def input_tables(self) -> dict[str, pa.Table]:
+        """Those about the input as a whole."""
+        return {"rejected_rows": self.rejected_rows, "notes": notes_table(self.notes)}
+
+    @cached_property
+    def series(self) -> tuple[Series, ...]:
+        """Those of all partitions, which are then in memory at once."""
+        return tuple(one for block in self.blocks() for one in block.series)
+
+    @cached_property
+    def tables(self) -> dict[str, pa.Table]:
+        """All of them, which are then in memory at once."""
+        parts = [block.tables for block in self.blocks()]
+        joined = {name: pa.concat_tables(tables[name] for tables in parts) for name in parts[0]}
+        return joined | self.input_tables
+
+    def with_warning(self, topic: str, message: str) -> "Intake":
+        return replace(self, notes=[*self.notes, Note("warning", topic, message)])
 
 
-def derive(validated: Validated, settings: IntakeSettings) -> Intake:
-    """For rows that were validated whole."""
-    notes, settings = list(validated.notes), settings.grouped_by(validated.group_by)
-    series, tables, beyond = derive_series(validated.selections, validated.as_of, settings, notes)
-    accounting, record = conclude(validated, [one.name for one in series], beyond, settings, notes)
-    return Intake(
-        validated.dataset,
-        validated.as_of,
-        validated.latest_date,
-        series,
-        validated.input_hashes,
-        accounting,
-        tables | record,
-    )
-
-
-def derive_series(
-    selections: Sequence[Selection], as_of: date | None, settings: IntakeSettings, notes: list[Note]
-) -> tuple[tuple[Series, ...], dict[str, pa.Table], int]:
-    """The series, the tables that have rows for each, and how many rows lie beyond the end time."""
-    day = day_number(as_of) if as_of else None
-    kinds = [KINDS[s.rows.kind].derive(s, day, settings, notes) for s in selections]
-    series = [each for kind in kinds for each in kind.series]
-    if settings.group_by and len(kinds) > 1:
-        series.sort(key=lambda each: series_order(each.name))
-    notes += quiet_ends(series)
-    shares = {name: share for kind in kinds for name, share in kind.completeness.items()}
-    tables = {"observations": observations_table(series, shares), "mcf": mcf_table(series)}
-    for table in (FAILURES, PRODUCTION_MONTHS):
-        parts = [kind.tables[table.name] for kind in kinds if table.name in kind.tables]
-        tables[table.name] = pa.concat_tables(parts or [table.from_rows([])])
-    return tuple(series), tables, sum(kind.beyond_end for kind in kinds)
-
-
-def conclude(
-    validated: Validated, names: list[str], beyond: int, settings: IntakeSettings, notes: list[Note]
-) -> tuple[Accounting, dict[str, pa.Table]]:
-    """The final accounting, and the tables that are about the input as a whole."""
-    _check(names, validated.dataset)
-    accounting = validated.accounting
+def derive(
+    validated: Validated,
+    loaded: Loaded,
+    reading: Reading,
+    settings: IntakeSettings,
+    workers: Workers,
+    notes: list[Note],
+) -> Intake:
+    as_of, accounting = settings.as_of or validated.latest_date, validated.accounting
+    work = partial(_derive_partition, as_of, validated.tallies, settings)
+    scratch, partitions, remarks = Scratch(), list[Block | Spilled](), list[Note]()
+    fingerprints, beyond = list[tuple[str, str]](), 0
+    for block, hashes, n_beyond, noted in workers.each(work, validated.partitions):
+        partitions.append(Spilled(block, scratch) if len(validated.partitions) > 1 else block)
+        fingerprints += zip(block.names, hashes, strict=True)
+        remarks += noted
+        beyond += n_beyond
+    notes += merged(remarks)
+    _check([name for name, _ in fingerprints], loaded.dataset)
     if beyond:
         used, late = accounting.used - beyond, accounting.after_as_of + beyond
         accounting = replace(accounting, used=used, after_as_of=late)
@@ -99,10 +118,45 @@ def conclude(
         notes.append(Note("info", "start_time", message))
     if settings.group_by:  # What concerns all series comes first.
         notes.sort(key=lambda n: (*series_order(n.series), n.topic) if n.series else ())
-    return accounting, {"rejected_rows": validated.rejected_rows, "notes": notes_table(notes)}
+    return Intake(
+        loaded.dataset,
+        as_of,
+        validated.latest_date,
+        loaded.input_hashes,
+        reading,
+        accounting,
+        validated.rejected_rows,
+        notes,
+        partitions,
+        dict(fingerprints),
+    )
 
 
-def staleness(data: "Intake | PartedIntake", allowed_days: int) -> tuple[int, str] | None:
+def _derive_partition(
+    as_of: date | None,
+    tallies: Mapping[str, Tallies],
+    settings: IntakeSettings,
+    partition: list[Selection] | Spilled[list[Selection]],
+) -> tuple[Block, list[str], int, list[Note]]:
+    """Also gives each series' fingerprint, how many rows lie beyond the end time, and notes."""
+    day, notes, kinds = day_number(as_of) if as_of else None, list[Note](), []
+    for selection in in_memory(partition):
+        totals = Totals(day, tallies.get(selection.rows.kind, {}))
+        kinds.append(KINDS[selection.rows.kind].derive(selection, totals, settings, notes))
+    series = [each for kind in kinds for each in kind.series]
+    if settings.group_by and len(kinds) > 1:
+        series.sort(key=lambda each: series_order(each.name))
+    notes += quiet_ends(series)
+    shares = {name: share for kind in kinds for name, share in kind.completeness.items()}
+    tables = {"observations": observations_table(series, shares), "mcf": mcf_table(series)}
+    for table in (FAILURES, PRODUCTION_MONTHS):
+        parts = [kind.tables[table.name] for kind in kinds if table.name in kind.tables]
+        tables[table.name] = pa.concat_tables(parts or [table.from_rows([])])
+    hashes, beyond = [one.fingerprint() for one in series], sum(kind.beyond_end for kind in kinds)
+    return Block(tuple(series), tables), hashes, beyond, notes
+
+
+def staleness(data: Intake, allowed_days: int) -> tuple[int, str] | None:
     """The days by which the data end before the as-of date, and a warning, if those are too
     many."""
     days = (data.as_of - data.latest_date).days if data.as_of and data.latest_date else 0
@@ -114,13 +168,9 @@ def staleness(data: "Intake | PartedIntake", allowed_days: int) -> tuple[int, st
     )
 
 
-def checked_for_age(data: AnyIntake, allowed_days: int) -> AnyIntake:
-    if not (stale := staleness(data, allowed_days)):
-        return data
-    notes = data.tables[NOTES.name]
-    note = {"number": len(notes) + 1, "level": "warning", "topic": "stale", "message": stale[1]}
-    tables = {**data.tables, NOTES.name: pa.concat_tables([notes, NOTES.from_rows([note])])}
-    return replace(data, tables=tables)
+def checked_for_age(data: Intake, allowed_days: int) -> Intake:
+    stale = staleness(data, allowed_days)
+    return data.with_warning("stale", stale[1]) if stale else data
 
 
 def _check(names: list[str], dataset: str) -> None:

@@ -34,11 +34,11 @@ POINTS = Limit(10**8, "periods in a run", "Set a longer --period, or make fewer 
 
 
 BLOCK_BYTES = 2**24
-"""A pipeline run holds about this much text in memory while it reads, and the rest on disk."""
+"""About this much of a file's text is held in memory while it is read, and the rest on disk."""
 
-PART_ROWS = 500_000
-PART_SERIES = 2_000
-"""It validates and derives about this many rows, or series, at a time."""
+PARTITION_ROWS = 500_000
+PARTITION_SERIES = 2_000
+"""A partition ends once it has this many rows, or this many series."""
 
 
 def unpacked_from(packed: int, ceiling: Limit | None = None) -> Limit:

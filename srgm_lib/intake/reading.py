@@ -1,271 +1,192 @@
-"""The first stage: every input as typed rows."""
+"""The Reading: every choice about how an input is read, with its reason, and the doubts.
 
-import hashlib
-from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
-from pathlib import Path
+Detection yields one, a run stores it, and all later steps only follow it.
+"""
 
-import numpy as np
-import pandas as pd
+import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
 
-from srgm_lib.errors import InputError
-from srgm_lib.intake import limits, own_groups
-from srgm_lib.intake.columns.layout import Claims, Layout, UnknownColumns
-from srgm_lib.intake.columns.non_data import data_rows, suspect_rows
-from srgm_lib.intake.columns.roles import Vocabulary
-from srgm_lib.intake.columns.rows import Part, Rows
-from srgm_lib.intake.drops import joined, said_once
-from srgm_lib.intake.kinds.registry import KINDS, recognise, refuse_idle_settings, vocabulary
-from srgm_lib.intake.naming import labelled
 from srgm_lib.intake.notes import Note
-from srgm_lib.intake.scratch import Scratch, StoredCells
-from srgm_lib.intake.sheet import Distinct, Mask, Sheet
-from srgm_lib.intake.sources.files import read_bytes
-from srgm_lib.intake.sources.loading import Input, Source, default_dataset, load
-from srgm_lib.intake.values.clocks import with_clock_unit
-from srgm_lib.intake.values.dates import DateColumn, choose_order, parse_dates, possible_orders
-from srgm_lib.intake.values.numbers import parse_numbers, refuse_merged_amounts, without_label
+from srgm_lib.intake.sheet import Sheet
 from srgm_lib.settings.intake import IntakeSettings
+from srgm_lib.settings.reading import Choices, TableChoices
+
+MAIN = "main"
+
+_FLAGS = (
+    *("kind", "columns", "reading", "encoding", "date_order", "decimal", "survivors"),
+    *("group_by", "sheet", "query", "covariates", "factors"),
+)
+_SWITCHES = ("fleet", "sales", "warranty_mileage")
 
 
-@dataclass(frozen=True, eq=False)
-class Raw:
-    """What was read.
+class Reading(Choices):
+    """Choices that detection has filled in.
 
     Attributes:
-        input_hashes: of the fleet file and the user's suites too.
-        group_by: takes the place of the setting in the later stages.
+        formats: by table, in words. The content of a file shows its format, so this is no choice.
+        reasons: by the name of a choice; for a table's, as in "main.kind".
+        notes: what detection has to say. Its warnings are the doubts.
+        flags: the `reading_flags` under which it was made.
     """
 
-    dataset: str
-    input_hashes: Mapping[str, str]
-    rows: tuple[Rows, ...]
-    suites: Mapping[str, bytes]
-    notes: tuple[Note, ...]
-    group_by: list[str]
-
-
-@dataclass(frozen=True, eq=False)
-class _Found:
-    stem: str
-    claims: Claims
-    layout: Layout
-    dates: dict[str, DateColumn]
+    formats: dict[str, str] = {}  # noqa: RUF012  Pydantic copies a default.
+    reasons: dict[str, str] = {}  # noqa: RUF012
+    notes: tuple[Note, ...] = ()
+    flags: dict[str, Any] = {}  # noqa: RUF012
 
     @property
-    def sheet(self) -> Sheet:
-        return self.claims.sheet
+    def doubts(self) -> list[Note]:
+        return [note for note in self.notes if note.level == "warning"]
+
+    @property
+    def choices(self) -> dict[str, Any]:
+        """Those that are made."""
+        return self.model_dump(include={*Choices.model_fields}, exclude_defaults=True)
 
 
-def read(inputs: Sequence[Input], settings: IntakeSettings, spill: bool = False) -> Raw:
-    """Read files, folders, globs, database URLs and frames. `spill` keeps much text on disk."""
-    if isinstance(inputs, str | Path | pd.DataFrame):
-        inputs = [inputs]
-    if not inputs:
-        raise InputError("There is no input. Name a file, a folder or a database URL.")
-    notes: list[Note] = []
-    hashes: dict[str, str] = {}
-    words, scratch = vocabulary(settings), Scratch() if spill else None
-    loaded = _recorded(load(inputs, words.knows, settings, notes, scratch), hashes)
-    sources = joined(loaded, words, settings, scratch)
-    sheets = [sheet for source in sources for sheet in source.sheets]
-    for sheet in (sheet for sheet in sheets if sheet.drops):
-        notes = list(dict.fromkeys(said_once(notes, sheet)))
-    settings = settings.grouped_by(own_groups.group_by(sheets, settings, notes))
-    found = [each for source in sources for each in _recognised(source, words, settings, notes)]
-    limits.ROWS.check(sum(len(each.sheet) for each in found), "The input")
-    if settings.sheet and not any(each.sheet.name for each in found):
-        raise InputError("--sheet is set, but no input is a workbook. Leave it out.")
-    found = [*_companions(found, hashes, words, settings, notes), *found]
-    suites = {name: read_bytes(Path(name).expanduser()) for name in settings.expectations}
-    hashes |= {name: hashlib.sha256(suite).hexdigest() for name, suite in suites.items()}
-
-    dataset = settings.dataset or _dataset(inputs)
-    orders = _date_orders(found, settings, notes)
-    parts = [
-        _typed(each, order, settings, notes) for each, order in zip(found, orders, strict=True)
-    ]
-    parts = labelled(_with_rows(parts, notes), dataset, notes)
-    kinds = dict.fromkeys(part.layout.kind for part in parts)
-    refuse_idle_settings(kinds, settings)
-    rows = tuple(Rows(k, tuple(part for part in parts if part.layout.kind == k)) for k in kinds)
-    return Raw(dataset, hashes, rows, suites, tuple(notes), settings.group_by)
+def reading_flags(settings: IntakeSettings) -> dict[str, Any]:
+    """The settings that bear on detection. A stored Reading holds only while they stay the same."""
+    names = {*settings.changed(_FLAGS), *({"period"} & settings.model_fields_set)}
+    flags = settings.model_dump(mode="json", include=names, exclude_none=True)
+    return flags | dict.fromkeys(settings.changed(_SWITCHES), True)
 
 
-def _recorded(sources: Iterator[Source], hashes: dict[str, str]) -> Iterator[Source]:
-    n_rows = 0
-    for source in sources:
-        hashes[source.name] = source.sha256
-        limits.ROWS.check(n_rows := n_rows + sum(map(len, source.sheets)), "The input")
-        yield source
+def table_names(sheet: Sheet) -> tuple[str, str, str]:
+    """The names under which a sheet's choices may stand, from the most specific to the least.
+
+    The second is shared by the sheets of one name, or else by the files with one header.
+    """
+    header = zlib.crc32("\n".join(sheet.header).encode(errors="replace"))
+    shared = f"sheet {sheet.name}" if sheet.name else f"header {header:08x}"
+    if sheet.companion:
+        shared = f"{sheet.companion} {shared}"
+    return sheet.source, shared, sheet.companion or MAIN
 
 
-def _dataset(inputs: Sequence[Input]) -> str:
-    """Several files of one folder are named after it, so that tomorrow's drop renames nothing."""
-    folders = {Path(i).parent for i in inputs if isinstance(i, str | Path) and Path(i).is_file()}
-    return default_dataset(folders.pop() if len(inputs) > 1 and len(folders) == 1 else inputs[0])
+def table_name(choices: Choices, sheet: Sheet) -> str:
+    """That of the sheet's choices; empty if there are none."""
+    return next((name for name in table_names(sheet) if name in choices.tables), "")
 
 
-def _recognised(
-    source: Source, words: Vocabulary, settings: IntakeSettings, notes: list[Note]
-) -> list[_Found]:
-    found, errors = [], []
-    for sheet in source.sheets:
-        if not sheet.header:
-            raise InputError(f"{sheet.source} is empty. Check the export that wrote it.")
-        try:
-            kind, claims = recognise(sheet, words, settings)
-            tables = kind.divide(claims, notes)
-            found += [_found(source.stem, each, kind.layout(each, notes)) for each in tables]
-        except UnknownColumns as error:
-            errors.append(error)
-            message = " ".join(f"Sheet not read. {error}".split())
-            notes.append(Note("warning", "sheets", message, sheet.source))
-    if errors and (settings.sheet or not found):
-        raise errors[0]
-    return found
+def table_choices(choices: Choices, sheet: Sheet) -> TableChoices:
+    return choices.tables.get(table_name(choices, sheet), TableChoices())
 
 
-def _found(stem: str, claims: Claims, layout: Layout) -> _Found:
-    def date_column(role: str) -> DateColumn:
-        text = Distinct.tidied(claims.sheet.cells[layout.roles[role]])
-        return DateColumn.of(text, periods=layout.declared[role].holds == "period")
-
-    roles = layout.date_roles
-    # Arrow works outside the interpreter's lock. Columns on disk would all be in memory at once.
-    with ThreadPoolExecutor(1 if isinstance(claims.sheet.cells, StoredCells) else None) as pool:
-        dates = dict(zip(roles, pool.map(date_column, roles), strict=True))
-    return _Found(stem, claims, layout, dates)
+def sheets_to_read(sheets: Sequence[Sheet], choices: Choices) -> Iterator[Sheet]:
+    """Joined files are taken apart, unless they are one table and are all read alike."""
+    for sheet in sheets:
+        together = choices.join_files and choices.tables.keys().isdisjoint(sheet.sources)
+        yield from [sheet] if together or not sheet.files else sheet.separated
 
 
-def _companions(
-    inputs: list[_Found],
-    hashes: dict[str, str],
-    words: Vocabulary,
-    settings: IntakeSettings,
-    notes: list[Note],
-) -> Iterator[_Found]:
-    """The further files that the settings name, such as a field log's fleet."""
-    for kind, companion in ((k, c) for k in KINDS.values() for c in k.companions):
-        name, path = companion.setting, getattr(settings, companion.setting)
-        if not path:
-            continue
-        if not any(each.layout.kind == kind.name for each in inputs):
-            raise InputError(f"--{name} needs {companion.goes_with}.")
-        own, rows = settings.model_copy(update={"sheet": [], name: None}), 0
-        for source in load([path], words.knows, own, notes):
-            if hashes.get(source.name) == source.sha256:
-                raise InputError(
-                    f"{source.name} is both the log and --{name}. Pass --survivors yes."
-                )
-            prefix = f"{name}/" if source.name in hashes else ""
-            hashes[prefix + source.name] = source.sha256
-            for sheet in source.sheets:
-                claims = Claims.of(
-                    replace(sheet, source=prefix + sheet.source), words, own, words.named
-                )
-                declared = kind.declared | {role.name: role for role in companion.roles}
-                layout = Layout(kind.name, declared, companion.assign(claims, notes), name)
-                rows += len(sheet)
-                yield _with_days(_found(source.stem, claims, layout))
-        if not rows:
-            raise InputError(f"{path} has a header but no units. Check its export.")
+@dataclass(frozen=True)
+class Difference:
+    """A choice that two Readings both make, but not alike. `table` is empty for the main one."""
+
+    table: str
+    choice: str
+    before: object
+    after: object
+
+    def stated(self, value: object) -> str:
+        return f"{self.choice}{f' of {self.table}' if self.table else ''} = {in_words(value)}"
 
 
-def _with_days(companion: _Found) -> _Found:
-    """Otherwise every failure would be rejected, and blamed, for lying outside the fleet."""
-    sheet, columns = companion.sheet, companion.dates.values()
-    if len(sheet) and not any(np.isfinite(column.readings).any() for column in columns):
-        raise InputError(
-            f"{sheet.source}: no date of the {companion.layout.companion} can be read, as in "
-            f"{sheet.written(np.array([0]))[0][:80]!r}. "
-            "Write days as 2001-01-15, or months as 2001-01."
-        )
-    return companion
+def in_words(value: object) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return (", ".join(value) if isinstance(value, list | tuple) else str(value)) or "none"
 
 
-def _date_orders(found: list[_Found], settings: IntakeSettings, notes: list[Note]) -> list[str]:
-    """A sheet that leaves the order open follows the others with the same header."""
-    columns = [list(each.dates.values()) for each in found]
-    own = [
-        frozenset([settings.date_order]) if settings.date_order else possible_orders(c, each.sheet)
-        for each, c in zip(found, columns, strict=True)
-    ]
-    shared: dict[tuple[str, ...], frozenset[str]] = {}
-    for each, orders in zip(found, own, strict=True):
-        shared[each.sheet.header] = shared.get(each.sheet.header, orders) & orders
+def differences(before: Choices, after: Reading, sheets: Sequence[Sheet]) -> list[Difference]:
+    """A choice that either of them leaves open is no difference."""
+    old, new = (_of_the_input(each, before, after) for each in (before, after))
+    found = _compared("", old, new)
+    for sheet in sheets_to_read(sheets, after):
+        names = table_name(before, sheet), table_name(after, sheet)
+        old, new = _of_a_table(before, names[0]), _of_a_table(after, names[1])
+        if not names[1] and names[0] != MAIN:
+            new["kind"] = ""
+        for roles, other in ((old, new), (new, old)):
+            if roles.get("columns") and other.get("columns"):
+                roles |= dict.fromkeys(other["columns"], "") | roles["columns"]
+        old.pop("columns", None)
+        name = names[1] or names[0]
+        found += _compared("" if name == MAIN else name, old, new)
+    return list(dict.fromkeys(found))
+
+
+def _compared(table: str, old: dict[str, Any], new: dict[str, Any]) -> list[Difference]:
+    both = (name for name in old if old[name] is not None and new.get(name) is not None)
     return [
-        choose_order(c, shared[each.sheet.header] or orders, each.sheet, notes)
-        for each, c, orders in zip(found, columns, own, strict=True)
+        Difference(table, name, old[name], new[name]) for name in both if old[name] != new[name]
     ]
 
 
-def _typed(found: _Found, order: str, settings: IntakeSettings, notes: list[Note]) -> Part:
-    sheet, layout = found.sheet, found.layout
-    texts = {
-        role: Distinct.tidied(sheet.cells[column])
-        for role, column in layout.roles.items()
-        if layout.declared[role].holds in ("number", "label")
-    }
-    texts |= {r: without_label(texts[r]) for r in texts if layout.declared[r].holds == "label"}
-    values = parse_dates(found.dates, order, sheet, notes)
-    values |= parse_numbers(texts, sheet, settings, notes)
-    refuse_merged_amounts(layout.roles, sheet)
-    sheet = with_clock_unit(sheet, texts)
-
-    def unreadable(columns: Mapping[str, Distinct]) -> Mask:
-        flags = np.zeros(len(sheet), bool)
-        for role, text in columns.items():
-            if layout.declared[role].strict:
-                flags |= np.isnan(values[role]) & ~text.absent[text.codes]
-        return flags
-
-    flaws = {
-        "misshapen": _misshapen(sheet, layout, settings),
-        "unreadable_date": unreadable({role: c.text for role, c in found.dates.items()}),
-        "unreadable_number": unreadable(texts),
-    }
-    kept = data_rows(sheet, layout, suspect_rows(sheet, layout, values), settings, notes)
-    if not kept.all():
-        sheet = sheet.take(np.flatnonzero(kept))
-        for role in values:
-            values[role] = values[role][kept]
-        flaws = {name: array[kept] for name, array in flaws.items()}
-    if (revise := KINDS[layout.kind].revise) and len(sheet):
-        by_column = {layout.roles[role]: array for role, array in values.items()}
-        layout = revise(replace(found.claims, sheet=sheet), layout, values, notes)
-        values = {role: by_column[c] for role, c in layout.roles.items() if c in by_column}
-    roles = ", ".join(f"{role} = {sheet.header[i]!r}" for role, i in layout.roles.items())
-    kind = f"a {layout.companion}" if layout.companion else layout.kind.replace("_", " ")
-    notes.append(Note("info", "columns", f"Read as {kind}: {roles}.", sheet.source))
-    return Part(sheet, layout, sheet.name or found.stem, values, flaws)
+def _of_the_input(choices: Choices, *compared: Choices) -> dict[str, Any]:
+    values = {name: getattr(choices, name) for name in Choices.model_fields if name != "tables"}
+    values["group_by"] = None if choices.group_by is None else tuple(choices.group_by)
+    for name, describes in values.pop("failure_columns").items():
+        values[f"{name!r} describes failures"] = describes
+    periods = values.pop("series_periods")
+    for name in (name for each in compared for name in each.series_periods):
+        values[f"period of {name!r}"] = periods.get(name, choices.period)
+    return values
 
 
-def _misshapen(sheet: Sheet, layout: Layout, settings: IntakeSettings) -> Mask:
-    """Rows with fields beyond the header, or that stop before the last column in use."""
-    width = len(sheet.header)
-    needed = (
-        width
-        if settings.group_by or settings.where or settings.factors
-        else max(layout.roles.values()) + 1
-    )
-    numbers = [
-        number
-        for number, fields in sheet.ragged.items()
-        if len(fields) < needed or any(map(str.strip, fields[width:]))
-    ]
-    return np.isin(sheet.row_numbers, numbers) if numbers else np.zeros(len(sheet), bool)
+def _of_a_table(choices: Choices, name: str) -> dict[str, Any]:
+    values = dict(choices.tables.get(name, ()))
+    values["format"] = choices.formats.get(name) if isinstance(choices, Reading) else None
+    roles = headers_by_role(values.get("columns") or [])
+    return values | {"columns": {role: ", ".join(map(repr, roles[role])) for role in roles}}
 
 
-def _with_rows(parts: list[Part], notes: list[Note]) -> list[Part]:
-    """A quiet night leaves a drop with only a header; that is an error only if all are so."""
-    empty = [
-        part.sheet.sources[i]
-        for part in parts
-        for i in np.flatnonzero(np.diff(part.sheet.bounds) == 0)
-    ]
-    if not any(len(part.sheet) for part in parts if not part.layout.companion):
-        raise InputError(f"{empty[0]} has a header but no rows. Check the export that wrote it.")
-    notes += [Note("warning", "rows", "It has a header but no rows.", source) for source in empty]
-    return [part for part in parts if len(part.sheet)]
+def headers_by_role(columns: Sequence[str]) -> dict[str, list[str]]:
+    """From entries of the form ROLE=HEADER. A role with no header is left out."""
+    roles: dict[str, list[str]] = {}
+    for role, _, header in (entry.partition("=") for entry in columns):
+        if header.strip():
+            roles.setdefault(role.strip(), []).append(header.strip())
+    return roles
+
+
+@dataclass(frozen=True)
+class ReadingChange:
+    """How a run's Reading stands to the stored one, where that is worth a warning.
+
+    Attributes:
+        made: what is now read otherwise than before.
+        declined: what detection would now choose otherwise, though the stored choice is kept.
+        refusal: why detection would now refuse the input, which is read as before.
+    """
+
+    made: Sequence[Difference] = ()
+    declined: Sequence[Difference] = ()
+    refusal: str = ""
+
+    def __bool__(self) -> bool:
+        return bool(self.made or self.declined or self.refusal)
+
+    @property
+    def message(self) -> str:
+        sentences = []
+        if self.made:
+            sentences.append(f"The input is now read differently: {_listed(self.made)}.")
+        if self.declined:
+            sentences.append(
+                f"Detection now disagrees with the stored reading: {_listed(self.declined)}. "
+                "The input is read as before. If detection is right, run once with --accept."
+            )
+        if self.refusal:
+            sentences.append(
+                f"Detection would now refuse the input, which is read as before. {self.refusal}"
+            )
+        return " ".join(sentences)
+
+
+def _listed(found: Sequence[Difference], most: int = 8) -> str:
+    said = [f"{each.stated(each.after)} (before: {in_words(each.before)})" for each in found[:most]]
+    return "; ".join(said) + (f"; and {len(found) - most:,} more" if len(found) > most else "")

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import mmap
+import pickle
 import tempfile
 import threading
 import weakref
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
 from srgm_lib.intake import limits
+
+T = TypeVar("T")
 
 _TEXT = pa.schema([("text", pa.string())])
 _ALIGNMENT = 64  # Arrow's.
@@ -52,10 +55,6 @@ class Scratch:
         """The whole file. What is read of it takes memory only until the buffer is dropped."""
         return pa.py_buffer(mmap.mmap(self._file.fileno(), 0, access=mmap.ACCESS_READ))
 
-    def close(self) -> None:
-        if self._file is not None:
-            self._file.close()
-
 
 @dataclass(frozen=True, slots=True)
 class Stored:
@@ -67,6 +66,20 @@ class Stored:
 
     def read(self) -> bytes:
         return self.scratch.get(self.start, self.length)
+
+
+class Spilled(Generic[T]):
+    """A value that waits in a scratch file. Sent to another process, it arrives as the value."""
+
+    def __init__(self, value: T, scratch: Scratch) -> None:
+        self.stored = scratch.put(pickle.dumps(value, pickle.HIGHEST_PROTOCOL))
+
+    def __reduce__(self) -> tuple:
+        return pickle.loads, (self.stored.read(),)
+
+
+def in_memory(value: T | Spilled[T]) -> T:
+    return pickle.loads(value.stored.read()) if isinstance(value, Spilled) else value
 
 
 @dataclass(frozen=True, eq=False)

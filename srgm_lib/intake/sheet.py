@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -18,6 +19,7 @@ Mask = NDArray[np.bool_]
 Index = NDArray[np.integer]
 # Days are float32, which holds them exactly in half the memory; other numbers are float64.
 Values = NDArray[Any]
+T = TypeVar("T")
 
 PADDING = " \t\r\n\0\u00a0\u3000\u200b\ufeff"
 _NO_VALUE = pa.array(["", "-", "na", "n/a", "nan", "nat", "null", "none", "\\n"])
@@ -26,7 +28,7 @@ ERROR_VALUE = r"#(N/A|NV|[A-Z][A-Z/0_]+[!?])"
 
 
 @dataclass(frozen=True, eq=False)
-class Drops:
+class JoinedFiles:
     """The files of a joined sheet. The row numbers of file i go on from `starts[i]`."""
 
     names: tuple[str, ...]
@@ -45,6 +47,10 @@ class Sheet:
         separator: between the fields of a text file. None where the format has typed numbers.
         ragged: row number -> the fields of a row that has more or fewer than the header.
         merged: header -> the first row that takes its value from a merged cell above it.
+        stem: the name of its file, without folder or ending.
+        format: in words.
+        has_header: if not, the headers are "column 1", "column 2" and so on.
+        companion: for a further file that goes with the input, the setting that names it.
     """
 
     source: str
@@ -56,48 +62,77 @@ class Sheet:
     ragged: Mapping[int, list[str]] = field(default_factory=dict)
     time_unit: str | None = None
     merged: Mapping[str, int] = field(default_factory=dict)
-    drops: Drops | None = None
+    files: JoinedFiles | None = None
+    stem: str = ""
+    format: str = ""
+    has_header: bool = True
+    companion: str | None = None
+    _cache: dict[object, Any] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return len(self.row_numbers)
 
+    def cached(self, key: object, compute: Callable[[], T]) -> T:
+        """Detection examines the same values that are parsed afterwards, so they are kept."""
+        if key not in self._cache:
+            self._cache[key] = compute()
+        return self._cache[key]
+
+    def clear_cache(self) -> None:
+        self._cache.clear()
+
+    def text(self, column: int) -> Distinct:
+        return self.cached(column, lambda: Distinct.tidied(self.cells[column]))
+
+    @property
+    def file_name(self) -> str:
+        """The source, without the name of a workbook's sheet."""
+        return self.source.removesuffix(f"[{self.name}]")
+
     @property
     def sources(self) -> tuple[str, ...]:
-        return self.drops.names if self.drops else (self.source,)
+        return self.files.names if self.files else (self.source,)
 
     @property
     def bounds(self) -> Index:
         """Source i has the rows from `bounds[i]` up to `bounds[i + 1]`."""
-        starts = self.drops.starts if self.drops else np.zeros(1, self.row_numbers.dtype)
+        starts = self.files.starts if self.files else np.zeros(1, self.row_numbers.dtype)
         return np.append(np.searchsorted(self.row_numbers, starts, side="right"), len(self))
 
     def origins(self, rows: Index) -> tuple[Index, Index]:
         """For these rows, the place of their source in `sources`, and their number in it."""
         numbers = self.row_numbers[rows]
-        starts = self.drops.starts if self.drops else np.zeros(1, numbers.dtype)
+        starts = self.files.starts if self.files else np.zeros(1, numbers.dtype)
         source = np.searchsorted(starts, numbers) - 1
         return source, numbers - starts[source]
 
     def numbered(self, rows: Index) -> list[str]:
         """These rows' numbers for a message, with their sources if the sheet has several."""
         pairs = zip(*self.origins(rows), strict=True)
-        return [f"{n} of {self.sources[i]}" if self.drops else str(n) for i, n in pairs]
+        return [f"{n} of {self.sources[i]}" if self.files else str(n) for i, n in pairs]
 
-    def drop(self, number: int) -> Sheet:
+    @cached_property
+    def separated(self) -> list[Sheet]:
+        """A sheet for each of the files that were joined in this one."""
+        mapped = replace(self, cells=tuple(self.cells))
+        return [mapped.file(number) for number in range(len(self.sources))]
+
+    def file(self, number: int) -> Sheet:
         """One source's rows, as if they had been read alone."""
-        if self.drops is None:
+        if self.files is None:
             return self
-        start, ends = int(self.drops.starts[number]), self.drops.starts[number:][:2]
+        start, ends = int(self.files.starts[number]), self.files.starts[number:][:2]
         first, last, *_ = *np.searchsorted(self.row_numbers, ends, side="right"), len(self)
         numbers = self.row_numbers[first:last]
         ragged = self.ragged.keys() & numbers.tolist() if self.ragged else ()
         return replace(
             self,
-            source=self.drops.names[number],
+            source=self.files.names[number],
             cells=tuple(column[first:last] for column in self.cells),
             row_numbers=numbers - start,
             ragged={n - start: self.ragged[n] for n in ragged},
-            drops=None,
+            files=None,
+            stem=self.files.stems[number],
         )
 
     def take(self, rows: Index) -> Sheet:
@@ -117,11 +152,11 @@ class Sheet:
     def written(self, rows: Index) -> list[str]:
         """These rows as lines of text."""
         separator = self.separator or ","
-        part = self.take(rows)
-        fields = zip(*(column.to_pylist() for column in part.cells), strict=True)
+        taken = self.take(rows)
+        fields = zip(*(column.to_pylist() for column in taken.cells), strict=True)
         return [
             separator.join(_quoted(cell, separator) for cell in self.ragged.get(number, row))
-            for number, row in zip(part.row_numbers.tolist(), fields, strict=True)
+            for number, row in zip(taken.row_numbers.tolist(), fields, strict=True)
         ]
 
 

@@ -1,7 +1,7 @@
-"""The second stage: each row gets its fate, and a run with too many bad rows stops."""
+"""Each row gets its fate, a partition at a time, and a run with too many bad rows stops."""
 
-import pickle
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
@@ -12,19 +12,19 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from srgm_lib.errors import InputError
-from srgm_lib.intake.census import Census, SharedRows, Workers, work_through
-from srgm_lib.intake.columns.rows import Rows
+from srgm_lib.intake.kinds.derived import Tallies
 from srgm_lib.intake.kinds.registry import KINDS
-from srgm_lib.intake.notes import Note, counted
-from srgm_lib.intake.reading import Raw
-from srgm_lib.intake.rules.selection import Fate, Selection, group_columns, where_masks
-from srgm_lib.intake.rules.suites import Breach, find_breaches
-from srgm_lib.intake.scratch import Stored
-from srgm_lib.intake.sheet import Index
-from srgm_lib.intake.splitting import assembled, split
+from srgm_lib.intake.notes import Note, counted, merged
+from srgm_lib.intake.partitions import Partition
+from srgm_lib.intake.rows.selection import Fate, Selection
+from srgm_lib.intake.rows.suites import Breach, find_breaches
+from srgm_lib.intake.rows.table import Rows
+from srgm_lib.intake.scratch import Scratch, Spilled
+from srgm_lib.intake.sources.inputs import Loaded
 from srgm_lib.intake.values.dates import day_of
 from srgm_lib.settings.intake import IntakeSettings
 from srgm_lib.tables.intake import REJECTED_ROWS
+from srgm_lib.workers import Workers
 
 _ALWAYS_TOLERATED = 5
 _WITHHELD = "series_has_bad_row"
@@ -59,110 +59,78 @@ class Accounting:
 
 @dataclass(frozen=True, eq=False)
 class Validated:
-    """The rows are either `selections`, one for each kind, or `stored`, one for each part."""
+    """Each partition has a selection for each kind of input, and each kind has its `tallies`."""
 
-    dataset: str
-    as_of: date | None
+    partitions: list[list[Selection] | Spilled[list[Selection]]]
+    tallies: Mapping[str, Tallies]
     latest_date: date | None
-    input_hashes: Mapping[str, str]
     accounting: Accounting
-    selections: tuple[Selection, ...]
     rejected_rows: pa.Table
-    notes: tuple[Note, ...]
-    group_by: list[str]
-    stored: tuple[Stored, ...] = ()
 
 
-@dataclass(frozen=True, eq=False)
-class _Verdict:
-    """Of some rows: how many have each fate, the latest day, and the rejected."""
-
-    tally: Index
-    latest: float
-    rejected: list[pa.Table]
-
-
-def validate(raw: Raw, settings: IntakeSettings, workers: Workers | None = None) -> Validated:
-    """Filter the rows and hold them to the suites. With workers, many series go in parts."""
-    notes, settings = list(raw.notes), settings.grouped_by(raw.group_by)
-    for rows in raw.rows:
-        group_columns(rows, settings, notes)
-        where_masks(rows, settings, notes)
-    stored, verdicts = _in_parts(raw, settings, workers, notes) if workers else ([], [])
-    selections = []
-    for rows in () if stored else raw.rows:
-        selection, verdict = _validated(_with_cells(rows, tuple), raw.suites, settings, notes)
-        selections.append(selection)
-        verdicts.append(verdict)
-    tables = [REJECTED_ROWS.from_rows([]), *(t for each in verdicts for t in each.rejected)]
+def validate(
+    partitions: Sequence[Partition],
+    loaded: Loaded,
+    settings: IntakeSettings,
+    workers: Workers,
+    notes: list[Note],
+) -> Validated:
+    """Filters the rows, and holds them to the suites."""
+    scratch, kept, remarks = Scratch(), list[list[Selection] | Spilled](), list[Note]()
+    tallies = defaultdict[str, Tallies](dict)
+    fates, latest, tables = np.zeros(len(Fate), np.int64), -np.inf, [REJECTED_ROWS.from_rows([])]
+    for done in workers.each(partial(_validate_partition, loaded.suites, settings), partitions):
+        kept.append(Spilled(done.selections, scratch) if len(partitions) > 1 else done.selections)
+        for selection, named in zip(done.selections, done.tallies, strict=True):
+            fates += np.bincount(selection.fate, minlength=len(Fate))
+            latest = max(latest, _latest_day(selection))
+            for name, tally in named.items():
+                tallies[selection.rows.kind].setdefault(name, Counter()).update(tally)
+        tables += done.rejected
+        remarks += done.notes
+    notes += merged(remarks)
     rejected = _distinct(pa.concat_tables(tables))
-    tally = sum(each.tally for each in verdicts)
-    used, bad, filtered, duplicates, late = np.asarray(tally).tolist()
-    read = used + bad + filtered + duplicates + late
-    accounting = Accounting(read, used, bad, filtered + duplicates, late, duplicates)
-    _stop_if_too_few(accounting, rejected, raw, settings)
+    used, bad, filtered, duplicates, late = fates.tolist()
+    accounting = Accounting(int(fates.sum()), used, bad, filtered + duplicates, late, duplicates)
+    _stop_if_too_few(accounting, rejected, partitions[0], loaded.dataset, settings)
     if bad:
-        message = f"{counted(bad, 'row')} of {read:,} rejected. {_by_rule(rejected)}"
+        message = f"{counted(bad, 'row')} of {accounting.read:,} rejected. {_by_rule(rejected)}"
         notes.append(Note("warning", "rejected", message))
-    latest = max(each.latest for each in verdicts)
     latest_date = day_of(latest) if np.isfinite(latest) else None
     if settings.as_of and latest_date is None:
         notes.append(Note("info", "as_of", "The data has no dates, so all of it is used."))
-    return Validated(
-        raw.dataset,
-        settings.as_of or latest_date,
-        latest_date,
-        raw.input_hashes,
-        accounting,
-        tuple(selections),
-        rejected,
-        tuple(notes),
-        raw.group_by,
-        tuple(stored),
-    )
+    return Validated(kept, dict(tallies), latest_date, accounting, rejected)
 
 
-def _in_parts(
-    raw: Raw, settings: IntakeSettings, workers: Workers, notes: list[Note]
-) -> tuple[list[Stored], list[_Verdict]]:
-    """Nothing if the input must be judged whole. A user's rule may be about any of its rows."""
-    rows, *others = raw.rows
-    if others or raw.suites or len(rows.labels) > 1 or not KINDS[rows.kind].is_separable:
-        return [], []
-    cut_by = list(rows.groups)
-    while cut_by and (parts := split(rows, cut_by)):
-        try:
-            return work_through(parts, partial(_validate_part, settings), workers, notes, cut_by)
-        except SharedRows as shared:
-            cut_by.remove(*shared.args)
-    return [], []
+@dataclass(frozen=True, eq=False)
+class _ValidatedPartition:
+    selections: list[Selection]
+    tallies: list[Tallies]
+    rejected: list[pa.Table]
+    notes: list[Note]
 
 
-def _validate_part(
-    settings: IntakeSettings, pieces: list[bytes], census: Census, notes: list[Note]
-) -> tuple[bytes, _Verdict]:
-    selection, verdict = _validated(assembled(pieces, census), {}, settings, notes)
-    rows = replace(selection.rows, census=Census(), groups={}, filters={})
-    if not settings.factors:  # Nothing else is derived from the text.
-        rows = _with_cells(rows, lambda cells: ())
-    return pickle.dumps(replace(selection, rows=rows), pickle.HIGHEST_PROTOCOL), verdict
+def _validate_partition(
+    suites: Mapping[str, bytes], settings: IntakeSettings, partition: Partition
+) -> _ValidatedPartition:
+    done = _ValidatedPartition([], [], [], [])
+    for rows in partition.load():
+        kind = KINDS[rows.kind]
+        selection = kind.select(rows, settings, done.notes)
+        breaches = find_breaches(selection, kind.suite, suites)
+        selection, breaches = _judged(selection, breaches, done.notes)
+        done.rejected.extend(_rejected(rows, breach) for breach in breaches)
+        done.tallies.append(kind.tally(selection, settings))
+        # Of a large input's text, nothing but the factors is needed again.
+        needs_text = settings.factors or not partition.pieces
+        done.selections.append(selection if needs_text else _without_text(selection))
+    return done
 
 
-def _with_cells(rows: Rows, change: Callable[[Sequence], Sequence]) -> Rows:
-    sheets = [replace(part.sheet, cells=change(part.sheet.cells)) for part in rows.parts]
-    parts = (replace(part, sheet=sheet) for part, sheet in zip(rows.parts, sheets, strict=True))
-    return replace(rows, parts=tuple(parts))
-
-
-def _validated(
-    rows: Rows, suites: Mapping[str, bytes], settings: IntakeSettings, notes: list[Note]
-) -> tuple[Selection, _Verdict]:
-    kind = KINDS[rows.kind]
-    selection = kind.select(rows, settings, notes)
-    selection, breaches = _judged(selection, find_breaches(selection, kind.suite, suites), notes)
-    tally = np.bincount(selection.fate, minlength=len(Fate))
-    rejected = [_rejected(rows, breach) for breach in breaches]
-    return selection, _Verdict(tally, _latest_day(selection), rejected)
+def _without_text(selection: Selection) -> Selection:
+    rows = selection.rows
+    sheets = tuple(replace(p, sheet=replace(p.sheet, cells=())) for p in rows.sheets)
+    return replace(selection, rows=replace(rows, sheets=sheets, groups={}, filters={}))
 
 
 def _judged(
@@ -183,7 +151,7 @@ def _judged(
             warnings.append((breach.rule, breach.message, own.size, rows.first(own[0]), names))
         elif not breach.rows.size:
             notes.append(Note("warning", breach.rule, breach.message))
-    rows.census.tell(notes, "rules", _warnings, warnings)
+    notes.append(rows.partial_note("rules", _warnings, warnings))
     if not KINDS[rows.kind].is_log and bad.any():
         spoiled, first = np.unique(series.codes[bad], return_index=True)
         for code, row in zip(spoiled, np.flatnonzero(bad)[first], strict=True):
@@ -195,7 +163,7 @@ def _judged(
         bad |= others
     fate = selection.fate.copy()
     fate[bad & wanted] = Fate.REJECTED
-    return replace(selection, fate=fate, sound=selection.sound & ~bad), rejecting
+    return replace(selection, fate=fate, valid=selection.valid & ~bad), rejecting
 
 
 def _warnings(evidence: list[list[tuple]]) -> Iterator[Note]:
@@ -209,7 +177,7 @@ def _warnings(evidence: list[list[tuple]]) -> Iterator[Note]:
 
 
 def _rejected(rows: Rows, breach: Breach) -> pa.Table:
-    texts = [text for sheet, own in rows.by_part(breach.rows) for text in sheet.written(own)]
+    texts = [text for sheet, own in rows.by_sheet(breach.rows) for text in sheet.written(own)]
     return REJECTED_ROWS.from_columns(
         rows.origins(breach.rows)
         | {
@@ -241,7 +209,11 @@ def _by_rule(rejected: pa.Table) -> str:
 
 
 def _stop_if_too_few(
-    accounting: Accounting, rejected: pa.Table, raw: Raw, settings: IntakeSettings
+    accounting: Accounting,
+    rejected: pa.Table,
+    partition: Partition,
+    dataset: str,
+    settings: IntakeSettings,
 ) -> None:
     bad, judged = accounting.rejected, accounting.rejected + accounting.used
     if bad and (
@@ -253,15 +225,12 @@ def _stop_if_too_few(
             lead = f"{bad:,} of {counted(judged, 'row')} rejected."
         remedy = "Correct the input" + (", or raise --max-rejected." if accounting.used else ".")
         source = rejected["source"][0].as_py()
-        sheets = [p.sheet for rows in raw.rows for p in rows.parts if source in p.sheet.sources]
-        layouts = [
-            n.message for n in raw.notes if n.source == sheets[0].source and n.topic == "columns"
-        ]
-        message = " ".join([lead, _by_rule(rejected), remedy, *layouts[-1:]])
-        raise TooManyRejected(message, rejected)
+        sheets = (parsed for rows in partition.tables for parsed in rows.sheets)
+        layout = next(parsed.layout for parsed in sheets if source in parsed.sheet.sources)
+        raise TooManyRejected(f"{lead} {_by_rule(rejected)} {remedy} Read as {layout}.", rejected)
     if not accounting.used:
         raise InputError(
-            f"No row of {raw.dataset} is left: {accounting.filtered:,} are filtered out and "
+            f"No row of {dataset} is left: {accounting.filtered:,} are filtered out and "
             f"{accounting.after_as_of:,} come after the as-of date. "
             "Check --where, --start-date, --start-time and --as-of."
         )
@@ -270,8 +239,8 @@ def _stop_if_too_few(
 def _latest_day(selection: Selection) -> float:
     """Rows that are filtered out still show how far the export reaches."""
     columns = selection.columns
-    credible = selection.sound | (selection.fate == Fate.FILTERED)
-    credible |= selection.blameless & (selection.fate == Fate.REJECTED)
+    credible = selection.valid | (selection.fate == Fate.FILTERED)
+    credible |= selection.has_valid_dates & (selection.fate == Fate.REJECTED)
     credible &= ~columns.get("outlying_date", np.False_)
     # A retirement may be only planned, and would then move the as-of date into the future.
     roles = {*selection.rows.date_roles} & columns.keys() - {"retired_date"}

@@ -3,6 +3,7 @@
 import numpy as np
 
 from srgm_lib.errors import InputError
+from srgm_lib.intake.detect.notation import decimal_mark
 from srgm_lib.intake.headers import plain
 from srgm_lib.intake.sheet import Distinct, Sheet
 from srgm_lib.intake.sources.loading import load
@@ -29,7 +30,8 @@ def read_candidates(path: str, settings: IntakeSettings) -> list[Candidate]:
     sheet = sheets[0]
     texts = _columns(sheet)
     numeric = {role: column for role, column in texts.items() if role != "version"}
-    numbers = parse_numbers(numeric, sheet, settings, [])
+    mark = settings.decimal or decimal_mark(numeric, sheet, [])[0]
+    numbers = parse_numbers(numeric, sheet, mark, [], bool(settings.decimal))
     cells = {role: column.values.take(column.codes).to_pylist() for role, column in texts.items()}
     candidates: list[Candidate] = []
     for i, row in enumerate(sheet.row_numbers.tolist()):

@@ -220,6 +220,7 @@ def _change(one: SeriesResults, has_past: bool) -> tuple[str, str, Tone]:
         ("alarm", "A new alarm", "warn"),
         ("outside_interval", "The last forecast missed", "bad"),
         ("verdict", "The verdict", "warn"),
+        ("reading", "How the input is read", "warn"),
         ("model", "The selected model", "plain"),
     )
     found = [(headline, tone) for kind, headline, tone in headlines if kind in changes]

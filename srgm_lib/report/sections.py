@@ -1,11 +1,12 @@
-"""Each series' part of a run's report: a line of the overview, a section and a summary."""
+"""Each series' answers, built once, and its part of a run's report."""
 
 import base64
 import hashlib
 import re
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import pyarrow as pa
 from markupsafe import Markup
@@ -15,31 +16,49 @@ from srgm_lib.report.answers import Answer, Answers
 from srgm_lib.report.charts.series import charts
 from srgm_lib.report.page import render
 from srgm_lib.report.results import Row, SeriesResults, by_series
+from srgm_lib.report.words import counted
+
+Fact = tuple[str, str]
+"""A label and a sentence."""
+
+_MOST_INLINE = 40
+"""More sections than these are compressed, for the browser to unpack when one is opened."""
 
 
 @dataclass(frozen=True)
 class Brief:
-    """What a section needs to know of its run.
+    """What a series' entry needs to know of its run.
 
     Attributes:
-        run: its row of `runs`, with the settings as a mapping.
+        run: its row of `runs`, with mappings for its JSON.
         warnings: how many concern the whole input.
-        packed: whether sections are compressed, for the browser to unpack when one is opened.
+        has_page: whether sections and Markdown summaries are wanted.
         least_attention: a series that needs no more will not be on the page, and gets no section.
     """
 
     run: Row
+    n_series: int
     warnings: int
-    packed: bool
+    has_page: bool
     least_attention: float = -1
+
+    @property
+    def packed(self) -> bool:
+        return self.n_series > _MOST_INLINE
 
 
 @dataclass(frozen=True)
 class Entry:
+    """`within` is the span of the forecast. Only a run's sole series has `facts`."""
+
     name: str
+    extent: str
     n_failures: int
+    is_times: bool
     expected: float | None
+    within: str
     answers: Answers
+    facts: list[Fact]
     section: Markup | None
 
 
@@ -50,48 +69,89 @@ Sections = tuple[list[Entry], dict[str, str]]
 def sections(tables: Mapping[str, pa.Table], brief: Brief) -> Sections:
     """From what is `needed` of some series' tables."""
     entries, summaries = [], {}
-    has_past = bool(brief.run.get("previous_run_id"))
     for one in by_series(tables, brief.run["settings"]):
-        name, answers = one.series["series"], Answers.of(one, has_past, brief.warnings)
-        more = [*programmes.findings(one), *effort.findings(one)]
-        is_shown = answers.attention > brief.least_attention
-        section = _section(one, answers, more, brief) if is_shown else None
-        expected = one.outlook["expected"] if one.outlook else None
-        entries.append(Entry(name, one.series["n_failures"], expected, answers, section))
-        summaries[f"summaries/{_file_name(name)}"] = _summary(one, answers, more, brief)
+        words, series, outlook = _Words(one, brief), one.series, one.outlook
+        is_shown = brief.has_page and words.answers.attention > brief.least_attention
+        entries.append(
+            Entry(
+                series["series"],
+                words.extent,
+                series["n_failures"],
+                one.is_times,
+                outlook["expected"] if outlook else None,
+                counted(outlook["ahead"], series["time_unit"]) if outlook else "",
+                words.answers,
+                list(words.facts()) if brief.n_series == 1 else [],
+                words.section() if is_shown else None,
+            )
+        )
+        if brief.has_page:
+            summaries[f"summaries/{_file_name(series['series'])}"] = words.markdown()
     return entries, summaries
 
 
-def _section(one: SeriesResults, answers: Answers, more: list[Answer], brief: Brief) -> Markup:
-    section = render(
-        "series.html",
-        one=one,
-        extent=measures.extent(one),
-        answers=answers,
-        figures=measures.of_the_forecast(one),
-        of_the_curve=measures.of_the_curve(one),
-        findings=more,
-        charts=charts(one, without=() if programmes.is_a_programme(one) else ["duane"]),
-        effort=effort.effort(one),
-        scores=evidence.forecaster_scores(one),
-        **evidence.fit_tables(one),
-    )
-    if brief.packed:
-        section = base64.b64encode(zlib.compress(section.encode(), 2)).decode()
-    return Markup(section)
+class _Words:
+    """One series' answers and figures, and their three forms: terminal, HTML and Markdown."""
 
+    def __init__(self, one: SeriesResults, brief: Brief) -> None:
+        self.one, self.brief, self.has_past = one, brief, bool(brief.run.get("previous_run_id"))
+        self.answers = Answers.of(one, self.has_past, brief.warnings)
+        self.extent, self.of_the_curve = measures.extent(one), measures.of_the_curve(one)
+        self.figures = measures.of_the_forecast(one)
 
-def _summary(one: SeriesResults, answers: Answers, more: list[Answer], brief: Brief) -> str:
-    as_of = f", as of {brief.run['as_of']}" if brief.run["as_of"] else ""
-    lines = [f"# {_plain(one.series['series'])}", "", _plain(f"{measures.extent(one)}{as_of}."), ""]
-    said = [*answers.all(), *more]
-    lines += [f"- **{a.question}** {_plain(f'{a.headline}. {a.detail}')}" for a in said]
-    lines += [_item(label, value) for label, value in measures.of_the_forecast(one).items()]
-    lines += ["", _plain(one.selected["explanation"]), ""]
-    of_the_curve = measures.of_the_curve(one).items()
-    lines += [_item(f"{label}, in the curve's view", value) for label, value in of_the_curve]
-    lines += [_item("Note", reason) for reason in filter(None, [one.selected["reason"]])]
-    return "\n".join(lines) + "\n"
+    @cached_property
+    def findings(self) -> list[Answer]:
+        return [*programmes.findings(self.one), *effort.findings(self.one)]
+
+    def facts(self) -> Iterator[Fact]:
+        one, answers = self.one, self.answers
+        yield "Trend", str(answers.growth)
+        yield "Forecast", str(answers.forecast)
+        for label, value in (measures.present_rate(one) | measures.mission(one)).items():
+            yield "Rate", f"{label}: {value}."
+        yield "Verdict", str(answers.target)
+        for alarm in sorted(one.rows("alarms", "ratio", "message"), key=lambda row: -row["ratio"]):
+            yield "Alarm", alarm["message"]
+        if self.has_past:
+            yield "Changed", str(answers.change)
+        if (model := one.selected["model"]) and not one.is_fleet:
+            rejected = ", but the fit tests reject it" * one.curve_is_rejected
+            figures = self.of_the_curve
+            due = one.outlook["expected"] if one.outlook and not one.series["has_exposure"] else 0
+            # A release time was asked for. A remainder was not, and must not rival the forecast.
+            if rejected or (one.selected["remaining_failures"] or 0) < due:
+                figures = {k: v for k, v in figures.items() if k.startswith("Release")}
+            said = (f" {label}, in its view: {value}." for label, value in figures.items())
+            yield "Curve", f"{model} is selected{rejected}.{''.join(said)}"
+        for found in self.findings:
+            yield "Also", f"{found.question}{'' if found.question.endswith('?') else ':'} {found}"
+        yield "Trust", str(answers.trust)
+
+    def section(self) -> Markup:
+        one = self.one
+        section = render(
+            "series.html",
+            **vars(self) | {"findings": self.findings},
+            charts=charts(one, without=() if programmes.is_a_programme(one) else ["duane"]),
+            effort=effort.effort(one),
+            scores=evidence.forecaster_scores(one),
+            **evidence.fit_tables(one),
+        )
+        if self.brief.packed:
+            section = base64.b64encode(zlib.compress(section.encode(), 2)).decode()
+        return Markup(section)
+
+    def markdown(self) -> str:
+        selected, run = self.one.selected, self.brief.run
+        as_of = f", as of {run['as_of']}" if run["as_of"] else ""
+        lines = [f"# {_plain(selected['series'])}", "", _plain(f"{self.extent}{as_of}."), ""]
+        said = [*self.answers.all(), *self.findings]
+        lines += [f"- **{a.question}** {_plain(f'{a.headline}. {a.detail}')}" for a in said]
+        lines += [_item(label, value) for label, value in self.figures.items()]
+        lines += ["", _plain(selected["explanation"]), ""]
+        lines += [_item(f"{k}, in the curve's view", v) for k, v in self.of_the_curve.items()]
+        lines += [_item("Note", reason) for reason in filter(None, [selected["reason"]])]
+        return "\n".join(lines) + "\n"
 
 
 def _item(label: str, value: str) -> str:

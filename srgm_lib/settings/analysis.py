@@ -71,6 +71,10 @@ class AnalysisSettings(ProgrammeSettings):
         None, gt=0, description="Time at which the product's life ends; default: never."
     )
 
+    @property
+    def has_target(self) -> bool:
+        return bool(self.target_intensity or self.target_reliability)
+
     @model_validator(mode="after")
     def _questions_are_complete(self) -> Self:
         if self.target_reliability is not None and self.mission_time is None:

@@ -37,4 +37,6 @@ def _in_words(problem: Any) -> str:
     message = problem["msg"].removeprefix("Value error, ").rstrip(".")
     if not problem["loc"]:
         return f"{message}."
-    return f"Setting {problem['loc'][0]}: {message}."
+    return (
+        f"Setting {'.'.join(name for name in problem['loc'] if isinstance(name, str))}: {message}."
+    )

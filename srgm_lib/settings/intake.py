@@ -6,6 +6,7 @@ from typing import Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from srgm_lib.settings.group import SettingsGroup
+from srgm_lib.settings.reading import Choices, DateOrder, DecimalMark, Period
 
 _MOST_COVARIATES = 5
 
@@ -24,8 +25,10 @@ class IntakeSettings(SettingsGroup):
     where: list[str] = Field([], description="Keep only rows with COLUMN=VALUE or COLUMN!=VALUE.")
     sheet: list[str] = Field([], description="Sheets of a workbook to read; default: all.")
     query: str | None = Field(None, description="SQL query for an input that is a database URL.")
-    period: Literal["day", "week", "month"] = Field(
-        "week", description="Period in which a dated log is counted."
+    period: Period = Field(
+        "week",
+        description="Unit of time of dated data. A log is counted in such periods. Unless this is "
+        "set, dated counts take their own usual step.",
     )
     start_time: float | None = Field(
         None,
@@ -46,11 +49,14 @@ class IntakeSettings(SettingsGroup):
         "default: from its columns.",
     )
     encoding: str | None = Field(None, description="Encoding of text files; default: detected.")
-    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
+    date_order: DateOrder | None = Field(
         None, description="Order of day, month and year in dates like 01/02/03; default: detected."
     )
-    decimal: Literal["point", "comma"] | None = Field(
+    decimal: DecimalMark | None = Field(
         None, description="Decimal mark of numbers like 1.234; default: detected."
+    )
+    reading: Choices | None = Field(
+        None, description="Further choices about the input, as `srgm inspect --save` writes them."
     )
     fleet: str | None = Field(
         None, description="File of the units in service, or of their number by registration date."

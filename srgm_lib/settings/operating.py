@@ -1,4 +1,4 @@
-"""Settings that say where and how a run works. None of them changes a result."""
+"""Settings that say where and how a run works, and not what it computes from a series."""
 
 import re
 
@@ -54,8 +54,20 @@ class OperatingSettings(WorkerSettings, PublishingSettings):
     source_secret: str | None = Field(
         None, description="Prefect Secret block that holds the password of a SQL input."
     )
+    accept: bool = Field(
+        False,
+        description="The data, and how they are now detected, are right: take them as the new "
+        "baseline.",
+    )
     stale_after: int = Field(
         7,
         ge=0,
         description="Warn when the data end more than this many days before the as-of date.",
     )
+
+
+OF_A_RUN_ONLY = OperatingSettings.model_fields.keys() - {
+    *WorkerSettings.model_fields,
+    "stale_after",
+}
+"""The settings that do nothing where no flow runs."""

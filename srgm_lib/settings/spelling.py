@@ -8,6 +8,7 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic.fields import FieldInfo
 
 from srgm_lib.errors import InputError
+from srgm_lib.plain_text import value_text
 
 # Other lists of text hold values, sheet names or paths, in which a comma is only a comma.
 _NAMES_WITH_COMMAS_BETWEEN = {
@@ -47,7 +48,7 @@ def declared_form(name: str, field: FieldInfo, value: Any) -> Any:
         listed = {key: _several(own) for key, own in value.items()}
         for key in (key for key, own in listed.items() if not own):
             raise InputError(f"Setting {name}: {key!r} has no values.")
-        return [f"{key}={_text(each)}" for key, own in listed.items() for each in own]
+        return [f"{key}={value_text(each)}" for key, own in listed.items() for each in own]
     return [] if value is None else [_item(field, each) for each in _several(value)]
 
 
@@ -55,13 +56,6 @@ def _several(value: Any) -> list[Any]:
     if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
         return [value]
     return sorted(value, key=str) if isinstance(value, set | frozenset) else list(value)
-
-
-def _text(value: Any) -> str:
-    """As a cell of a frame is read."""
-    if isinstance(value, float):
-        return str(value).removesuffix(".0")
-    return "" if value is None else str(value)
 
 
 def _item(field: FieldInfo, value: Any) -> Any:

@@ -71,6 +71,7 @@ TOPICS: dict[str, dict[str, str | None]] = {
     "Publishing and computing": {
         "out": "FOLDER",
         "force": None,
+        "accept": None,
         "keep_runs": "COUNT",
         "warehouse": "URL",
         "warehouse_secret": "BLOCK",

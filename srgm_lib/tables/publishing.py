@@ -45,6 +45,7 @@ RUNS = Table(
             "previous_run_id", TEXT, "The run that `changes` compares models and verdicts with."
         ),
         Column("flow_run_id", TEXT, "The flow run in Prefect's history."),
+        Column("reading", TEXT, "JSON: how the input was read, with the reasons and the doubts."),
     ),
 )
 
@@ -57,12 +58,15 @@ CHANGES = Table(
         Column(
             "change",
             TEXT,
-            "`alarm`, `model`, `verdict`, `outside_interval`, `new_series` or `missing_series`.",
+            "`alarm`, `model`, `verdict`, `outside_interval`, `new_series`, `missing_series` or "
+            "`reading`. With several series, the last has the dataset's name as its series.",
         ),
         Column(
-            "previous", TEXT, "The earlier model or verdict, or the interval that was forecast."
+            "previous", TEXT, "The earlier model, verdict or choice, or the forecast's interval."
         ),
-        Column("current", TEXT, "The model or verdict now, or the failures that came."),
+        Column(
+            "current", TEXT, "The model, verdict or detected choice now, or the failures that came."
+        ),
         Column("message", TEXT, "The change in words."),
     ),
 )

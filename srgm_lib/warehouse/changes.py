@@ -1,7 +1,7 @@
 """What changed since earlier runs of a dataset."""
 
 from collections import defaultdict
-from collections.abc import Container, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import date
@@ -11,13 +11,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from srgm_lib.intake import Block, Intake
 from srgm_lib.intake.kinds.periods import PERIOD_DAYS
 from srgm_lib.intake.kinds.reporting import COMPLETE
 from srgm_lib.series import Array, Series
 from srgm_lib.settings.intake import IntakeSettings
 from srgm_lib.tables.fleets import ALARMS
 from srgm_lib.tables.publishing import CHANGES
-from srgm_lib.warehouse.lookup import Lookup, of_series
+from srgm_lib.tables.selecting import of_series
+from srgm_lib.warehouse.lookup import Lookup
 from srgm_lib.warehouse.runs import Run, read_table
 from srgm_lib.warehouse.store import Store
 
@@ -41,18 +43,6 @@ _Columns = dict[str, Array]
 
 
 @dataclass(frozen=True)
-class Present:
-    """Some series of the run being made, and their rows of its tables."""
-
-    series: Sequence[Series]
-    tables: Mapping[str, pa.Table]
-
-    @property
-    def names(self) -> list[str]:
-        return self.tables["selected"]["series"].to_pylist()
-
-
-@dataclass(frozen=True)
 class _Outcome:
     """`actual` failures came within `elapsed` time units, at `load` times the exposure assumed."""
 
@@ -73,10 +63,12 @@ class Past:
         store: Store,
         history: Sequence[Run],
         as_of: date,
+        data: Intake,
         settings: IntakeSettings,
         held: ExitStack,
     ) -> None:
-        self._as_of, self._settings = as_of, settings
+        self._as_of, self._settings, self._names = as_of, settings, data.fingerprints.keys()
+        self._of_reading = _reading_changes(data)
         history = [run for run in history if run.as_of <= as_of]
         self.previous = history[-1] if history else None
         self._chosen: pa.Table | None = None
@@ -92,9 +84,10 @@ class Past:
             for run in _forecasts_to_check(history, as_of, settings)
         ]
 
-    def changes(self, now: Present) -> pa.Table:
-        """All but the series that are `missing`."""
+    def changes(self, now: Block) -> pa.Table:
+        """Those of a block's series."""
         found = _new_alarms(self._alarms, now)
+        found += [row for row in self._of_reading if row["series"] in now.names]
         if self._chosen is not None:
             surprises = {
                 row["series"]: row
@@ -105,17 +98,29 @@ class Past:
             found += [*surprises.values(), *_choices(before, now.tables["selected"])]
         return CHANGES.from_rows(found)
 
-    def missing(self, names: Container[str]) -> pa.Table:
-        """The changes for series that are not among all of the new run's `names`."""
+    def other_changes(self) -> pa.Table:
+        """Those that belong to no series of the new run."""
         before = [] if self._chosen is None else self._chosen["series"].to_pylist()
-        return CHANGES.from_rows(
-            _row(name, "missing_series", None, None, "The series is no longer in the data.")
-            for name in before
-            if name not in names
-        )
+        gone = "The series is no longer in the data."
+        found = [
+            *(_row(name, "missing_series", None, None, gone) for name in before),
+            *self._of_reading,
+        ]
+        return CHANGES.from_rows(row for row in found if row["series"] not in self._names)
 
 
-def _new_alarms(earlier: Sequence[pa.Table], now: Present) -> list[_Row]:
+def _reading_changes(data: Intake) -> list[_Row]:
+    """One row if the Reading has changed, or detection disagrees with it. It is about the whole
+    input, so it bears the name of the only series, or else that of the dataset."""
+    change, (name, *others) = data.reading_change, data.fingerprints
+    found = [*change.made, *change.declined]
+    before = "; ".join(each.stated(each.before) for each in found) or None
+    after = "; ".join(each.stated(each.after) for each in found) or None
+    row = _row(data.dataset if others else name, "reading", before, after, change.message)
+    return [row] if change else []
+
+
+def _new_alarms(earlier: Sequence[pa.Table], now: Block) -> list[_Row]:
     """A row for each series with an alarm that no recent run has raised, even one that lapsed."""
     alarms = now.tables.get("alarms", ALARMS.from_rows([])).to_pylist()
     for table in reversed(earlier):
@@ -188,7 +193,7 @@ def _by_series(table: pa.Table, *columns: str) -> dict[str, _Columns]:
 
 
 def _surprises(
-    earlier: Lookup, now: Present, as_of: date, settings: IntakeSettings
+    earlier: Lookup, now: Block, as_of: date, settings: IntakeSettings
 ) -> Iterator[_Row]:
     run, names = earlier.run, now.names
     bounds, days = ("lower", "upper"), (as_of - run.as_of).days

@@ -9,16 +9,18 @@ from typing import Any
 
 import pyarrow as pa
 
+from srgm_lib.analysis import Plan
+from srgm_lib.intake import Intake
 from srgm_lib.settings.intake import IntakeSettings
 from srgm_lib.settings.operating import OperatingSettings, PublishingSettings
 from srgm_lib.tables.publishing import FINGERPRINTS
+from srgm_lib.versions import digest, versions
 from srgm_lib.warehouse import publishing, reuse
 from srgm_lib.warehouse.changes import Past
-from srgm_lib.warehouse.reuse import Results, Reusable
+from srgm_lib.warehouse.reuse import Reusable
 from srgm_lib.warehouse.runs import FORMAT_VERSION, Run, current_runs, list_runs
 from srgm_lib.warehouse.spool import Spool
 from srgm_lib.warehouse.store import open_store
-from srgm_lib.warehouse.versions import digest, versions
 
 _RUNS_TO_SEARCH = 3
 """For reusable results, nearest as-of date first. Runs further off share next to nothing."""
@@ -66,23 +68,18 @@ class Draft:
         """The run that this one would only repeat. Ask before computing anything."""
         return self._repeated(self._earlier)
 
-    def reusable(self, keys: Mapping[str, str]) -> Reusable | None:
+    def reusable(self, fingerprints: Mapping[str, str], plan: Plan) -> Reusable:
         """What earlier runs and a killed run's batches hold of series with these fingerprints."""
-        if self.settings.force:
-            return None
         runs = self._history(list_runs(self.store, self._earlier))
-        nearest = sorted(runs, key=lambda run: abs(run.as_of - self.as_of))
-        return Reusable(self.store, self.dataset, nearest[:_RUNS_TO_SEARCH], keys, self._held)
+        nearest = sorted(runs, key=lambda run: abs(run.as_of - self.as_of))[:_RUNS_TO_SEARCH]
+        searched = None if self.settings.force else nearest
+        return Reusable(self.store, self.dataset, searched, fingerprints, plan, self._held)
 
-    def keep_batch(self, keys: Mapping[str, str], tables: Results) -> Results:
-        """Stores a finished batch, so that a killed run can resume from it."""
-        return reuse.save_batch(self.store, self.dataset, keys, tables)
-
-    def past(self, settings: IntakeSettings) -> Past:
+    def past(self, settings: IntakeSettings, data: Intake) -> Past:
         """The earlier runs, from which `changes` is worked out."""
         # Some may have been pruned since. Listing again drops those, and a retry then succeeds.
         runs = [run for run in list_runs(self.store, self._earlier) if run in self._earlier]
-        past = Past(self.store, self._history(runs), self.as_of, settings, self._held)
+        past = Past(self.store, self._history(runs), self.as_of, data, settings, self._held)
         self.facts["previous_run_id"] = past.previous and past.previous.run_id
         return past
 

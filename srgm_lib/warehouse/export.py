@@ -9,7 +9,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from srgm_lib.warehouse.versions import digest
+from srgm_lib.versions import digest
 
 _MOST_WARNINGS = 20
 _STARTS_A_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")

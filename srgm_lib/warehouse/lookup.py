@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from srgm_lib.tables import TABLES
+from srgm_lib.tables.selecting import of_series
 from srgm_lib.warehouse.runs import Run, as_declared, blaming, open_table
 from srgm_lib.warehouse.store import Store
 
@@ -37,10 +38,6 @@ class Lookup:
                     stored = file.read_row_group(group, schema.names, use_threads=False)
                 found.append(as_declared(stored.filter(wanted), schema))
         return pa.concat_tables(found)
-
-
-def of_series(names: Sequence[str]) -> pc.Expression:
-    return pc.field("series").isin(pa.array(names, pa.string()))
 
 
 def _row_groups(file: pq.ParquetFile) -> pa.Table:

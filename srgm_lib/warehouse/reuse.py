@@ -7,17 +7,16 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 
-import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from srgm_lib.analysis import TABLE_NAMES, Plan
 from srgm_lib.errors import InputError, TransientError
 from srgm_lib.tables.publishing import FINGERPRINTS
-from srgm_lib.warehouse.lookup import Lookup, of_series
+from srgm_lib.tables.selecting import of_series
+from srgm_lib.versions import digest, versions
+from srgm_lib.warehouse.lookup import Lookup
 from srgm_lib.warehouse.runs import Run, read_table
 from srgm_lib.warehouse.store import Store
-from srgm_lib.warehouse.versions import digest, versions
 
 Results = dict[str, pa.Table]
 """The analysis tables of some series, with `fingerprints`, which lists those series."""
@@ -27,12 +26,6 @@ _Source = Callable[[Sequence[str]], Results]
 
 _UNUSABLE = (InputError, TransientError, FileNotFoundError, zipfile.BadZipFile)
 """What is damaged or gone is simply computed again."""
-
-
-def fingerprints(of_data: Mapping[str, str], plan: Plan) -> dict[str, str]:
-    """By series name, a hash of all that its results depend on, given that of its data."""
-    shared = digest(plan.fingerprint, versions())
-    return {name: digest(own, shared) for name, own in of_data.items()}
 
 
 def _listing(keys: Mapping[str, str], reused: bool) -> pa.Table:
@@ -46,7 +39,7 @@ def _batches_folder(dataset: str) -> str:
 
 
 def save_batch(store: Store, dataset: str, keys: Mapping[str, str], tables: Results) -> Results:
-    """Keeps a finished batch until its run is published."""
+    """Keeps a finished batch until its run is published, so that a killed run can resume."""
     results = {**tables, FINGERPRINTS.name: _listing(keys, reused=False)}
     content, options = io.BytesIO(), pa.ipc.IpcWriteOptions(compression="zstd")
     with zipfile.ZipFile(content, "w") as archive:
@@ -55,7 +48,8 @@ def save_batch(store: Store, dataset: str, keys: Mapping[str, str], tables: Resu
             with pa.ipc.new_stream(sink, table.schema, options=options) as writer:
                 writer.write_table(table)
             archive.writestr(name, sink.getvalue().to_pybytes())
-    store.write(f"{_batches_folder(dataset)}/{digest(keys)[:32]}.zip", content.getvalue())
+    with suppress(TransientError):  # The batch would only have to be computed again.
+        store.write(f"{_batches_folder(dataset)}/{digest(keys)[:32]}.zip", content.getvalue())
     return results
 
 
@@ -64,18 +58,25 @@ def forget_batches(store: Store, dataset: str) -> None:
 
 
 class Reusable:
-    """What these runs and the saved batches hold for the series with these fingerprints."""
+    """The engine's cache: what these runs and the saved batches hold; with no `runs`, nothing.
+
+    A series' results are found by a hash of all that they depend on: its data, the plan, the code.
+    """
 
     def __init__(
         self,
         store: Store,
         dataset: str,
-        runs: Sequence[Run],
-        keys: Mapping[str, str],
+        runs: Sequence[Run] | None,
+        of_data: Mapping[str, str],
+        plan: Plan,
         held: ExitStack,
     ) -> None:
-        self._keys = keys
+        shared, self._store, self._dataset = digest(plan.fingerprint, versions()), store, dataset
+        self._keys = {name: digest(data, shared) for name, data in of_data.items()}
         self._sources: dict[str, _Source] = {}
+        if runs is None:
+            return
         for run in runs:
             with suppress(*_UNUSABLE):
                 if names := self._new_in(partial(read_table, store, run)):
@@ -98,6 +99,10 @@ class Reusable:
 
     def __len__(self) -> int:
         return len(self._sources)
+
+    def keep(self, series: Sequence[str], tables: Results) -> Results:
+        keys = {name: self._keys[name] for name in series}
+        return save_batch(self._store, self._dataset, keys, tables)
 
     def results(self, series: Sequence[str]) -> list[Results]:
         """Those of as many of these series as are known."""
@@ -124,15 +129,3 @@ def _from_batch(store: Store, key: str, series: Sequence[str]) -> Results:
 
 def _from_run(run: Lookup, series: Sequence[str]) -> Results:
     return {name: run.rows(name, series) for name in TABLE_NAMES}
-
-
-def merge(parts: Sequence[Results], order: Sequence[str]) -> Results:
-    """The parts as one, with the series in this order."""
-    names = pa.array(order)
-    joined = {name: pa.concat_tables(part[name] for part in parts) for name in parts[0]}
-    return {name: _in_order(table, names) for name, table in joined.items()}
-
-
-def _in_order(table: pa.Table, names: pa.Array) -> pa.Table:
-    rows = pc.sort_indices(pc.index_in(table["series"], names))
-    return table if (np.diff(rows) == 1).all() else table.take(rows)

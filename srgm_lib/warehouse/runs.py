@@ -33,6 +33,7 @@ class Run:
     fingerprint: str
     settings: dict[str, object]
     tables: dict[str, int]
+    reading: dict[str, object] | None = None
 
     @property
     def folder(self) -> str:
@@ -53,6 +54,7 @@ class Run:
                     manifest["fingerprint"],
                     manifest["settings"],
                     manifest["tables"],
+                    manifest.get("reading"),
                 )
         except (ValueError, KeyError, TypeError):
             raise InputError(_damaged(run_id, MANIFEST)) from None

@@ -1,91 +1,92 @@
-"""Tasks that fit, assess and forecast series, a batch at a time."""
+"""The engine under Prefect: each of its jobs is a task, and each block goes into the draft."""
 
-from collections import deque
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+import gc
+import json
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future
+from typing import Any
 
-from srgm_lib import analysis
+import pyarrow as pa
+from prefect.futures import PrefectFuture
+
+from srgm_lib import engine
 from srgm_lib.analysis import Plan
-from srgm_lib.estimation.fitting import Fits
-from srgm_lib.series import Series
+from srgm_lib.intake import Intake
+from srgm_lib.report import RunReport, summary
+from srgm_lib.settings import Settings
+from srgm_lib.tables.publishing import CHANGES
+from srgm_lib.warehouse.changes import Past
 from srgm_lib.warehouse.draft import Draft
-from srgm_lib.warehouse.reuse import Results
-from srgm_tasks.fan_out import Call, as_finished
-from srgm_tasks.progress import Progress
-from srgm_tasks.retrying import step
-from srgm_tasks.workers import Workers
-
-
-@dataclass(frozen=True, eq=False)
-class _Batch:
-    """`fits` fills up by cell number, and is emptied when the batch is concluded."""
-
-    number: int
-    series: tuple[Series, ...]
-    keys: dict[str, str]
-    plan: Plan
-    draft: Draft
-    fits: dict[int, list[Fits]] = field(default_factory=dict)
-
-    def save(self, tables: Results) -> Results:
-        return self.draft.keep_batch(self.keys, tables)
+from srgm_lib.warehouse.reuse import Reusable
+from srgm_lib.workers import Job, Workers, in_order
+from srgm_tasks.progress import Progress, say
+from srgm_tasks.retrying import quote, step
 
 
 @step
-def fit_cell(workers: Workers, job: tuple[_Batch, int]) -> list[Fits]:
-    batch, number = job
-    return workers.call(analysis.fit_cell, batch.series, batch.plan.cells[number], batch.plan)
+def compute(workers: Workers, job: Job, progress: Progress) -> Any:
+    result = workers.call(job)
+    progress.advance(job.size)
+    return result
+
+
+class Tasks(Executor):
+    """Runs each `Job` as a Prefect task on a thread, which hands it to the workers."""
+
+    def __init__(self, workers: Workers, progress: Progress) -> None:
+        self.size, self._workers, self._progress = workers.size, workers, progress
+
+    def submit(self, job: Callable[..., Any], /, *_: Any, **__: Any) -> Future:
+        assert isinstance(job, Job)
+        future: Future = Future()
+
+        def settle(task_run: PrefectFuture) -> None:
+            try:
+                future.set_result(task_run.result())
+            except BaseException as error:  # noqa: BLE001  Whoever asks for the result gets it.
+                future.set_exception(error)
+
+        # Prefect fills in braces in a name, and a user's text may hold some.
+        task = compute.with_options(task_run_name=job.name.replace("{", "{{").replace("}", "}}"))
+        task.submit(self._workers, quote(job), self._progress).add_done_callback(settle)
+        return future
 
 
 @step
-def conclude(workers: Workers, batch: _Batch) -> Results:
-    fits = [fit for number in sorted(batch.fits) for fit in batch.fits[number]]
-    results = batch.save(workers.call(analysis.conclude, batch.series, fits, batch.plan))
-    batch.fits.clear()
-    return results
-
-
-@step
-def analyse_batch(workers: Workers, batch: _Batch) -> Results:
-    return batch.save(workers.call(analysis.analyse, batch.series, batch.plan))
+def open_past(draft: Draft, data: Intake, plan: Plan, settings: Settings) -> tuple[Past, Reusable]:
+    if reusable := draft.reusable(data.fingerprints, plan):
+        say(f"Reusing the results of {len(reusable):,} of {len(data.fingerprints):,} series.")
+    return draft.past(settings, data), reusable
 
 
 def analyse(
-    draft: Draft,
-    series: Sequence[Series],
-    keys: Mapping[str, str],
-    plan: Plan,
-    workers: Workers,
-    progress: Progress,
-) -> list[Results]:
-    """The tables of these series, batch by batch. `keys` has their fingerprints."""
-    batches = [
-        _Batch(progress.next_number(), own, {one.name: keys[one.name] for one in own}, plan, draft)
-        for own in analysis.batches(series, plan)
-    ]
-    cells, done = plan.cells, []
-    if len(cells) == 1:
-        waiting = deque(Call(analyse_batch, b, f"analyse batch {b.number}") for b in batches)
-    else:
-        waiting = deque(
-            Call(fit_cell, (batch, number), f"fit batch {batch.number}, {cell.label}")
-            for batch in batches
-            for number, cell in enumerate(cells)
-        )
-    for call, result in as_finished(waiting, workers):
-        if call.task is not fit_cell:
-            done.append(result)
-            progress.advance(len(call.job.series))
-            continue
-        batch, number = call.job
-        batch.fits[number] = result
-        progress.advance(len(batch.series))
-        if len(batch.fits) == len(cells):
-            # Ahead of other fits, so that it is saved early and its fits leave memory.
-            waiting.appendleft(Call(conclude, batch, f"conclude batch {batch.number}"))
-    return done
+    draft: Draft, data: Intake, plan: Plan, settings: Settings, workers: Workers
+) -> tuple[RunReport, pa.Table]:
+    """Adds every series' rows and summary to the draft. Gives the report, and the changes that
+    belong to no series of this run."""
+    past, reusable = open_past(draft, quote(data), quote(plan), settings)
+    report = RunReport(draft.preview(), data)
+    n_jobs = (len(data.fingerprints) - len(reusable)) * engine.jobs_of_a_series(plan)
+    tasks = Tasks(workers, Progress("Fitting", n_jobs))
+
+    def blocks() -> Iterator[tuple[None, list[Job]]]:
+        for block in engine.analyse(data, plan, tasks, cache=reusable):
+            tables = block.tables | {CHANGES.name: past.changes(block)}
+            draft.add(tables)
+            yield None, [report.job(tables)]
+
+    for _, ((entries, summaries),) in in_order(tasks, blocks()):
+        draft.add({}, summaries)
+        report.add(entries)
+        # A finished task's arguments and result lie in a cycle, and allocators keep what is freed.
+        gc.collect()
+        pa.default_memory_pool().release_unused()
+    return report, past.other_changes()
 
 
-def steps_of_a_series(plan: Plan) -> int:
-    """By how much `analyse` advances the progress for each series."""
-    return len(plan.cells) + (len(plan.cells) > 1)
+@step
+def write_report(draft: Draft, data: Intake, report: RunReport, changes: pa.Table) -> None:
+    """Adds what concerns the run as a whole."""
+    missing = [row["series"] for row in changes.to_pylist() if row["change"] == "missing_series"]
+    files = {"report.html": report.page(missing), summary.FILE: json.dumps(vars(report.summary()))}
+    draft.add({**data.input_tables, CHANGES.name: changes}, files)

@@ -5,8 +5,8 @@ import pyarrow as pa
 from srgm_lib import redundancy
 from srgm_lib.report.nvp import render_nvp
 from srgm_lib.settings.studies import NvpRun
+from srgm_lib.versions import digest
 from srgm_lib.warehouse.draft import Draft
-from srgm_lib.warehouse.versions import digest
 from srgm_tasks.nvp_candidates import Offer, fetch
 from srgm_tasks.retrying import step
 

@@ -4,7 +4,6 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from itertools import count
 from threading import Lock
 from time import perf_counter
 
@@ -32,12 +31,11 @@ class Progress:
 
     def __init__(self, label: str, total: int) -> None:
         self._label, self._done, self._total, self._lock = label, 0, total, Lock()
-        self.next_number = count(1).__next__
         self.advance(0)
 
     def advance(self, steps: int) -> None:
         with self._lock:
-            before, self._done = self._done, self._done + steps
+            before, self._done = self._done, min(self._done + steps, self._total)
             _terminal.info(self._label, extra={"progress": (before, self._done, self._total)})
 
 

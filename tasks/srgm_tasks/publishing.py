@@ -8,12 +8,13 @@ from prefect.runtime import flow_run
 
 from srgm_lib import warehouse
 from srgm_lib.errors import InputError
-from srgm_lib.intake import PartedIntake
+from srgm_lib.intake import Intake
+from srgm_lib.report.run_report import run_facts
 from srgm_lib.settings.operating import PublishingSettings
 from srgm_lib.settings.passwords import WAREHOUSE_PASSWORD
+from srgm_lib.versions import digest
 from srgm_lib.warehouse import Run, loads, publishing
 from srgm_lib.warehouse.draft import Draft
-from srgm_lib.warehouse.versions import digest
 from srgm_tasks.progress import Stopwatch, say
 from srgm_tasks.retrying import step
 
@@ -29,13 +30,13 @@ class Published:
 
 @step
 def open_draft(
-    flow: str, data: PartedIntake, settings: PublishingSettings, clock: Stopwatch, method: str = ""
+    flow: str, data: Intake, settings: PublishingSettings, clock: Stopwatch, method: str = ""
 ) -> Draft:
     """The draft of a run on this input. `method` stands for what the settings do not show."""
-    rows = data.accounting.as_columns()
-    evidence = digest(method, list(data.fingerprints.values()), rows)
+    fingerprints, rows = list(data.fingerprints.values()), data.accounting.as_columns()
+    evidence = digest(method, fingerprints, rows, data.reading.choices)
     draft = Draft(flow, data.dataset, data.as_of, settings, data.input_hashes, evidence)
-    draft.facts |= {**rows, "stage_seconds": clock.seconds}
+    draft.facts |= {**run_facts(data), "stage_seconds": clock.seconds}
     return draft
 
 

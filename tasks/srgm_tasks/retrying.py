@@ -6,7 +6,7 @@ from typing import Any, ParamSpec, TypeVar, cast
 from prefect import Task
 from prefect.cache_policies import NO_CACHE
 from prefect.states import State
-from prefect.utilities.annotations import quote
+from prefect.utilities import annotations
 
 from srgm_lib.errors import TransientError
 from srgm_tasks.progress import warn
@@ -37,6 +37,6 @@ def step(function: Callable[P, R]) -> Task[P, R]:
     )
 
 
-def whole(argument: R) -> R:
+def quote(argument: R) -> R:
     """A large argument of a task, which Prefect is to pass on without searching it for futures."""
-    return cast(R, quote(argument))
+    return cast(R, annotations.quote(argument))

@@ -90,7 +90,7 @@ def test_the_table_of_fits_runs_no_forecaster_that_it_does_not_show(
 
 def test_cells_fitted_apart_give_what_one_call_gives(series):
     plan = analysis.make_plan(Settings(models=["weibull"], optimizers=["tnc", "newton"]))
-    fits = [fits for cell in plan.cells for fits in analysis.fit_cell(series, cell, plan)]
+    fits = [fits for cell in plan.fit_jobs for fits in analysis.run_fit_job(series, cell, plan)]
     assert analysis.conclude(series, fits, plan) == analysis.analyse(series, plan)
 
 

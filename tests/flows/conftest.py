@@ -6,7 +6,7 @@ import pytest
 from srgm.cli import main
 from srgm.server.embedded import prefect_server
 from srgm_lib.settings import Settings
-from srgm_tasks import workers
+from srgm_lib.workers import pool
 from tests.flows.running import QUICK, write_counts
 from tests.warehouse.services import postgres, postgres_url, s3_endpoint, s3_out  # noqa: F401
 
@@ -62,7 +62,7 @@ def log(tmp_path, monkeypatch):
 @pytest.fixture
 def warm_workers():
     """Starts the first run's workers early, as the command does."""
-    with workers.warm_workers(Settings(workers=QUICK["workers"]), ["srgm_lib.analysis"]):
+    with pool.warm_workers(Settings(workers=QUICK["workers"]), ["srgm_lib.analysis"]):
         yield
 
 

@@ -16,7 +16,7 @@ from srgm_lib.errors import InputError, TransientError
 from srgm_lib.intake import limits
 from srgm_lib.intake.kinds.registry import KINDS
 from srgm_lib.warehouse import reuse
-from srgm_tasks import dask_workers
+from srgm_lib.workers import dask_cluster
 from tests.flows.running import eventually, results, started, write_counts
 from tests.warehouse.services import free_port
 
@@ -45,7 +45,7 @@ def test_a_cluster_gives_the_local_results_also_when_a_worker_is_killed(
         assert not any(client.run(lambda: "prefect" in __import__("sys").modules).values())
 
         def pretend(**others):
-            from srgm_lib.warehouse.versions import versions
+            from srgm_lib.versions import versions
 
             versions().update(others)
 
@@ -66,7 +66,7 @@ def test_the_parts_of_a_large_input_are_validated_and_derived_on_the_cluster(
     write_counts(log, 6)
     whole = results(run(force=True).run)
     monkeypatch.setattr(limits, "BLOCK_BYTES", 500)
-    monkeypatch.setattr(limits, "PART_SERIES", 2)
+    monkeypatch.setattr(limits, "PARTITION_SERIES", 2)
     assert results(run(force=True).run) == whole
     port = free_port()
     address = f"tcp://127.0.0.1:{port}"
@@ -89,12 +89,12 @@ def test_a_call_awaits_a_slow_transfer_keeps_nothing_and_gives_up_with_no_worker
             time.sleep(0.5)
             return str, ("arrived",)
 
-    monkeypatch.setattr(dask_workers, "_LOOK_SECONDS", 0.05)
-    monkeypatch.setattr(dask_workers, "_PATIENCE_SECONDS", 1)
+    monkeypatch.setattr(dask_cluster, "_LOOK_SECONDS", 0.05)
+    monkeypatch.setattr(dask_cluster, "_PATIENCE_SECONDS", 1)
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     with (
         distributed.LocalCluster(n_workers=1, **options) as cluster,
-        closing(dask_workers.DaskWorkers(cluster.scheduler_address)) as workers,
+        closing(dask_cluster.DaskWorkers(cluster.scheduler_address)) as workers,
     ):
         assert workers.call(SlowToSend) == "arrived"
 

@@ -78,10 +78,10 @@ def assert_every_run_is_whole():
 @pytest.mark.parametrize(
     ("function", "call", "published"),
     [
-        pytest.param("srgm_lib.intake.read", 1, False, id="read"),
-        pytest.param("srgm_lib.intake.validate", 1, False, id="validate"),
-        pytest.param("srgm_lib.intake.derive_in_parts", 1, False, id="derive"),
-        pytest.param("srgm_tasks.workers.LocalWorkers.call", 1, False, id="analyse"),
+        pytest.param("srgm_lib.intake.ingestion.load", 1, False, id="read"),
+        pytest.param("srgm_lib.intake.ingestion.validate", 1, False, id="validate"),
+        pytest.param("srgm_lib.intake.ingestion.derive", 1, False, id="derive"),
+        pytest.param("srgm_lib.workers.pool.LocalWorkers.call", 1, False, id="analyse"),
         pytest.param("srgm_lib.report.run_report.RunReport.page", 1, False, id="report"),
         pytest.param("srgm_lib.warehouse.spool.Spool._append", 9, False, id="gather"),
         pytest.param("srgm_lib.warehouse.folder_store.FolderStore.write", 9, False, id="write"),

@@ -240,5 +240,5 @@ def test_a_run_in_many_blocks_publishes_what_one_block_would(run, log, monkeypat
         ]
 
     whole = two_nights("whole")
-    monkeypatch.setattr("srgm_tasks.streaming._SERIES_IN_A_BLOCK", 2)
+    monkeypatch.setattr("srgm_lib.engine._SERIES_IN_A_BLOCK", 2)
     assert two_nights("blocks") == whole

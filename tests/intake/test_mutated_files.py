@@ -17,7 +17,9 @@ from hypothesis import HealthCheck, Phase, given, note, seed, settings
 from hypothesis import strategies as st
 
 from srgm_lib.errors import InputError
-from srgm_lib.intake import derive, read, validate
+from srgm_lib.intake.detect.detection import detect
+from srgm_lib.intake.ingestion import follow, load
+from srgm_lib.intake.parsing import parse
 from srgm_lib.intake.sheet import Distinct, Sheet
 from srgm_lib.intake.values.dates import DateColumn, day_number
 from srgm_lib.intake.values.numbers import parse_numbers
@@ -104,11 +106,12 @@ def mutated(draw, text):
 def rows_read(path):
     """None if the file is refused. The suites are slow, so only some files go through them."""
     try:
-        raw = read([path], IntakeSettings())
-        count = sum(map(len, raw.rows))
+        loaded = load([path], given := IntakeSettings())
+        reading = detect(loaded, given)
+        count = sum(map(len, parse(loaded, reading, given, [])))
         if zlib.crc32(path.read_bytes()) % 10:
             return count
-        intake = derive(validate(raw, IntakeSettings()), IntakeSettings())
+        intake = follow(loaded, reading, given)
     except InputError:
         return None
     rows, rejected = intake.accounting, intake.tables["rejected_rows"]
@@ -183,6 +186,6 @@ def test_a_written_number_reads_back(number, form, comma):
     text = form.format(number)
     written = text.translate(str.maketrans(".,", ",.")) if comma else text
     sheet = Sheet("file", ("t",), (), np.array([2]), separator=";")
-    mark = IntakeSettings(decimal="comma" if comma else "point")
+    mark = "comma" if comma else "point"
     (read,) = parse_numbers({"time": column_of(written)}, sheet, mark, [])["time"]
     assert read == float(text.replace(",", ""))

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import srgm
-from srgm_lib.intake.columns.roles import Role
 from srgm_lib.intake.kinds.derived import Derived
 from srgm_lib.intake.kinds.kind import Kind
 from srgm_lib.intake.kinds.registry import KINDS
-from srgm_lib.intake.rules.selection import Fate, Selection, grouped
+from srgm_lib.intake.rows.roles import Role
+from srgm_lib.intake.rows.selection import Fate, Selection, grouped
 
 SORTIES = "Flight,Snags\n1,9\n2,7\n3,-4\n4,4\n5,3\n6,1\n7,1\n"
 
@@ -21,8 +21,8 @@ def select_sorties(rows, settings, notes):
     return Selection(rows, fate, grouped(rows, []), columns, fate == Fate.USED)
 
 
-def derive_sorties(selection, as_of, settings, notes):
-    t, snags = (selection.columns[role][selection.sound] for role in ("sortie", "snags"))
+def derive_sorties(selection, totals, settings, notes):
+    t, snags = (selection.columns[role][selection.valid] for role in ("sortie", "snags"))
     return Derived([srgm.Series("jet", "sorties", t, snags, t[-1], time_unit="sortie")], 0)
 
 
@@ -38,7 +38,7 @@ def sorties(write, monkeypatch):
         roles=(Role("sortie", "number", "sortie, flight"), Role("snags", "number", "snags")),
         needs="a sortie and its snags",
         suite=write(json.dumps({"expectations": [rule]}), "sorties.json"),
-        recognises=lambda claims: claims.has("snags"),
+        required=("snags",),
         select=select_sorties,
         derive=derive_sorties,
         is_log=True,

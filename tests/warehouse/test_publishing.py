@@ -12,8 +12,8 @@ import pytest
 
 from srgm_lib.errors import InputError
 from srgm_lib.tables import TABLES
+from srgm_lib.versions import source_hash
 from srgm_lib.warehouse import draft, list_runs, open_store, publishing, read_current, s3_store
-from srgm_lib.warehouse.versions import source_hash
 
 anywhere = pytest.mark.parametrize("out", ["folder", "s3"], indirect=True)
 on_s3 = pytest.mark.parametrize("out", ["s3"], indirect=True)

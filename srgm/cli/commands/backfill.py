@@ -62,14 +62,15 @@ def execute(arguments: argparse.Namespace) -> None:
 
 
 def _refuse_undated(inputs: list[str], settings: Settings) -> None:
-    from srgm_lib import intake
+    from srgm_lib.intake.detect.detection import detect
+    from srgm_lib.intake.ingestion import load
     from srgm_lib.settings.passwords import SOURCE_PASSWORD
     from srgm_tasks.publishing import use_secret
 
     use_secret(settings.source_secret, SOURCE_PASSWORD)
-    raw = intake.read(inputs, settings, spill=True)
-    if not any(part.layout.date_roles for rows in raw.rows for part in rows.parts):
+    tables = detect(loaded := load(inputs, settings), settings).tables.values()
+    if not any(entry.startswith("failure_date=") for t in tables for entry in t.columns or ()):
         raise InputError(
-            f"{raw.dataset} has no dates, so every as-of date would see all of it. "
+            f"{loaded.dataset} has no dates, so every as-of date would see all of it. "
             "Use `srgm run` with --end-time to look at its past."
         )

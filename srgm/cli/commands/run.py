@@ -13,7 +13,7 @@ import os
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from srgm.cli.answer import add_table, errors_go_elsewhere, print_answer, wanted_table
 from srgm.cli.flags import add_inputs, add_settings, read_inputs, read_settings
@@ -21,10 +21,6 @@ from srgm.cli.output import print_table
 from srgm.terminal import tell
 from srgm_lib.errors import InputError
 from srgm_lib.settings import Settings
-
-if TYPE_CHECKING:
-    from srgm_lib.warehouse import Run
-    from srgm_lib.warehouse.store import Store
 
 _MOST_NAME_BYTES = 510 * 1024  # A Prefect server takes 512 KiB of parameters, settings included.
 
@@ -48,7 +44,7 @@ def refuse_early(inputs: Sequence[str], settings: Settings, table: str | None = 
     from srgm_lib.warehouse import open_store
 
     make_plan(settings)
-    if table is not None and table not in (own.name for own in publishing.TABLES):
+    if table is not None and table not in (each.name for each in publishing.TABLES):
         from srgm_lib.api import known_tables
 
         known_tables([table])
@@ -59,9 +55,9 @@ def refuse_early(inputs: Sequence[str], settings: Settings, table: str | None = 
     open_store(settings.out)
     for name in inputs:
         if "://" not in name and not set("*?[") & set(name) and not os.path.exists(name):  # noqa: PTH110
-            from srgm_lib.intake import read
+            from srgm_lib.intake import ingest
 
-            read([name], settings)
+            ingest([name], settings)
 
 
 def load_validator() -> None:
@@ -89,27 +85,14 @@ def execute(arguments: argparse.Namespace) -> None:
     name = wanted_table(arguments)
     with launch_pipeline(inputs, settings, name) as pipeline:
         published = pipeline(inputs, settings)
+    from srgm_lib.report import summary
     from srgm_lib.warehouse import open_store, read_table
 
     store, report = open_store(settings.out), f"{published.address}/report.html"
     if name is None:
-        _answer(store, published.run, f"Open {report}")
+        answer = json.loads(store.read(f"{published.run.folder}/{summary.FILE}"))
+        print_answer(summary.Summary(**answer), settings, f"Open {report}")
     else:
         print_table(read_table(store, published.run, name), arguments.format)
     if name or errors_go_elsewhere():
         tell(f"Report: {report}")
-
-
-def _answer(store: "Store", run: "Run", hint: str) -> None:
-    import pyarrow as pa
-
-    from srgm_lib.report import summary
-    from srgm_lib.warehouse.runs import published_schema, read_batches, read_table
-
-    def kept(name: str) -> pa.Table:
-        pieces = (summary.reduced(name, rows) for rows in read_batches(store, run, name))
-        return pa.concat_tables([published_schema(name).empty_table(), *pieces])
-
-    (record,) = read_table(store, run, "runs").to_pylist()
-    tables = {name: kept(name) for name in (*summary.TABLES, "notes", "changes")}
-    print_answer(tables, record | {"settings": run.settings}, hint)

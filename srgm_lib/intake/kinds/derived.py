@@ -1,5 +1,6 @@
-"""What deriving the series of one kind gives."""
+"""What deriving the series of one kind takes and gives."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -7,10 +8,21 @@ import numpy as np
 import pyarrow as pa
 
 from srgm_lib.intake.kinds.quantities import quantities
-from srgm_lib.intake.rules.selection import Selection
+from srgm_lib.intake.rows.selection import Selection
 from srgm_lib.intake.sheet import Index, Mask, Values
 from srgm_lib.series import Series
 from srgm_lib.tables.intake import FAILURES
+
+Tallies = dict[str, Counter]
+"""Named counts, which are added up over the partitions."""
+
+
+@dataclass(frozen=True, eq=False)
+class Totals:
+    """Of the accepted rows of all partitions. `as_of` is the number of that day, if any."""
+
+    as_of: int | None
+    tallies: Tallies
 
 
 @dataclass(frozen=True, eq=False)

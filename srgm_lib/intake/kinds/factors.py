@@ -1,13 +1,14 @@
 """The columns of --factors, as a level for each row."""
 
-from collections import defaultdict
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
 from srgm_lib.errors import InputError
-from srgm_lib.intake.columns.rows import Rows
-from srgm_lib.intake.sheet import Index, Mask, Values
+from srgm_lib.intake.kinds.derived import Tallies
+from srgm_lib.intake.rows.table import Rows
+from srgm_lib.intake.sheet import Distinct, Index, Mask, Values
 from srgm_lib.settings.intake import IntakeSettings
 
 _MOST_LEVELS = 40
@@ -25,51 +26,49 @@ class Factors:
 
     @classmethod
     def of(
-        cls,
-        rows: Rows,
-        unit: Index,
-        listed: Mask,
-        weights: Values,
-        unfailed: Mask,
-        settings: IntakeSettings,
+        cls, rows: Rows, unit: Index, listed: Mask, tallies: Tallies, settings: IntakeSettings
     ) -> "Factors":
-        """A unit's level is that of the row `listed` for it, which stands for `weights` units."""
+        """A unit's level is that of the row `listed` for it."""
         wanted = list(dict.fromkeys(settings.factors))
         names, levels = {}, np.zeros((len(rows), len(wanted)), np.int8)
         for place, name in enumerate(wanted):
-            if name in _OWN_EFFECTS:
-                raise InputError(
-                    f"--factors {name}: srgm has an effect of that name. Rename the column."
-                )
-            column = rows.named_text(name, "--factors", anywhere=rows.has("unit_id"))[0]
-            of_unit = np.full(len(rows), -1)
-            of_unit[unit[listed]] = column.codes[listed]
-            codes = np.where(of_unit[unit] < 0, column.codes, of_unit[unit])
-            texts = np.where(column.absent, "(blank)", column.values.to_numpy(zero_copy_only=False))
-            units = np.bincount(codes[listed], weights[listed], len(texts))
-            is_given = not column.absent[column.codes[unfailed]].all()
-            evidence = (
-                (listed.any(), unfailed.any(), is_given),
-                list(zip(texts, units, strict=True)),
-            )
-            if not (common := rows.census.agree("levels", _levels, evidence, guess=False)):
+            counts, units = tallies[f"rows of {name}"], tallies[f"levels of {name}"]
+            if not counts["listed"] or (counts["unfailed"] and not counts["unfailed with level"]):
                 raise InputError(
                     f"--factors {name} needs its value for the whole fleet, failed or not. "
                     "For a column that describes failures, use --group-by."
                 )
+            common = sorted(units, key=lambda text: (-units[text], text))
+            names[name] = (*common[:_MOST_LEVELS], *["(other)"] * (len(common) > _MOST_LEVELS))
             level = {text: i for i, text in enumerate(common[:_MOST_LEVELS])}
+            column, texts = _column(rows, name)
+            of_unit = np.full(len(rows), -1)
+            of_unit[unit[listed]] = column.codes[listed]
+            codes = np.where(of_unit[unit] < 0, column.codes, of_unit[unit])
             levels[:, place] = np.array([level.get(text, _MOST_LEVELS) for text in texts])[codes]
-            names[name] = common
         return cls(names, levels)
 
 
-def _levels(evidence: list[tuple[tuple, list[tuple[str, float]]]]) -> tuple[str, ...]:
-    """The commonest first; none if the fleet is unknown, or only its failed units have a level."""
-    has_fleet, has_unfailed, is_given = np.any([flags for flags, _ in evidence], axis=0)
-    if not has_fleet or (has_unfailed and not is_given):
-        return ()
-    units: defaultdict[str, float] = defaultdict(float)
-    for text, count in (pair for _, pairs in evidence for pair in pairs):
-        units[text] += count
-    common = sorted(units, key=lambda text: (-units[text], text))
-    return (*common[:_MOST_LEVELS], *["(other)"] * (len(common) > _MOST_LEVELS))
+def tally_levels(
+    rows: Rows, listed: Mask, weights: Values, unfailed: Mask, settings: IntakeSettings
+) -> Tallies:
+    """Each unit has one `listed` row, which stands for `weights` units."""
+    tallies: Tallies = {}
+    for name in settings.factors:
+        column, texts = _column(rows, name)
+        units = tallies[f"levels of {name}"] = Counter()
+        by_value = np.bincount(column.codes[listed], weights[listed], len(texts))
+        for text, count in zip(texts, by_value.tolist(), strict=True):
+            units[text] += count
+        with_level = unfailed & ~column.absent[column.codes]
+        masks = {"listed": listed, "unfailed": unfailed, "unfailed with level": with_level}
+        tallies[f"rows of {name}"] = Counter({key: int(mask.sum()) for key, mask in masks.items()})
+    return tallies
+
+
+def _column(rows: Rows, name: str) -> tuple[Distinct, np.ndarray]:
+    """A factor's column, and the level that each of its values names."""
+    if name in _OWN_EFFECTS:
+        raise InputError(f"--factors {name}: srgm has an effect of that name. Rename the column.")
+    column = rows.named_text(name, "--factors", anywhere=rows.has("unit_id"))[0]
+    return column, np.where(column.absent, "(blank)", column.values.to_numpy(zero_copy_only=False))

@@ -1,31 +1,17 @@
 """What a kind of input is: one entry that owns its roles, suite, selection and series."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from srgm_lib.intake.columns.layout import Claims, Layout
-from srgm_lib.intake.columns.roles import Role
-from srgm_lib.intake.columns.rows import Rows
-from srgm_lib.intake.kinds.derived import Derived
+from srgm_lib.intake.kinds.derived import Derived, Tallies, Totals
 from srgm_lib.intake.notes import Note
-from srgm_lib.intake.rules.selection import Selection
-from srgm_lib.intake.sheet import Values
+from srgm_lib.intake.rows.roles import Role
+from srgm_lib.intake.rows.selection import Selection
+from srgm_lib.intake.rows.table import Rows
+from srgm_lib.intake.sheet import Sheet
 from srgm_lib.settings.intake import IntakeSettings
-
-Assign = Callable[[Claims, list[Note]], dict[str, int]]
-"""Role -> column. It refuses a sheet that could be read in two ways."""
-
-
-@dataclass(frozen=True)
-class Companion:
-    """A further file that a setting adds to an input, and which columns that input needs."""
-
-    setting: str
-    roles: tuple[Role, ...]
-    assign: Assign
-    goes_with: str
 
 
 @dataclass(frozen=True)
@@ -34,42 +20,40 @@ class Kind:
 
     Attributes:
         needs: its columns, in words, for the refusal of a sheet that fits no kind.
+        required: the roles of which a sheet of this kind needs at least one.
         suite: the Great Expectations suite for the columns that `select` gives.
-        recognises: whether a sheet's headers could be those of this kind.
         select: filters and groups the rows, and works out what the suite judges.
-        derive: the series of the accepted rows, given the number of the as-of day, if any.
+        derive: the series of the accepted rows.
         is_log: whether each row stands by itself. Then several files make one table, and a bad
             row is left out; otherwise it spoils its series.
-        assign: for a kind that needs more than the usual headers to give out its roles.
-        divide: for a kind of which one sheet may hold several tables, the claims of each.
-        revise: the layout again, once the cells have been read as values.
-        is_separable: whether it leaves to `Rows.census` all that looks beyond one series, so that a
-            large input can be worked in parts.
+        can_be_partitioned: whether `select` and `derive` need nothing of other series' rows,
+            beyond what `first_pass` and `tally` give them.
+        roles_in_use: the roles that the settings make of those in a Reading.
+        first_pass: the whole table's rows, with what holds for all of them.
+        tally: what `derive` needs to be summed over the accepted rows of all partitions.
+        companions: for each setting that names a further file, the roles in that file.
         settings: those that mean nothing for most other kinds, and are refused there.
     """
 
     name: str
     roles: tuple[Role, ...]
     needs: str
+    required: tuple[str, ...]
     suite: Path
-    recognises: Callable[[Claims], bool]
     select: Callable[[Rows, IntakeSettings, list[Note]], Selection]
-    derive: Callable[[Any, int | None, IntakeSettings, list[Note]], Derived]
+    derive: Callable[[Any, Totals, IntakeSettings, list[Note]], Derived]
     is_log: bool = False
-    is_separable: bool = False
-    assign: Assign | None = None
-    divide: Callable[[Claims, list[Note]], list[Claims]] = lambda claims, notes: [claims]
-    revise: Callable[[Claims, Layout, Mapping[str, Values], list[Note]], Layout] | None = None
-    companions: tuple[Companion, ...] = ()
+    can_be_partitioned: bool = False
+    roles_in_use: Callable[[Sheet, dict[str, int], IntakeSettings], dict[str, int]] = (
+        lambda sheet, roles, settings: roles
+    )
+    first_pass: Callable[[Rows, IntakeSettings], Rows] = lambda rows, settings: rows
+    tally: Callable[[Any, IntakeSettings], Tallies] = lambda selection, settings: {}
+    companions: Mapping[str, tuple[Role, ...]] = field(default_factory=dict)
     settings: tuple[str, ...] = ()
 
-    @property
-    def declared(self) -> dict[str, Role]:
-        further = (role for companion in self.companions for role in companion.roles)
-        return {role.name: role for role in (*further, *self.roles)}
-
-    def layout(self, claims: Claims, notes: list[Note]) -> Layout:
-        roles = self.assign(claims, notes) if self.assign else claims.settle(self.roles)
-        inferred = frozenset(claims.inferred)
-        declared = self.declared | claims.vocabulary.covariates
-        return Layout(self.name, declared, roles, None, inferred, claims.file_header)
+    def declared(self, companion: str | None = None) -> dict[str, Role]:
+        """The roles of the kind and its companions, as they are in this companion or the input."""
+        further = (role for roles in self.companions.values() for role in roles)
+        in_file = self.companions[companion] if companion else ()
+        return {role.name: role for role in (*further, *self.roles, *in_file)}

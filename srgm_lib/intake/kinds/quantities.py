@@ -3,8 +3,8 @@
 import numpy as np
 
 from srgm_lib.intake import limits
-from srgm_lib.intake.columns.rows import Rows
-from srgm_lib.intake.rules.selection import Selection
+from srgm_lib.intake.rows.selection import Selection
+from srgm_lib.intake.rows.table import Rows
 from srgm_lib.intake.sheet import Index, Mask, Values
 
 

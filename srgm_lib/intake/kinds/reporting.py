@@ -7,7 +7,7 @@ import numpy as np
 
 from srgm_lib.intake.kinds.periods import PERIOD_DAYS
 from srgm_lib.intake.notes import Note, counted
-from srgm_lib.intake.rules.selection import Selection
+from srgm_lib.intake.rows.selection import Selection
 from srgm_lib.intake.sheet import Mask, Values
 from srgm_lib.truncation import reporting_delays
 
@@ -25,7 +25,8 @@ def describe_delays(
 ) -> None:
     if selection.rows.has("report_date"):
         dates = [selection.columns[role][failed] for role in ("failure_date", "report_date")]
-        selection.rows.census.tell(notes, "delays", partial(_delay_notes, as_of, period), dates)
+        write = partial(_delay_notes, as_of, period)
+        notes.append(selection.rows.partial_note("delays", write, dates))
 
 
 def _delay_notes(as_of: int, period: str, dates: list[list[Values]]) -> Iterator[Note]:

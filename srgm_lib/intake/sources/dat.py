@@ -61,7 +61,7 @@ def read_dat(data: bytes, source: str, notes: list[Note]) -> Sheet | None:
     else:
         return None
     notes.append(Note("info", "format", f"Layout of {layout}.", source))
-    return replace(sheet, time_unit=unit)
+    return replace(sheet, time_unit=unit, format=f"text in the layout of {layout}")
 
 
 def _rows(data: bytes, after: int) -> _Rows:

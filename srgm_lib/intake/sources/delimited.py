@@ -52,6 +52,14 @@ class _Dialect:
     width: int
     has_spaced_quotes: bool = False
 
+    def __str__(self) -> str:
+        separator = f", separator {_name(self.separator)}" * (len(self.header) > 1)
+        return f"text{separator}, header in row {self.at + 1}"
+
+
+def _name(separator: _Separator) -> str:
+    return _SEPARATORS[separator] if isinstance(separator, str) else "spaces"
+
 
 def read_delimited(
     data: bytes, source: str, known: Known, seen: dict[str, str], notes: list[Note]
@@ -71,7 +79,7 @@ def read_delimited(
     else:
         sheet = _read_separated(data, separator, dialect, 0, source)[0]
     _refuse_cut_last_row(sheet, data)
-    return sheet
+    return replace(sheet, format=str(dialect))
 
 
 def read_blocks(
@@ -96,7 +104,7 @@ def read_blocks(
     numbers = np.arange(dialect.at + 2, n_rows + 1, dtype=np.int32)
     sheet = replace(sheet, cells=spool.cells(), row_numbers=numbers, ragged=ragged)
     _refuse_cut_last_row(sheet, block)
-    return sheet
+    return replace(sheet, format=str(dialect))
 
 
 def _dialect(
@@ -110,8 +118,7 @@ def _dialect(
         seen[lines[0]] = best
     header = header_of(rows, at, source, notes)
     if len(header) > 1:
-        name = _SEPARATORS[best] if isinstance(best, str) else "spaces"
-        notes.append(Note("info", "separator", f"Separator: {name}.", source))
+        notes.append(Note("info", "separator", f"Separator: {_name(best)}.", source))
     if not isinstance(best, str):
         return _Dialect(best, header, at, len(header))
     # One column of numbers with decimal commas has no separator at all.

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from dataclasses import dataclass, field
 
 import pyarrow as pa
 
@@ -17,16 +18,31 @@ _MARKS = (
 _SAMPLE = 1 << 16
 
 
-def as_utf8(data: bytes, source: str, encoding: str | None, notes: list[Note]) -> bytes:
+@dataclass(frozen=True, eq=False)
+class Encodings:
+    """What is known about the encoding of an input's files.
+
+    Attributes:
+        declared: the setting, which holds for every file that has no byte-order mark.
+        code_page: that of a Reading, which holds for every file that is not Unicode.
+        guessed: collects the code page that each such file looks like.
+    """
+
+    declared: str | None = None
+    code_page: str | None = None
+    guessed: set[str] = field(default_factory=set)
+
+
+def as_utf8(data: bytes, source: str, encodings: Encodings, notes: list[Note]) -> bytes:
     """The text without byte-order mark or DOS end-of-file mark. Binary data is refused."""
-    declared = _marked(data) or encoding
+    declared = _marked(data) or encodings.declared
     if declared:
         data = _decoded(data, declared, source).encode()
     _refuse_binary(data[:_SAMPLE], source)
     if declared or _is_utf8(data):
         notes.append(Note("info", "encoding", f"Encoding {declared or 'utf-8'}.", source))
     else:
-        data = _guessed(data, source, notes).encode()
+        data = _guessed(data, source, encodings, notes).encode()
     data = data.removeprefix(codecs.BOM_UTF8)
     end = data.find(b"\x1a", max(len(data) - 128, 0))
     return data if end < 0 or data[end:].strip(b"\x1a\r\n\0 \t") else data[:end] + b"\n"
@@ -43,9 +59,9 @@ def _marked(data: bytes) -> str | None:
     return None
 
 
-def _decoded(data: bytes, encoding: str, source: str) -> str:
+def _decoded(data: bytes, encoding: str, source: str, errors: str = "strict") -> str:
     try:
-        return data.decode(encoding)
+        return data.decode(encoding, errors)
     except LookupError:
         raise InputError(f"--encoding {encoding!r} is unknown. Try cp1252 or cp949.") from None
     except UnicodeError as error:
@@ -74,7 +90,7 @@ def _is_utf8(data: bytes) -> bool:
     return True
 
 
-def _guessed(data: bytes, source: str, notes: list[Note]) -> str:
+def _guessed(data: bytes, source: str, encodings: Encodings, notes: list[Note]) -> str:
     """Korean or Western text. General detectors err on files with only a few such letters."""
     runs = [
         match[0] for _, match in zip(range(5000), re.finditer(rb"[\x80-\xff]+", data), strict=False)
@@ -92,6 +108,11 @@ def _guessed(data: bytes, source: str, notes: list[Note]) -> str:
     else:
         text = _western(data)
         encoding, sure = "cp1252", high < 1.5 * len(runs) and "\ufffd" not in text
+    if not encoding.startswith("utf-8"):
+        encodings.guessed.add(encoding)
+        if encodings.code_page and encodings.code_page != encoding:
+            encoding, sure = encodings.code_page, True
+            text = _decoded(data, encoding, source, "replace")
     if sure:
         notes.append(Note("info", "encoding", f"Encoding {encoding}.", source))
     else:

@@ -22,7 +22,7 @@ def may_have_errors(text: bytes) -> bool:
 def with_errors_named(sheet: Sheet, notes: list[Note]) -> Sheet:
     """Warns of each column with errors. They stay in it, so that no rule takes them for blanks.
 
-    The exception is a lookup of claims for a list of units, which finds nothing for most of them:
+    The exception is a lookup of matches for a list of units, which finds nothing for most of them:
     a column with no blank, and #N/A in most rows, has #N/A for "none".
     """
     columns = list(sheet.cells)

@@ -18,7 +18,7 @@ from srgm_lib.intake.scratch import Scratch
 from srgm_lib.intake.sheet import Sheet
 from srgm_lib.intake.sources.dat import read_dat
 from srgm_lib.intake.sources.delimited import TOP_BYTES, NotInBlocks, read_blocks
-from srgm_lib.intake.sources.encoding import as_utf8
+from srgm_lib.intake.sources.encoding import Encodings, as_utf8
 from srgm_lib.intake.sources.error_cells import may_have_errors
 from srgm_lib.intake.sources.grid import Known
 from srgm_lib.intake.sources.json_records import is_json
@@ -62,7 +62,7 @@ def _take_read_lock(descriptor: int) -> None:
 
 
 def read_large_text(
-    path: Path, name: str, known: Known, encoding: str | None, scratch: Scratch, notes: list[Note]
+    path: Path, name: str, known: Known, encodings: Encodings, scratch: Scratch, notes: list[Note]
 ) -> tuple[str, Sheet] | None:
     """The hash and the table, with its cells on disk. None for a file that must be read whole.
 
@@ -70,11 +70,11 @@ def read_large_text(
     """
     if not os.path.isfile(path) or path.stat().st_size <= limits.BLOCK_BYTES:  # noqa: PTH113
         return None
-    digest, encodings, own = hashlib.sha256(), list[Note](), list[Note]()
+    digest, of_blocks, of_table = hashlib.sha256(), list[Note](), list[Note]()
 
     def decoded(block: bytes) -> bytes:
-        text = as_utf8(block, name, encoding, encodings)
-        if encodings[-1] != encodings[0] or encodings[0].level != "info" or may_have_errors(text):
+        text = as_utf8(block, name, encodings, of_blocks)
+        if of_blocks[-1] != of_blocks[0] or of_blocks[0].level != "info" or may_have_errors(text):
             raise NotInBlocks
         return text
 
@@ -90,14 +90,14 @@ def read_large_text(
     try:
         if b"\0" in top:  # UTF-16, and every packed or binary format.
             return None
-        top = as_utf8(top, name, encoding, [])
+        top = as_utf8(top, name, encodings, [])
         refuse_document(top, name)
         if is_json(top) or not re.search(rb"\S", top) or read_dat(top, name, []):
             return None
-        sheet = read_blocks(top, blocks(), name, known, scratch, own)
+        sheet = read_blocks(top, blocks(), name, known, scratch, of_table)
     except (NotInBlocks, InputError):
         return None
-    notes += [encodings[0], *own]
+    notes += [of_blocks[0], *of_table]
     return digest.hexdigest(), sheet
 
 

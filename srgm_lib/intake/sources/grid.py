@@ -1,6 +1,8 @@
 """Rows of cells with a header somewhere near the top."""
 
+import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -11,8 +13,8 @@ from srgm_lib.intake.sheet import Sheet
 
 HEADER_SEARCH_ROWS = 100
 
-Known = Callable[[str], bool]
-"""Whether a text is a header that the caller knows. The header row has the most of them."""
+Known = Callable[[str], int]
+"""How sure the caller is that a text is a header; 0 for one that it does not know."""
 
 
 def _header_score(cells: Sequence[str], known: Known) -> tuple[int, int]:
@@ -66,3 +68,19 @@ def sheet_of(
     ragged = {n: row for n, row in zip(row_numbers, rows, strict=True) if len(row) != width}
     numbers = np.array(row_numbers, np.int32)
     return Sheet(source, tuple(header), columns_of(rows, width), numbers, None, separator, ragged)
+
+
+def with_header(sheet: Sheet) -> Sheet:
+    """A first row of only numbers and dates is data, under "column 1", "column 2" and so on."""
+    values = (re.fullmatch(r"[-+]?\d[\d.,:/ -]*(e[-+]?\d+)?", h, re.I) for h in sheet.header)
+    if not sheet.header or not all(values):
+        return sheet
+    cells = zip(sheet.header, sheet.cells, strict=True)
+    first_row = sheet.row_numbers[0] - 1 if len(sheet) else 1
+    return replace(
+        sheet,
+        header=tuple(f"column {n}" for n in range(1, len(sheet.header) + 1)),
+        cells=tuple(pa.chunked_array([[top], *rest.chunks], pa.string()) for top, rest in cells),
+        row_numbers=np.insert(sheet.row_numbers, 0, first_row),
+        has_header=False,
+    )

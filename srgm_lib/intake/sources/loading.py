@@ -7,7 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path, PurePath
 from typing import TypeAlias, TypeVar
@@ -23,7 +23,7 @@ from srgm_lib.intake.sheet import Sheet
 from srgm_lib.intake.sources.bucket import S3Object, find_objects, fixed_part, is_on_s3
 from srgm_lib.intake.sources.dat import read_dat
 from srgm_lib.intake.sources.delimited import read_delimited
-from srgm_lib.intake.sources.encoding import as_utf8
+from srgm_lib.intake.sources.encoding import Encodings, as_utf8
 from srgm_lib.intake.sources.error_cells import may_have_errors, with_errors_named
 from srgm_lib.intake.sources.files import read_bytes, read_large_text
 from srgm_lib.intake.sources.grid import Known
@@ -44,7 +44,7 @@ _ENDING = re.compile(
     re.IGNORECASE,
 )
 _URL = re.compile(r"[a-z][a-z0-9_+]+://")
-_REMEMBERED_HEADERS = 4096  # Drops repeat theirs, and each is tried under six separators.
+_REMEMBERED_HEADERS = 4096  # Files repeat theirs, and each is tried under six separators.
 _WORTH_A_THREAD = 2**20
 
 
@@ -82,6 +82,7 @@ def load(
     settings: IntakeSettings,
     notes: list[Note],
     scratch: Scratch | None = None,
+    encodings: Encodings | None = None,
 ) -> Iterator[Source]:
     """Each source in the order given; a folder's or glob's files in the order of their names.
 
@@ -96,7 +97,8 @@ def load(
         else:
             items |= {path.resolve(): path for path in _files(Path(given), settings, notes)}
     names = Counter(item.name for item in items.values() if isinstance(item, Path | S3Object))
-    reader = _Reader(lru_cache(_REMEMBERED_HEADERS)(known), settings, notes, scratch)
+    encodings = encodings or Encodings(settings.encoding)
+    reader = _Reader(lru_cache(_REMEMBERED_HEADERS)(known), settings, notes, scratch, encodings)
     for number, item in enumerate(items.values(), 1):
         if isinstance(item, Path | S3Object):
             name = item.name if names[item.name] == 1 else item.as_posix()
@@ -166,7 +168,7 @@ def _data_files(found: list[File], folder: str, notes: list[Note]) -> list[File]
 
 
 def natural_order(name: str) -> str:
-    """A sort key under which drop2 comes before drop10."""
+    """A sort key under which file2 comes before file10."""
     return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name)
 
 
@@ -183,14 +185,15 @@ class _Reader:
     settings: IntakeSettings
     notes: list[Note]
     scratch: Scratch | None
+    encodings: Encodings
     pages: list[Page] = field(default_factory=list)
     separators: dict[str, str] = field(default_factory=dict)
 
     def sources(self, path: Path | S3Object, name: str) -> Iterator[Source]:
         """A file, or each file of a zip archive."""
         if self.scratch and isinstance(path, Path):
-            encoding = self.settings.encoding
-            if large := read_large_text(path, name, self.known, encoding, self.scratch, self.notes):
+            known, encodings = self.known, self.encodings
+            if large := read_large_text(path, name, known, encodings, self.scratch, self.notes):
                 yield Source(name, _stem(path), large[0], [large[1]])
                 return
         for source, stem, data in _contents(path, name, self.notes):
@@ -206,14 +209,14 @@ class _Reader:
         """The content decides the format: exports are often misnamed."""
         data, known, notes = unpacked(data, name), self.known, self.notes
         if data.startswith(b"PAR1"):
-            return [read_parquet(data, name, self.scratch)]
+            return [replace(read_parquet(data, name, self.scratch), format="Parquet")]
         if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
             return read_workbook(data, name, known, self.settings, notes)
-        data = as_utf8(data, name, self.settings.encoding, notes)
+        data = as_utf8(data, name, self.encodings, notes)
         if not data or data.isspace():
             raise InputError(f"{name} is empty. Check the export that wrote it.")
         if is_json(data):
-            return [read_json(data, name, self.pages)]
+            return [replace(read_json(data, name, self.pages), format="JSON")]
         refuse_document(data, name)
         sheet = read_dat(data, name, notes)
         sheet = sheet or read_delimited(data, name, known, self.separators, notes)

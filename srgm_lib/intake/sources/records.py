@@ -15,6 +15,7 @@ from srgm_lib.errors import InputError
 from srgm_lib.intake import limits
 from srgm_lib.intake.scratch import Scratch, Spool
 from srgm_lib.intake.sheet import Distinct, Sheet
+from srgm_lib.plain_text import value_text
 from srgm_lib.tables.parquet import parquet_table
 
 _LABEL_KEYS = ("name", "login", "displayName", "title", "value")
@@ -26,18 +27,15 @@ def cell_text(value: Any) -> str:
     """A typed value as it would stand in a CSV file."""
     if isinstance(value, str):
         return value
-    if type(value) is float and value == value:  # The usual case, and pd.isna is slow.
-        return str(value).removesuffix(".0")
-    if type(value) in (date, datetime):
-        return str(value)
+    # The usual cases come first, since pd.isna is slow.
+    if type(value) in (date, datetime) or (type(value) is float and value == value):
+        return value_text(value)
     if isinstance(value, list | tuple | np.ndarray):
         return ", ".join(map(cell_text, value))
     if isinstance(value, dict):
         label = next((value[key] for key in _LABEL_KEYS if key in value), None)
         return json.dumps(value, default=str) if label is None else cell_text(label)
-    if pd.isna(value):
-        return ""
-    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+    return "" if pd.isna(value) else value_text(value)
 
 
 def valid_text(text: str) -> str:

@@ -89,7 +89,10 @@ def _sheet(
     if merged:
         message = f"A cell merged over several rows holds for each, in {listed(list(merged))}."
         notes.append(Note("info", "merged_cells", message, tab))
-    sheet = with_errors_named(replace(sheet, name=name, merged=merged), notes)
+    sheet = with_errors_named(
+        replace(sheet, name=name, merged=merged, format=f"workbook, header in row {numbers[at]}"),
+        notes,
+    )
     end = _end_of_table(rows, header, at)
     if strays := [
         n for n, row in zip(numbers[end:], rows[end:], strict=True) if "".join(row).strip()

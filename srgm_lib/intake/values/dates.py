@@ -6,7 +6,7 @@ A day is its number since 1970-01-01, in a float so that NaN can stand for none.
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -15,14 +15,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from srgm_lib.errors import InputError
 from srgm_lib.intake.notes import Note
 from srgm_lib.intake.sheet import Distinct, Sheet, Values
 from srgm_lib.intake.values.months import MONTHS, running_months
 
 _EPOCH = date(1970, 1, 1)
 _EXCEL_EPOCH = -25569
-_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _CLOCK = (
     r"(?i)^(?P<day>.*?)(?:,? +|T)(?:(?:at|오전|오후) )?(?P<hour>[0-2]?\d):(?P<minute>[0-5]\d)"
     r"(?::\d\d(?:[.,]\d+)?)? ?(?P<half>[ap]m)? ?(?P<zone>[a-z]{1,5})? ?"
@@ -63,7 +62,7 @@ def _day(year: str, month: str | int, day: str) -> float:
 
 
 def _readings(text: str, periods: bool = False) -> tuple[float, float, float]:
-    """The day that a text means under each of `_ORDERS`. `periods` admits weeks and months."""
+    """The day that a text means under each of `ORDERS`. `periods` admits weeks and months."""
     text = _WEEKDAY.sub("", " ".join(text.lower().split()))
     if match := _TRIPLE.fullmatch(text):
         a, _, b, c = match.groups()
@@ -143,7 +142,7 @@ class DateColumn:
     def of(cls, text: Distinct, periods: bool = False) -> DateColumn:
         stamps = text.values
         if not pc.any(pc.match_substring(stamps, ":")).as_py():
-            # Compiling the pattern of a clock takes longer than reading a small drop.
+            # Compiling the pattern of a clock takes longer than reading a small file.
             unknown = np.full(len(stamps), np.nan)
             return cls(text, _all_readings(stamps, periods), unknown, unknown)
         if pc.any(pc.ascii_is_alpha(pc.utf8_slice_codeunits(stamps, 0, 1))).as_py():
@@ -169,63 +168,13 @@ class DateColumn:
         return cls(text, _all_readings(days.values, periods)[days.codes], offsets, minutes)
 
 
-def possible_orders(columns: Sequence[DateColumn], sheet: Sheet) -> frozenset[str]:
-    """The orders under which every date of a sheet can be read."""
-    readings = np.concatenate([np.empty((0, 3), np.float32), *(c.readings for c in columns)])
-    readings = readings[np.isfinite(readings).any(axis=1)]
-    fitting = {
-        o: days for o, days in zip(_ORDERS, readings.T, strict=True) if np.isfinite(days).all()
-    }
-    if not fitting:
-        examples = [
-            f"{column.text.example(only, sheet)} can only be {words}"
-            for order, words in enumerate(_ORDERS.values())
-            for column in columns
-            if (only := np.isfinite(column.readings[:, order]) & _fails(column, order)).any()
-        ]
-        raise InputError(
-            f"{sheet.source} mixes orders of day and month: "
-            f"{'; '.join(examples[:1] + examples[1:][-1:])}. Correct the file, or pass "
-            "--date-order dmy or mdy to reject the rows that do not fit."
-        )
-    if "ymd" in fitting and len(readings) > 1:
-        # Days mistaken for two-digit years scatter a log over decades.
-        years = {order: np.ptp(days) / 365 for order, days in fitting.items()}
-        if min(years.values()) < 6:
-            return frozenset(order for order in fitting if years[order] < 18)
-    return frozenset(fitting)
-
-
-def _fails(column: DateColumn, order: int) -> np.ndarray:
-    return np.isnan(column.readings[:, 1 if order == 0 else 0])
-
-
-def choose_order(
-    columns: Sequence[DateColumn], possible: frozenset[str], sheet: Sheet, notes: list[Note]
-) -> str:
-    """One of the possible orders, provided that the choice changes no date."""
-    orders = [order for order in _ORDERS if order in possible]
-    places = [list(_ORDERS).index(order) for order in orders]
-    for column in columns:
-        differs = np.ptp(column.readings[:, places], axis=1) > 0
-        # Nobody writes 01.02.2001 month first.
-        differs &= ~column.text.matches(r"\d\d?\. ?\d\d?\. ?\d{4}.*")
-        if differs.any():
-            raise InputError(
-                f"{sheet.source}: cannot tell whether dates such as "
-                f"{column.text.example(differs, sheet)} are "
-                f"{' or '.join(_ORDERS[order] for order in orders)}. "
-                f"Pass --date-order {' or --date-order '.join(orders)}."
-            )
-    if any(column.text.matches(r"\d\d?[./-] ?\d\d?[./-].*").any() for column in columns):
-        notes.append(Note("info", "date_order", f"Dates are {_ORDERS[orders[0]]}.", sheet.source))
-    return orders[0]
-
-
 def parse_dates(
-    columns: Mapping[str, DateColumn], order: str, sheet: Sheet, notes: list[Note]
+    columns: Mapping[str, DateColumn], order: str | None, sheet: Sheet, notes: list[Note]
 ) -> dict[str, Values]:
-    """Role -> (n,) days, NaN where there is none or it cannot be read."""
+    """Role -> (n,) days, NaN where there is none or it cannot be read.
+
+    There is no `order` if no date depends on it.
+    """
     offsets = np.concatenate([np.empty(0), *(column.offsets for column in columns.values())])
     offsets = offsets[np.isfinite(offsets)]
     # Offsets an hour apart are one zone with summer time.
@@ -235,7 +184,7 @@ def parse_dates(
         notes.append(Note("info", "time_zone", f"Times {how}.", sheet.source))
     parsed = {}
     for role, column in columns.items():
-        days = column.readings[:, list(_ORDERS).index(order)]
+        days = column.readings[:, list(ORDERS).index(order or "dmy")]
         if to_utc:
             days = days + np.nan_to_num((column.minutes - column.offsets) // 1440)
         parsed[role] = days.astype(np.float32)[column.text.codes]

@@ -30,14 +30,6 @@ def id_codes(cells: pa.ChunkedArray) -> Index:
     return codes
 
 
-def id_hashes(cells: pa.ChunkedArray, positions: Index) -> np.ndarray:
-    """(n,) 64 bits that tell ids apart across tables. A row with no id goes by its position."""
-    text = Distinct.tidied(cells)
-    hashes = pd.util.hash_array(text.values.to_numpy(zero_copy_only=False), categorize=False)
-    unknown = text.absent | text.matches(ERROR_VALUE)
-    return np.where(unknown[text.codes], positions.astype(np.uint64), hashes[text.codes])
-
-
 def codes_of(rows: Index, numbers: Index) -> Index:
     """Codes for rows whose ids are numbered from 0."""
     one_row = np.zeros(numbers.max(initial=0) + 1, np.int32)

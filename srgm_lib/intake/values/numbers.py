@@ -1,6 +1,6 @@
 """Numbers from text, with one decimal mark for a whole sheet."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 import pyarrow as pa
@@ -10,26 +10,30 @@ from srgm_lib.errors import InputError
 from srgm_lib.intake.notes import Note
 from srgm_lib.intake.sheet import Distinct, Mask, Sheet, Values, mask_of
 from srgm_lib.intake.values.clocks import written_clock
-from srgm_lib.settings.intake import IntakeSettings
 
 _PLAIN = r"[+-]?(\d+{0}?\d*|{0}\d+)(e[+-]?\d+)?"
 _GROUPED = r"[+-]?[1-9]\d{{0,2}}([{1} ']\d{{3}})+({0}\d*)?"
 _MARKS = {"point": ("[.]", ","), "comma": (",", ".")}
-_WHOLE = ("failures", "cumulative_failures", "units", "number")
 _AMOUNTS = ("failures", "quantity", "units")
 
 
 def parse_numbers(
-    columns: Mapping[str, Distinct], sheet: Sheet, settings: IntakeSettings, notes: list[Note]
+    columns: Mapping[str, Distinct],
+    sheet: Sheet,
+    mark: str | None,
+    notes: list[Note],
+    strictly: bool = False,
 ) -> dict[str, Values]:
-    """Role -> (n,) numbers, NaN where there is none or it cannot be read."""
-    mark = settings.decimal or _decimal_mark(columns, sheet, notes)
+    """Role -> (n,) numbers, NaN where there is none or it cannot be read.
+
+    There is no `mark` if no number depends on it. `strictly` holds even typed cells to it.
+    """
     if mark == "comma":
         notes.append(Note("info", "decimal", "Numbers have decimal commas.", sheet.source))
     numbers = {}
     for role, column in columns.items():
-        values = _read(column, mark)
-        if sheet.separator is None and mark == "comma" and not settings.decimal:
+        values = _read(column, mark or "point")
+        if sheet.separator is None and mark == "comma" and not strictly:
             # Numeric cells of a typed format arrive with a point, whatever its text cells have.
             typed = column.matches(_PLAIN.format("[.]"))
             values = np.where(typed, _read(column, "point"), values)
@@ -59,46 +63,12 @@ def without_label(column: Distinct) -> Distinct:
     return Distinct(column.codes, pc.coalesce(pc.struct_field(parts, "number"), column.values))
 
 
-def mix_marks(columns: Iterable[Distinct]) -> bool:
-    """Whether some numbers can only have a decimal point, and others only a decimal comma."""
-    fits = [(_fits(column, "point"), _fits(column, "comma")) for column in columns]
-    return any((p & ~c).any() for p, c in fits) and any((c & ~p).any() for p, c in fits)
-
-
-def _fits(column: Distinct, mark: str) -> Mask:
+def fits_mark(column: Distinct, mark: str) -> Mask:
     return column.matches(f"{_PLAIN}|{_GROUPED}".format(*_MARKS[mark]))
 
 
 def _read(column: Distinct, mark: str) -> Values:
-    text = pc.if_else(_fits(column, mark), column.values, "nan")
+    text = pc.if_else(fits_mark(column, mark), column.values, "nan")
     text = pc.replace_substring_regex(text, f"[{_MARKS[mark][1]} '+]", "")
     values = pc.replace_substring(text, ",", ".").cast(pa.float64()).to_numpy()
     return np.where(np.isfinite(values), values, np.nan)
-
-
-def _decimal_mark(columns: Mapping[str, Distinct], sheet: Sheet, notes: list[Note]) -> str:
-    points = commas = 0
-    open_cases: dict[str, Mask] = {}
-    for role, column in columns.items():
-        point, comma = _fits(column, "point"), _fits(column, "comma")
-        points += int((point & ~comma).sum())
-        commas += int((comma & ~point).sum())
-        if (either := point & comma & column.matches(".*[.,].*")).any():
-            open_cases[role] = either
-    if not open_cases or bool(points) != bool(commas):
-        return "comma" if commas > points else "point"
-    role, either = next(iter(open_cases.items()))
-    has_comma = any(columns[r].matches(".*,.*")[rows].any() for r, rows in open_cases.items())
-    if not points:
-        if not has_comma and sheet.separator in (None, ",", " "):
-            return "point"
-        if has_comma and sheet.separator == "," and open_cases.keys() <= set(_WHOLE):
-            return "point"
-        if not has_comma and sheet.separator != ";" and role not in _WHOLE and either.all():
-            message = "Points in numbers are read as decimal points; --decimal comma overrides."
-            notes.append(Note("warning", "decimal", message, sheet.source))
-            return "point"
-    raise InputError(
-        f"{sheet.source}: cannot tell whether {columns[role].example(either, sheet)} has a decimal "
-        "mark or a thousands mark. Pass --decimal point or --decimal comma."
-    )

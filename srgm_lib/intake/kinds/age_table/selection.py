@@ -5,17 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from srgm_lib.intake.columns.events import Event, row_events
-from srgm_lib.intake.columns.rows import Rows
 from srgm_lib.intake.notes import Note
-from srgm_lib.intake.rules.selection import (
+from srgm_lib.intake.rows.events import Event, row_events
+from srgm_lib.intake.rows.selection import (
     Selection,
     fates,
-    group_columns,
     grouped,
     passing,
-    where_masks,
 )
+from srgm_lib.intake.rows.table import Rows
 from srgm_lib.intake.sheet import Index, Mask, Values
 from srgm_lib.settings.intake import IntakeSettings
 
@@ -30,9 +28,9 @@ class AgeSelection(Selection):
 
 
 def select_ages(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> AgeSelection:
-    series = grouped(rows, list(group_columns(rows, settings, notes).values()))
-    wanted = passing(rows, *where_masks(rows, settings, notes).values())
-    age, events = rows.values("time"), _events(rows)
+    series = grouped(rows, rows.groups.values())
+    wanted = passing(rows, *rows.filters.values())
+    age, events = rows.values("time"), row_events(rows)
     quantity = np.where(rows.where_has("quantity"), rows.values("quantity"), 1)
     unit = np.arange(len(rows))
     if rows.has("unit_id"):
@@ -54,17 +52,6 @@ def select_ages(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> AgeS
     return AgeSelection(
         rows, fates(nothing, nothing, wanted), series, columns, wanted, events, unit, before
     )
-
-
-def _events(rows: Rows) -> Index:
-    """Where no word for a failure is used, the other events are the modes of failure."""
-    found = []
-    for part, start in zip(rows.parts, rows.bounds, strict=False):
-        events = row_events(rows, part)[start : start + len(part.sheet)]
-        if not rows.census.agree("plain failures", any, (events == Event.FAILURE).any()):
-            events[events == Event.OTHER] = Event.FAILURE
-        found.append(events)
-    return np.concatenate(found)
 
 
 def _row_before(unit: Index, age: Values, events: Index, wanted: Mask) -> Index:

@@ -3,15 +3,15 @@
 import numpy as np
 
 from srgm_lib.fleet import Failures, Fleet, Spells, count_earlier
-from srgm_lib.intake.columns.events import Event
-from srgm_lib.intake.columns.rows import Part
 from srgm_lib.intake.headers import plain, time_unit_in
 from srgm_lib.intake.kinds.age_table.selection import AgeSelection
-from srgm_lib.intake.kinds.derived import Derived
-from srgm_lib.intake.kinds.factors import Factors
+from srgm_lib.intake.kinds.derived import Derived, Tallies, Totals
+from srgm_lib.intake.kinds.factors import Factors, tally_levels
 from srgm_lib.intake.kinds.life_tables import exact_series
 from srgm_lib.intake.notes import Note, counted
-from srgm_lib.intake.rules.selection import Fate, members
+from srgm_lib.intake.rows.events import Event
+from srgm_lib.intake.rows.selection import Fate, members
+from srgm_lib.intake.rows.table import ParsedSheet
 from srgm_lib.intake.sheet import Index, Mask
 from srgm_lib.series import Series
 from srgm_lib.settings.intake import IntakeSettings
@@ -19,22 +19,33 @@ from srgm_lib.settings.intake import IntakeSettings
 _USAGE_UNITS = {"miles": "mile", "km": "kilometre", "cycles": "cycle"}
 
 
-def derive_ages(
-    selection: AgeSelection, as_of: int | None, settings: IntakeSettings, notes: list[Note]
-) -> Derived:
-    rows, groups, events = selection.rows, selection.series, selection.events
-    age, quantity = (selection.columns[name] for name in ("time", "quantity"))
+def tally_ages(selection: AgeSelection, settings: IntakeSettings) -> Tallies:
+    is_last = _last_rows(selection)
+    unfailed = is_last & (selection.events != Event.FAILURE)
+    return tally_levels(selection.rows, is_last, selection.columns["quantity"], unfailed, settings)
+
+
+def _last_rows(selection: AgeSelection) -> Mask:
+    """The last accepted row of each unit."""
     used = selection.fate == Fate.USED
     is_last = used.copy()
     is_last[selection.before[used & (selection.before >= 0)]] = False
-    unfailed = is_last & (events != Event.FAILURE)
-    factors = Factors.of(rows, selection.unit, is_last, quantity, unfailed, settings)
-    series, end, part_numbers = [], settings.end_time, rows.part_numbers
+    return is_last
+
+
+def derive_ages(
+    selection: AgeSelection, totals: Totals, settings: IntakeSettings, notes: list[Note]
+) -> Derived:
+    rows, groups, events = selection.rows, selection.series, selection.events
+    age, quantity = (selection.columns[name] for name in ("time", "quantity"))
+    used, is_last = selection.fate == Fate.USED, _last_rows(selection)
+    factors = Factors.of(rows, selection.unit, is_last, totals.tallies, settings)
+    series, end, sheet_numbers = [], settings.end_time, rows.sheet_numbers
     for name, own in zip(groups.names, members(groups.codes, used, len(groups.names)), strict=True):
         if not own.size:
             continue
         unit, failed = (
-            _unit_of_age(rows.parts[part_numbers[own[0]]]),
+            _unit_of_age(rows.sheets[sheet_numbers[own[0]]]),
             own[events[own] == Event.FAILURE],
         )
         if _is_one_system(selection, own):
@@ -59,10 +70,12 @@ def derive_ages(
     )
 
 
-def _unit_of_age(part: Part) -> str:
-    header = part.sheet.header[part.layout.roles["time"]]
+def _unit_of_age(parsed: ParsedSheet) -> str:
+    header = parsed.sheet.header[parsed.roles["time"]]
     return (
-        part.sheet.time_unit or time_unit_in(header) or _USAGE_UNITS.get(plain(header), "time unit")
+        parsed.sheet.time_unit
+        or time_unit_in(header)
+        or _USAGE_UNITS.get(plain(header), "time unit")
     )
 
 

@@ -6,12 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from srgm_lib.errors import InputError
-from srgm_lib.intake.columns.layout import Claims
-from srgm_lib.intake.columns.roles import COUNT_ROLES, covariate_roles
-from srgm_lib.intake.columns.rows import Rows
 from srgm_lib.intake.notes import Note, counted
-from srgm_lib.intake.rules.selection import Fate, Groups, members
-from srgm_lib.intake.sheet import Index, Mask, Values
+from srgm_lib.intake.rows.roles import COUNT_ROLES, covariate_roles, named_column
+from srgm_lib.intake.rows.selection import Fate, Groups, members
+from srgm_lib.intake.rows.table import Rows
+from srgm_lib.intake.sheet import Index, Mask, Sheet, Values
 from srgm_lib.series import Effort, Series
 from srgm_lib.settings.intake import IntakeSettings
 
@@ -19,20 +18,23 @@ _UNEVEN = 1.5
 """The longest interval over the shortest. Months and holiday weeks stay under it."""
 
 
-def assign_covariates(claims: Claims, roles: Mapping[str, int]) -> dict[str, int]:
-    own = claims.settle(claims.vocabulary.covariates.values())
-    if own and "exposure" in roles:
+def covariate_columns(
+    sheet: Sheet, roles: Mapping[str, int], settings: IntakeSettings
+) -> dict[str, int]:
+    named = zip(covariate_roles(settings), settings.covariates, strict=True)
+    covariates = {role: named_column(sheet, name, "--covariates names")[0] for role, name in named}
+    if covariates and "exposure" in roles:
         raise InputError(
-            f"{claims.source}: --covariates cannot go with an exposure. Name that column among "
+            f"{sheet.source}: --covariates cannot go with an exposure. Name that column among "
             "the covariates, or leave it unused with --columns exposure=."
         )
-    columns = [*roles.values(), *own.values()]
-    for column in (column for column in own.values() if columns.count(column) > 1):
+    columns = [*roles.values(), *covariates.values()]
+    for column in (column for column in covariates.values() if columns.count(column) > 1):
         raise InputError(
-            f"{claims.source}: column {claims.sheet.header[column]!r} is named twice by "
+            f"{sheet.source}: column {sheet.header[column]!r} is named twice by "
             "--covariates and --columns. Name it once."
         )
-    return own
+    return covariates
 
 
 def efforts(rows: Rows, settings: IntakeSettings) -> dict[str, Values]:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from srgm_lib.intake.columns import wording
-from srgm_lib.intake.columns.rows import Rows
+from srgm_lib.intake import wording
+from srgm_lib.intake.rows.table import Rows
 from srgm_lib.intake.sheet import Distinct, Index, Mask, Values
 
 
@@ -44,7 +44,7 @@ def mark_quiet_rows(
 def _last_remark(rows: Rows, own: Index) -> tuple[str, str, bool] | None:
     """A header, its cell in the last of these rows, and whether that clearly says that nothing
     failed."""
-    *_, (sheet, latest) = rows.by_part(own[-101:])
+    *_, (sheet, latest) = rows.by_sheet(own[-101:])
     unclear = None
     for header, cells in zip(sheet.header, sheet.cells, strict=True):
         text = cells[int(latest[-1])].as_py().strip()

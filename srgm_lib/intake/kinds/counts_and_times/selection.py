@@ -3,24 +3,23 @@
 import numpy as np
 
 from srgm_lib.errors import InputError
-from srgm_lib.intake.columns.events import Event, row_events
-from srgm_lib.intake.columns.rows import Part, Rows
 from srgm_lib.intake.headers import time_unit_in
+from srgm_lib.intake.kinds.counts_and_times.calendar import goes_by_dates, interval_ends
 from srgm_lib.intake.kinds.counts_and_times.effort import efforts, planned_rows
 from srgm_lib.intake.kinds.counts_and_times.ending import mark_quiet_rows
 from srgm_lib.intake.notes import Note
-from srgm_lib.intake.rules.selection import (
+from srgm_lib.intake.rows.events import Event, row_events
+from srgm_lib.intake.rows.selection import (
     Fate,
     Selection,
     fates,
     filter_early,
-    group_columns,
     grouped,
     members,
     passing,
-    where_masks,
     window,
 )
+from srgm_lib.intake.rows.table import ParsedSheet, Rows
 from srgm_lib.intake.sheet import Index, Values
 from srgm_lib.settings.intake import IntakeSettings
 
@@ -29,19 +28,17 @@ _OUTCOMES = ("failures", "cumulative_failures", "indicator")
 _ROUNDING = 1e-9
 """Sums of gaps, and a start time that was copied from the report, are not exact."""
 
-_DAYS = {"day": 1, "week": 7, "month": 365.25 / 12}
-
 
 def select_sequences(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> Selection:
     first, last = window(settings)
-    series = grouped(rows, list(group_columns(rows, settings, notes).values()))
+    series = grouped(rows, rows.groups.values())
     given = {role: rows.values(role) for role in (*_ROLES, "failure_date")}
     days = given["failure_date"]
-    wanted = passing(rows, *where_masks(rows, settings, notes).values(), ~(days < first))
+    wanted = passing(rows, *rows.filters.values(), ~(days < first))
     fate = fates(days > last, np.zeros(len(rows), bool), wanted)
     if (days < first).any() and not rows.has("failures"):
         raise InputError(
-            f"{rows.parts[0].sheet.source}: --start-date cannot cut cumulative counts. "
+            f"{rows.sheets[0].sheet.source}: --start-date cannot cut cumulative counts. "
             "Give the failures of each period, or leave it out."
         )
 
@@ -50,30 +47,30 @@ def select_sequences(rows: Rows, settings: IntakeSettings, notes: list[Note]) ->
     t, interval, failures = (np.full(len(rows), np.nan) for _ in range(3))
     lacking = np.zeros(len(rows), bool)
     step_back = np.zeros(len(rows))
-    part_numbers, units = rows.part_numbers, time_units(rows)
-    ends = [
-        row_events(rows, part) == Event.END if "event" in part.layout.roles else None
-        for part in rows.parts
-    ]
+    sheet_numbers = rows.sheet_numbers
+    is_end = row_events(rows) == Event.END if rows.has("event") else None
     for name, own in zip(
         series.names, members(series.codes, fate == Fate.USED, len(series.names)), strict=True
     ):
         if not own.size:
             continue
-        part = rows.parts[number := part_numbers[own[0]]]
-        values = {role: given[role][own] for role in part.layout.roles if role in given}
-        remarks = mark_quiet_rows(values, rows, own, ends[number]) if rows.kind == "times" else []
+        parsed = rows.sheets[sheet_numbers[own[0]]]
+        ends, unit = is_end if "event" in parsed.roles else None, time_unit(rows, parsed, name)
+        values = {role: given[role][own] for role in parsed.roles if role in given}
+        remarks = mark_quiet_rows(values, rows, own, ends) if rows.kind == "times" else []
         needed = [role for role in values if role not in _redundant(values)]
         seen = ~planned[own]
         blanks = [np.isnan(values[role]) & (seen | (role not in _OUTCOMES)) for role in needed]
         lacking[own] = np.any(blanks, axis=0)
         failures[own] = _failures(values, rows.kind == "times")
-        t[own], interval[own], of_clock = _clock(values, failures[own], rows, own, units[number])
+        t[own], interval[own], of_clock = _clock(values, failures[own], rows, own, unit)
         if effort:
             values = {role: column[seen] for role, column in values.items()}
-        remarks += of_clock + _disagreements(values, part, rows, own)
+        remarks += of_clock + _disagreements(values, parsed, rows, own)
         remarks += _odd_counts(values, rows, own[seen])
-        notes += [Note("warning", topic, text, part.sheet.source, name) for topic, text in remarks]
+        notes += [
+            Note("warning", topic, text, parsed.sheet.source, name) for topic, text in remarks
+        ]
         if rows.kind == "times" and (span := np.fmax.reduce(t[own])) > 0:
             step_back[own] = (np.fmax.accumulate(t[own]) - t[own]) / span
 
@@ -94,13 +91,13 @@ def select_sequences(rows: Rows, settings: IntakeSettings, notes: list[Note]) ->
     }
     if rows.kind == "times":
         columns["effectiveness"] = rows.values("effectiveness")
-    sound = fate == Fate.USED  # A bad row before the start would shift those after it.
+    valid = fate == Fate.USED  # A bad row before the start would shift those after it.
     if start := settings.start_time:
         early = t <= start * (1 + _ROUNDING)
-        early |= planned & ~np.isin(series.codes, series.codes[sound & ~early & ~planned])
+        early |= planned & ~np.isin(series.codes, series.codes[valid & ~early & ~planned])
         if rows.kind == "times" and settings.end_time:
             # The last row of a series that has not failed since stands for that quiet time.
-            for own in members(series.codes, sound, len(series.names)):
+            for own in members(series.codes, valid, len(series.names)):
                 if own.size and early[own].all():
                     early[own[-1]], t[own[-1]], failures[own[-1]] = False, start, 0
         filter_early(fate, early, series, notes)
@@ -110,7 +107,7 @@ def select_sequences(rows: Rows, settings: IntakeSettings, notes: list[Note]) ->
             "least_effort": np.fmin.reduce(list(effort.values())),
             "failure_date": np.where(planned, np.nan, days),  # A plan is no sign of today's date.
         }
-    return Selection(rows, fate, series, columns, sound)
+    return Selection(rows, fate, series, columns, valid)
 
 
 def _redundant(values: dict[str, Values]) -> set[str]:
@@ -127,31 +124,14 @@ def _failures(values: dict[str, Values], is_times: bool) -> Values:
     return np.diff(values["cumulative_failures"], prepend=0)
 
 
-def time_units(rows: Rows) -> list[str]:
-    """That of each part."""
-    return [_time_unit(part, rows) for part in rows.parts]
-
-
-def _time_unit(part: Part, rows: Rows) -> str:
-    roles, sheet = part.layout.roles, part.sheet
-    if "failure_date" in roles and "time" not in roles:
-        days = np.unique(part.values["failure_date"])
-        return rows.census.agree("unit of time", _calendar_unit, days)
+def time_unit(rows: Rows, parsed: ParsedSheet, series: str) -> str:
+    roles, sheet = parsed.roles, parsed.sheet
+    if goes_by_dates(parsed):
+        return rows.reading.series_periods.get(series) or rows.reading.period or "day"
     clock = roles.get("time", roles.get("interval"))
     return (
         sheet.time_unit or (clock is not None and time_unit_in(sheet.header[clock])) or "time unit"
     )
-
-
-def _calendar_unit(dates: list[Values]) -> str:
-    """Whether the dates of counts step in weeks, months or days."""
-    days = np.concatenate(dates)
-    steps = np.diff(np.unique(days[np.isfinite(days)]))
-    for unit, slack in (("week", 0), ("month", 3)):
-        whole = np.maximum(np.round(steps / _DAYS[unit]), 1) * _DAYS[unit]
-        if steps.size and (np.abs(steps - whole) <= slack).all():
-            return unit
-    return "day"
 
 
 def _clock(
@@ -160,14 +140,9 @@ def _clock(
     """The time at each row, the time since the row before, and warnings."""
     remarks = []
     if "failure_date" in values and "time" not in values:
-        days = values["failure_date"].astype(np.float64)
-        since = (days - days[0]) / _DAYS[unit]
-        steps = np.diff(np.round(since))
-        # Of fortnights or quarters, the first is as long as the others.
-        stride = max(steps[0], 1) if steps.size > 1 and (steps == steps[0]).all() else 1
-        t = np.round(since) + stride
-        if (steps > stride).any():
-            message = f"The dates skip {unit}s; each count covers the time since the row before."
+        t, skipped = interval_ends(values["failure_date"], unit)
+        if skipped:
+            message = f"The dates skip {skipped}s; each count covers the time since the row before."
             remarks.append(("time_axis", message))
     elif "time" in values:
         t = values["time"]
@@ -227,10 +202,10 @@ def _odd_counts(values: dict[str, Values], rows: Rows, own: Index) -> list[tuple
 
 
 def _disagreements(
-    values: dict[str, Values], part: Part, rows: Rows, own: Index
+    values: dict[str, Values], parsed: ParsedSheet, rows: Rows, own: Index
 ) -> list[tuple[str, str]]:
     remarks = []
-    header = {role: part.sheet.header[column] for role, column in part.layout.roles.items()}
+    header = {role: parsed.sheet.header[column] for role, column in parsed.roles.items()}
     for steps, total, used, slack in (
         ("interval", "time", "time", 0.01),
         ("failures", "cumulative_failures", "failures", 0),

@@ -5,37 +5,43 @@ from dataclasses import replace
 import numpy as np
 
 from srgm_lib.errors import InputError
-from srgm_lib.intake.columns.roles import covariate_roles
+from srgm_lib.intake.kinds.counts_and_times.calendar import goes_by_dates
 from srgm_lib.intake.kinds.counts_and_times.effort import with_effort
 from srgm_lib.intake.kinds.counts_and_times.modes import modes_of
-from srgm_lib.intake.kinds.counts_and_times.selection import time_units
-from srgm_lib.intake.kinds.derived import Derived
+from srgm_lib.intake.kinds.counts_and_times.selection import time_unit
+from srgm_lib.intake.kinds.derived import Derived, Totals
 from srgm_lib.intake.notes import Note
-from srgm_lib.intake.rules.selection import Fate, Selection, members
+from srgm_lib.intake.rows.roles import covariate_roles
+from srgm_lib.intake.rows.selection import Fate, Selection, members
 from srgm_lib.intake.sheet import Values
 from srgm_lib.series import Modes, Series
 from srgm_lib.settings.intake import IntakeSettings
 
 
 def derive_sequences(
-    selection: Selection, as_of: int | None, settings: IntakeSettings, notes: list[Note]
+    selection: Selection, totals: Totals, settings: IntakeSettings, notes: list[Note]
 ) -> Derived:
     rows, groups, columns = selection.rows, selection.series, selection.columns
     used = selection.fate == Fate.USED
     start, end = settings.start_time or 0.0, settings.end_time
-    units, part_numbers = time_units(rows), rows.part_numbers
-    if "period" in settings.model_fields_set and (others := {*units} - {settings.period}):
-        message = (
-            f"--period {settings.period} does not apply to counts or times. "
-            f"The horizon, the target and all rates go by the {min(others)}."
-        )
-        notes.append(Note("warning", "period", message))
+    sheet_numbers = rows.sheet_numbers
     series, beyond_end = [], 0
-    kept_and_all = (members(groups.codes, m, len(groups.names)) for m in (used, selection.sound))
+    kept_and_all = (members(groups.codes, m, len(groups.names)) for m in (used, selection.valid))
     for name, own, uncut in zip(groups.names, *kept_and_all, strict=True):
         if not own.size:
             continue
-        unit = units[part_numbers[own[0]]]
+        parsed = rows.sheets[sheet_numbers[own[0]]]
+        unit = time_unit(rows, parsed, name)
+        if (
+            "period" in settings.model_fields_set
+            and unit != settings.period
+            and not goes_by_dates(parsed)
+        ):
+            message = (
+                f"--period {settings.period} does not apply to counts or times. "
+                f"The horizon, the target and all rates go by the {unit}."
+            )
+            notes.append(Note("warning", "period", message))
         plan = own[:0]
         if "planned" in columns:
             own, plan = own[~columns["planned"][own]], own[columns["planned"][own]]
@@ -56,8 +62,8 @@ def derive_sequences(
             kept = np.append(own[t > 0], plan)
             effort = np.column_stack([columns[role][kept] for role in covariate_roles(settings)])
             whole = with_effort(whole, effort, columns["time"][plan] - origin, settings, notes)
-        one = whole if end is None else _ending_at(whole, end - origin)
-        if "mode_class" in rows.parts[part_numbers[own[0]]].layout.roles and one.n_failures:
+        one = whole if end is None else ending_at(whole, end - origin)
+        if "mode_class" in parsed.roles and one.n_failures:
             in_order = own[failures > 0][np.argsort(t[failures > 0], kind="stable")][: one.t.size]
             failed = uncut[columns["failures"][uncut] > 0]
             modes = modes_of(rows, failed, columns["effectiveness"], name)
@@ -67,7 +73,7 @@ def derive_sequences(
     return Derived(series, beyond_end)
 
 
-def _ending_at(series: Series, end: float) -> Series:
+def ending_at(series: Series, end: float) -> Series:
     if series.is_times or end <= series.end_time:
         return series.until(end)
     if series.exposure is not None or series.effort:

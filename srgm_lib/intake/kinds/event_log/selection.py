@@ -1,29 +1,36 @@
 """The rows of an event log, made ready for the rules."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from srgm_lib.intake.columns.rows import Rows
 from srgm_lib.intake.headers import plain
 from srgm_lib.intake.kinds.periods import days_in
 from srgm_lib.intake.kinds.quantities import quantity_columns
 from srgm_lib.intake.notes import Note
-from srgm_lib.intake.rules.duplicates import find_duplicates
-from srgm_lib.intake.rules.outliers import outlying
-from srgm_lib.intake.rules.selection import (
+from srgm_lib.intake.rows.duplicates import find_duplicates, superseded
+from srgm_lib.intake.rows.outliers import credible_range, outlying
+from srgm_lib.intake.rows.selection import (
     Fate,
     Selection,
     erase_late,
     fates,
     filter_early,
-    group_columns,
     grouped,
     passing,
-    where_masks,
     window,
 )
+from srgm_lib.intake.rows.table import Rows, TableStatistics
 from srgm_lib.intake.sheet import Distinct, Mask
 from srgm_lib.intake.values.dates import day_of
 from srgm_lib.settings.intake import IntakeSettings
+
+
+def first_pass(rows: Rows, settings: IntakeSettings) -> Rows:
+    failure, report = rows.values("failure_date"), rows.values("report_date")
+    late = erase_late(failure, report, window(settings)[1])
+    statistics = TableStatistics(credible_range([failure, report], settings))
+    return replace(rows, statistics=statistics, superseded=superseded(rows, ~late, failure))
 
 
 def select_events(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> Selection:
@@ -31,8 +38,8 @@ def select_events(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> Se
     failure, report = rows.values("failure_date"), rows.values("report_date")
     late = erase_late(failure, report, last)
     flaws = rows.flaws
-    series = grouped(rows, list(group_columns(rows, settings, notes).values()))
-    wanted = passing(rows, *where_masks(rows, settings, notes).values(), ~(failure < first))
+    series = grouped(rows, rows.groups.values())
+    wanted = passing(rows, *rows.filters.values(), ~(failure < first))
     wanted &= ~_pull_requests(rows, settings, notes)
     duplicate = find_duplicates(rows, ~late, series, None, failure, notes)
     fate = fates(late, duplicate, wanted)
@@ -41,7 +48,7 @@ def select_events(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> Se
         "report_date": report,
         "report_delay": report - failure,
         "lacks_failure_date": np.isnan(failure) & rows.legible,
-        "outlying_date": outlying([failure, report], rows.census, settings),
+        "outlying_date": outlying([failure, report], rows.statistics.credible),
         **quantity_columns(rows, ~np.isnan(failure)),
     }
     if not rows.has("quantity"):
@@ -62,13 +69,13 @@ def _pull_requests(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> M
     found = np.zeros(len(rows), bool)
     if "pullrequest" in plain(str([settings.where, settings.group_by])):
         return found
-    for part, start in zip(rows.parts, rows.bounds, strict=False):
+    for parsed, start in zip(rows.sheets, rows.bounds, strict=False):
         for name in ("pull_request", "pull_request.url"):
-            for column in part.columns_named(name):
-                text = Distinct.tidied(part.sheet.cells[column])
+            for column in parsed.columns_named(name):
+                text = Distinct.tidied(parsed.sheet.cells[column])
                 # Other trackers have a column of this name for the link to a bug's fix.
                 marked = text.matches(r"\{.*|true|https?://.*/pulls/\d+")
-                found[start : start + len(part.sheet)] |= marked[text.codes]
+                found[start : start + len(parsed.sheet)] |= marked[text.codes]
     message = "Filtered out: {count}, which are no failures."
-    rows.tell(notes, found, Note("info", "filter", message), "pull request")
+    rows.note_count(notes, found, Note("info", "filter", message), "pull request")
     return found

@@ -3,21 +3,21 @@
 import numpy as np
 
 from srgm_lib.intake import limits
-from srgm_lib.intake.kinds.derived import Derived, failures_table
+from srgm_lib.intake.kinds.derived import Derived, Totals, failures_table
 from srgm_lib.intake.kinds.periods import cut
 from srgm_lib.intake.kinds.quantities import one_for_each_failure
 from srgm_lib.intake.kinds.reporting import describe_delays
 from srgm_lib.intake.notes import Note
-from srgm_lib.intake.rules.selection import Fate, Selection, members
+from srgm_lib.intake.rows.selection import Fate, Selection, members
 from srgm_lib.intake.values.dates import day_number, day_of
 from srgm_lib.series import BY_DATE, Reports, Series
 from srgm_lib.settings.intake import IntakeSettings
 
 
 def derive_events(
-    selection: Selection, as_of: int | None, settings: IntakeSettings, notes: list[Note]
+    selection: Selection, totals: Totals, settings: IntakeSettings, notes: list[Note]
 ) -> Derived:
-    if as_of is None:
+    if (as_of := totals.as_of) is None:
         return Derived([], 0)
     used = selection.fate == Fate.USED
     dates, groups = selection.columns["failure_date"], selection.series

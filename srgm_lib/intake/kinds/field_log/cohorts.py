@@ -1,30 +1,22 @@
 """Which rows of a field log list its fleet, and which series share one."""
 
-from collections.abc import Iterator
+from collections.abc import Collection
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from srgm_lib.intake.census import totals
-from srgm_lib.intake.columns.rows import Rows
-from srgm_lib.intake.notes import Note, counted
-from srgm_lib.intake.rules.selection import (
+from srgm_lib.intake.kinds.field_log.dates import FieldDates
+from srgm_lib.intake.rows.selection import (
     Groups,
     Selection,
-    group_columns,
     grouped,
     passing,
-    where_masks,
 )
+from srgm_lib.intake.rows.table import Rows
 from srgm_lib.intake.sheet import Index, Mask, Values
 from srgm_lib.intake.values.identifiers import codes_of, earliest_by_id, sharing
-from srgm_lib.settings.intake import IntakeSettings
-
-_LEAST_SURVIVOR_SHARE = 0.1
-_MOST_CONFLICTS = 0.3
-_MOST_LISTINGS = 20
+from srgm_lib.settings.reading import Choices
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,13 +28,11 @@ class Units:
         cohorts: the rows of one cohort share a fleet. The very object `Selection.series`,
             unless several series share a cohort.
         listed: (n,) the rows that list the fleet; none if it is unknown.
-        some_unregistered: whether any row of the table has only a production date.
     """
 
     codes: Index
     cohorts: Groups
     listed: Mask
-    some_unregistered: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,21 +63,13 @@ class Split:
     failure_wanted: Mask
 
 
-def split(rows: Rows, unfailed: Mask | None, settings: IntakeSettings, notes: list[Note]) -> Split:
-    """`unfailed` are the rows that list a unit and no failure; None if the fleet is unknown."""
-    columns = group_columns(rows, settings, notes)
-    masks = where_masks(rows, settings, notes)
-    of_failure = {
-        name
-        for name in (*columns, *masks)
-        if unfailed is not None and _describes_failure(rows, name, unfailed, notes)
-    }
-    for name in filter(of_failure.__contains__, columns):
-        rows.census.keep_together(name)
-    series = grouped(rows, list(columns.values()))
+def split(rows: Rows, of_failure: Collection[str]) -> Split:
+    """`of_failure` names the columns that describe failures."""
+    columns, masks = rows.groups, rows.filters
+    series = grouped(rows, columns.values())
     shared = [column for name, column in columns.items() if name not in of_failure]
     # One fleet file serves every sheet.
-    by_label = not any(part.layout.companion for part in rows.parts) or len(rows.labels) == 1
+    by_label = not any(parsed.companion for parsed in rows.sheets) or len(rows.labels) == 1
     same = by_label and len(shared) == len(columns)
     return Split(
         series,
@@ -97,89 +79,27 @@ def split(rows: Rows, unfailed: Mask | None, settings: IntakeSettings, notes: li
     )
 
 
-def _describes_failure(rows: Rows, name: str, unfailed: Mask, notes: list[Note]) -> bool:
-    log = rows.parts[-1]
-    is_cause = log.layout.roles.get("cause") in log.columns_named(name)
-    if not is_cause:
-        column = rows.named_text(name, "--group-by")[0]
-        evidence = int(unfailed.sum()), int(column.absent[column.codes[unfailed]].sum())
-        if not rows.census.agree(f"blank {name}", _are_all, evidence):
-            return False
-    message = (
-        f"Column {name!r} is taken to describe failures, not units, "
-        "so units are at risk whatever its value."
-    )
-    if not is_cause:
-        message += " If it describes units, fill it in for the whole fleet."
-    notes.append(Note("info" if is_cause else "warning", "exposure", message))
-    return True
-
-
-def _are_all(counts: list[tuple[int, int]]) -> bool:
-    n_rows, n_found = totals(counts)
-    return 0 < n_rows == n_found
-
-
-def find_survivors(
-    rows: Rows,
-    undated: Mask,
-    known: Mask,
-    by_id: bool,
-    count: Values,
-    settings: IntakeSettings,
-    notes: list[Note],
-) -> Mask:
-    """The `undated` rows that are units in good order, and not failures that lack their date."""
-    census, nobody = rows.census, np.zeros(len(rows), bool)
-    if settings.survivors == "no" or not census.agree("undated", any, undated.any()):
-        return nobody
-    if rows.has("cause"):
+def find_survivors(rows: Rows, dates: FieldDates, reading: Choices) -> Mask:
+    """The rows of units in good order, as opposed to failures that lack their date."""
+    listed = reading.survivors == "yes" or (rows.has_companion("fleet") and not reading.survivors)
+    survivors = dates.undated & np.isnan(dates.by_role["report_date"]) & listed
+    if rows.has("cause") and not reading.survivors_have_cause:
         cause = rows.role_text("cause")
-        has_cause = ~cause.absent[cause.codes]
-        if census.agree("causes", _are_fewer, (int(undated.sum()), int(has_cause[undated].sum()))):
-            undated = undated & ~has_cause
-    if settings.survivors == "yes" or settings.fleet:
-        return undated
-    sizes = int((undated & known).sum()), int(known.sum())
-    weights = count[undated & known].sum(), count[known].sum()
-    if census.agree("many undated", _are_many, (*sizes, *weights)):
-        return undated
-    # Where units fail again and again, few rows are survivors.
-    ids = np.unique(rows.id_hashes("unit_id")[known]) if by_id else None
-    if census.agree("few units", _are_many_for_the_units, (sizes, ids)):
-        return undated
-    census.tell(notes, "too few undated", _too_few, sizes)
-    return nobody
+        survivors &= cause.absent[cause.codes]
+    return survivors
 
 
-def _are_fewer(counts: list[tuple[int, int]]) -> bool:
-    n_rows, n_found = totals(counts)
-    return n_found < n_rows / 2
+def unit_counts(rows: Rows, quantity: Values | None) -> Values:
+    """With no unit ids, a row of the log stands for as many units as its quantity, or for one."""
+    in_log = np.broadcast_to(1.0, len(rows)) if quantity is None else np.fmax(quantity, 1)
+    if not rows.has("units"):
+        return in_log
+    return np.where(rows.where_has("units"), rows.values("units"), in_log)
 
 
-def _are_many(counts: list[tuple]) -> bool:
-    n_undated, n_rows, undated_units, n_units = totals(counts)
-    share = _LEAST_SURVIVOR_SHARE
-    return bool(n_undated > share * n_rows or undated_units > share * n_units)
-
-
-def _are_many_for_the_units(evidence: list[tuple[tuple[int, int], Index | None]]) -> bool:
-    n_undated, n_rows = totals([sizes for sizes, _ in evidence])
-    n_units = n_rows
-    if hashes := [ids for _, ids in evidence if ids is not None]:
-        (ids := np.concatenate(hashes)).sort()
-        n_units = ids.size - int(np.count_nonzero(ids[1:] == ids[:-1]))
-    return bool(n_undated > _LEAST_SURVIVOR_SHARE * n_units or n_rows >= 2 * n_units)
-
-
-def _too_few(counts: list[tuple[int, int]]) -> Iterator[Note]:
-    n_undated, n_rows = totals(counts)
-    if n_undated:
-        message = (
-            f"Only {counted(n_undated, 'row')} of {n_rows:,} without a failure date: too few to be "
-            "the rest of a fleet, so they are rejected. If they are, pass --survivors yes."
-        )
-        yield Note("warning", "exposure", message)
+def registered_again(registration: Values, units: Index) -> Mask:
+    """The rows that give their unit a later registration date than another row does."""
+    return registration > earliest_by_id(registration, units, True)
 
 
 def within_cohorts(ids: Index, groups: Split) -> Index:
@@ -192,27 +112,3 @@ def within_cohorts(ids: Index, groups: Split) -> Index:
     units = ids.copy()
     units[shared] = codes_of(shared, pd.factorize(keys)[0])
     return units
-
-
-def ids_name_units(
-    rows: Rows, units: Index, registration: Values, survivor: Mask, notes: list[Note]
-) -> bool:
-    """Whether the ids behave like those of units. A column "vehicle" may hold the model."""
-    conflicts, n_listed = np.zeros(len(rows), bool), int(survivor.sum())
-    n_units = n_listed
-    if sharing(units).size:
-        conflicts = registration > earliest_by_id(registration, units, True)
-        n_units = int(np.count_nonzero(np.bincount(units[survivor])))
-    evidence = n_listed, n_units, int(conflicts.sum()), len(rows)
-    if rows.census.agree("ids", partial(_repeat_too_much, len(rows.sources)), evidence):
-        message = "The unit ids repeat too much to be those of units, so each row counts as a unit."
-        notes.append(Note("warning", "unit_id", message))
-        return False
-    message = "A unit has several registration dates, as at {place}."
-    rows.tell(notes, conflicts, Note("warning", "unit_id", message))
-    return True
-
-
-def _repeat_too_much(n_sources: int, counts: list[tuple[int, ...]]) -> bool:
-    n_listed, n_units, n_conflicts, n_rows = totals(counts)
-    return n_listed / n_sources > _MOST_LISTINGS * n_units or n_conflicts > _MOST_CONFLICTS * n_rows

@@ -1,19 +1,21 @@
 """The fleet of a field log: when each unit entered service, and how many were at risk by age."""
 
+from collections import Counter
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from srgm_lib.fleet import Fleet, Spells
-from srgm_lib.intake.kinds.field_log.cohorts import Units
+from srgm_lib.intake.kinds.derived import Tallies
+from srgm_lib.intake.kinds.field_log.cohorts import FieldSelection
 from srgm_lib.intake.notes import Note, counted
-from srgm_lib.intake.rules.selection import Selection
 from srgm_lib.intake.sheet import Mask, Values
 from srgm_lib.intake.values.identifiers import earliest_by_id, repeats
 
 _SETTLED_SHARE, _ENOUGH_DELAYS = 0.99, 10
+_DAY_KEY = 2**32
+"""A delay and its first day are one number: the day times this, plus the delay."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,29 +37,54 @@ class Service:
     first_failure: Values
 
 
-def find_service(selection: Selection, units: Units, as_of: int, notes: list[Note]) -> Service:
-    columns, sound = selection.columns, selection.sound
-    production, failure = columns["production_date"], columns["failure_date"]
-    start = columns["registration_date"].copy()
-    listed = units.listed & sound
-    fleet = listed & ~repeats(units.codes, listed)
-    first_failure = earliest_by_id(failure, units.codes, sound)
-    missing = np.isnan(start) & sound & ~np.isnan(production)
-    if not units.some_unregistered:
-        return Service(start, missing, np.ones(1), fleet, first_failure)
+def listed_once(selection: FieldSelection) -> Mask:
+    """One accepted row for each unit, or counted batch of units, of the fleet."""
+    listed = selection.units.listed & selection.valid
+    return listed & ~repeats(selection.units.codes, listed)
 
-    observed = sound & (columns["registration_delay"] >= 0)
-    observed &= ~repeats(units.codes, observed)
-    pairs = _pairs(
-        *(columns[c][observed] for c in ("registration_delay", "production_date", "units"))
+
+def _unregistered(selection: FieldSelection) -> Mask:
+    columns = selection.columns
+    return (
+        np.isnan(columns["registration_date"])
+        & selection.valid
+        & ~np.isnan(columns["production_date"])
     )
-    lacking = float(columns["units"][missing & ~repeats(units.codes, missing)].sum())
-    n_missing, by_delay = selection.rows.census.agree(
-        "delays", partial(_units_by_delay, as_of), (missing.any(), lacking, pairs), guess=False
+
+
+def tally_registrations(selection: FieldSelection) -> Tallies:
+    """The units that lack a registration date, and the others by their delay and its first day."""
+    if not selection.rows.statistics.has_unregistered:
+        return {}
+    columns, units, missing = selection.columns, selection.units.codes, _unregistered(selection)
+    n_missing = int(columns["units"][missing & ~repeats(units, missing)].sum())
+    observed = selection.valid & (columns["registration_delay"] >= 0)
+    observed &= ~repeats(units, observed)
+    delay, began = (
+        columns[c][observed].astype(np.int64) for c in ("registration_delay", "production_date")
     )
-    if by_delay is None:
+    codes, keys = pd.factorize(began * _DAY_KEY + delay)
+
+    def by_key(weights: Values | None) -> Counter:
+        return Counter(dict(zip(keys.tolist(), np.bincount(codes, weights).tolist(), strict=True)))
+
+    return {
+        "unregistered": Counter(rows=int(missing.sum()), units=n_missing),
+        "rows by delay": by_key(None),
+        "units by delay": by_key(columns["units"][observed]),
+    }
+
+
+def find_service(
+    selection: FieldSelection, tallies: Tallies, as_of: int, notes: list[Note]
+) -> Service:
+    columns, fleet, missing = selection.columns, listed_once(selection), _unregistered(selection)
+    production, start = columns["production_date"], columns["registration_date"].copy()
+    first_failure = earliest_by_id(columns["failure_date"], selection.units.codes, selection.valid)
+    unregistered = tallies.get("unregistered", Counter())
+    if not unregistered["rows"]:
         return Service(start, missing, np.ones(1), fleet, first_failure)
-    tally = np.array(by_delay)
+    tally, n_missing = _units_by_delay(tallies, as_of), unregistered["units"]
     delays = tally / tally.sum() if tally.any() else np.ones(1)
     start[missing] = production[missing]
     failed = missing & ~np.isnan(first_failure)
@@ -99,22 +126,12 @@ def _at_risk(spells: Spells, now: float) -> Values:
     return np.cumsum(leaving[:0:-1], dtype=float)[::-1]
 
 
-def _pairs(delays: Values, began: Values, units: Values) -> Values:
-    """(4, distinct) each delay and its first day, with the rows and the units that have them."""
-    codes, keys = pd.factorize(began.astype(np.int64) * 2**32 + delays.astype(np.int64))
-    return np.array([keys % 2**32, keys // 2**32, np.bincount(codes), np.bincount(codes, units)])
-
-
-def _units_by_delay(as_of: int, evidence: list[tuple]) -> tuple[float, tuple[float, ...] | None]:
-    """The units with no registration date and, if any row lacks one, the others by their delay.
-
-    Only delays that began long enough ago count. Of the recent ones, just the short are known yet.
-    """
-    is_missing, n_missing, pairs = zip(*evidence, strict=True)
-    if not any(is_missing):
-        return 0, None
-    waits, began, n_rows, units = np.concatenate(pairs, axis=1)
-    up_to = np.cumsum(np.bincount(delays := waits.astype(np.intp), n_rows))
+def _units_by_delay(tallies: Tallies, as_of: int) -> Values:
+    """Only delays that began long enough ago count. Of recent ones, just the short are known."""
+    rows, units = tallies["rows by delay"], tallies["units by delay"]
+    began, delays = np.divmod(np.array(list(rows), np.int64), _DAY_KEY)
+    n_rows, n_units = (np.array([tally[key] for key in rows], float) for tally in (rows, units))
+    up_to = np.cumsum(np.bincount(delays, n_rows))
     old = began <= as_of - np.searchsorted(up_to, _SETTLED_SHARE * n_rows.sum())
     old |= n_rows[old].sum() < _ENOUGH_DELAYS
-    return sum(n_missing), tuple(np.bincount(delays[old], units[old]).tolist())
+    return np.bincount(delays[old], n_units[old])

@@ -1,5 +1,6 @@
 """The rows of a field log as fleets: spells at risk, and failures."""
 
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property, reduce
 
@@ -14,13 +15,13 @@ from srgm_lib.fleet import (
     count_earlier,
     month_of,
 )
-from srgm_lib.intake.census import totals
-from srgm_lib.intake.kinds.factors import Factors
+from srgm_lib.intake.kinds.derived import Tallies
+from srgm_lib.intake.kinds.factors import Factors, tally_levels
 from srgm_lib.intake.kinds.field_log.cohorts import FieldSelection
-from srgm_lib.intake.kinds.field_log.exposure import Service
+from srgm_lib.intake.kinds.field_log.exposure import Service, listed_once
 from srgm_lib.intake.kinds.periods import PERIOD_DAYS
 from srgm_lib.intake.kinds.quantities import quantities
-from srgm_lib.intake.rules.selection import Groups, members
+from srgm_lib.intake.rows.selection import Groups, members
 from srgm_lib.intake.sheet import Index, Mask, Values
 from srgm_lib.intake.values.identifiers import sharing
 from srgm_lib.settings.intake import IntakeSettings
@@ -36,9 +37,14 @@ _MOST_SPELLS = 2_000_000
 InService = tuple[Spells, Unregistered | None]
 
 
-def _nearly_all(counts: list[tuple[int, ...]]) -> bool:
-    n_units, dated_units, n_failed, dated_failed = totals(counts)
-    return dated_units >= _NEARLY_ALL * n_units and dated_failed >= _NEARLY_ALL * n_failed
+def tally_fleet(selection: FieldSelection, settings: IntakeSettings) -> Tallies:
+    """The levels of the factors, and how many units and failures have a production date."""
+    columns, fleet = selection.columns, listed_once(selection)
+    failed, dated = (~np.isnan(columns[role]) for role in ("failure_date", "production_date"))
+    tallies = tally_levels(selection.rows, fleet, columns["units"], fleet & ~failed, settings)
+    for name, mask in (("units", fleet), ("failures", failed & selection.valid)):
+        tallies[name] = Counter(rows=int(mask.sum()), dated=int((mask & dated).sum()))
+    return tallies
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,16 +60,18 @@ class FleetMaker:
 
     @classmethod
     def for_all(
-        cls, selection: FieldSelection, service: Service, as_of: int, settings: IntakeSettings
+        cls,
+        selection: FieldSelection,
+        service: Service,
+        tallies: Tallies,
+        as_of: int,
+        settings: IntakeSettings,
     ) -> "FleetMaker":
-        rows, columns, fleet = selection.rows, selection.columns, service.fleet
-        failed, dated = (~np.isnan(columns[role]) for role in ("failure_date", "production_date"))
-        counts = tuple(
-            int(m.sum()) for own in (fleet, failed & selection.sound) for m in (own, own & dated)
+        counts = tallies["units"], tallies["failures"]
+        by_production = all(each["dated"] >= _NEARLY_ALL * each["rows"] for each in counts)
+        factors = Factors.of(
+            selection.rows, selection.units.codes, service.fleet, tallies, settings
         )
-        by_production = rows.census.agree("builds", _nearly_all, counts)
-        units, weights = selection.units.codes, columns["units"]
-        factors = Factors.of(rows, units, fleet, weights, fleet & ~failed, settings)
         return cls(selection, service, as_of, settings, factors, by_production)
 
     def failures(self, groups: list[Index]) -> list[Failures]:

@@ -9,17 +9,21 @@ import numpy as np
 from srgm_lib.errors import InputError
 from srgm_lib.fleet import Fleet
 from srgm_lib.intake import limits
-from srgm_lib.intake.census import totals
-from srgm_lib.intake.kinds.derived import Derived, failures_table
+from srgm_lib.intake.kinds.derived import Derived, Tallies, Totals, failures_table
 from srgm_lib.intake.kinds.field_log.cohorts import FieldSelection, Units
-from srgm_lib.intake.kinds.field_log.exposure import Service, at_risk_by_age, find_service
-from srgm_lib.intake.kinds.field_log.fleets import FleetMaker
+from srgm_lib.intake.kinds.field_log.exposure import (
+    Service,
+    at_risk_by_age,
+    find_service,
+    tally_registrations,
+)
+from srgm_lib.intake.kinds.field_log.fleets import FleetMaker, tally_fleet
 from srgm_lib.intake.kinds.field_log.tables import production_table
 from srgm_lib.intake.kinds.periods import PERIOD_DAYS, Periods, cut
 from srgm_lib.intake.kinds.quantities import one_for_each_failure
 from srgm_lib.intake.kinds.reporting import describe_delays
 from srgm_lib.intake.notes import Note, counted, listed
-from srgm_lib.intake.rules.selection import Fate, Selection, members
+from srgm_lib.intake.rows.selection import Fate, Selection, members
 from srgm_lib.intake.sheet import Mask, Values
 from srgm_lib.series import BY_AGE, Series
 from srgm_lib.settings.intake import IntakeSettings
@@ -31,27 +35,31 @@ _NO_UNIT = 1e-9
 _LEAST_MILEAGES = 10
 
 
+def tally_field(selection: FieldSelection, settings: IntakeSettings) -> Tallies:
+    return tally_registrations(selection) | tally_fleet(selection, settings)
+
+
 def derive_field(
-    selection: FieldSelection, as_of: int | None, settings: IntakeSettings, notes: list[Note]
+    selection: FieldSelection, totals: Totals, settings: IntakeSettings, notes: list[Note]
 ) -> Derived:
-    if as_of is None:
+    if (as_of := totals.as_of) is None:
         return Derived([], 0)
     units, groups = selection.units, selection.series
-    service = find_service(selection, units, as_of, notes)
+    service = find_service(selection, totals.tallies, as_of, notes)
     failure = selection.columns["failure_date"]
     failed = (selection.fate == Fate.USED) & ~np.isnan(failure)
     ages = np.where(failed, failure - service.start, 0).astype(np.int32)
     describe_delays(selection, failed, as_of, settings.period, notes)
-    maker = FleetMaker.for_all(selection, service, as_of, settings)
+    maker = FleetMaker.for_all(selection, service, totals.tallies, as_of, settings)
     cohorts = units.cohorts
     has_units = np.bincount(cohorts.codes[service.fleet], minlength=len(cohorts.names)) > 0
-    ended = selection.sound & ~np.isnan(failure) & settings.failure_ends_life
+    ended = selection.valid & ~np.isnan(failure) & settings.failure_ends_life
     cohort_of = np.zeros(len(groups.names), np.intp)
     cohort_of[groups.codes] = units.cohorts.codes
     has_fleet = np.zeros(len(groups.names), bool)
     has_fleet[groups.codes[service.fleet]] = units.cohorts is groups
 
-    planned = selection.sound & ~np.isnan(selection.planned)
+    planned = selection.valid & ~np.isnan(selection.planned)
     fleets = maker.in_service(cohorts, service.fleet, ended, planned) if has_units.any() else []
     # With no fleet, the failed units stand in for it, to show how far ages were observed.
     alone, nobody = failed & ~has_units[cohorts.codes], np.zeros(len(failed), bool)
@@ -166,7 +174,7 @@ def _check_sales(
         "not added."
     )
     past = planned & (selection.planned <= as_of)
-    selection.rows.tell(notes, past, Note("info", "sales", message))
+    selection.rows.note_count(notes, past, Note("info", "sales", message))
 
 
 def _describe_exposure(
@@ -182,18 +190,19 @@ def _describe_exposure(
     leaving = sum(bool(each.fleet and each.fleet.failure_ends_life) for each in series)
     without = [each.name for each in series if each.exposure is None]
     evidence = without, (len(series), service.fleet.sum(), size, leaving)
-    rows.census.tell(notes, "exposure", partial(_exposure_notes, bool(settings.fleet)), evidence)
-    if settings.fleet and all("unit_id" in part.layout.roles for part in rows.parts):
+    write = partial(_exposure_notes, bool(settings.fleet))
+    notes.append(rows.partial_note("exposure", write, evidence))
+    if settings.fleet and all("unit_id" in parsed.roles for parsed in rows.sheets):
         message = (
             "{count} of units that the fleet file does not list, as at {place}. "
             "The file must list failed units too, or rates come out too high."
         )
         strangers = failed & ~np.isin(units.codes, units.codes[service.fleet])
-        rows.tell(notes, strangers, Note("warning", "exposure", message), "failure")
+        rows.note_count(notes, strangers, Note("warning", "exposure", message), "failure")
 
 
 def _exposure_notes(has_file: bool, evidence: list[tuple[list[str], tuple]]) -> Iterator[Note]:
-    n_series, n_listed, size, leaving = totals([counts for _, counts in evidence])
+    n_series, n_listed, size, leaving = np.sum([counts for _, counts in evidence], axis=0)
     if without := [name for names, _ in evidence for name in names]:
         message = (
             "There is no fleet data, so counts that fall with age may only reflect a young fleet, "

@@ -8,7 +8,7 @@ import pyarrow as pa
 from srgm_lib.intake.kinds.field_log.cohorts import FieldSelection
 from srgm_lib.intake.kinds.field_log.exposure import Service
 from srgm_lib.intake.kinds.quantities import quantities
-from srgm_lib.intake.rules.selection import Groups
+from srgm_lib.intake.rows.selection import Groups
 from srgm_lib.intake.sheet import Index, Mask, Values
 from srgm_lib.tables.intake import PRODUCTION_MONTHS
 
@@ -24,7 +24,7 @@ def production_table(
     """`cohort_of` gives the cohort of each series that is to have rows."""
     series, cohorts = selection.series, selection.units.cohorts
     production = selection.columns["production_date"]
-    dated = selection.sound & ~np.isnan(production)
+    dated = selection.valid & ~np.isnan(production)
     if not (dated.any() and cohort_of):
         return PRODUCTION_MONTHS.from_rows([])
     made = production[dated]

@@ -5,18 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from srgm_lib.errors import InputError
-from srgm_lib.intake.columns.rows import Part, Rows
-from srgm_lib.intake.kinds.nevada_chart.columns import NO_YEAR, months_of, return_columns
+from srgm_lib.intake.kinds.nevada_chart.months import NO_YEAR, months_of, return_columns
 from srgm_lib.intake.notes import Note
-from srgm_lib.intake.rules.selection import (
+from srgm_lib.intake.rows.selection import (
     Selection,
     fates,
-    group_columns,
     grouped,
     passing,
-    where_masks,
     window,
 )
+from srgm_lib.intake.rows.table import ParsedSheet, Rows
 from srgm_lib.intake.sheet import Distinct, Index, Values
 from srgm_lib.intake.values.numbers import parse_numbers
 from srgm_lib.settings.intake import IntakeSettings
@@ -40,8 +38,8 @@ class Returns(Selection):
 
 def select_returns(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> Returns:
     first, last = window(settings)
-    series = grouped(rows, list(group_columns(rows, settings, notes).values()))
-    charts = [_chart(part, last, settings, notes) for part in rows.parts]
+    series = grouped(rows, rows.groups.values())
+    charts = [_chart(parsed, last, settings, notes) for parsed in rows.sheets]
     shipped, until, unreadable, row, month, count = map(np.concatenate, zip(*charts, strict=True))
     row = row + np.repeat(rows.bounds[:-1], [len(chart[3]) for chart in charts])
     units, dated = rows.values("units"), until > NO_YEAR / 2
@@ -50,7 +48,7 @@ def select_returns(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> R
         return np.bincount(row, values, len(rows))
 
     early = dated & (_first_day(shipped) < first)
-    wanted = passing(rows, *where_masks(rows, settings, notes).values(), ~early)
+    wanted = passing(rows, *rows.filters.values(), ~early)
     late = shipped > until
     whole = (units >= 0) & (units % 1 == 0) & (by_row((count < 0) | (count % 1 > 0)) == 0)
     columns = rows.flaws | {
@@ -83,15 +81,16 @@ def _first_day(months: Values) -> Values:
 
 
 def _chart(
-    part: Part, last: float, settings: IntakeSettings, notes: list[Note]
+    parsed: ParsedSheet, last: float, settings: IntakeSettings, notes: list[Note]
 ) -> tuple[Values, ...]:
-    sheet = part.sheet
+    sheet = parsed.sheet
     columns, months = return_columns(sheet)
-    shipped = months_of(sheet.cells[part.layout.roles["ship_month"]].to_pylist())
+    shipped = months_of(sheet.cells[parsed.roles["ship_month"]].to_pylist())
     texts = {str(column): Distinct.tidied(sheet.cells[column]) for column in columns}
-    # Counts are whole, which settles what a comma in 1,234 is.
+    as_counts = ({"failures": text} for text in texts.values())
+    mark, strictly = parsed.choices.decimal, bool(settings.decimal)
     counts = np.column_stack(
-        [parse_numbers({"failures": t}, sheet, settings, notes)["failures"] for t in texts.values()]
+        [parse_numbers(text, sheet, mark, notes, strictly)["failures"] for text in as_counts]
     )
     filled = np.column_stack([~text.absent[text.codes] for text in texts.values()])
     if (yearless := np.append(shipped[np.isfinite(shipped)], months) < NO_YEAR / 2).all():

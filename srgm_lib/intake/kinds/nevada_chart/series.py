@@ -5,18 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from srgm_lib.fleet import Failures, Fleet, Spells
-from srgm_lib.intake.kinds.derived import Derived
+from srgm_lib.intake.kinds.derived import Derived, Totals
 from srgm_lib.intake.kinds.life_tables import exact_series
-from srgm_lib.intake.kinds.nevada_chart.columns import NO_YEAR
+from srgm_lib.intake.kinds.nevada_chart.months import NO_YEAR
 from srgm_lib.intake.kinds.nevada_chart.selection import Returns
 from srgm_lib.intake.notes import Note
-from srgm_lib.intake.rules.selection import Fate, members
+from srgm_lib.intake.rows.selection import Fate, members
 from srgm_lib.intake.sheet import Index
 from srgm_lib.settings.intake import IntakeSettings
 
 
 def derive_returns(
-    chart: Returns, as_of: int | None, settings: IntakeSettings, notes: list[Note]
+    chart: Returns, totals: Totals, settings: IntakeSettings, notes: list[Note]
 ) -> Derived:
     groups, used, series = chart.series, chart.fate == Fate.USED, []
     in_same_month = bool((chart.month == chart.shipped[chart.row]).any())

@@ -1,0 +1,1 @@
+"""Every guess about an input. `detection.detect` turns its sheets into a Reading."""

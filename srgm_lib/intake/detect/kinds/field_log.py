@@ -1,0 +1,104 @@
+"""The columns of a field log, and of its fleet file."""
+
+import numpy as np
+
+from srgm_lib.intake.detect import ambiguity, records
+from srgm_lib.intake.detect.events import guessed_events, marks_ends
+from srgm_lib.intake.detect.matches import HeaderMatches
+from srgm_lib.intake.detect.profile import Holds
+from srgm_lib.intake.headers import plain
+from srgm_lib.intake.kinds.field_log import FIELD_LOG
+from srgm_lib.intake.notes import Note, listed
+from srgm_lib.intake.rows.events import Event
+from srgm_lib.intake.rows.roles import (
+    ID_ROLES,
+    ORIGIN_ROLES,
+    UnknownColumns,
+)
+from srgm_lib.intake.sheet import Distinct
+from srgm_lib.intake.values.dates import DateColumn
+
+
+def recognises(matches: HeaderMatches) -> bool:
+    by_id = matches.settings.fleet and matches.has("failure_date") and matches.has(*ID_ROLES)
+    return matches.has(*ORIGIN_ROLES) or bool(by_id)
+
+
+def assign(matches: HeaderMatches, notes: list[Note]) -> dict[str, int]:
+    if matches.sheet.companion:
+        return _assign_units(matches, matches.sheet.companion, notes)
+    if not matches.has("failure_date"):
+        raise ambiguity.unknown_columns(matches, {"field_log": FIELD_LOG.needs})
+    _drop_undated_retirements(matches, notes)
+    ambiguity.refuse_unknown_origin(matches)
+    if not _has_dated_ends(matches, notes):
+        matches.columns.pop("event", None)
+    if not matches.settings.warranty_mileage:
+        matches.columns.pop("mileage", None)
+    if not matches.has("id") or plain(matches.header("id")) != "id":
+        records.find_quantity(matches, notes)
+    elif "quantity" not in matches.vocabulary.named:
+        matches.columns.pop("quantity", None)
+    roles = matches.settle(FIELD_LOG.roles)
+    if "id" in roles and plain(matches.header("id")) == "id":
+        roles.setdefault("unit_id", roles["id"])
+    records.warn_of_unused(matches, roles, notes)
+    return roles
+
+
+def _assign_units(matches: HeaderMatches, what: str, notes: list[Note]) -> dict[str, int]:
+    """In a fleet file or a sales file."""
+    if what == "fleet":
+        _drop_undated_retirements(matches, notes)
+    stand_ins = [("registration_date", "date"), ("units", "failures"), ("unit_id", "id")]
+    stand_ins += [("units", "quantity")] if "quantity" in matches.vocabulary.named else []
+    has_origin = matches.has(*ORIGIN_ROLES)
+    if matches.has("time") and not has_origin and matches.profile("time").holds is Holds.DATES:
+        stand_ins.append(("registration_date", "time"))
+    for role, stand_in in stand_ins:
+        if matches.has(stand_in):
+            matches.columns.setdefault(role, matches.columns[stand_in])
+    roles, sheet = matches.settle(FIELD_LOG.companions[what]), matches.sheet
+    if not matches.has(*ORIGIN_ROLES):
+        raise UnknownColumns(
+            f"{sheet.source}: a {what} file needs a registration_date or production_date, but its "
+            f"columns are {listed(sheet.header)}. Name one with --columns registration_date=HEADER."
+        )
+    if "units" in roles:
+        roles.pop("unit_id", None)
+    elif not matches.has("unit_id"):
+        ambiguity.refuse_unnamed_units(matches, roles)
+    return roles
+
+
+def _drop_undated_retirements(matches: HeaderMatches, notes: list[Note]) -> None:
+    """A column such as "Scrapped" may only say yes or no."""
+    if not matches.has("retired_date"):
+        return
+    column, header = Distinct.tidied(matches.cells("retired_date")), matches.header("retired_date")
+    if column.absent.all() or np.isfinite(DateColumn.of(column).readings).any():
+        return
+    del matches.columns["retired_date"]
+    message = (
+        f"Column {header!r} holds no dates, so its units stay at risk to the end: the exposure "
+        "is too high, and recent rates too low. Give the day on which each left service."
+    )
+    notes.append(Note("warning", "exposure", message, matches.sheet.source))
+
+
+def _has_dated_ends(matches: HeaderMatches, notes: list[Note]) -> bool:
+    """Whether the event column marks dates as the end of observation, and not as failures."""
+    if not marks_ends(matches):
+        return False
+    column, header = Distinct.tidied(matches.cells("event")), matches.header("event")
+    dates = Distinct.tidied(matches.cells("failure_date"))
+    ends = (guessed_events(column, header) == Event.END)[column.codes] & ~dates.absent[dates.codes]
+    in_words = column.matches(r"\pL{4}.*")[column.codes[ends]].all()
+    if in_words or plain(header) not in ("status", "state") or "event" in matches.vocabulary.named:
+        return bool(ends.any())
+    message = (
+        f"Every dated row counts as a failure, whatever its {header!r}. If that column marks the "
+        f"units that have not failed, pass --columns 'event={header}'."
+    )
+    notes.append(Note("warning", "columns", message, matches.sheet.source))
+    return False

@@ -1,0 +1,43 @@
+"""The time axis of counts that have dates."""
+
+import numpy as np
+
+from srgm_lib.intake.rows.table import ParsedSheet
+from srgm_lib.intake.sheet import Values
+from srgm_lib.settings.reading import Period
+
+_DAYS = {"day": 1, "week": 7, "month": 365.25 / 12}
+_DAYS_OFF_A_MONTH = 3
+
+
+def goes_by_dates(parsed: ParsedSheet) -> bool:
+    return "failure_date" in parsed.roles and "time" not in parsed.roles
+
+
+def usual_step(days: Values) -> Period | None:
+    """The unit of which most steps between the dates are a whole number; None with one date."""
+    steps = np.sort(np.diff(np.unique(days[np.isfinite(days)])))
+    if not steps.size:
+        return None
+    months = np.maximum(np.round(steps / _DAYS["month"]), 1) * _DAYS["month"]
+    monthly, weekly = (np.abs(steps - months) <= _DAYS_OFF_A_MONTH).mean(), (steps % 7 == 0).mean()
+    if monthly > max(weekly, 0.5):
+        return "month"
+    return "week" if steps[(steps.size - 1) // 2] % 7 == 0 else "day"
+
+
+def interval_ends(days: Values, unit: str) -> tuple[Values, str | None]:
+    """The end of each row's interval in this unit, and the kind of period that is skipped, if any.
+
+    A report that is early or late is put on its usual day, unless another report is put there.
+    """
+    step = usual_step(days) or unit
+    exact = (days.astype(np.float64) - days[0]) / _DAYS[step]
+    elapsed = np.round(exact)
+    if np.unique(elapsed).size < np.unique(exact).size:
+        elapsed = exact
+    steps = np.diff(elapsed)
+    # Of fortnights or quarters, the first is as long as the others.
+    stride = max(steps[0], 1) if steps.size > 1 and (steps == steps[0]).all() else 1
+    skipped = step if (np.round(steps) > stride).any() else None
+    return (elapsed + stride) * (_DAYS[step] / _DAYS[unit]), skipped

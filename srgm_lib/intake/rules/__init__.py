@@ -1,1 +1,0 @@
-"""Which rows are wanted, repeated or bad."""
