@@ -10,7 +10,7 @@ from srgm_lib.analysis import fleet_tables
 from srgm_lib.analysis.findings import Findings
 from srgm_lib.forecasting.batch import Batch
 from srgm_lib.forecasting.mixture import Prediction
-from srgm_lib.forecasting.registry import RECOMMENDED
+from srgm_lib.forecasting.registry import RECOMMENDED, predict_all
 from srgm_lib.series import Series
 from srgm_lib.tables import forecasting as declared
 
@@ -27,7 +27,7 @@ def backtests(findings: Findings) -> pa.Table:
     )
     origins = np.array([question.history.end_time for question in tests.batch.questions])
     horizons = np.array([question.ahead[0] for question in tests.batch.questions])
-    for name, prediction in tests.batch.predictions().items() if tests.rows.size else ():
+    for name, prediction in predict_all(tests.batch).items() if tests.rows.size else ():
         kept = np.flatnonzero(np.isfinite(prediction.upper[:, 0]))
         blocks.append(
             {
@@ -57,7 +57,7 @@ def _steps(forecasters: Batch, prediction: Prediction) -> tuple[Any, Any, dict[s
 
 
 def forecasts(findings: Findings) -> pa.Table:
-    return _forecasts(findings, Batch.predictions)
+    return _forecasts(findings, predict_all)
 
 
 def recommended(findings: Findings) -> pa.Table:

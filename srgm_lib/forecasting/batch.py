@@ -10,7 +10,6 @@ import numpy as np
 
 from srgm_lib.estimation.fitting import Fits, fit
 from srgm_lib.estimation.sample import padded
-from srgm_lib.forecasting import registry
 from srgm_lib.forecasting.cells import Cells
 from srgm_lib.forecasting.hypotheses import PANEL
 from srgm_lib.forecasting.learned import Network, shipped
@@ -92,8 +91,3 @@ class Batch:
 
     def recommended(self) -> Prediction:
         return Prediction.of(self.predictive.means(self.ahead))
-
-    def predictions(self) -> dict[str, Prediction]:
-        """Every forecaster's answers, by name, in the registry's order."""
-        self.fits([*PANEL, *self.models])  # In one call, the models share their searches.
-        return {entry.name: entry.predict(self) for entry in registry.entries(self.models)}

@@ -11,24 +11,19 @@ intervals therefore ignore the error of that estimate, and any overdispersion.
     neuro_fuzzy       see `neuro_fuzzy.forecaster`
 """
 
-from __future__ import annotations
-
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from srgm_lib.estimation.sample import padded
 from srgm_lib.forecasting import neuro_fuzzy
+from srgm_lib.forecasting.batch import Batch
 from srgm_lib.forecasting.hypotheses import PANEL
 from srgm_lib.forecasting.mixture import Prediction
 from srgm_lib.models.model import Model
 from srgm_lib.series import Array, Series
-
-if TYPE_CHECKING:
-    from srgm_lib.forecasting.batch import Batch
 
 RECOMMENDED = "recommended"
 
@@ -104,9 +99,10 @@ FORECASTERS = {
 }
 
 
-def entries(models: Sequence[Model]) -> list[Forecaster]:
-    """The registry in order, with a run's further growth models placed after the panel's."""
+def predict_all(batch: Batch) -> dict[str, Prediction]:
+    """Every forecaster's prediction, by name. The batch's further models follow the panel's."""
+    batch.fits([*PANEL, *batch.models])  # In one call, the models share their searches.
     listed = list(FORECASTERS.values())
     place = list(FORECASTERS).index(PANEL[-1].name) + 1
-    further = [_growth_model(model) for model in models if model.name not in FORECASTERS]
-    return [*listed[:place], *further, *listed[place:]]
+    listed[place:place] = [_growth_model(m) for m in batch.models if m.name not in FORECASTERS]
+    return {forecaster.name: forecaster.predict(batch) for forecaster in listed}

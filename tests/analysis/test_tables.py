@@ -81,8 +81,9 @@ def test_the_table_of_fits_runs_no_forecaster_that_it_does_not_show(
         return fit(histories, models, **options)
 
     monkeypatch.setattr("srgm_lib.forecasting.batch.fit", watched)
-    for other in ("predictions", "model_average"):
-        monkeypatch.delattr(Batch, other)
+    for module in ("forecasting.registry", "analysis.forecast_tables"):
+        monkeypatch.delattr(f"srgm_lib.{module}.predict_all")
+    monkeypatch.delattr(Batch, "model_average")
     fits = analyse(series[0], ["fits"], models=models, optimizers=["newton"])["fits"]
     assert set(fits.dropna(subset="predictive_error")["model"]) == shown
     assert sorted(fitted) == sorted(shown)

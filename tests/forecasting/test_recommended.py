@@ -9,6 +9,7 @@ from benchmarks.verdicts import KNOWN_MODELS, on_a_known_model
 from srgm_lib import Series, analyse
 from srgm_lib.forecasting.batch import Batch, Question
 from srgm_lib.forecasting.mixture import Prediction
+from srgm_lib.forecasting.registry import predict_all
 from tests import textbook
 
 NEWTON = {"optimizers": ["newton"]}
@@ -117,7 +118,7 @@ def test_the_unit_of_time_changes_no_forecast(sys1):
 
 def test_the_recent_rate_is_that_of_the_last_fifth():
     question = Question(Series.from_counts([9] * 8 + [2, 4]), np.array([5.0]))
-    assert Batch([question]).predictions()["recent_rate"].expected[0, 0] == pytest.approx(15)
+    assert predict_all(Batch([question]))["recent_rate"].expected[0, 0] == pytest.approx(15)
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ from scipy import stats
 
 from srgm_lib import Series, analyse
 from srgm_lib.forecasting.batch import Batch, Question
-from srgm_lib.forecasting.registry import FORECASTERS, plug_in
+from srgm_lib.forecasting.registry import FORECASTERS, plug_in, predict_all
 from srgm_lib.models.registry import BUILT_IN
 from tests import textbook
 
@@ -56,7 +56,8 @@ def test_a_forecast_does_not_depend_on_the_rest_of_the_batch(name, batch):
 
 
 def test_a_runs_further_model_comes_once_and_after_the_panel(batch):
-    names = list(Batch(batch.questions[:1], [BUILT_IN["gamma"], BUILT_IN["weibull"]]).predictions())
+    models = [BUILT_IN["gamma"], BUILT_IN["weibull"]]
+    names = list(predict_all(Batch(batch.questions[:1], models)))
     assert names[:2] == ["recommended", "goel_okumoto"]
     assert names[7:10] == ["power_law", "gamma", "least_aic"]
     assert sorted(names) == sorted([*FORECASTERS, "gamma"])
