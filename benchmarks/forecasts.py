@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from scipy.special import pdtr
 
-from benchmarks.real_series import Real, corpus, reference_folder
 from benchmarks.scores import scores, show
 from srgm_lib.forecasting.batch import Batch, Question
 from srgm_lib.forecasting.learned import Network
@@ -16,6 +15,7 @@ from srgm_lib.forecasting.mixture import Prediction
 from srgm_lib.forecasting.predictive import Predictive
 from srgm_lib.forecasting.registry import FORECASTERS, RECOMMENDED
 from srgm_lib.series import Array, Series
+from training.corpus import Real, corpus, reference_folder
 from training.examples import Examples, examples
 from training.network import train
 

@@ -1,30 +1,13 @@
 """Public failure series, for benchmarks and tests. None of them is kept in this repository."""
 
-import os
-from dataclasses import dataclass
 from importlib.resources import files
-from pathlib import Path
 
 import pandas as pd
 
-from srgm_lib.intake import ingest
 from srgm_lib.series import Series
-from srgm_lib.settings import Settings
+from training.corpus import handbook, reference_folder
 
-_SAME_SYSTEM = {"DATA2": "SYS1", "S2FC": "S2"}
-
-
-def reference_folder() -> Path | None:
-    if folder := os.environ.get("SRGM_REFERENCE_DATA"):
-        return Path(folder).resolve()
-    print("Real series are left out: SRGM_REFERENCE_DATA is not set. See docs/benchmarks.md.")
-    return None
-
-
-def handbook(folder: Path) -> dict[str, Series]:
-    """The 31 distinct series of Lyu's Handbook of Software Reliability Engineering."""
-    series = ingest([folder / "lyu_handbook.xlsx"], Settings()).series
-    return {one.name: one for one in series if one.name not in ("S2IF", "CDS")}
+__all__ = ["handbook", "musa", "reference_folder"]
 
 
 def musa(name: str) -> Series:
@@ -33,25 +16,3 @@ def musa(name: str) -> Series:
     if "indicator" in frame:
         return Series.from_times(frame["time"].cumsum()[frame["indicator"] == 1], name=name)
     return Series.from_counts(frame["fault"], name=name)
-
-
-@dataclass(frozen=True)
-class Real:
-    """`family` is release, stream, test or handbook. Series of one project resemble each other."""
-
-    series: Series
-    family: str
-    project: str
-
-
-def corpus(folder: Path) -> dict[str, Real]:
-    """The series of public trackers and test logs, and those of the handbook, by name."""
-    about = pd.read_csv(folder / "corpus/about.csv", index_col="series")
-    found = {}
-    for name, rows in pd.read_csv(folder / "corpus/series.csv").groupby("series"):
-        exposure = rows["exposure"] if rows["exposure"].notna().all() else None
-        series = Series.from_counts(rows["failures"], rows["t"], exposure=exposure, name=name)
-        found[name] = Real(series, about.loc[name, "family"], about.loc[name, "project"])
-    for name, series in handbook(folder).items():
-        found[name] = Real(series, "handbook", _SAME_SYSTEM.get(name, name))
-    return found

@@ -1,7 +1,7 @@
 """Writes the shipped weights, from every project of the reference data."""
 
-from benchmarks.real_series import corpus, reference_folder
 from srgm_lib.forecasting.learned import WEIGHTS
+from training.corpus import corpus, reference_folder
 from training.examples import examples
 from training.network import train
 

@@ -14,11 +14,11 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from benchmarks.real_series import Real
 from srgm_lib.forecasting.batch import Batch, Question, can_forecast
 from srgm_lib.forecasting.features import evidence
 from srgm_lib.series import Array, Series
 from training import simulated
+from training.corpus import Real
 
 SIMULATED = "simulated"
 _SOURCES = {

@@ -3,13 +3,13 @@ import pytest
 from scipy import stats
 
 from benchmarks.forecasts import FAMILIES, cases, left_out
-from benchmarks.real_series import Real, corpus
 from benchmarks.scores import scores
 from srgm_lib import Series
 from srgm_lib.forecasting.batch import Batch, Question
 from srgm_lib.forecasting.learned import WEIGHTS, mixture, shipped
 from srgm_lib.forecasting.registry import FORECASTERS
 from training import examples, network
+from training.corpus import Real, corpus
 
 
 def test_the_weights_are_a_small_file_of_numbers():
