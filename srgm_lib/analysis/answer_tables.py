@@ -112,7 +112,7 @@ def next_failures(findings: Findings) -> pa.Table:
 
 def selected(findings: Findings) -> pa.Table:
     settings = findings.settings
-    unjudged = "insufficient_data" if release.has_target(settings) else "no_target"
+    unjudged = "insufficient_data" if release.limits(settings) else "no_target"
     answers: list[dict[str, Any]] = [
         {"series": one.name, "criterion": settings.criterion, "verdict": unjudged}
         for one in findings.series

@@ -15,16 +15,12 @@ from srgm_lib.series import Array, Series
 from srgm_lib.settings.analysis import AnalysisSettings
 
 _RATES = ("intensity_lower", "intensity", "intensity_upper")
-_OTHERS = ("mtbf", "mission_failures", "reliability", "probability", "rate_ratio")
-_WAITS = ("time_to_target_lower", "time_to_target", "time_to_target_upper")
-
 _WIDTH = 64
 
 
 def answer(outlook: Outlook, settings: AnalysisSettings) -> dict[str, Any]:
-    found: dict[str, Any] = dict.fromkeys((*_RATES, *_WAITS, *_OTHERS), np.nan)
-    found |= {"age_misleads": age_alone_misleads(outlook.posterior), "reason": None}
-    found["verdict"] = "insufficient_data" if release.has_target(settings) else "no_target"
+    """The columns that apply to the fleet. The others keep the defaults that `selected` gives."""
+    found: dict[str, Any] = {"age_misleads": age_alone_misleads(outlook.posterior), "reason": None}
     if not outlook.has_units:
         return found | {"reason": "No unit is at risk now, so the fleet has no present rate."}
     found |= dict(zip(_RATES, outlook.rate().quantiles(0.05, 0.5, 0.95)[:, 0], strict=True))

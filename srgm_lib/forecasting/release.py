@@ -46,16 +46,26 @@ _WAIT_POINTS, _FIRST_FAILURES = 48, 1e-3
 """A wait is interpolated among so many times, from that in which so few failures are expected."""
 
 
-def limits(settings: AnalysisSettings) -> list[tuple[float, float]]:
-    """Each target as a limit on the rate, with the length of time over which it must hold."""
-    found = [] if settings.target_intensity is None else [(settings.target_intensity, 0.0)]
-    if settings.target_reliability is not None and (mission := settings.mission_time) is not None:
-        found.append((-np.log(settings.target_reliability) / mission, mission))
+def _limits(
+    target_intensity: float | None, target_reliability: float | None, mission_time: float | None
+) -> list[tuple[float, float]]:
+    found = [] if target_intensity is None else [(target_intensity, 0.0)]
+    if target_reliability is not None and mission_time is not None:
+        found.append((-np.log(target_reliability) / mission_time, mission_time))
     return found
 
 
-def has_target(settings: AnalysisSettings) -> bool:
-    return settings.target_intensity is not None or settings.target_reliability is not None
+def limits(settings: AnalysisSettings) -> list[tuple[float, float]]:
+    """Each target as a limit on the rate, with the length of time over which it must hold."""
+    return _limits(settings.target_intensity, settings.target_reliability, settings.mission_time)
+
+
+def strictest_limit(
+    target_intensity: float | None, target_reliability: float | None, mission_time: float | None
+) -> float | None:
+    """The strictest target as a limit on the rate, or None if there is no target."""
+    found = _limits(target_intensity, target_reliability, mission_time)
+    return min(found)[0] if found else None
 
 
 def verdict(probability: float, enough_data: bool, confidence: float) -> str:

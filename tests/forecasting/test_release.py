@@ -198,3 +198,18 @@ def test_a_total_that_the_forecast_contradicts_is_withheld(handbook):
     assert claimed < soon["expected"]
     assert np.isnan(found["remaining_failures"])
     assert "no remaining failures are claimed" in found["reason"]
+
+
+@pytest.mark.parametrize(
+    ("targets", "limit"),
+    [
+        ((None, None, None), None),
+        ((None, None, 10), None),
+        ((0.5, None, None), 0.5),
+        ((None, np.exp(-1), 10), 0.1),
+        ((0.5, np.exp(-1), 10), 0.1),
+        ((0.05, np.exp(-1), 10), 0.05),
+    ],
+)
+def test_the_strictest_target_is_the_lowest_limit_on_the_rate(targets, limit):
+    assert release.strictest_limit(*targets) == pytest.approx(limit)
