@@ -14,6 +14,7 @@ The rule is srgm's own.
 """
 
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -34,9 +35,19 @@ class QuietEnd:
     failures: float
 
 
+_cache: WeakKeyDictionary[Series, QuietEnd | None] = WeakKeyDictionary()
+"""Intake, the forecast and the verdict all ask about the same series, which is immutable."""
+
+
 def quiet_end(series: Series) -> QuietEnd | None:
-    """The longest suspect spell. Ages have no holidays, and failure times end where they are
-    told."""
+    """The longest suspect spell, if there is one."""
+    if series not in _cache:
+        _cache[series] = _longest_spell(series)
+    return _cache[series]
+
+
+def _longest_spell(series: Series) -> QuietEnd | None:
+    # Ages have no holidays, and the end of a series of failure times is given by the user.
     if series.is_times or series.by_age:
         return None
     counts, at_risk = series.failures, series.widths * series.weights

@@ -184,32 +184,32 @@ class Findings:
     def _questions(self) -> list[Question]:
         return [questions.about_the_future(one, self.settings.horizon) for one in self.series]
 
+    def _batch(self, rows: Index) -> tuple[Index, Batch]:
+        """The rows, with the questions about their future."""
+        # The run's fits are reused if they exist already, and are those that a forecaster makes.
+        same = self.settings.optimizers == ["newton"] and self.settings.method == "mle"
+        known = [fits.take(rows) for fits in self.best] if same and "best" in vars(self) else []
+        return rows, self.forecasters([self._questions[row] for row in rows], known)
+
     @cached_property
     def coming(self) -> list[tuple[Index, Batch]]:
-        """The rows that can be forecast, in batches, with the questions about their future."""
+        """The rows that can be forecast, in batches."""
         rows = np.flatnonzero([can_forecast(one) for one in self.series])
         steps = max((self._questions[row].ahead.size for row in rows.tolist()), default=1)
         size = max(_STEPS_AT_ONCE // steps, 1)
-        parts = [rows[start : start + size] for start in range(0, rows.size, size)]
-        # The run's own fits serve, if they are made already and are those that a forecaster makes.
-        same = self.settings.optimizers == ["newton"] and self.settings.method == "mle"
-        made = self.best if same and "best" in vars(self) else []
-        return [
-            (own, self.forecasters([self._questions[r] for r in own], [f.take(own) for f in made]))
-            for own in parts
-        ]
+        return [self._batch(rows[start : start + size]) for start in range(0, rows.size, size)]
+
+    @cached_property
+    def thin(self) -> list[tuple[Index, Batch]]:
+        """The batch, if any, of the rows that have time at risk but too few failures for that."""
+        is_thin = [not can_forecast(one) and one.time_at_risk > 0 for one in self.series]
+        return [self._batch(np.flatnonzero(is_thin))] if any(is_thin) else []
 
     @cached_property
     def futures(self) -> list[tuple[Index, Predictive]]:
-        """The distribution of each batch, and that of the rows which are too thin to forecast."""
-        found = [(rows, batch.predictive) for rows, batch in self.coming]
-        thin = np.flatnonzero(
-            [not can_forecast(one) and one.time_at_risk > 0 for one in self.series]
-        )
-        if thin.size:
-            batch = Batch([self._questions[row] for row in thin.tolist()])
-            found.append((thin, Predictive.of_thin(batch.histories, batch.units)))
-        return found
+        """The predictive distribution of each batch of `coming` and of `thin`."""
+        thin = [(rows, Predictive.of_thin(b.histories, b.units)) for rows, b in self.thin]
+        return [(rows, batch.predictive) for rows, batch in self.coming] + thin
 
     def backtests_of(self, wanted: Sequence[bool]) -> Backtests:
         cases = [

@@ -6,7 +6,6 @@ import pyarrow as pa
 
 from srgm_lib.analysis.findings import Findings
 from srgm_lib.assessment.change_points import change_points as jumps_of
-from srgm_lib.estimation.fitting import fit
 from srgm_lib.models.registry import BUILT_IN
 from srgm_lib.programmes.crow_amsaa import Tracking, can_track, of_counts, of_times
 from srgm_lib.programmes.demonstration import Demonstration
@@ -24,12 +23,14 @@ def change_points(findings: Findings) -> pa.Table:
 
 
 def crow_amsaa(findings: Findings) -> pa.Table:
-    tracked = [one for one in findings.series if can_track(one)]
-    found = [(one, of_times(one)) for one in tracked if one.is_times]
-    if counts := [one for one in tracked if not one.is_times]:
-        (fits,) = fit(counts, [BUILT_IN["power_law"]])
-        fitted = zip(counts, fits.curves.parameters()[:, 1], fits.status, strict=True)
-        found += [(one, of_counts(one, beta)) for one, beta, how in fitted if how == "converged"]
+    """Counts take the power law's fit from the forecasters, which share it."""
+    found = [(one, of_times(one)) for one in findings.series if one.is_times and can_track(one)]
+    for _, batch in (*findings.coming, *findings.thin):
+        for row, one in enumerate(batch.histories):
+            if can_track(one) and not one.is_times:
+                (fits,) = batch.fits([BUILT_IN["power_law"]])
+                if fits.status[row] == "converged":
+                    found.append((one, of_counts(one, fits.curves.take([row]).parameters()[0, 1])))
     return declared.CROW_AMSAA.from_rows(_tracked(*each, findings.settings) for each in found)
 
 
