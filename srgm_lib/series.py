@@ -6,16 +6,13 @@ import hashlib
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from srgm_lib.errors import InputError
 from srgm_lib.fleet import Fleet
-from srgm_lib.truncation import Delays, reporting_delays
-
-Array = NDArray[Any]
+from srgm_lib.truncation import Array, Delays, reporting_delays
 
 TIMES, BY_AGE, BY_DATE = "times", "field_log", "event_log"
 """The kinds whose points are failure times, counts by the age of units, and counts by the calendar.
@@ -270,3 +267,8 @@ class Series:
         ):
             digest.update(content)
         return digest.hexdigest()
+
+
+def median_period(series: Series) -> float:
+    """The median width of the intervals. It is 0 for failure times, and if there is no interval."""
+    return 0.0 if series.is_times or not series.t.size else float(np.median(series.widths))

@@ -13,7 +13,7 @@ from srgm_lib.effort import budget, intervals
 from srgm_lib.effort.fitting import LEAST_FAILURES, SPARE_INTERVALS, EffortFits, model_names
 from srgm_lib.effort.forecast import Posterior
 from srgm_lib.effort.likelihood import Likelihood
-from srgm_lib.series import Array, Effort, Series
+from srgm_lib.series import Array, Effort, Series, median_period
 from srgm_lib.tables.effort import EFFORT_FORECASTS
 
 Row = dict[str, Any]
@@ -113,7 +113,7 @@ def _splits(
     fitted: EffortFits | None,
     posterior: Posterior | None,
 ) -> Iterator[Row]:
-    t = np.append(effort.planned_t, one.end_time + np.median(one.widths))[:1]
+    t = np.append(effort.planned_t, one.end_time + median_period(one))[:1]
     usual = budget.usual_split(effort.spent, amount)
     yield from _scenario("usual_split", effort, usual[None], t, posterior)
     splits: dict[str, Array | None] = {"best_tried_split": None, "best_split": None}

@@ -21,8 +21,8 @@ from scipy.special import ndtri, stdtrit
 
 from srgm_lib.effort.baselines import BASELINES
 from srgm_lib.effort.likelihood import Likelihood
-from srgm_lib.estimation import newton
-from srgm_lib.estimation.newton import Mask
+from srgm_lib.estimation import evidence, newton
+from srgm_lib.estimation.newton import Mask, Minima
 from srgm_lib.estimation.sample import Index
 from srgm_lib.series import Array
 
@@ -30,9 +30,6 @@ LEAST_FAILURES, SPARE_INTERVALS = 5, 3
 """A model needs this many intervals more than it has parameters."""
 
 _FIRST_U = (-3.0, 0.0, 1.5)
-_LEVEL, _STATIONARY, _FLAT = 1e-5, 1e-3, 1e-3
-"""As for the other models: equal losses, a step's gain at an optimum, and a flat curvature."""
-
 _MOST_CORRELATION, _LEAST_FREEDOM = 0.7, 3
 
 
@@ -63,7 +60,7 @@ class EffortFits:
         nests = (uses[:, None] >= uses).all(axis=2) & (baseline[:, None] == baseline)
         for _ in likelihood.effort.names:  # A model is never worse than one nested in it.
             best = np.where(nests, loss, np.inf).argmin(axis=1)
-            if (beaten := loss[best] < loss - _LEVEL).any():
+            if (beaten := loss[best] < loss - evidence.SAME_VALUE).any():
                 again = x[best[beaten], None]
                 x[beaten], loss[beaten] = _best_from(likelihood, models[beaten], again)
         return cls(likelihood, models, x, loss)
@@ -95,9 +92,8 @@ class EffortFits:
 
     @cached_property
     def is_stationary(self) -> Mask:
-        radius = np.full(self.models.size, 0.1)
-        promised = newton.propose(self.x, *self.derivatives, radius, self.likelihood.bounds)[1]
-        return promised < _STATIONARY + 1e-7 * np.abs(self.loss)
+        optima = Minima(self.x, self.loss)
+        return evidence.is_stationary(optima, *self.derivatives, self.likelihood.bounds)
 
     @cached_property
     def at_limit(self) -> Mask:
@@ -107,12 +103,12 @@ class EffortFits:
             own.loss(self.models, np.where(moved, end, self.x[:, None])) for end in own.bounds
         ]
         used = np.pad(own.uses[self.models], ((0, 0), (1, 0)), constant_values=True)
-        return used & (np.minimum(*losses) <= self.loss[:, None] + _LEVEL)
+        return used & (np.minimum(*losses) <= self.loss[:, None] + evidence.SAME_VALUE)
 
     @cached_property
     def tells_effects_apart(self) -> Mask:
         """Not so where some covariates are in a fixed linear relation, or an effect is endless."""
-        return np.linalg.eigvalsh(self.derivatives[1][:, 1:, 1:])[:, 0] > _FLAT
+        return np.linalg.eigvalsh(self.derivatives[1][:, 1:, 1:])[:, 0] > evidence.FLAT
 
     @cached_property
     def dispersion(self) -> float:
@@ -138,14 +134,9 @@ def model_names(likelihood: Likelihood) -> list[str]:
 
 def _best_from(likelihood: Likelihood, models: Index, starts: Array) -> tuple[Array, Array]:
     """Each model's best optimum from its (P, S, K + 1) starts."""
-    count, tries, d = starts.shape
-    owner = np.repeat(models, tries)
-    found = newton.minimise(
-        lambda problems, x: likelihood.loss(owner[problems], x),
-        starts.reshape(-1, d),
-        likelihood.bounds,
+    _, tries, d = starts.shape
+    found = newton.best_minima(
+        likelihood.loss, models.repeat(tries), starts.reshape(-1, d), likelihood.bounds
     )
-    best = found.value.reshape(count, tries).argmin(axis=1) + tries * np.arange(count)
-    x = found.x[best]
-    x[:, 1:] *= likelihood.uses[models]
-    return x, found.value[best]
+    found.x[:, 1:] *= likelihood.uses[models]
+    return found.x, found.value

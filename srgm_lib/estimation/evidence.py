@@ -13,17 +13,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from srgm_lib.estimation import newton
-from srgm_lib.estimation.newton import Mask, Minima
+from srgm_lib.estimation.newton import Bounds, Mask, Minima
 from srgm_lib.estimation.objective import Objective
 from srgm_lib.series import Array
 
 _STATIONARY = 1e-3
 """The most that one more Newton step may promise at an optimum."""
 
-_LEVEL = 1e-5
+SAME_VALUE = 1e-5
 """Objectives this close are the same."""
 
-_FLAT = 1e-3
+FLAT = 1e-3
 """With less curvature, a coordinate's standard error is over 30: a factor of e^30."""
 
 _TRIAL_RADIUS = 0.1
@@ -44,6 +44,12 @@ class Evidence:
     identifiable: Mask
 
 
+def is_stationary(found: Minima, gradient: Array, hessian: Array, bounds: Bounds) -> Mask:
+    radius = np.full(len(found.x), _TRIAL_RADIUS)
+    _, promised = newton.propose(found.x, gradient, hessian, radius, bounds)
+    return promised < _STATIONARY + _RELATIVE_NOISE * np.abs(found.value)
+
+
 @np.errstate(all="ignore")
 def examine(objective: Objective, found: Minima) -> Evidence:
     model, x, value = objective.model, found.x, found.value
@@ -52,15 +58,13 @@ def examine(objective: Objective, found: Minima) -> Evidence:
     # Next to where a curve underflows there are no derivatives: that edge is a limit too.
     at_edge = ~np.isfinite(hessian).all(axis=(1, 2))
     gradient[at_edge], hessian[at_edge] = 0, 0
-    _, promised = newton.propose(x, gradient, hessian, np.full(len(x), _TRIAL_RADIUS), model.bounds)
     slopes = np.abs(gradient) * ~newton.held_by_bounds(x, gradient, model.bounds)
     curvature = np.linalg.eigvalsh(hessian)[:, 0]
-    at_limit = at_edge | (objective.at_limits(rows, x)[1].min(axis=1) <= value + _LEVEL)
-    noise = _RELATIVE_NOISE * np.abs(value)
+    at_limit = at_edge | (objective.at_limits(rows, x)[1].min(axis=1) <= value + SAME_VALUE)
     return Evidence(
         gradient_norm=np.where(at_edge, np.nan, slopes.max(axis=1)),
         curvature=np.where(at_edge, np.nan, curvature),
-        stationary=promised < _STATIONARY + noise,
+        stationary=is_stationary(found, gradient, hessian, model.bounds),
         at_limit=at_limit,
-        identifiable=~at_limit & (curvature > _FLAT),
+        identifiable=~at_limit & (curvature > FLAT),
     )

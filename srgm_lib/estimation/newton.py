@@ -207,6 +207,14 @@ def minimise(
     return Minima(x, value)
 
 
+def best_minima(function: Function, problems: Index, starts: Array, bounds: Bounds) -> Minima:
+    """For each distinct problem in ascending order, the best minimum that its starts lead to."""
+    found = minimise(lambda rows, x: function(problems[rows], x), starts, bounds)
+    order = np.lexsort((found.value, problems))
+    best = order[np.unique(problems[order], return_index=True)[1]]
+    return Minima(found.x[best], found.value[best])
+
+
 def _extend(
     function: Function, problems: Index, here: Array, trial: Array, reached: Array, bounds: Bounds
 ) -> tuple[Array, Array]:

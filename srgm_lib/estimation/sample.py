@@ -42,7 +42,7 @@ class Sample:
     def of(cls, series: Sequence[Series]) -> Sample:
         length = np.array([one.t.size for one in series])
         span = np.array([one.end_time if one.is_times else one.t[-1] for one in series])
-        u = padded([_positive_times(one) for one in series], np.inf) / span[:, None]
+        u = padded([positive_times(one) for one in series], np.inf) / span[:, None]
         failures = padded([one.failures for one in series], 0.0)
         exposure = padded([one.weights for one in series], 0.0) if series[0].is_weighted else None
         return cls(series[0].is_times, np.minimum(u, 1.0), failures, exposure, length, span)
@@ -155,7 +155,7 @@ def samples(series: Sequence[Series]) -> Iterator[tuple[Index, Sample]]:
             yield np.array(chunk), Sample.exactly([series[place] for place in chunk])
 
 
-def _positive_times(series: Series) -> Array:
+def positive_times(series: Series) -> Array:
     """A failure at time 0 is taken to lie within the clock's resolution of it.
 
     At exactly 0 most models' intensity is 0 or infinite, and the likelihood has no maximum.

@@ -68,9 +68,9 @@ class Search:
         rows, starts = _grid_starts(objective.coarse(_GRID_POINTS))
         if model.n_starts > _KEPT_STARTS:
             rows, starts = _screened(objective.coarse(_SCREENING_POINTS), rows, starts)
-        best = _best_of(rough, rows, starts)
+        best = newton.best_minima(rough, rows, starts, model.bounds)
         if rough is not objective:
-            best = _best_of(objective, all_rows, best.x)
+            best = newton.best_minima(objective, all_rows, best.x, model.bounds)
         points, values = objective.at_limits(all_rows, best.x)
         for name, embed in model.nested.items():
             inner = BUILT_IN[name]
@@ -79,17 +79,10 @@ class Search:
             values = np.hstack([values, objective(all_rows, embedded)])
         rows = np.flatnonzero(values.min(axis=1) < best.value - _LEAST_GAIN)
         if rows.size:
-            again = _best_of(objective, rows, points[rows, values[rows].argmin(axis=1)])
+            starts = points[rows, values[rows].argmin(axis=1)]
+            again = newton.best_minima(objective, rows, starts, model.bounds)
             best.x[rows], best.value[rows] = again.x, again.value
         return best
-
-
-def _best_of(objective: Objective, rows: Index, starts: Array) -> Minima:
-    """For each distinct row in order, the best of the minima reached from its starts."""
-    found = newton.minimise(lambda p, x: objective(rows[p], x), starts, objective.model.bounds)
-    order = np.lexsort((found.value, rows))
-    best = order[np.unique(rows[order], return_index=True)[1]]
-    return Minima(found.x[best], found.value[best])
 
 
 def _screened(objective: Objective, rows: Index, starts: Array) -> tuple[Index, Array]:

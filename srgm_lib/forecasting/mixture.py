@@ -15,6 +15,7 @@ mean. The discretisation is srgm's own.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy.special import ndtr, ndtri, pdtr
@@ -28,8 +29,6 @@ _MIXTURE_POINTS, _LOGNORMAL_POINTS = 31, 25
 """Chosen sizes, which trade accuracy in the tails for time. Odd, so that the median is a point."""
 
 MIXTURE_LEVELS = (np.arange(_MIXTURE_POINTS) + 0.5) / _MIXTURE_POINTS
-_NORMAL_SCORES = ndtri((np.arange(_LOGNORMAL_POINTS) + 0.5) / _LOGNORMAL_POINTS)
-_NORMAL_SCORES /= _NORMAL_SCORES.std()  # Midpoint quantiles alone have a variance below 1.
 
 _MIN_POINT_WEIGHT = 1e-5
 """Points no heavier are dropped, or a refuted hypothesis would still steer the interpolation."""
@@ -51,6 +50,13 @@ _GUESS_ERROR = 0.005
 
 _BISECTIONS, _BRACKET_SDS = 30, 6
 """A quantile of ln M is sought within so many standard deviations of every component."""
+
+
+@cache
+def normal_scores(count: int) -> Array:
+    """So many equally likely points of the standard normal distribution."""
+    scores = ndtri((np.arange(count) + 0.5) / count)
+    return scores / scores.std()  # Midpoint quantiles alone have a variance below 1.
 
 
 @dataclass(frozen=True)
@@ -78,7 +84,7 @@ class Mixture:
     def points(self) -> Array:
         """(..., 31) the M_j."""
         *shape, size = self.mean.shape
-        points = self.mean[..., None] + self.sd[..., None] * _NORMAL_SCORES
+        points = self.mean[..., None] + self.sd[..., None] * normal_scores(_LOGNORMAL_POINTS)
         points, lognormal = _sorted(points.reshape(-1, size, _LOGNORMAL_POINTS))
         weights = np.broadcast_to(self.weights, self.mean.shape).reshape(-1, size)
         rows = np.arange(len(points))[:, None]

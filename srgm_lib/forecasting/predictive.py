@@ -30,7 +30,7 @@ from srgm_lib.forecasting.learned import Network
 from srgm_lib.forecasting.mixture import MIXTURE_LEVELS, Mixture
 from srgm_lib.forecasting.scenarios import with_scenarios
 from srgm_lib.forecasting.structural import ModelAverage
-from srgm_lib.series import Array, Series
+from srgm_lib.series import Array, Series, median_period
 
 FARTHEST = 20
 """The last knot, in lengths of the history."""
@@ -110,7 +110,7 @@ class Predictive:
 
 
 def _knots(histories: Sequence[Series]) -> Array:
-    periods = [0 if one.is_times else np.median(one.widths) / one.end_time for one in histories]
+    periods = [median_period(one) / one.end_time for one in histories]
     return np.geomspace(np.maximum(periods, _PRESENT_SHARE), FARTHEST, _KNOTS, axis=1)
 
 

@@ -14,7 +14,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from srgm_lib.forecasting.batch import Question, can_forecast
-from srgm_lib.series import Array, Series
+from srgm_lib.series import Array, Series, median_period
 
 DEFAULT_SHARE = 0.25
 """The default horizon, in lengths of the history. A convention, as are the next two."""
@@ -41,11 +41,7 @@ def steps(series: Series, horizon: float | None) -> Array:
     reach = horizon or DEFAULT_SHARE * series.end_time
     if series.is_times:
         return np.linspace(0, reach, _TIME_STEPS + 1)[1:]
-    period = (
-        1.0
-        if (series.is_dated and not series.exact) or not series.t.size
-        else float(np.median(series.widths))
-    )
+    period = 1.0 if series.is_dated and not series.exact else median_period(series) or 1.0
     periods = max(np.ceil(reach / period - _ROUNDING), 1)
     stride = np.ceil(periods / _MAX_STEPS)
     ahead = period * stride * np.arange(1, np.ceil(periods / stride) + 1)

@@ -30,6 +30,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import gammainc, gammaincinv, gammaln, ndtr, ndtri, softmax, xlogy
 
+from srgm_lib.estimation.sample import positive_times
 from srgm_lib.series import Array, Series
 
 LEVEL = 0.05
@@ -62,9 +63,7 @@ def can_track(series: Series) -> bool:
 
 def log_ratios(series: Series) -> Array:
     """ln(T / t_i). As in every fit, a failure at time 0 lies half the shortest gap after it."""
-    gaps = series.widths
-    least = gaps.min(where=gaps > 0, initial=series.end_time) / 2
-    return np.log(series.end_time / np.where(series.t > 0, series.t, least))
+    return np.log(series.end_time / positive_times(series))
 
 
 @np.errstate(all="ignore")

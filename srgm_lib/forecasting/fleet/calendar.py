@@ -3,14 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri
 
 from srgm_lib.forecasting.fleet.outlook import Outlook
 from srgm_lib.forecasting.fleet.posterior import CALENDAR
+from srgm_lib.forecasting.mixture import normal_scores
 from srgm_lib.series import Array
 
-_SCORES = ndtri((np.arange(5) + 0.5) / 5)
-_SCORES /= _SCORES.std()
+_SCORES = normal_scores(5)
 """Five points are enough for a fitted mean, which is far surer than the count about it."""
 
 
