@@ -87,10 +87,8 @@ class Spells(_Records):
 
     def merged(self) -> Spells:
         """With the spells that differ only in their units as one."""
-        key, one_row = (
-            np.zeros(self.units.size, np.int64),
-            np.zeros(min(self.units.size, 1), np.intp),
-        )
+        key = np.zeros(self.units.size, np.int64)
+        one_row = np.zeros(min(self.units.size, 1), np.intp)
         for column in (self.entered, self.built, self.start, self.stop, self.known, *self.levels.T):
             if (column != column[one_row][key]).any():  # Else it tells no two groups apart.
                 codes, distinct = pd.factorize(column)

@@ -19,6 +19,8 @@ from srgm_lib.tables.forecasting import FLEET_FORECASTS
 
 Block = dict[str, Any]
 
+_COSTS = {"cost": "expected", "cost_lower": "lower", "cost_upper": "upper"}
+
 
 def _counts(means: list[Array], most: Iterable[float]) -> Iterator[Block]:
     """The counts of many fleets in one call. No more units can fail than the `most` there are."""
@@ -38,13 +40,7 @@ def fleet_forecasts(findings: Findings) -> pa.Table:
     ]
     predicted = _counts(means, (outlook.with_sales.most for outlook in fleets.values()))
     for row, ahead, counts in zip(fleets, steps, predicted, strict=True):
-        costs = dict(
-            zip(
-                ("cost", "cost_lower", "cost_upper"),
-                (price * v for v in counts.values()),
-                strict=True,
-            )
-        )
+        costs = {column: price * counts[name] for column, name in _COSTS.items()}
         label = {
             "series": findings.names[row],
             "step": np.arange(1, ahead.size + 1),
@@ -128,11 +124,7 @@ def _effects(outlook: Outlook) -> Iterator[Block]:
             "factor": factor,
             **{"start": days, "end": days, "age_from": numbers, "age_to": numbers},
             **{name: values[found.bins] for name, values in columns.items()},
-            **{
-                name: getattr(found, name)
-                for name in ("failures", "time_at_risk", "ratio", "lower", "upper")
-            },
-            "probability_worse": found.worse,
+            **{name: values for name, values in vars(found).items() if name != "bins"},
         }
 
     def spans(start: Array, end: Array) -> Array:

@@ -11,7 +11,6 @@ from srgm_lib.analysis.findings import Findings
 from srgm_lib.forecasting.batch import Batch
 from srgm_lib.forecasting.mixture import Prediction
 from srgm_lib.forecasting.registry import RECOMMENDED, predict_all
-from srgm_lib.series import Series
 from srgm_lib.tables import forecasting as declared
 
 
@@ -21,10 +20,8 @@ def _values(prediction: Prediction, kept: Any) -> dict[str, Any]:
 
 def backtests(findings: Findings) -> pa.Table:
     """A dated fleet is cut by the calendar, and every other series along its axis."""
-    tests, blocks = (
-        findings.backtests_of([not _has_dated_fleet(one) for one in findings.series]),
-        [],
-    )
+    tests = findings.backtests_of([not (one.fleet and one.fleet.clock) for one in findings.series])
+    blocks = []
     origins = np.array([question.history.end_time for question in tests.batch.questions])
     horizons = np.array([question.ahead[0] for question in tests.batch.questions])
     for name, prediction in predict_all(tests.batch).items() if tests.rows.size else ():
@@ -41,10 +38,6 @@ def backtests(findings: Findings) -> pa.Table:
         )
     parts = (blocks, fleet_tables.backtest_blocks(findings))
     return pa.concat_tables(declared.BACKTESTS.from_blocks(own) for own in parts)
-
-
-def _has_dated_fleet(one: Series) -> bool:
-    return bool(one.fleet and one.fleet.clock)
 
 
 def _steps(forecasters: Batch, prediction: Prediction) -> tuple[Any, Any, dict[str, Any]]:

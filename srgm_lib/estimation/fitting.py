@@ -184,10 +184,10 @@ def _solve(
     fits.n_evaluations[places] = objective.evaluations
     objective = Objective(model, sample, search.method)
     at = np.arange(len(sample)), found.x[:, None]
-    f, best = own = objective.with_scale(*at)
+    f, best = objective.with_scale(*at)
+    scale = best[:, 0]
     if search.method != "mle":
         f, best = Objective(model, sample, "mle").with_scale(*at)
-    scale = own[1][:, 0]
     curves = Curves.of(model, found.x, scale, sample.span, sample.n_failures)
     evidence = evidence or examine(objective, found)
     sound = np.isfinite(found.value)

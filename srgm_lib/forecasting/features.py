@@ -91,10 +91,8 @@ def _grain(history: Series) -> list[float]:
         counts, weights = (
             np.add.reduceat(v, firsts) for v in (history.failures, history.widths * history.weights)
         )
-    pairs, share = (
-        counts[1:] + counts[:-1],
-        weights[1:] / np.maximum(weights[1:] + weights[:-1], 1e-300),
-    )
+    pairs = counts[1:] + counts[:-1]
+    share = weights[1:] / np.maximum(weights[1:] + weights[:-1], 1e-300)
     variance = (pairs * share * (1 - share)).sum()
     dispersion = (((counts[1:] - pairs * share) ** 2).sum() + 1) / (variance + 1)
     return [

@@ -22,11 +22,8 @@ def optimal_release_time(curves: Curves, settings: AnalysisSettings) -> Array:
 
     It is infinite if the cost falls for ever, and NaN if a cost is not given.
     """
-    test, field, time = (
-        settings.cost_test_failure,
-        settings.cost_field_failure,
-        settings.cost_test_time,
-    )
+    test, field = settings.cost_test_failure, settings.cost_field_failure
+    time = settings.cost_test_time
     if test is None or field is None or time is None:
         return np.full(curves.scale.shape, np.nan)
     life, origin = settings.life_cycle or np.inf, curves.origin[:, None]

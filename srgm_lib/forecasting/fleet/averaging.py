@@ -82,10 +82,8 @@ def _windows(bin_widths: tuple[float, ...]) -> Windows:
     i, j = first.astype(np.intp), np.append(np.ceil(steps), closes).astype(np.intp)
     is_step = np.arange(first.size) < steps.size
     a, b = np.where(is_step, 0.5, 1.0), np.where(is_step, 0.5, -1.0)
-    places, factors = (
-        np.array([i * n + i, j * n + j, i * n + j]),
-        np.array([a * a, b * b, 2 * a * b]),
-    )
+    places = np.array([i * n + i, j * n + j, i * n + j])
+    factors = np.array([a * a, b * b, 2 * a * b])
     return Windows(first, stop, indicators, log_prior, steps.size, np.tri(n), places, factors)
 
 
@@ -141,9 +139,8 @@ class Average:
         for found in self.changes:  # The edge of a change that came within a bin is not another.
             ends = np.array([[found.first], [found.stop]])
             touches = ((windows.first <= ends) & (ends <= windows.stop)).any(axis=0)
-            logs[
-                :, touches & (windows.stop - windows.first == 1) & (windows.stop < len(v))
-            ] = -np.inf
+            is_one_bin = (windows.stop - windows.first == 1) & (windows.stop < len(v))
+            logs[:, touches & is_one_bin] = -np.inf
         top = max(logs.max(initial=-np.inf), self.log_marginal.max())
         none, each = np.exp(self.log_marginal - top), np.exp(np.maximum(logs - top, _NEGLIGIBLE))
         total = none.sum() + each.sum()

@@ -34,9 +34,8 @@ def past(outlook: Outlook) -> Past:
     ).astype(np.intp)
 
     def by_tick(times: Array, weights: Array) -> Array:
-        return np.bincount(np.clip(times - first, 0, length).astype(np.intp), weights, length + 1)[
-            :-1
-        ]
+        ticks = np.clip(times - first, 0, length).astype(np.intp)
+        return np.bincount(ticks, weights, length + 1)[:-1]
 
     stop = np.maximum(fleet.covered_until, spells.start)
     units = np.maximum(

@@ -34,7 +34,7 @@ ages."""
 
 @dataclass(frozen=True)
 class Ratios:
-    """For the `bins` that have time at risk. `worse` is the probability of a ratio above 1."""
+    """Columns of the table `effects`, for the `bins` that have time at risk."""
 
     bins: Array
     failures: Array
@@ -42,7 +42,7 @@ class Ratios:
     ratio: Array
     lower: Array
     upper: Array
-    worse: Array
+    probability_worse: Array
 
 
 @dataclass(frozen=True)
@@ -69,10 +69,8 @@ def ratios(posterior: Posterior, effect: int) -> Ratios:
     ordinary = time * (sum(change.indicator for change in changes) == 0)
     weights, own = (ordinary if ordinary.any() else time), np.zeros(time.size)
     if effect > BUILD:
-        weights, own = (
-            np.eye(time.size)[time.argmax()],
-            posterior.level_variances[effect - BUILD - 1],
-        )
+        weights = np.eye(time.size)[time.argmax()]
+        own = posterior.level_variances[effect - BUILD - 1]
     bins = np.flatnonzero(time > 0)
     contrasts = (np.eye(time.size) - weights / weights.sum())[bins]
     log_ratio = contrasts @ mean[block]

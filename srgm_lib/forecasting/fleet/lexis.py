@@ -88,9 +88,9 @@ class Lexis:
     def __init__(self, fleet: Fleet) -> None:
         self.delays = reporting_delays(fleet.failures.at, fleet.failures.reported, fleet.now - 1)
         self.fleet = fleet.without_reports() if self.delays.ignored else fleet
-        self.month = {"D": DAYS_IN_A_MONTH, "M": 1.0}.get(fleet.clock or "") or self._oldest(
-            0
-        ) / _UNDATED_MONTHS
+        self.month = DAYS_IN_A_MONTH if fleet.clock == "D" else 1.0
+        if not fleet.clock:
+            self.month = self._oldest(0) / _UNDATED_MONTHS
         self.month_ends = _month_ends(fleet, float(fleet.spells.start.min()))
         spells = self.fleet.spells
         self.first = float(np.floor(spells.start.min()))

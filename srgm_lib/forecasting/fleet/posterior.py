@@ -101,7 +101,7 @@ class Posterior:
         self.offset = np.log(cells.failures[AGE].sum() / cells.exposure.sum())
         self.prior_precision = np.zeros((starts[-1], starts[-1]))
         self.periods = (cells.periods - cells.origin) / lexis.month
-        self.frailty, own_variances = _frailty(lexis, cells)
+        own_variances = _frailty(lexis, cells)
         self.level_variances = own_variances[1:]
         dated, months = bool(lexis.fleet.clock), lexis.builds[: cells.failures[BUILD].size]
 
@@ -187,20 +187,18 @@ class Posterior:
         factor = _factor((hessian + self.prior_precision).take(others, 0).take(others, 1))
         cross = hessian[others, block]
         gain, base = solve(factor, cross), solve(factor, self._shift[others])
-        precision, shift = (
-            hessian[block, block] - cross.T @ gain,
-            self._shift[block] - cross.T @ base,
-        )
+        precision = hessian[block, block] - cross.T @ gain
+        shift = self._shift[block] - cross.T @ base
         average = Average.of(precision, shift, covariances, windows)
         return average, Conditional(gain, factor, base)
 
 
-def _frailty(lexis: Lexis, cells: Cells) -> tuple[float, list[Array]]:
-    """v, and v / units for each build and for each level of each factor."""
+def _frailty(lexis: Lexis, cells: Cells) -> list[Array]:
+    """The variance v / units, for each build and for each level of each factor."""
     fleet, sizes = lexis.fleet, [own.size for own in cells.failures[BUILD:CALENDAR]]
     pairs = cells.known.earlier.sum()
     if not pairs or not fleet.clock:
-        return 0.0, [np.zeros(size) for size in sizes]
+        return [np.zeros(size) for size in sizes]
     spells = fleet.spells
     time = np.maximum(np.minimum(fleet.covered_until, cells.origin) - spells.start, 0)
     sums = [
@@ -212,4 +210,4 @@ def _frailty(lexis: Lexis, cells: Cells) -> tuple[float, list[Array]]:
         concentrations.append(squares / np.maximum(total, 1) ** 2)
     n = cells.failures[BUILD]
     variance = max(pairs / max(n * (n - 1) / 2 @ concentrations[0], 1) - 1, 0)
-    return variance, [np.log1p(variance * own) for own in concentrations]
+    return [np.log1p(variance * own) for own in concentrations]

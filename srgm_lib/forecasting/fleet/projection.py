@@ -18,7 +18,7 @@ The periods are fixed, so that a forecast does not depend on the horizon.
 
 from __future__ import annotations
 
-from functools import cached_property, reduce
+from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -82,12 +82,8 @@ class Projection:
 
     def _move_on(self, with_sales: bool) -> None:
         posterior = self.posterior
-        lexis, cells, fleet, x = (
-            posterior.lexis,
-            posterior.cells,
-            posterior.lexis.fleet,
-            self._others,
-        )
+        lexis, cells, fleet = posterior.lexis, posterior.cells, posterior.lexis.fleet
+        x = self._others
         present = fleet.in_service(cells.origin)
         group, entered, units = self._pooled(present | (with_sales & np.isinf(fleet.spells.known)))
         self.units = float(fleet.spells.units[present].sum())
@@ -161,21 +157,12 @@ class Projection:
         )
 
     def rate(self, shares: Array) -> Mixture:
-        """The lasting failures per unit and tick: the periods' own terms are taken at their
-        mean."""
+        """The lasting failures per unit and tick, with each period's noise taken at its mean."""
         total, others, calendar = self._shares(shares)
         future = calendar[self._past :]
-        level = np.log(total / np.maximum(self.time_at_risk @ shares, _TINY)) + self._lasting
+        log_mean_noise = self.posterior.hypotheses[:, 1, None] ** 2 / 2
+        level = np.log(total / np.maximum(self.time_at_risk @ shares, _TINY)) + log_mean_noise
         return self._mixture(level, others, calendar, -self._noise @ future**2)
-
-    @cached_property
-    def _lasting(self) -> Array:
-        """(H, 1) the log of the mean factor of a month's own term."""
-        return self.posterior.hypotheses[:, 1, None] ** 2 / 2
-
-    @property
-    def first_period(self) -> Array:
-        return np.eye(self.edges.size - 1, 1)
 
     def trend(self) -> Mixture:
         """The present rate per unit, over that of a year ago, or of halfway through a short
@@ -188,15 +175,15 @@ class Projection:
         fleet, older = posterior.lexis.fleet, cells.bins[AGE] > 0
         in_part = fleet.clock == "M" and (fleet.spells.entered == fleet.spells.built).all()
         if in_part and (then & older).any():
-            then &= (
-                older  # Units serve only part of their month of shipment, and none is in it now.
-            )
+            # Units serve only part of their month of shipment, and none is in that month now.
+            then &= older
         places, time, means = posterior.places[:, then], cells.exposure[then], self._fitted[then]
         size = self._others.size + self._calendar.size
         earlier = (
             np.bincount(places.ravel(), np.tile(means, len(places)), size)[:, None] / means.sum()
         )
-        total, others, calendar = self._shares(self.first_period)
+        first_period = np.eye(self.edges.size - 1, 1)
+        total, others, calendar = self._shares(first_period)
         level = np.log(total / self.time_at_risk[0] * time.sum() / means.sum())
         others, calendar = others - earlier[: len(others)], calendar - earlier[len(others) :]
         return self._mixture(level, others, calendar, -self._noise[:, :1])
@@ -234,10 +221,8 @@ class Projection:
         stepped = chances.sum(axis=2) + _TINY
         # A step moves ln M by its size, times what the data have not yet absorbed of it.
         loading = p[past:].sum(axis=0) + average.windows.indicators[:, steps].T @ (p[:past] - mkp)
-        d, d_squared = (
-            size[:, None, steps],
-            (size[:, steps] ** 2 + size_variance[:, steps])[:, None],
-        )
+        d = size[:, None, steps]
+        d_squared = (size[:, steps] ** 2 + size_variance[:, steps])[:, None]
         move = ((chances * d) @ loading)[:, 0] / stepped
         spread = ((chances * d_squared) @ loading**2)[:, 0] / stepped - move**2
 
