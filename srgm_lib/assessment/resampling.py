@@ -20,7 +20,7 @@ from srgm_lib.estimation import newton
 from srgm_lib.estimation.curves import Curves
 from srgm_lib.estimation.fitting import OWN_SEARCHES, expected_cumulative
 from srgm_lib.estimation.objective import Objective, increments
-from srgm_lib.estimation.sample import MAX_CELLS, Index, Sample, samples
+from srgm_lib.estimation.sample import MAX_ELEMENTS, Index, Sample, samples
 from srgm_lib.series import Array, Series
 
 _MAX_TIMES, _MAX_INTERVALS = 500, 52
@@ -75,7 +75,7 @@ class Resampler:
 
     def __init__(self, curves: Curves, observed: Sample, seed: int) -> None:
         self.curves, self.observed = curves, observed
-        self.most = max(MAX_CELLS // observed.u.size, 1)
+        self.most = max(MAX_ELEMENTS // observed.u.size, 1)
         self._generators = [np.random.default_rng(seed) for _ in range(len(observed))]
 
     def draw(self, counts: Index) -> tuple[Index, Sample]:

@@ -198,11 +198,11 @@ def _counts_likelihood(
         cancelled = np.nonzero(
             (rises <= _CANCELLED * heights + _UNDERFLOW) & failed & ~hopeless[..., None]
         )
-        row, point, cell = cancelled
+        row, point, interval = cancelled
         u = np.broadcast_to(block.u, failed.shape)
-        start = np.where(cell > 0, u[row, 0, cell - 1], 0.0)
+        start = np.where(interval > 0, u[row, 0, interval - 1], 0.0)
         own = [variable[row, point, 0] for variable in variables]
-        exact = model.log_increment(start, u[row, 0, cell], *own)
+        exact = model.log_increment(start, u[row, 0, interval], *own)
         logs[cancelled] = exact - np.log(end[row, point, 0])
     logs *= block.failures
     value = block.n_failures * np.log(total / end[..., 0]) - block.sum(logs)

@@ -15,7 +15,7 @@ from srgm_lib.series import Array, Series
 
 Index = NDArray[np.intp]
 
-MAX_CELLS = 1 << 19
+MAX_ELEMENTS = 1 << 19
 """Rows times points in one sample, which bounds the solver's memory."""
 
 
@@ -149,7 +149,7 @@ def samples(series: Sequence[Series]) -> Iterator[tuple[Index, Sample]]:
         size_class = max(one.t.size.bit_length() - 9, 0)
         groups[one.is_times, one.is_weighted, bool(one.exact), size_class].append(place)
     for places in groups.values():
-        rows = max(MAX_CELLS // max(series[places[-1]].t.size, 128), 1)
+        rows = max(MAX_ELEMENTS // max(series[places[-1]].t.size, 128), 1)
         for start in range(0, len(places), rows):
             chunk = places[start : start + rows]
             yield np.array(chunk), Sample.exactly([series[place] for place in chunk])

@@ -18,7 +18,7 @@ import numpy as np
 from srgm_lib.estimation import newton
 from srgm_lib.estimation.newton import Minima
 from srgm_lib.estimation.objective import Objective, increments
-from srgm_lib.estimation.sample import MAX_CELLS, Index, Sample
+from srgm_lib.estimation.sample import MAX_ELEMENTS, Index, Sample
 from srgm_lib.models.model import Model, PoissonModel
 from srgm_lib.models.registry import BUILT_IN
 from srgm_lib.series import Array
@@ -109,7 +109,7 @@ def _grid_starts(objective: Objective) -> tuple[Index, Array]:
     # Squared errors have more local minima than the likelihood has.
     most = model.n_starts if objective.method == "mle" else max(model.n_starts, _KEPT_STARTS)
     rows, starts = [], []
-    height = max(MAX_CELLS // len(points), 1)
+    height = max(MAX_ELEMENTS // len(points), 1)
     for group in [np.arange(len(sample))] if sample.is_times else sample.shared_axes:
         for first in range(0, group.size, height):
             chunk = group[first : first + height]

@@ -10,12 +10,12 @@ import numpy as np
 
 from srgm_lib.estimation.fitting import Fits, fit
 from srgm_lib.estimation.sample import padded
-from srgm_lib.forecasting.cells import Cells
 from srgm_lib.forecasting.hypotheses import PANEL
 from srgm_lib.forecasting.learned import Network, shipped
 from srgm_lib.forecasting.mixture import Prediction
 from srgm_lib.forecasting.predictive import Predictive
 from srgm_lib.forecasting.structural import ModelAverage
+from srgm_lib.forecasting.time_bins import TimeBins
 from srgm_lib.models.model import Model
 from srgm_lib.series import Array, Series
 
@@ -82,7 +82,7 @@ class Batch:
 
     @cached_property
     def model_average(self) -> ModelAverage:
-        return ModelAverage.of(Cells.of(self.histories), [fits.curves for fits in self.panel])
+        return ModelAverage.of(TimeBins.of(self.histories), [fits.curves for fits in self.panel])
 
     @cached_property
     def predictive(self) -> Predictive:

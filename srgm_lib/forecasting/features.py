@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import softmax
 
-from srgm_lib.forecasting.cells import PAST
 from srgm_lib.forecasting.structural import FAMILIES, ModelAverage
+from srgm_lib.forecasting.time_bins import PAST
 from srgm_lib.series import Array, Series
 
 _WINDOWS = np.array([0, 0.1, 0.2, 0.35, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 1])
@@ -42,15 +42,13 @@ def evidence(
 ) -> Evidence:
     """`horizons` (R, m) are in lengths of the history; `units`, (R, 1) or (R, m), are at risk in
     them."""
-    cells = average.cells
-    time_at_risk = (
-        cells.overlap(cells.end, cells.end * (1 + horizons))[..., PAST:] * units[..., None]
-    )
+    bins = average.bins
+    time_at_risk = bins.overlap(bins.end, bins.end * (1 + horizons))[..., PAST:] * units[..., None]
     mean, sd = average.log_mean(time_at_risk)
     sd = np.maximum(sd, _LEAST_SD)
-    share = time_at_risk.sum(axis=-1) / cells.time_at_risk[:, None]
-    rate = np.clip(mean - np.log(cells.failures.sum(axis=1)[:, None] * share), *_LOG_RATES)
-    mean = rate + np.log(cells.failures.sum(axis=1)[:, None] * share)
+    share = time_at_risk.sum(axis=-1) / bins.time_at_risk[:, None]
+    rate = np.clip(mean - np.log(bins.failures.sum(axis=1)[:, None] * share), *_LOG_RATES)
+    mean = rate + np.log(bins.failures.sum(axis=1)[:, None] * share)
     own = np.column_stack([_shape(average), [_grain(one) for one in histories]])
     ahead = np.stack([np.log(horizons), horizons / (1 + horizons), rate, np.log(sd)], axis=-1)
     return Evidence(
@@ -59,9 +57,9 @@ def evidence(
 
 
 def _shape(average: ModelAverage) -> Array:
-    cells = average.cells
-    y, s, u = cells.failures, cells.shares, cells.middles[:, :PAST]
-    n, edges = y.sum(axis=1, keepdims=True), cells.edges[:, : PAST + 1] / cells.end
+    bins = average.bins
+    y, s, u = bins.failures, bins.shares, bins.middles[:, :PAST]
+    n, edges = y.sum(axis=1, keepdims=True), bins.edges[:, : PAST + 1] / bins.end
     inside = np.diff(np.clip(edges[:, None], _WINDOWS[:-1, None], _WINDOWS[1:, None]), axis=2)
     inside /= np.maximum(np.diff(edges), 1e-300)[:, None]
     found, expected = ((inside @ values[..., None])[..., 0] for values in (y, n * s))

@@ -68,10 +68,10 @@ class Predictive:
     def of(
         cls, histories: Sequence[Series], units: Array, average: ModelAverage, network: Network
     ) -> Predictive:
-        end, horizons = average.cells.end, _knots(histories)
+        end, horizons = average.bins.end, _knots(histories)
         forecast = network.forecast(evidence(histories, average, units, horizons))
         forecast = with_scenarios(
-            forecast, histories, average.cells, horizons, horizons * end * units
+            forecast, histories, average.bins, horizons, horizons * end * units
         )
         return cls(end, units, horizons * end, _rising(_quantiles(forecast), horizons))
 

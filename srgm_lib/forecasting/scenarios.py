@@ -3,7 +3,7 @@
 In each, a rate r that y failures have shown goes on, and ln r has the variance 0.4^2 + 1 / y.
 
 - A late rise lasts. Most rises in the training data were bursts, so the learned part lets them
-  fade. A rise may begin in any cell of the last tenth of the history, with the odds 0.003 exp(G).
+  fade. A rise may begin in any bin of the last tenth of the history, with the odds 0.003 exp(G).
   G is the Poisson log-likelihood ratio against the rest of the second half, over the Pearson
   dispersion there. A rise has two failures or more, and counts as a 200th of the time at risk at
   least. P is the probability of any, and r the rate since. At the horizon h, in lengths
@@ -22,8 +22,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import expit, logsumexp, softmax
 
-from srgm_lib.forecasting.cells import PAST, TIE_MARGIN, Cells
 from srgm_lib.forecasting.mixture import Mixture
+from srgm_lib.forecasting.time_bins import PAST, TIE_MARGIN, TimeBins
 from srgm_lib.quiet_end import quiet_end
 from srgm_lib.series import Array, Series
 
@@ -38,12 +38,12 @@ _TINY = 1e-12
 def with_scenarios(
     forecast: Mixture,
     histories: Sequence[Series],
-    cells: Cells,
+    bins: TimeBins,
     horizons: Array,
     time_at_risk: Array,
 ) -> Mixture:
     """`horizons`, in lengths of the history, and the `time_at_risk` within them are (R, m)."""
-    belief, *rise = _late_rise(cells)
+    belief, *rise = _late_rise(bins)
     lasts = _RISE_WEIGHT * belief**2 / (belief**2 + _HALF_BELIEF**2)
     forecast = _with(forecast, lasts / (1 + (horizons / _RISE_HORIZON) ** 2), time_at_risk, *rise)
     before = np.array([_before_a_quiet_end(one) for one in histories])
@@ -65,9 +65,9 @@ def _with(old: Mixture, weight: Array, time_at_risk: Array, rate: Array, y: Arra
     return Mixture(*(np.dstack(pair) for pair in zip(kept, new, strict=True)))
 
 
-def _late_rise(cells: Cells) -> tuple[Array, Array, Array]:
-    """(R, 1) each: P, and r and y as geometric means over the cells in which it may have begun."""
-    u, y, s = cells.middles[:, None, :PAST], cells.failures[:, None], cells.shares[:, None]
+def _late_rise(bins: TimeBins) -> tuple[Array, Array, Array]:
+    """(R, 1) each: P, and r and y as geometric means over the bins in which it may have begun."""
+    u, y, s = bins.middles[:, None, :PAST], bins.failures[:, None], bins.shares[:, None]
     start, seen = u.swapaxes(1, 2), (s > 0).swapaxes(1, 2)
     latest = start.max(axis=1, where=seen, initial=0, keepdims=True)
     after, before = u >= start, (u < start) & (u > np.minimum(_BASE, latest - _BASE))
@@ -82,6 +82,6 @@ def _late_rise(cells: Cells) -> tuple[Array, Array, Array]:
     gain /= np.maximum(pearson / np.maximum(freedom, 1), 1)
     rose = seen & ((start > _LATE) | (start == latest)) & (y1 / s1 > pooled) & (y1 >= 2)
     log_odds = np.where(rose, gain + np.log(_RISE_ODDS), np.log(_TINY))
-    logs = np.log([np.maximum(y1, 1) / (s1 * cells.time_at_risk[:, None, None]), np.maximum(y1, 1)])
+    logs = np.log([np.maximum(y1, 1) / (s1 * bins.time_at_risk[:, None, None]), np.maximum(y1, 1)])
     rate, failures = np.exp((softmax(log_odds, axis=1) * logs).sum(axis=2))
     return expit(logsumexp(log_odds, axis=1)), rate, failures

@@ -4,7 +4,7 @@
    probability w_h = pi_h Z_h / sum_k pi_k Z_k. `FAMILIES` has each family's prior weight, which its
    hypotheses share equally.
 
-2. A forecast covers the time at risk s_i in each cell i, as a share of the history's. Its count Y
+2. A forecast covers the time at risk s_i in each bin i, as a share of the history's. Its count Y
    is Poisson with the mean M = exp(e) sum_i s_i exp(f_i), where e is one burst term for the whole
    share S = sum(s). Under h, f is Normal(m, C) a posteriori, and M is taken to be lognormal:
 
@@ -33,8 +33,8 @@ from scipy.special import softmax
 
 from srgm_lib.estimation.curves import Curves
 from srgm_lib.forecasting import hypotheses
-from srgm_lib.forecasting.cells import Cells
 from srgm_lib.forecasting.hypotheses import Posterior, burst_variance
+from srgm_lib.forecasting.time_bins import TimeBins
 from srgm_lib.series import Array
 
 FAMILIES = {"constant": 0.1, "levelling": 0.2, "growth": 0.2, "drifting": 0.4, "sudden": 0.1}
@@ -48,29 +48,29 @@ p'C p."""
 class ModelAverage:
     """Each hypothesis' posterior and family, and the (R, H) posterior probabilities w."""
 
-    cells: Cells
+    bins: TimeBins
     posteriors: Sequence[Posterior]
     families: Sequence[str]
     weights: Array
 
     @classmethod
-    def of(cls, cells: Cells, curves: Sequence[Curves]) -> ModelAverage:
+    def of(cls, bins: TimeBins, curves: Sequence[Curves]) -> ModelAverage:
         """Step 1, with the growth models of `curves`."""
         members = {
-            "constant": [hypotheses.constant_rate(cells)],
-            "levelling": list(hypotheses.levelling_rates(cells)),
-            "growth": [hypotheses.growth_model(cells, own) for own in curves],
-            "drifting": list(hypotheses.drifting_rates(cells)),
-            "sudden": list(hypotheses.sudden_changes(cells)),
+            "constant": [hypotheses.constant_rate(bins)],
+            "levelling": list(hypotheses.levelling_rates(bins)),
+            "growth": [hypotheses.growth_model(bins, own) for own in curves],
+            "drifting": list(hypotheses.drifting_rates(bins)),
+            "sudden": list(hypotheses.sudden_changes(bins)),
         }
         families = [name for name, own in members.items() for _ in own]
         posteriors = [posterior for own in members.values() for posterior in own]
         priors = np.log([FAMILIES[name] / len(members[name]) for name in families])
         evidence = np.stack([h.log_marginal_likelihood for h in posteriors], axis=1)
-        return cls(cells, posteriors, families, softmax(evidence + priors, axis=1))
+        return cls(bins, posteriors, families, softmax(evidence + priors, axis=1))
 
     def log_mean(self, time_at_risk: Array) -> tuple[Array, Array]:
-        """Step 3: (R, m) each, given the (R, m, future cells) time at risk."""
+        """Step 3: (R, m) each, given the (R, m, future bins) time at risk."""
         means, variances = self._by_hypothesis(time_at_risk)
         weights = self.weights[:, None]
         mean = (weights * means).sum(axis=-1)
@@ -78,7 +78,7 @@ class ModelAverage:
 
     def _by_hypothesis(self, time_at_risk: Array) -> tuple[Array, Array]:
         """Step 2: (R, m, H) the mean and variance of ln M."""
-        s = time_at_risk / self.cells.time_at_risk[:, None, None]
+        s = time_at_risk / self.bins.time_at_risk[:, None, None]
         means, variances = [], []
         for h in self.posteriors:
             m, c = np.clip(h.mean, -_MAX_LOG_RATE, _MAX_LOG_RATE), h.covariance
@@ -86,8 +86,8 @@ class ModelAverage:
             total = terms.sum(axis=-1)
             p = terms / total[..., None]
             variance = np.maximum(((p @ c) * p).sum(axis=-1), _MIN_VARIANCE)
-            cell_variance = (p @ c.diagonal(axis1=1, axis2=2)[..., None])[..., 0]
+            bin_variance = (p @ c.diagonal(axis1=1, axis2=2)[..., None])[..., 0]
             v = burst_variance(h.burst_sd, s.sum(axis=-1))
-            means.append(np.log(total) + (cell_variance - variance + h.burst_sd**2 - v) / 2)
+            means.append(np.log(total) + (bin_variance - variance + h.burst_sd**2 - v) / 2)
             variances.append(variance + v)
         return np.stack(means, axis=-1), np.stack(variances, axis=-1)

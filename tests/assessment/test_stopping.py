@@ -52,6 +52,6 @@ def test_no_bit_of_a_test_depends_on_the_other_series_or_on_the_rounds(monkeypat
         return rows.query("test != 'prequential_log_likelihood'")
 
     together = tests_of(series).reset_index(drop=True)
-    monkeypatch.setattr(resampling, "MAX_CELLS", 1000)
+    monkeypatch.setattr(resampling, "MAX_ELEMENTS", 1000)
     alone = pd.concat(map(tests_of, series), ignore_index=True)
     pd.testing.assert_frame_equal(alone, together, check_exact=True)

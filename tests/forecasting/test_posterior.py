@@ -2,7 +2,7 @@
 
 The priors are built here from independent normal terms, with no covariance matrix and no Newton
 step. Counts are near 100 or more, where Laplace's own error is about 1 / (2 y) in a log rate and
-1 / (12 y) a cell in the log marginal likelihood. The tolerances allow for that and for sampling.
+1 / (12 y) a bin in the log marginal likelihood. The tolerances allow for that and for sampling.
 """
 
 from dataclasses import dataclass
@@ -15,21 +15,21 @@ from scipy import integrate, optimize, special, stats
 from srgm_lib import Series
 from srgm_lib.estimation.fitting import fit
 from srgm_lib.forecasting import hypotheses
-from srgm_lib.forecasting.cells import Cells
 from srgm_lib.forecasting.hypotheses import Posterior
 from srgm_lib.forecasting.structural import ModelAverage
+from srgm_lib.forecasting.time_bins import TimeBins
 from srgm_lib.models.registry import BUILT_IN
 
 DRAWS = 60_000
 SIZES = [(0, 0), (0, 0.5), (0, 1), (0.5, 0), (0.5, 0.6), (1.1, 0), (1.1, 0.8)]
 FUTURE = np.array([0.02, 0.05, 0.1, 0.17, 0.25, 0.33, 0.42, 0.6, 1])
-"""The ends of the future cells that no cap reaches in these histories."""
+"""The ends of the future bins that no cap reaches in these histories."""
 
 HISTORIES = {
     "even": Series.from_counts(
         np.random.default_rng(2).poisson(400 * np.exp(-0.05 * np.arange(20)))
     ),
-    # Its second cell has less than a 96th of the time at risk, and it leaves 18 cells empty.
+    # Its second bin has less than a 96th of the time at risk, and it leaves 18 bins empty.
     "uneven": Series.from_counts(
         [5200, 110, 9100, 2300, 4100, 700], [2, 3, 7, 8, 11, 12], exposure=[25, 1, 30, 30, 22, 14]
     ),
@@ -37,8 +37,8 @@ HISTORIES = {
 }
 
 
-def cells_of(series):
-    return Cells.of([series])
+def bins_of(series):
+    return TimeBins.of([series])
 
 
 def shares(series):
@@ -158,14 +158,14 @@ def assert_agrees(series, found, exact):
 @pytest.mark.parametrize("name", HISTORIES)
 def test_a_constant_rates_posterior_is_that_of_quadrature(name):
     series = HISTORIES[name]
-    assert_agrees(series, hypotheses.constant_rate(cells_of(series)), exact_constant(series))
+    assert_agrees(series, hypotheses.constant_rate(bins_of(series)), exact_constant(series))
 
 
 @pytest.mark.parametrize("name", ["even", "uneven"])
 @pytest.mark.parametrize("sizes", SIZES, ids=str)
 def test_a_drifting_rates_posterior_is_that_of_sampling(name, sizes):
     series = HISTORIES[name]
-    found = list(hypotheses.drifting_rates(cells_of(series)))[SIZES.index(sizes)]
+    found = list(hypotheses.drifting_rates(bins_of(series)))[SIZES.index(sizes)]
     assert_agrees(series, found, exact_drifting(name, *sizes))
 
 
@@ -183,14 +183,14 @@ def test_a_growth_models_posterior_is_that_of_sampling(name):
     slope = np.diff(u * np.exp(-b * u)) / -np.diff(np.exp(-b * u)) * np.hypot(1, b)
     terms = [np.full(slope.size, 2), slope - np.average(slope[:n], weights=y)]
     (fits,) = fit([series], [BUILT_IN["goel_okumoto"]])
-    found = hypotheses.growth_model(cells_of(series), fits.curves)
+    found = hypotheses.growth_model(bins_of(series), fits.curves)
     assert_agrees(series, found, sampled(series, log_rates(b), np.column_stack(terms), 0))
 
 
 def test_a_floors_and_a_sudden_changes_posteriors_are_those_of_sampling():
     series = HISTORIES["even"]
-    cells = cells_of(series)
-    ours = [*hypotheses.levelling_rates(cells), *hypotheses.sudden_changes(cells)]
+    bins = bins_of(series)
+    ours = [*hypotheses.levelling_rates(bins), *hypotheses.sudden_changes(bins)]
     for found, exact in zip(ours, [*exact_levelling(series), *exact_sudden(series)], strict=True):
         assert_agrees(series, found, exact)
 
@@ -201,24 +201,24 @@ def test_the_weights_follow_bayes_rule():
     exact = [exact_constant(series), *exact_levelling(series), *drifting, *exact_sudden(series)]
     priors = [0.1] + [0.2 / 3] * 3 + [0.4 / 7] * 7 + [0.1 / 8] * 8
     odds = np.exp([each.log_marginal_likelihood for each in exact]) * priors
-    found = ModelAverage.of(cells_of(series), []).weights[0]
+    found = ModelAverage.of(bins_of(series), []).weights[0]
     assert found == pytest.approx(odds / odds.sum(), rel=0.02)
 
 
 def test_far_ahead_a_rising_log_rate_stops_three_above_the_highest_observed():
     series = Series.from_counts(np.diff(100 * np.arange(5) ** 3))
     (fits,) = fit([series], [BUILT_IN["power_law"]])
-    found = hypotheses.growth_model(cells_of(series), fits.curves)
+    found = hypotheses.growth_model(bins_of(series), fits.curves)
     assert found.mean[0, -1] == pytest.approx(np.log(4 * 3700) + 3, abs=1e-3)
 
 
 def test_far_ahead_the_standard_deviation_stops_at_two():
-    *_, found = hypotheses.drifting_rates(cells_of(Series.from_counts([9, 0, 0, 0, 0, 0])))
+    *_, found = hypotheses.drifting_rates(bins_of(Series.from_counts([9, 0, 0, 0, 0, 0])))
     assert found.covariance[0, -1, -1] == pytest.approx(2**2)
 
 
 def test_the_moments_ahead_are_those_of_a_sampled_mixture_of_sums():
-    cells, generator = cells_of(HISTORIES["even"]), np.random.default_rng(3)
+    bins, generator = bins_of(HISTORIES["even"]), np.random.default_rng(3)
     place, future = np.arange(36), np.diff(1 + np.append(0, FUTURE[:5]))
     posteriors, draws = [], []
     for level, sd, burst_sd, count in ((8.0, 0.5, 0.6, 140_000), (8.4, 0.2, 0.0, 60_000)):
@@ -231,7 +231,7 @@ def test_the_moments_ahead_are_those_of_a_sampled_mixture_of_sums():
         bursts = generator.normal(*burst_term(burst_sd, future.sum()), count)
         draws.append(np.exp(f) @ future * np.exp(bursts))
     logs = np.log(np.concatenate(draws))
-    average = ModelAverage(cells, posteriors, ["drifting"] * 2, np.array([[0.7, 0.3]]))
-    mean, sd = average.log_mean(cells.overlap(cells.end, 1.25 * cells.end)[..., 24:])
+    average = ModelAverage(bins, posteriors, ["drifting"] * 2, np.array([[0.7, 0.3]]))
+    mean, sd = average.log_mean(bins.overlap(bins.end, 1.25 * bins.end)[..., 24:])
     assert mean.item() == pytest.approx(logs.mean(), abs=0.015)
     assert sd.item() == pytest.approx(logs.std(), rel=0.03)

@@ -47,7 +47,7 @@ _POINTS_IN_A_BIN = (np.arange(8) + 0.5) / 8
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
+class LexisCells:
     """What was known of a fleet at `origin`. Effects come in the order age, build, factors,
     calendar.
 
@@ -147,14 +147,14 @@ class Lexis:
             edges = np.concatenate([edges[:-1], ends[-1] - _LAST_WEEKS, edges[-1:]])
         return np.append(self.first, edges[edges > self.first])
 
-    def cells(self, months_back: Sequence[int]) -> list[Cells]:
+    def cells(self, months_back: Sequence[int]) -> list[LexisCells]:
         """As they were known so many months ago. Nothing that was reported later has any part."""
         periods = [self._periods(back) for back in months_back]
         edges = np.unique(np.concatenate(periods))
         whole = self._time_at_risk(np.arange(self.group.size), edges)
         return [self._cells(whole, edges, own) for own in periods]
 
-    def _cells(self, whole: tuple[Array, Array], edges: Array, periods: Array) -> Cells:
+    def _cells(self, whole: tuple[Array, Array], edges: Array, periods: Array) -> LexisCells:
         fleet, origin = self.fleet, float(periods[-1])
         age_edges = self._age_edges(self._oldest(origin))
         places, time = whole
@@ -191,7 +191,7 @@ class Lexis:
             np.bincount(np.minimum(np.maximum(p, 0), n - 1), known.count, n)
             for p, n in zip(own, sizes, strict=True)
         ]
-        return Cells(
+        return LexisCells(
             origin,
             bins,
             exposure,

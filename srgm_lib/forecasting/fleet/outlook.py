@@ -16,7 +16,7 @@ from functools import cached_property
 import numpy as np
 
 from srgm_lib.fleet import Fleet
-from srgm_lib.forecasting.fleet.lexis import Cells, Lexis
+from srgm_lib.forecasting.fleet.lexis import Lexis, LexisCells
 from srgm_lib.forecasting.fleet.posterior import CALENDAR, Posterior
 from srgm_lib.forecasting.fleet.projection import Projection
 from srgm_lib.forecasting.mixture import Mixture
@@ -143,7 +143,7 @@ class Outlook:
             yield Backtest(origin, reach / fleet.period, int(failures.count[came].sum()), means)
 
 
-def _crude_rate(cells: Cells, since: float) -> Array:
+def _crude_rate(cells: LexisCells, since: float) -> Array:
     recent = (cells.periods[1:] + cells.periods[:-1]) / 2 > since
     time = cells.exposure[recent[cells.bins[CALENDAR]]].sum()
     return np.array([cells.failures[CALENDAR][recent].sum() / time if time else np.nan])

@@ -33,7 +33,7 @@ from scipy.linalg.lapack import dpotrf, dpotrs, dtrtri
 
 from srgm_lib.forecasting.fleet import priors
 from srgm_lib.forecasting.fleet.averaging import Average, Windows
-from srgm_lib.forecasting.fleet.lexis import Cells, Lexis
+from srgm_lib.forecasting.fleet.lexis import Lexis, LexisCells
 from srgm_lib.series import Array
 
 AGE, BUILD, CALENDAR = 0, 1, -1
@@ -92,7 +92,7 @@ class Posterior:
         builds, calendar: the averages of step 2; `given_calendar` is the latter's conditional.
     """
 
-    def __init__(self, lexis: Lexis, cells: Cells) -> None:
+    def __init__(self, lexis: Lexis, cells: LexisCells) -> None:
         self.lexis, self.cells = lexis, cells
         starts = np.cumsum([0, *(own.size for own in cells.failures)])
         self.blocks = [slice(*pair) for pair in pairwise(starts)]
@@ -193,7 +193,7 @@ class Posterior:
         return average, Conditional(gain, factor, base)
 
 
-def _frailty(lexis: Lexis, cells: Cells) -> list[Array]:
+def _frailty(lexis: Lexis, cells: LexisCells) -> list[Array]:
     """The variance v / units, for each build and for each level of each factor."""
     fleet, sizes = lexis.fleet, [own.size for own in cells.failures[BUILD:CALENDAR]]
     pairs = cells.known.earlier.sum()

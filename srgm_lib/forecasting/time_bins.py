@@ -1,15 +1,15 @@
-"""Histories and their futures cut into the same number of cells, so that all solve as a batch.
+"""Histories and their futures cut into the same number of time bins, so that all solve as a batch.
 
-The forecast takes the intensity to be constant within a cell. An NHPP's likelihood then depends
-on the data only through each past cell's
+The forecast takes the intensity to be constant within a bin. An NHPP's likelihood then depends
+on the data only through each past bin's
 
     y_i = failures in it,    s_i = its time at risk / the whole history's time at risk
 
 Time at risk is time multiplied by the units at risk, or time alone where there is no exposure.
 Where reports come late, it is multiplied by the share of the failures that is reported so far.
-There are 24 past cells: 18 of a twentieth of the history, then six that shrink towards its end, so
-that a late surge shows. For counts, each edge moves to the nearest end of an interval, and cells
-that vanish are left empty at the end. Twelve cells of growing width follow the history. The layout
+There are 24 past bins: 18 of a twentieth of the history, then six that shrink towards its end, so
+that a late surge shows. For counts, each edge moves to the nearest end of an interval, and bins
+that vanish are left empty at the end. Twelve bins of growing width follow the history. The layout
 is srgm's own.
 """
 
@@ -27,7 +27,7 @@ PAST = _PAST_EDGES.size - 1
 """A chosen size: more would resolve the recent rate better, but the solves cost PAST cubed."""
 
 _FUTURE = np.array([0.02, 0.05, 0.1, 0.17, 0.25, 0.33, 0.42, 0.6, 1, 2, 5, 20])
-"""Where the future cells end, in lengths of the history. They are fixed, so that next week's
+"""Where the future bins end, in lengths of the history. They are fixed, so that next week's
 forecast does not depend on the horizon."""
 
 TIE_MARGIN = 1e-6
@@ -35,13 +35,13 @@ TIE_MARGIN = 1e-6
 
 
 @dataclass(frozen=True)
-class Cells:
-    """R histories. Cells of no width, if any, come last among the past ones.
+class TimeBins:
+    """R histories. Bins of no width, if any, come last among the past ones.
 
     Attributes:
-        edges: (R, cells + 1) on the series' time axis.
+        edges: (R, bins + 1) on the series' time axis.
         failures: (R, PAST) y.
-        shares: (R, PAST) s, each cell's share of `time_at_risk`.
+        shares: (R, PAST) s, each bin's share of `time_at_risk`.
         time_at_risk: (R,) time observed, summed over the units at risk.
         reported_sd: (R, PAST) of ln s, where failures are still being reported.
     """
@@ -53,7 +53,7 @@ class Cells:
     reported_sd: Array
 
     @classmethod
-    def of(cls, histories: Sequence[Series]) -> Cells:
+    def of(cls, histories: Sequence[Series]) -> TimeBins:
         edges, failures, observed, sds = (
             np.array(a) for a in zip(*map(_past, histories), strict=True)
         )
@@ -74,11 +74,11 @@ class Cells:
 
     @property
     def middles(self) -> Array:
-        """(R, cells) in lengths of the history."""
+        """(R, bins) in lengths of the history."""
         return (self.edges[:, 1:] + self.edges[:, :-1]) / (2 * self.end)
 
     def overlap(self, start: Array, stop: Array) -> Array:
-        """(R, m, cells) how much of each cell lies between (R, m) starts and stops."""
+        """(R, m, bins) how much of each bin lies between (R, m) starts and stops."""
         edges = np.clip(self.edges[:, None], start[..., None], stop[..., None])
         return np.diff(edges, axis=-1)
 
