@@ -30,8 +30,8 @@ CASES = {
 def simulated(generator, faults=250, burst=0.0, memory=0.0, shared=0.0, power=None):
     """Counts and efforts of the intervals seen and planned, under a geometric baseline."""
     n = SEEN + PLANNED
-    own, common = generator.gamma(4, 2.5, (n, 3)), generator.gamma(4, 2.5, (n, 1))
-    effort = shared * common + (1 - shared) * own
+    separate, common = generator.gamma(4, 2.5, (n, 3)), generator.gamma(4, 2.5, (n, 1))
+    effort = shared * common + (1 - shared) * separate
     effect = np.exp(effort @ BETA) if power is None else 3 * (effort @ BETA) ** power
     left = np.exp(-np.cumsum(np.append(0, 0.015 * effect)))
     noise = generator.standard_normal(n)

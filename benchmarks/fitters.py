@@ -136,7 +136,7 @@ def compare_command() -> None:
         f"The whole command, {len(COMMAND_MODELS)} models on {len(series):,} series: {ours:.1f} s "
         f"against {theirs:,.0f} s for pysrat, scaled from the first {len(sample)} series: "
         f"{theirs / ours:.0f} times faster (target 50).\n  pysrat's ms a fit: "
-        + ", ".join(f"{name} {1000 * own / len(sample):.0f}" for name, own in seconds.items())
+        + ", ".join(f"{name} {1000 * spent / len(sample):.0f}" for name, spent in seconds.items())
     )
 
 

@@ -87,12 +87,12 @@ def simulated_log(
 def simulated(kind: str, count: int, seed: int, units: int = UNITS) -> list[Case]:
     generator = np.random.default_rng([seed, [*KINDS, *HARD_KINDS].index(kind)])
     effects = [(KINDS | HARD_KINDS)[kind](generator) for _ in range(count)]
-    logs = [simulated_log(own, generator, units) for own in effects]
+    logs = [simulated_log(fleet_effects, generator, units) for fleet_effects in effects]
     joined = pd.concat(log.assign(fleet=i) for i, log in enumerate(logs))
     series = ingest([joined], Settings(group_by=["fleet"], as_of=AS_OF)).series
     return [
-        Case(one, AHEAD, _count(log, AHEAD), _recent(log), Effects.of(own))
-        for one, log, own in zip(series, logs, effects, strict=True)
+        Case(one, AHEAD, _count(log, AHEAD), _recent(log), Effects.of(fleet_effects))
+        for one, log, fleet_effects in zip(series, logs, effects, strict=True)
     ]
 
 

@@ -48,14 +48,16 @@ def _days(dates: pd.Series) -> Array:
 def alarm_shares(cases: Sequence[Case]) -> tuple[float, float]:
     """The shares of fleets with any alarm, and with the one that was planted, rightly dated."""
     alarms, right = tables(cases, "alarms")["alarms"], 0
-    for place, own in alarms.groupby("series"):
+    for place, raised in alarms.groupby("series"):
         for factor, first, stop, ratio in cases[place].effects.windows:
-            ends = np.nan_to_num(_days(own["end"]), nan=np.inf)
+            ends = np.nan_to_num(_days(raised["end"]), nan=np.inf)
             slack = RIGHT_DATES[factor]
-            dated = np.isclose(_days(own["start"]), first, 0, slack) & np.isclose(
+            dated = np.isclose(_days(raised["start"]), first, 0, slack) & np.isclose(
                 ends, stop, 0, slack
             )
-            right += (dated & (own["factor"] == factor) & ((own["ratio"] > 1) == (ratio > 1))).any()
+            right += (
+                dated & (raised["factor"] == factor) & ((raised["ratio"] > 1) == (ratio > 1))
+            ).any()
     return alarms["series"].nunique() / len(cases), right / len(cases)
 
 
@@ -106,8 +108,9 @@ def show_cost() -> None:
             start = time.process_time()
             tables(*job)
             seconds[name].append((time.process_time() - start) / len(small))
-    for name, own in seconds.items():
-        print(f"  {name:<40} {1000 * np.median(own):5.1f} ms a fleet (least {1000 * min(own):.1f})")
+    for name, timings in seconds.items():
+        median, least = 1000 * np.median(timings), 1000 * min(timings)
+        print(f"  {name:<40} {median:5.1f} ms a fleet (least {least:.1f})")
 
 
 def main() -> None:

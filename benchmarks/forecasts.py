@@ -47,10 +47,10 @@ def _question(series: Series, cut: float, until: float) -> Question:
 
 def left_out(listed: pd.DataFrame, learned: Examples) -> Iterator[tuple[Array, Batch]]:
     """Each fold's rows, and their questions with the weights learned from the other folds."""
-    for fold, own in listed.groupby("fold"):
-        others = learned.take(~np.isin(learned.project, own["project"].unique()))
+    for fold, fold_cases in listed.groupby("fold"):
+        others = learned.take(~np.isin(learned.project, fold_cases["project"].unique()))
         network = train(others, seed=fold)
-        yield own.index.to_numpy(), Batch(list(own["question"]), network=network)
+        yield fold_cases.index.to_numpy(), Batch(list(fold_cases["question"]), network=network)
 
 
 def _structural(batch: Batch) -> Prediction:
@@ -86,15 +86,15 @@ def _verdicts(batch: Batch, real: dict[str, Real]) -> Array:
     the rate keeps to it, the chance that the count does, and whether the count did."""
     future, found = batch.predictive, []
     for history, (window,) in zip(batch.histories, future.window, strict=True):
-        whole = real[history.name].series
-        ahead = slice(history.t.size, np.searchsorted(whole.t, history.end_time + window) + 1)
-        at_risk = (whole.widths * whole.weights)[ahead].sum()
-        found.append((whole.failures[ahead].sum(), at_risk))
+        full_series = real[history.name].series
+        ahead = slice(history.t.size, np.searchsorted(full_series.t, history.end_time + window) + 1)
+        at_risk = (full_series.widths * full_series.weights)[ahead].sum()
+        found.append((full_series.failures[ahead].sum(), at_risk))
     failures, at_risk = np.array(found).T[..., None]
     recent = FORECASTERS["recent_rate"].predict(batch).expected + 0.5
     targets = recent / (batch.ahead * batch.units) * TARGETS
     allowed, means = targets * at_risk, future.means(np.maximum(at_risk / batch.units, 1e-9))
-    of_rate = np.column_stack([future.chance_below(target[:, None]) for target in targets.T])
+    of_rate = np.column_stack([future.probability_below(target[:, None]) for target in targets.T])
     of_count = pdtr(np.floor(allowed)[..., None], means).mean(axis=-1)
     return np.dstack([allowed, of_rate, of_count, failures <= allowed])
 
@@ -126,17 +126,17 @@ def main() -> None:
         predictions["without the learned part"] = _structural(batch)
         predictions |= {name: _statsforecast(name, batch) for name in ("AutoETS", "IMAPA")}
         for name, prediction in predictions.items():
-            own = found.setdefault(name, np.empty((len(listed), 4)))
-            own[rows] = scores(listed["actual"][rows], *vars(prediction).values())
+            scored = found.setdefault(name, np.empty((len(listed), 4)))
+            scored[rows] = scores(listed["actual"][rows], *vars(prediction).values())
         verdicts[rows] = _verdicts(batch, real)
     members = {name: (listed["family"] == name).to_numpy() for name in (*FAMILIES, "handbook")}
     for family, rows in members.items():
         print(f"{family}: {rows.sum()} cases")
-        for name, own in found.items():
-            show(name, own[rows])
+        for name, scored in found.items():
+            show(name, scored[rows])
     print("The three families, weighted equally")
-    for name, own in found.items():
-        show(name, np.array([np.nanmean(own[members[family]], axis=0) for family in FAMILIES]))
+    for name, scored in found.items():
+        show(name, np.array([np.nanmean(scored[members[family]], axis=0) for family in FAMILIES]))
     _show_calibration(verdicts[~members["handbook"]], listed["family"][~members["handbook"]])
 
 

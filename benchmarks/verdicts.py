@@ -59,11 +59,13 @@ def after_the_wait(model: str, count: int = 200) -> dict[str, float]:
     rates = np.diff(BUILT_IN[model].mean_value(np.arange(400.0), *KNOWN_MODELS[model]))
     counts = np.random.default_rng(8).poisson(5 * rates, (count, rates.size))
     waits = _answers(_batch(list(counts[:, :60])), 5 * rates[90])["time_to_target"].to_numpy()
-    told = np.isfinite(waits)
-    longer = [row[: 60 + round(wait)] for row, wait in zip(counts[told], waits[told], strict=True)]
+    has_wait = np.isfinite(waits)
+    longer = [
+        row[: 60 + round(wait)] for row, wait in zip(counts[has_wait], waits[has_wait], strict=True)
+    ]
     then = _answers(_batch(longer), 5 * rates[90])
     return {
-        "given": told.mean(),
+        "given": has_wait.mean(),
         "wait": np.median(waits),
         "met": (then["probability"] >= 0.9).mean(),
     }

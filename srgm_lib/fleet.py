@@ -222,13 +222,13 @@ class Fleet:
 
 
 def _contents(value: Any) -> Iterator[bytes]:
-    for own in (getattr(value, name) for name in value.__dataclass_fields__):
-        if isinstance(own, np.ndarray):
-            yield own.tobytes()
-        elif isinstance(own, _Records | Unregistered):
-            yield from _contents(own)
+    for member in (getattr(value, name) for name in value.__dataclass_fields__):
+        if isinstance(member, np.ndarray):
+            yield member.tobytes()
+        elif isinstance(member, _Records | Unregistered):
+            yield from _contents(member)
         else:
-            yield repr(own).encode()
+            yield repr(member).encode()
 
 
 def count_earlier(unit: Array, time: Array) -> Array:

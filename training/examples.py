@@ -90,11 +90,11 @@ def _sources(
         simulate = getattr(simulated, family)
         yield from (Real(simulate(random), family, SIMULATED) for _ in range(count))
         return
-    own = [each for each in real if each.family == family.replace("stretch", "stream")]
-    sizes = Counter(each.project for each in own)
-    chances = np.array([sizes[each.project] ** -0.5 for each in own])
-    for place in random.choice(len(own), count, p=chances / chances.sum()):
-        source = own[place]
+    members = [each for each in real if each.family == family.replace("stretch", "stream")]
+    sizes = Counter(each.project for each in members)
+    chances = np.array([sizes[each.project] ** -0.5 for each in members])
+    for place in random.choice(len(members), count, p=chances / chances.sum()):
+        source = members[place]
         if family == "stretch":
             source = Real(_stretch(source.series, random), family, source.project)
         elif random.uniform() < 0.4:

@@ -128,12 +128,14 @@ def selected(findings: Findings) -> pa.Table:
             answers[row] |= _choice(findings, best, row)
     for rows, future in findings.futures:
         reach = np.maximum(DEFAULT_SHARE * future.end, [[findings.horizons[row]] for row in rows])
-        soon = future.means(reach, [0.5])[:, 0, 0]
-        for row, due, units in zip(rows, soon, future.units[:, 0], strict=True):
+        expected_soon = future.means(reach, [0.5])[:, 0, 0]
+        for row, due, units in zip(rows, expected_soon, future.units[:, 0], strict=True):
             _withhold_contradicted_total(answers[row], due, units)
         if (places := np.flatnonzero([row not in findings.fleets for row in rows])).size:
-            own = replace(future, **{name: v[places] for name, v in vars(future).items()})
-            _from_the_future(answers, findings, rows[places], own)
+            without_fleets = replace(
+                future, **{name: v[places] for name, v in vars(future).items()}
+            )
+            _from_the_future(answers, findings, rows[places], without_fleets)
     for of_fleet in findings.fleets:
         _judge_the_fleet(answers[of_fleet], findings, of_fleet)
     for answer in answers:
@@ -186,12 +188,14 @@ def _judge_the_fleet(answer: dict[str, Any], findings: Findings, row: int) -> No
         )
 
 
-def _withhold_contradicted_total(answer: dict[str, Any], soon: float, units: float) -> None:
+def _withhold_contradicted_total(
+    answer: dict[str, Any], expected_soon: float, units: float
+) -> None:
     """A curve that dives at the end can claim fewer failures for all time than are due `soon`.
 
     That is within the horizon, or within the default one if that is longer.
     """
-    if soon > _CONTRADICTION_MARGIN + units * answer.get("remaining_upper", np.inf):
+    if expected_soon > _CONTRADICTION_MARGIN + units * answer.get("remaining_upper", np.inf):
         answer |= dict.fromkeys(("remaining_failures", "total_failures"), np.nan)
         answer |= dict.fromkeys(("remaining_lower", "remaining_upper"), np.nan)
         _add_reasons(

@@ -100,9 +100,11 @@ def forecasts(findings: Findings) -> pa.Table:
         if not (amount or effort.planned_t.size):
             continue
         posterior = Posterior.of(fitted, findings.settings.seed) if fitted else None
-        own = list(_scenario("planned", effort, effort.planned, effort.planned_t, posterior))
-        own += _splits(one, effort, amount, fitted, posterior) if amount and one.t.size else ()
-        rows += [{"series": one.name, **row} for row in own]
+        scenarios = list(_scenario("planned", effort, effort.planned, effort.planned_t, posterior))
+        scenarios += (
+            _splits(one, effort, amount, fitted, posterior) if amount and one.t.size else ()
+        )
+        rows += [{"series": one.name, **row} for row in scenarios]
     return EFFORT_FORECASTS.from_rows(rows)
 
 
@@ -128,7 +130,7 @@ def _splits(
             label = {"scenario": name, "t": t[0], "reason": reason}
             yield from ({**label, "covariate": each} for each in effort.names)
         else:
-            better = {"probability_better": posterior.chance_of_more(split, usual)}
+            better = {"probability_better": posterior.probability_of_more(split, usual)}
             yield from (row | better for row in _scenario(name, effort, split[None], t, posterior))
 
 
@@ -139,14 +141,14 @@ def _scenario(
     counts = posterior.forecast(amounts) if posterior else np.full((3, t.size), np.nan)
     reason = None if posterior else _UNFITTED
     for end, x, expected, lower, upper in zip(t, amounts, *counts, strict=True):
-        if not reason and (how := budget.novelty(effort, x)):
-            reason = f"The effort at {end:g} is outside what was tried: {how}."
-        for covariate, own in zip(effort.names, x, strict=True):
+        if not reason and (novelty := budget.novelty(effort, x)):
+            reason = f"The effort at {end:g} is outside what was tried: {novelty}."
+        for covariate, amount in zip(effort.names, x, strict=True):
             yield {
                 "scenario": name,
                 "t": end,
                 "covariate": covariate,
-                "effort": own,
+                "effort": amount,
                 "expected": expected,
                 "lower": lower,
                 "upper": upper,

@@ -109,10 +109,10 @@ class Findings:
         s = self.settings
         found: dict[int, dict[str, Outcome]] = {}
         for fits, rows in self.winners():
-            own = fit_tests.bootstrap_tests(
+            outcomes = fit_tests.bootstrap_tests(
                 *self._fitted(fits, rows), s.method, s.bootstrap, s.seed
             )
-            found.update(zip(rows.tolist(), own, strict=True))
+            found.update(zip(rows.tolist(), outcomes, strict=True))
         return found
 
     @cached_property

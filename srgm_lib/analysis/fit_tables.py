@@ -104,22 +104,27 @@ def parameters(findings: Findings) -> pa.Table:
     return declared.PARAMETERS.extended(table, effort_tables.parameters(findings))
 
 
-def _parameters(findings: Findings, best: Fits, once: bool) -> Iterator[Block]:
+def _parameters(findings: Findings, best: Fits, single_failures: bool) -> Iterator[Block]:
     """Of the series whose units fail only `once`, or of the others."""
-    among = [bool(one.fleet and one.fleet.failure_ends_life) == once for one in findings.series]
-    model, rows = best.model, np.flatnonzero(best.usable & among)
+    included = [
+        bool(one.fleet and one.fleet.failure_ends_life) == single_failures
+        for one in findings.series
+    ]
+    model, rows = best.model, np.flatnonzero(best.usable & included)
     if not rows.size:
         return
     views = [view for view in findings.plan.views if view.of == model.name]
-    views = [view for view in views if once or not view.needs_single_failures]
+    views = [view for view in views if single_failures or not view.needs_single_failures]
     labels = [(model.name, name) for name in model.parameters]
     labels += [(view.name, name) for view in views for name in view.parameters]
 
     @np.errstate(all="ignore")
     def quantities(curves: Curves) -> Array:
-        own = curves.parameters()
-        converted = [view.convert(*own.T, findings.settings.instructions) for view in views]
-        return np.column_stack([own, *(column for columns in converted for column in columns)])
+        parameters = curves.parameters()
+        converted = [view.convert(*parameters.T, findings.settings.instructions) for view in views]
+        return np.column_stack(
+            [parameters, *(column for columns in converted for column in columns)]
+        )
 
     curves, at_limit = best.curves.take(rows), best.status[rows] == "boundary"
     estimates, known = quantities(curves), best.identifiable[rows]
@@ -155,9 +160,9 @@ def _parameters(findings: Findings, best: Fits, once: bool) -> Iterator[Block]:
     if model.log_total is not None:
         log_total = model.log_total(curves.scale[:, None], *model.variables(curves.x))[:, 0]
         reason = "It stands in for `a`, which is beyond the range of a float."
-        whole = block(model.name, "ln_a", log_total, no_interval, reason)
+        log_total_block = block(model.name, "ln_a", log_total, no_interval, reason)
         needed = ~np.isfinite(estimates[:, 0])
-        yield {k: v[needed] if isinstance(v, np.ndarray) else v for k, v in whole.items()}
+        yield {k: v[needed] if isinstance(v, np.ndarray) else v for k, v in log_total_block.items()}
 
 
 def curves(findings: Findings) -> pa.Table:

@@ -31,9 +31,9 @@ def answer(outlook: Outlook, settings: AnalysisSettings) -> dict[str, Any]:
         found["mission_failures"] = mission * outlook.rate(mission).quantiles(0.5)[0, 0]
         found["reliability"] = np.exp(-found["mission_failures"])
     if limits := release.limits(settings):
-        chance = min(outlook.rate(window).cdf(limit)[0] for limit, window in limits)
-        found["probability"] = chance
-        found["verdict"] = release.verdict(chance, True, settings.confidence)
+        probability = min(outlook.rate(window).cdf(limit)[0] for limit, window in limits)
+        found["probability"] = probability
+        found["verdict"] = release.verdict(probability, True, settings.confidence)
         wait = 0 if found["verdict"] == "met" else outlook.time_until_below(min(limits)[0])
         found["time_to_target"] = wait
         if not wait and found["verdict"] != "met":
@@ -55,11 +55,11 @@ class Ageing:
         self._fleets = [one.fleet for one in series]
         parts = [np.empty((3, 0))]
         for fleet, horizon in zip(self._fleets, horizons, strict=True):
-            own = np.empty((3, 0))
+            ageing = np.empty((3, 0))
             if fleet:
                 older = np.minimum(fleet.ages + horizon, fleet.warranty / fleet.period)
-                own = np.array([fleet.ages, older, fleet.units])
-            parts.append(np.hstack([own, np.zeros((3, -own.shape[1] % _WIDTH))]))
+                ageing = np.array([fleet.ages, older, fleet.units])
+            parts.append(np.hstack([ageing, np.zeros((3, -ageing.shape[1] % _WIDTH))]))
         self._now, self._later, self._units = np.hstack(parts).reshape(3, -1, _WIDTH)
         self._row = np.repeat(np.arange(len(series)), [p.shape[1] // _WIDTH for p in parts[1:]])
         self._once = np.array([bool(fleet and fleet.failure_ends_life) for fleet in self._fleets])
@@ -68,8 +68,8 @@ class Ageing:
     def failures(self, curves: Curves, rows: Index) -> Array:
         """The sum of m(age + h) - m(age) over the units; of 1 - exp(-that) if each fails once."""
         kept = np.isin(self._row, rows)
-        row, own = self._row[kept], curves.take(self._row[kept])
-        each = own.mean_value(self._later[kept]) - own.mean_value(self._now[kept])
+        row, fitted = self._row[kept], curves.take(self._row[kept])
+        each = fitted.mean_value(self._later[kept]) - fitted.mean_value(self._now[kept])
         each[self._once[row]] = -np.expm1(-each[self._once[row]])
         sums = np.bincount(row, (self._units[kept] * each).sum(axis=1), len(self._fleets))
         return np.where([fleet is None for fleet in self._fleets], np.nan, sums)[rows]

@@ -26,9 +26,11 @@ def _counts(means: list[Array], most: Iterable[float]) -> Iterator[Block]:
     """The counts of many fleets in one call. No more units can fail than the `most` there are."""
     if not means:
         return
-    whole, ends = vars(Prediction.of(np.concatenate(means))), np.cumsum([len(m) for m in means])
-    for own, end, limit in zip(means, ends, most, strict=True):
-        yield {name: np.minimum(v[end - len(own) : end], limit) for name, v in whole.items()}
+    columns, ends = vars(Prediction.of(np.concatenate(means))), np.cumsum([len(m) for m in means])
+    for fleet_means, end, limit in zip(means, ends, most, strict=True):
+        yield {
+            name: np.minimum(v[end - len(fleet_means) : end], limit) for name, v in columns.items()
+        }
 
 
 def fleet_forecasts(findings: Findings) -> pa.Table:
@@ -139,7 +141,9 @@ def _effects(outlook: Outlook) -> Iterator[Block]:
     yield block("age", AGE, level=spans(words[:-1], words[1:]), age_from=ages[:-1], age_to=ages[1:])
     if fleet.clock:
         first, last = outlook.lexis.builds.T
-        level = spans(*(own.astype("datetime64[M]").astype(str).tolist() for own in (first, last)))
+        level = spans(
+            *(months.astype("datetime64[M]").astype(str).tolist() for months in (first, last))
+        )
         yield block(
             "build", BUILD, level=level, start=day_of(first, "M"), end=day_of(last + 1, "M") - 1
         )

@@ -37,7 +37,7 @@ def backtests(findings: Findings) -> pa.Table:
             }
         )
     parts = (blocks, fleet_tables.backtest_blocks(findings))
-    return pa.concat_tables(declared.BACKTESTS.from_blocks(own) for own in parts)
+    return pa.concat_tables(declared.BACKTESTS.from_blocks(part) for part in parts)
 
 
 def _steps(forecasters: Batch, prediction: Prediction) -> tuple[Any, Any, dict[str, Any]]:

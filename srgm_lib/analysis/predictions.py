@@ -22,8 +22,8 @@ _NONE = {"expected": np.nan, "lower": np.nan, "upper": np.nan}
 def predictions(batch: Sequence[Series], plan: Plan, level: float) -> Iterator[dict[str, Any]]:
     """A row for each series. A fleet's is for the units in service, as in `fleet_forecasts`."""
     findings = Findings(batch, plan)
-    own = forecast_tables.recommended(findings)
-    counts = {row["series"]: row for row in own.to_pylist()}  # The last step stays.
+    recommended = forecast_tables.recommended(findings)
+    counts = {row["series"]: row for row in recommended.to_pylist()}  # The last step stays.
     counts |= {row["series"]: row for row in fleet_tables.fleet_forecasts(findings).to_pylist()}
     ranges = {} if level == LEVEL else dict(_ranges(findings, level))
     for row, one in enumerate(batch):

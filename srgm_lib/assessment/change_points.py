@@ -79,7 +79,13 @@ class _TimeBins:
             [u**0, np.log(u), u - 0.5, (u - 0.5) ** 2, np.cos(np.pi * u[:, None] * _WAVES)]
         )
         s *= y.sum() / s.sum()  # So that a = 0 is the mean rate.
-        return cls(edges, y, s, terms * _FAMILIES[:, None], _cautious(local_dispersion(series), y))
+        return cls(
+            edges,
+            y,
+            s,
+            terms * _FAMILIES[:, None],
+            _reduced_dispersion(local_dispersion(series), y),
+        )
 
     def steps(self, jumps: Any) -> Array:
         """(bins, jumps) the jumps' columns of the design, which is scaled to priors of variance
@@ -87,7 +93,7 @@ class _TimeBins:
         return _JUMP_SD * (np.arange(self.y.size)[:, None] >= np.asarray(jumps, dtype=int))
 
 
-def _cautious(dispersion: float, y: Array) -> float:
+def _reduced_dispersion(dispersion: float, y: Array) -> float:
     return max(dispersion - 2 / np.sqrt(y.size), 1)
 
 
@@ -114,7 +120,7 @@ def change_points(series: Series) -> list[dict[str, float]]:
         found += filter(None, [_likeliest(bins, [j.edge for j in found])])
     found.sort(key=lambda jump: jump.edge)
     ends = [0, *(jump.edge for jump in found), bins.y.size]
-    pieces = [_power_law(series, bins, slice(*own)) for own in pairwise(ends)] if found else []
+    pieces = [_power_law(series, bins, slice(*piece)) for piece in pairwise(ends)] if found else []
     return [
         {
             "t": bins.edges[jump.edge],
@@ -148,7 +154,7 @@ def _likeliest(bins: _TimeBins, others: list[int]) -> _Jump | None:
     designs = np.dstack([np.tile(design, (edges.size, 1, 1)), bins.steps(edges.repeat(families)).T])
     start = np.tile(np.pad(without.x, ((0, 0), (0, 1))), (edges.size, 1))
     fits = _Fit.of(bins, designs, start, bins.dispersion)
-    if (dispersion := _cautious(fits.pearson(bins), bins.y)) > bins.dispersion:
+    if (dispersion := _reduced_dispersion(fits.pearson(bins), bins.y)) > bins.dispersion:
         without = _Fit.of(bins, design, without.x, dispersion)
         fits = _Fit.of(bins, designs, fits.x, dispersion)
     log_evidence = fits.log_evidence.reshape(edges.size, families)

@@ -76,13 +76,13 @@ def bootstrap_tests(
         curves = fit(series, [BUILT_IN[curves.model.nhpp_equivalent]])[0].curves
     found = np.empty((len(series), len(_TESTS), 2))
     for places, observed in coarsened(series):
-        own = curves.take(places)
+        fitted = curves.take(places)
         merged = np.flatnonzero(observed.length != [series[place].t.size for place in places])
         if merged.size:
-            again = refit(own.take(merged), observed.take(merged), method)
-            own.x[merged], own.scale[merged] = again.x, again.scale
-        found[places] = np.dstack(_sequential(Resampler(own, observed, seed), method, count))
-    return [dict(zip(_TESTS, starmap(Outcome, own), strict=True)) for own in found]
+            refitted = refit(fitted.take(merged), observed.take(merged), method)
+            fitted.x[merged], fitted.scale[merged] = refitted.x, refitted.scale
+        found[places] = np.dstack(_sequential(Resampler(fitted, observed, seed), method, count))
+    return [dict(zip(_TESTS, starmap(Outcome, row), strict=True)) for row in found]
 
 
 def _sequential(resampler: Resampler, method: str, count: int) -> tuple[Array, Array]:
@@ -193,10 +193,10 @@ def dispersion(series: Sequence[Series], curves: Curves) -> Array:
     """(R,) c, the variance about the curve over the Poisson one; 1 unless significantly more."""
     found = np.ones(len(series))
     for places, sample in samples([without_life_table(one) for one in series]):
-        own = curves.take(places)
-        cells = _PearsonCells.of(own, sample, *_FINE_CELLS)
-        chi_square = cells.pearson(sample, _shares(own, sample))
-        freedom = cells.count - len(own.model.parameters)
+        fitted = curves.take(places)
+        cells = _PearsonCells.of(fitted, sample, *_FINE_CELLS)
+        chi_square = cells.pearson(sample, _shares(fitted, sample))
+        freedom = cells.count - len(fitted.model.parameters)
         significant = (freedom > 0) & (chdtrc(freedom, chi_square) < _DISPERSION_LEVEL)
         found[places] = np.where(significant, chi_square / freedom, 1)
     return found

@@ -96,8 +96,8 @@ def bootstrap(
     while totals.size:
         rows, sample = resampler.draw(np.array([min(totals.size, resampler.most)]))
         curves = refit(curve.take(rows), sample, "lse")
-        own, totals = np.split(totals, [len(sample)])
-        values.append(quantities(replace(curves, scale=curves.scale * own)))
+        multipliers, totals = np.split(totals, [len(sample)])
+        values.append(quantities(replace(curves, scale=curves.scale * multipliers)))
     estimates = quantities(curve)
     ends = np.quantile(np.concatenate(values), _PERCENTILES, axis=0, method="hazen").T[None]
     centre, stretch = estimates[..., None], np.sqrt(dispersion)
@@ -145,10 +145,10 @@ class _LikelihoodRegion:
             here, cutoff = theta[active], self.cutoff[rows[active]]
             # All the searches of a row start at its estimate, where one expansion serves them.
             point = active if number else rows[active]
-            _, distinct, own = np.unique(point, return_index=True, return_inverse=True)
+            _, distinct, inverse = np.unique(point, return_index=True, return_inverse=True)
             *of_drop, values, slopes = self._expansion(rows[active[distinct]], here[distinct])
-            drop, gradient, hessian = (part[own] for part in of_drop)
-            value, slope = values[own, quantity[active]], slopes[own, :, quantity[active]]
+            drop, gradient, hessian = (part[inverse] for part in of_drop)
+            value, slope = values[inverse, quantity[active]], slopes[inverse, :, quantity[active]]
             overshot = ~(drop < _OVERSHOT * cutoff) | ~np.isfinite(hessian).all(axis=(1, 2))
             overflowed = ~np.isfinite(slope).all(axis=1)
             gradient[overshot], hessian[overshot], slope[overshot | overflowed] = 0, 0, 0
@@ -275,6 +275,6 @@ def _eigen(hessian: Array, held: Mask) -> tuple[Array, Array]:
     """Those of H. It has no term that joins x and ln r, so ln r is a direction of its own."""
     curvatures, directions = np.empty(held.shape), np.zeros(hessian.shape)
     for part in (slice(-1), slice(-1, None)):
-        own = newton.eigen(hessian[:, part, part], held[:, part])
-        curvatures[:, part], directions[:, part, part] = own
+        basis = newton.eigen(hessian[:, part, part], held[:, part])
+        curvatures[:, part], directions[:, part, part] = basis
     return curvatures, directions

@@ -18,7 +18,7 @@ import numpy as np
 
 from srgm_lib.estimation import newton
 from srgm_lib.estimation.curves import Curves
-from srgm_lib.estimation.fitting import OWN_SEARCHES, expected_cumulative
+from srgm_lib.estimation.fitting import FAMILY_SEARCHES, expected_cumulative
 from srgm_lib.estimation.objective import Objective, increments
 from srgm_lib.estimation.sample import MAX_ELEMENTS, Index, Sample, samples
 from srgm_lib.series import Array, Series
@@ -55,7 +55,7 @@ def without_life_table(series: Series) -> Series:
 def refit(curves: Curves, sample: Sample, method: str) -> Curves:
     """The optimum of each row of the sample that is reached from its row of the curves."""
     objective, bounds = Objective(curves.model, sample, method), curves.model.bounds
-    if search := OWN_SEARCHES.get(curves.model.family):
+    if search := FAMILY_SEARCHES.get(curves.model.family):
         x = search(method).refit(curves.model, sample, curves.x)
     else:
         x = newton.minimise(objective, curves.x, bounds, _REFIT_TOLERANCE, _REFIT_STEPS).x

@@ -85,9 +85,11 @@ class EffortFits:
     @cached_property
     def derivatives(self) -> tuple[Array, Array]:
         """Of the loss. A coordinate that the model ignores is given the curvature 1."""
-        own = self.likelihood
-        gradient, hessian = newton.derivatives(own.loss, self.models, self.x, self.loss, own.bounds)
-        ignored = np.pad(~own.uses[self.models], ((0, 0), (1, 0)))
+        likelihood = self.likelihood
+        gradient, hessian = newton.derivatives(
+            likelihood.loss, self.models, self.x, self.loss, likelihood.bounds
+        )
+        ignored = np.pad(~likelihood.uses[self.models], ((0, 0), (1, 0)))
         return gradient, hessian + ignored[:, None] * np.eye(ignored.shape[1])
 
     @cached_property
@@ -98,11 +100,12 @@ class EffortFits:
     @cached_property
     def at_limit(self) -> Mask:
         """(R, K + 1) whether moving a coordinate to one of its bounds fits no worse."""
-        own, moved = self.likelihood, np.eye(self.x.shape[1], dtype=bool)
+        likelihood, moved = self.likelihood, np.eye(self.x.shape[1], dtype=bool)
         losses = [
-            own.loss(self.models, np.where(moved, end, self.x[:, None])) for end in own.bounds
+            likelihood.loss(self.models, np.where(moved, end, self.x[:, None]))
+            for end in likelihood.bounds
         ]
-        used = np.pad(own.uses[self.models], ((0, 0), (1, 0)), constant_values=True)
+        used = np.pad(likelihood.uses[self.models], ((0, 0), (1, 0)), constant_values=True)
         return used & (np.minimum(*losses) <= self.loss[:, None] + evidence.SAME_VALUE)
 
     @cached_property
@@ -112,11 +115,11 @@ class EffortFits:
 
     @cached_property
     def dispersion(self) -> float:
-        own, n = self.likelihood, self.likelihood.failures.size
-        sizes = own.n_parameters[self.models]
+        likelihood, n = self.likelihood, self.likelihood.failures.size
+        sizes = likelihood.n_parameters[self.models]
         means = self.means[np.where(sizes == sizes.max(), self.loss, np.inf).argmin()]
         floored = np.maximum(means, 1)
-        r = (own.failures - means) / np.sqrt(floored)
+        r = (likelihood.failures - means) / np.sqrt(floored)
         freedom = (means / floored).sum() * (1 - sizes.max() / n)
         # Fitting a level and a trend leaves independent residuals a correlation of about -2 / n.
         rho = np.clip(r[1:] @ r[:-1] / max(r @ r, 1e-300) + 2 / n, 0, _MOST_CORRELATION)

@@ -18,7 +18,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from srgm_lib.effort.fitting import EffortFits
-from srgm_lib.effort.likelihood import Likelihood, log_chances
+from srgm_lib.effort.likelihood import Likelihood, log_probabilities
 from srgm_lib.estimation import newton
 from srgm_lib.estimation.sample import Index
 from srgm_lib.series import Array
@@ -45,15 +45,17 @@ class Posterior:
     @classmethod
     @np.errstate(all="ignore")
     def of(cls, fits: EffortFits, seed: int) -> Posterior:
-        own, c, generator = fits.likelihood, fits.dispersion, np.random.default_rng(seed)
+        likelihood, c, generator = fits.likelihood, fits.dispersion, np.random.default_rng(seed)
 
         def minus_log_density(rows: Index, x: Array) -> Array:
-            loss, total, _ = own.evaluate(fits.models[rows], x)
+            loss, total, _ = likelihood.evaluate(fits.models[rows], x)
             return loss / c + (x[..., 1:] ** 2).sum(axis=2) / 2 + np.log((1 + total) ** 2 / total)
 
         rows = np.arange(fits.models.size)
-        modes = newton.minimise(minus_log_density, fits.x, own.bounds, tolerance=1e-4)
-        hessian = newton.derivatives(minus_log_density, rows, modes.x, modes.value, own.bounds)[1]
+        modes = newton.minimise(minus_log_density, fits.x, likelihood.bounds, tolerance=1e-4)
+        hessian = newton.derivatives(
+            minus_log_density, rows, modes.x, modes.value, likelihood.bounds
+        )[1]
         curvatures, directions = newton.eigen(hessian, np.zeros(modes.x.shape, bool))
         widths = np.maximum(curvatures, _LEAST_CURVATURE) ** -0.5
         log_volume = np.log(widths).sum(axis=1)
@@ -67,16 +69,16 @@ class Posterior:
         log_proposal -= (_FREEDOM + d) / 2 * np.log1p((t**2).sum(axis=1) / _FREEDOM)
         kept = _systematic(_normalised(-minus_log_density(row, x)[:, 0] - log_proposal), _DRAWS)
         models, x = fits.models[row[kept]], x[kept]
-        _, total, log_rate = own.evaluate(models, x)
-        left = generator.gamma(own.failures.sum() / c, c, total.shape) / np.expm1(total)
-        return cls(own, c, seed, models, x, log_rate, left)
+        _, total, log_rate = likelihood.evaluate(models, x)
+        left = generator.gamma(likelihood.failures.sum() / c, c, total.shape) / np.expm1(total)
+        return cls(likelihood, c, seed, models, x, log_rate, left)
 
     @np.errstate(all="ignore")
     def means(self, effort: Array) -> Array:
         """(D, m) the counts expected in the next intervals, if they have the (m, K) effort."""
         i = self.likelihood.failures.size + np.arange(1.0, len(effort) + 1)
         logs = self.likelihood.log_hazards(self.models, self.x, self.log_rate, effort, i)
-        return self.left * np.exp(log_chances(np.exp(logs[:, 0])))
+        return self.left * np.exp(log_probabilities(np.exp(logs[:, 0])))
 
     def forecast(self, effort: Array) -> tuple[Array, Array, Array]:
         """(m,) the new failures by each interval's end: expected, and the ends of the 90% range.
@@ -92,7 +94,7 @@ class Posterior:
         expected = np.median(means.cumsum(axis=1), axis=0)
         return expected, lower, np.maximum(upper, np.ceil(expected))
 
-    def chance_of_more(self, effort: Array, other: Array) -> float:
+    def probability_of_more(self, effort: Array, other: Array) -> float:
         """That the next interval expects more under one (K,) effort than under the other."""
         beta = self.likelihood.coefficients(self.models, self.x)[:, 0]
         return float((beta @ (effort - other) > 1e-9).mean())

@@ -50,8 +50,8 @@ def parameters(fits: EffortFits) -> Array:
         found[row, which, 1:] = ends.reshape(2, -1).T
     found[:, 0] = np.exp(found[:, 0])
     for place, baseline in enumerate(BASELINES):
-        own = fits.likelihood.baseline[fits.models] == place
-        found[own, 1] = baseline.b(np.exp(found[own, 1]))
+        has_baseline = fits.likelihood.baseline[fits.models] == place
+        found[has_baseline, 1] = baseline.b(np.exp(found[has_baseline, 1]))
     found[:, 1, 1:].sort(axis=1)
     found[:, 2:] /= fits.likelihood.spread[:, None]
     return found
@@ -91,13 +91,13 @@ def _ends(
     ends, active = np.copysign(np.inf, error), np.arange(row.size)
     last_q, last_root = estimate.copy(), np.zeros(row.size)
 
-    def at(own: Index, points: Array) -> tuple[Array, Array, Array]:
-        drop, total, quantities = _drop_and_quantities(fits, row[own], points)
-        return drop, total, quantities[np.arange(own.size), :, which[own]]
+    def at(searches: Index, points: Array) -> tuple[Array, Array, Array]:
+        drop, total, quantities = _drop_and_quantities(fits, row[searches], points)
+        return drop, total, quantities[np.arange(searches.size), :, which[searches]]
 
     def pulled(among: Index, target: float, problems: Index, points: Array) -> Array:
-        drop, _, q = at(own := among[problems], points)
-        return drop + _PULL * ((q - estimate[own, None]) / error[own, None] - target) ** 2
+        drop, _, q = at(searches := among[problems], points)
+        return drop + _PULL * ((q - estimate[searches, None]) / error[searches, None] - target) ** 2
 
     for target in _TARGETS:
         if not active.size:

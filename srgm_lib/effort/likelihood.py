@@ -47,8 +47,8 @@ class Likelihood:
     def uses(self) -> Mask:
         """(M, K) the covariates of each model."""
         every = range(len(self.effort.names))
-        subsets = [own for size in range(len(every) + 1) for own in combinations(every, size)]
-        return np.array([[j in own for j in every] for own in subsets for _ in BASELINES])
+        subsets = [subset for size in range(len(every) + 1) for subset in combinations(every, size)]
+        return np.array([[j in subset for j in every] for subset in subsets for _ in BASELINES])
 
     @cached_property
     def baseline(self) -> Index:
@@ -89,8 +89,8 @@ class Likelihood:
         """(P, S, m) ln L of the intervals numbered `i`, which have the (m, K) effort."""
         logs = self.coefficients(models, x) @ effort.T
         for place, baseline in enumerate(BASELINES):
-            own = self.baseline[models] == place
-            logs[own] += baseline.log_hazard(log_rate[own, :, None], i)
+            has_baseline = self.baseline[models] == place
+            logs[has_baseline] += baseline.log_hazard(log_rate[has_baseline, :, None], i)
         return np.clip(logs, *_LOG_HAZARD_BOUNDS)
 
     def _log_rate(self, models: Index, x: Array) -> Array:
@@ -106,7 +106,7 @@ class Likelihood:
         log_rate, i = self._log_rate(models, x), np.arange(1.0, self.failures.size + 1)
         hazards = np.exp(self.log_hazards(models, x, log_rate, self.effort.spent, i))
         total = hazards.sum(axis=2)
-        return log_chances(hazards) - np.log(-np.expm1(-total))[..., None], total, log_rate
+        return log_probabilities(hazards) - np.log(-np.expm1(-total))[..., None], total, log_rate
 
     def evaluate(self, models: Index, x: Array) -> Array:
         """(3, P, S) the loss, H and ln theta."""
@@ -125,7 +125,7 @@ class Likelihood:
         return self.failures.sum() * np.exp(self._past(models, x[:, None])[0][:, 0])
 
 
-def log_chances(hazards: Array) -> Array:
+def log_probabilities(hazards: Array) -> Array:
     """ln p, from the L along the last axis."""
     logs = np.log(-np.expm1(-hazards))
     logs[..., 1:] -= np.cumsum(hazards[..., :-1], axis=-1)

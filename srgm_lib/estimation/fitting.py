@@ -20,7 +20,7 @@ from srgm_lib.estimation.search import Search
 from srgm_lib.models.model import Model
 from srgm_lib.series import Array, Series
 
-OWN_SEARCHES = {"phase_type": PhaseSearch}
+FAMILY_SEARCHES = {"phase_type": PhaseSearch}
 """By family, what stands in for `Search` where finite differences are too slow."""
 
 _AT_LIMIT = (
@@ -90,10 +90,10 @@ class Fits:
         return Fits(self.curves.take(rows), **arrays)
 
     def copy_rows(self, rows: Any, source: Fits) -> None:
-        for mine, theirs in ((self, source), (self.curves, source.curves)):
-            for field in fields(mine):
-                if isinstance(array := getattr(mine, field.name), np.ndarray):
-                    array[rows] = getattr(theirs, field.name)[rows]
+        for target, origin in ((self, source), (self.curves, source.curves)):
+            for field in fields(target):
+                if isinstance(array := getattr(target, field.name), np.ndarray):
+                    array[rows] = getattr(origin, field.name)[rows]
 
     def data(self, series: Series, row: int) -> Series:
         """What the model was fitted to: the series, or Schneidewind's part of it."""
@@ -110,17 +110,17 @@ def fit(
     """Each model's fits to every series."""
     sizes = np.array([(one.n_failures, _informative_points(one)) for one in series]).reshape(-1, 2)
     shared: dict[bytes, list[tuple[Index, Search]]] = {}
-    own_searches = {family: search(method) for family, search in OWN_SEARCHES.items()}
+    family_searches = {family: search(method) for family, search in FAMILY_SEARCHES.items()}
     results = []
     for model in models:
         fits = Fits.blank(model, optimizer, len(series))
-        data, own_sizes = series, sizes
+        data, data_sizes = series, sizes
         objections = np.array([model.objection(one, method) for one in series], dtype=object)
         if model.windowed:
             data = _windows(fits, series, objections, schneidewind_s)
-            own_sizes = np.array([(one.n_failures, _informative_points(one)) for one in data])
-        rows = _admit(fits, objections, own_sizes.reshape(-1, 2))
-        if model.family in own_searches and optimizer != "newton":
+            data_sizes = np.array([(one.n_failures, _informative_points(one)) for one in data])
+        rows = _admit(fits, objections, data_sizes.reshape(-1, 2))
+        if model.family in family_searches and optimizer != "newton":
             fits.status[rows], fits.reason[rows] = "not_applicable", "Only newton fits this model."
             rows = rows[:0]
         searches = None if model.windowed else shared.get(rows.tobytes())
@@ -131,7 +131,7 @@ def fit(
             shared[rows.tobytes()] = searches
         for places, search in searches:
             try:
-                _solve(fits, places, search, optimizer, own_searches.get(model.family))
+                _solve(fits, places, search, optimizer, family_searches.get(model.family))
             except Exception as error:  # noqa: BLE001  A user's curve may raise anything.
                 fits.reason[places] = f"The model raised {type(error).__name__}: {error}"
         results.append(fits)
@@ -170,12 +170,12 @@ def _admit(fits: Fits, objections: Any, sizes: Index) -> Index:
 
 
 def _solve(
-    fits: Fits, places: Index, search: Search, optimizer: str, own_search: PhaseSearch | None
+    fits: Fits, places: Index, search: Search, optimizer: str, family_search: PhaseSearch | None
 ) -> None:
     model, sample, evidence = fits.model, search.sample, None
-    if own_search:
+    if family_search:
         objective = Objective(model, sample, search.method)
-        found, evidence, objective.evaluations = own_search.optimum(model, places, sample)
+        found, evidence, objective.evaluations = family_search.optimum(model, places, sample)
     elif optimizer == "newton":
         found, objective = search.optimum(model)
     else:
@@ -190,21 +190,21 @@ def _solve(
         f, best = Objective(model, sample, "mle").with_scale(*at)
     curves = Curves.of(model, found.x, scale, sample.span, sample.n_failures)
     evidence = evidence or examine(objective, found)
-    sound = np.isfinite(found.value)
-    rows = places[sound]
+    valid = np.isfinite(found.value)
+    rows = places[valid]
     for name in ("x", "scale", "span", "n_failures"):
-        getattr(fits.curves, name)[rows] = getattr(curves, name)[sound]
+        getattr(fits.curves, name)[rows] = getattr(curves, name)[valid]
     with np.errstate(all="ignore"):
-        fits.log_likelihood[rows] = log_likelihood(sample, f[:, 0], scale / best[:, 0])[sound]
+        fits.log_likelihood[rows] = log_likelihood(sample, f[:, 0], scale / best[:, 0])[valid]
         errors = np.cumsum(sample.failures, axis=1) - expected_cumulative(curves, sample)
-        fits.sse[rows] = (errors**2).sum(axis=1, where=sample.observed)[sound]
-    fits.n_points[rows] = sample.length[sound]
-    fits.gradient_norm[rows] = evidence.gradient_norm[sound]
-    fits.curvature[rows] = evidence.curvature[sound]
-    fits.identifiable[rows] = evidence.identifiable[sound]
+        fits.sse[rows] = (errors**2).sum(axis=1, where=sample.observed)[valid]
+    fits.n_points[rows] = sample.length[valid]
+    fits.gradient_norm[rows] = evidence.gradient_norm[valid]
+    fits.curvature[rows] = evidence.curvature[valid]
+    fits.identifiable[rows] = evidence.identifiable[valid]
     degenerate = sample.is_times & np.ravel(model.is_degenerate(*model.variables(found.x)))
     for chosen, status, reason in (
-        (sound, "converged", None),
+        (valid, "converged", None),
         (evidence.at_limit, "boundary", _AT_LIMIT),
         (degenerate, "boundary", model.degeneracy),
         (
@@ -213,8 +213,8 @@ def _solve(
             "The objective still falls from here.",
         ),
     ):
-        fits.status[places[sound & chosen]], fits.reason[places[sound & chosen]] = status, reason
-    fits.comparable[places[sound & degenerate]] = False
+        fits.status[places[valid & chosen]], fits.reason[places[valid & chosen]] = status, reason
+    fits.comparable[places[valid & degenerate]] = False
 
 
 def expected_cumulative(curves: Curves, sample: Sample) -> Array:

@@ -87,7 +87,7 @@ class Objective:
         return self._terms is _counts_likelihood
 
     def __call__(self, rows: Index, x: Array) -> Array:
-        """(R, S) values for R rows of the sample at coordinates (R, S, d); infinite if unsound."""
+        """(R, S) values for R rows of the sample at coordinates (R, S, d); infinite if invalid."""
         return self.with_scale(rows, x)[0]
 
     def with_scale(self, rows: Index, x: Array) -> tuple[Array, Array]:
@@ -97,8 +97,8 @@ class Objective:
         with np.errstate(all="ignore"):
             variables = self.model.variables(x)
             for part, block in self._blocks(rows, x.shape[1]):
-                own = [variable[part] for variable in variables]
-                values[part], scales[part] = self._terms(self.model, block, own)
+                block_variables = [variable[part] for variable in variables]
+                values[part], scales[part] = self._terms(self.model, block, block_variables)
         values[~(np.isfinite(values) & (scales > 0) & (scales < 1 / _UNDERFLOW))] = np.inf
         return values, scales
 
@@ -131,8 +131,8 @@ class Objective:
         def value(x: Array) -> float:
             self.evaluations[row] += 1
             values, scales = self._terms(self.model, block, self.model.variables(x[None, None]))
-            sound = np.isfinite(values[0, 0]) and 0 < scales[0, 0] < 1 / _UNDERFLOW
-            return float(values[0, 0]) if sound else np.inf
+            valid = np.isfinite(values[0, 0]) and 0 < scales[0, 0] < 1 / _UNDERFLOW
+            return float(values[0, 0]) if valid else np.inf
 
         return value
 
@@ -174,7 +174,7 @@ def _shape(model: PoissonModel, u: Array, variables: list[Array]) -> Array:
     for array in variables if len(u) == 1 else [u, *variables]:
         new[1:] |= (array[1:] != array[:-1]).any(axis=(1, 2))
     new[0] = True
-    heights = model.shape(u if len(u) == 1 else u[new], *(own[new] for own in variables))
+    heights = model.shape(u if len(u) == 1 else u[new], *(variable[new] for variable in variables))
     return heights.take(new.cumsum() - 1, axis=0)
 
 
@@ -201,8 +201,8 @@ def _counts_likelihood(
         row, point, interval = cancelled
         u = np.broadcast_to(block.u, failed.shape)
         start = np.where(interval > 0, u[row, 0, interval - 1], 0.0)
-        own = [variable[row, point, 0] for variable in variables]
-        exact = model.log_increment(start, u[row, 0, interval], *own)
+        cancelled_variables = [variable[row, point, 0] for variable in variables]
+        exact = model.log_increment(start, u[row, 0, interval], *cancelled_variables)
         logs[cancelled] = exact - np.log(end[row, point, 0])
     logs *= block.failures
     value = block.n_failures * np.log(total / end[..., 0]) - block.sum(logs)

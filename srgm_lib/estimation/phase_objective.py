@@ -68,8 +68,8 @@ class Design:
 
     @classmethod
     def of(cls, sample: Sample, row: int, method: str) -> Design:
-        own = row, slice(sample.length[row])
-        u, k, n = sample.u[own], sample.failures[own], sample.n_failures[row]
+        observed = row, slice(sample.length[row])
+        u, k, n = sample.u[observed], sample.failures[observed], sample.n_failures[row]
         count = np.searchsorted(-_NODES.real, _LAST_EXPONENT / u[0]) + 1
         z, weights = _NODES[:count], _WEIGHTS[:count]
         exponents = u[:, None] * z
@@ -78,7 +78,9 @@ class Design:
         heights, total = rates / z, np.exp(z) * weights / z
         rises = np.diff(heights, axis=0, prepend=0)
         if sample.exposure is not None:
-            exposure = sample.exposure[own] / (sample.exposure[own] @ np.diff(u, prepend=0))
+            exposure = sample.exposure[observed] / (
+                sample.exposure[observed] @ np.diff(u, prepend=0)
+            )
             heights = np.cumsum(rises * exposure[:, None], axis=0)
             total = heights[-1]
         means = _real(np.vstack([(rates if sample.is_times else rises)[k > 0], total]))
@@ -170,18 +172,18 @@ def _expand(designs: Sequence[Design], rows: list[int], theta: Array) -> tuple[A
     for a, b in pairwise([*edges, count]):
         design = designs[rows[a]]
         matrix = design.matrix
-        own = derivatives[a:b, :, : len(matrix)]
-        jacobian = own @ matrix
+        row_derivatives = derivatives[a:b, :, : len(matrix)]
+        jacobian = row_derivatives @ matrix
         value[a:b], slope, curvature = design.loss((theta[a:b, None, :n] @ jacobian[:, :n])[:, 0])
         gradient[a:b] = (jacobian @ slope[..., None])[..., 0]
         hessian[a:b] = (jacobian * curvature[:, None]) @ jacobian.swapaxes(1, 2)
         by_transform = (slope @ matrix.T).view(complex)[:, None]
         turned = np.multiply(conjugates[a:b, :, : len(matrix) // 2], by_transform, order="C")
-        second[a:b] = own @ turned.view(float).swapaxes(1, 2)
+        second[a:b] = row_derivatives @ turned.view(float).swapaxes(1, 2)
     diagonal, of_rates = np.einsum("pii->pi", hessian).copy(), np.arange(n, 2 * n)
     second *= _not_later(n)
     hessian[:, :, n:] += second
     hessian[:, n:] += second.swapaxes(1, 2)
     hessian[:, of_rates, of_rates] -= gradient[:, n:]
-    sound = np.isfinite(value) & np.isfinite(hessian).all(axis=(1, 2))
-    return np.where(sound, value, np.inf), gradient, hessian, diagonal
+    valid = np.isfinite(value) & np.isfinite(hessian).all(axis=(1, 2))
+    return np.where(valid, value, np.inf), gradient, hessian, diagonal

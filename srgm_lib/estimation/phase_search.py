@@ -87,22 +87,22 @@ class PhaseSearch:
                 self._add_phase([chains[row] for row in rows], sample.take(np.array(rows)), n)
         optima = [chain.optima[model.phases - 1] for chain in chains]
         theta, value, stationary, evaluations = (
-            np.array([getattr(one, own.name) for one in optima]) for own in fields(_Optimum)
+            np.array([getattr(one, column.name) for one in optima]) for column in fields(_Optimum)
         )
         c, log_mu = np.hsplit(theta, 2)
-        x, whole = model.coordinates_of_chain(c, log_mu), sample.coarse(_FINISH_POINTS)
-        exact = Objective(model, whole, self.method)(np.arange(len(x)), x[:, None])[:, 0]
+        x, fine_sample = model.coordinates_of_chain(c, log_mu), sample.coarse(_FINISH_POINTS)
+        exact = Objective(model, fine_sample, self.method)(np.arange(len(x)), x[:, None])[:, 0]
         if self.method == "mle":  # The search's objective has the scale in it, and other units.
-            value = value + sample.n_failures * (np.log(mean_exposure(whole)) - 1)
+            value = value + sample.n_failures * (np.log(mean_exposure(fine_sample)) - 1)
         stationary &= np.abs(value - exact) < _AGREEMENT[0] + _AGREEMENT[1] * sample.n_failures
         at_limit = np.asarray(np.hstack([theta <= 0, np.diff(log_mu) < _SAME_RATE]).any(axis=1))
         unknown = np.full((2, len(sample)), np.nan)
         evidence = Evidence(unknown[0], unknown[1], stationary, at_limit, np.zeros_like(at_limit))
         if (inner := np.flatnonzero(~at_limit & stationary)).size:
-            objective = Objective(model, whole.take(inner), self.method)
+            objective = Objective(model, fine_sample.take(inner), self.method)
             examined = examine(objective, Minima(x[inner], exact[inner]))
-            for own in fields(Evidence):
-                getattr(evidence, own.name)[inner] = getattr(examined, own.name)
+            for column in fields(Evidence):
+                getattr(evidence, column.name)[inner] = getattr(examined, column.name)
         return Minima(x, exact), evidence, evaluations
 
     @np.errstate(all="ignore")
@@ -130,8 +130,8 @@ class PhaseSearch:
             found = reached.theta[row], reached.value[row], reached.settled[row]
             spent = reached.evaluations[row]
             if sample.length[row] > _SEARCH_POINTS:
-                whole = Design.of(sample.coarse(_FINISH_POINTS), row, self.method)
-                again = descend([whole], reached.theta[row, None, None])
+                fine_design = Design.of(sample.coarse(_FINISH_POINTS), row, self.method)
+                again = descend([fine_design], reached.theta[row, None, None])
                 found = again.theta[0], again.value[0], again.settled[0]
             if n > 1:
                 fewer = chain.optima[-1]
@@ -146,12 +146,12 @@ def _starts(designs: Sequence[Design], fewer: Array) -> Array:
     """(R, S, 2n) from the (R, 2n - 2) optima of one phase fewer."""
     kinds = list(_candidates(designs, fewer))
     theta = np.concatenate([points for points, _, _ in kinds], axis=1)
-    weighted = [design.weighted(own) for design, own in zip(designs, theta, strict=True)]
+    weighted = [design.weighted(starts) for design, starts in zip(designs, theta, strict=True)]
     theta, scores = map(np.array, zip(*weighted, strict=True))
     chosen, first = [], 0
     for points, repeated, kept in kinds:
-        own = np.where(repeated, np.inf, scores[:, first : first + points.shape[1]])
-        chosen.append(first + np.argsort(own, axis=1, kind="stable")[:, :kept])
+        of_kind = np.where(repeated, np.inf, scores[:, first : first + points.shape[1]])
+        chosen.append(first + np.argsort(of_kind, axis=1, kind="stable")[:, :kept])
         first += points.shape[1]
     return np.take_along_axis(theta, np.hstack(chosen)[..., None], axis=1)
 

@@ -125,10 +125,10 @@ class Sample:
         if self.exposure is not None:
             widths = np.diff(self.u, axis=1, prepend=0)
             exposure = sums(self.exposure * widths) / np.maximum(sums(widths), 1e-300)
-        whole = (surplus == 0) & (step[1:] <= self.length[:, None])
-        u = np.where(whole, self.u[:, :points], u)
+        unmerged = (surplus == 0) & (step[1:] <= self.length[:, None])
+        u = np.where(unmerged, self.u[:, :points], u)
         if self.exposure is not None and exposure is not None:
-            exposure = np.where(whole, self.exposure[:, :points], exposure)
+            exposure = np.where(unmerged, self.exposure[:, :points], exposure)
         length = np.minimum(self.length, points)
         return Sample(is_times, u, failures, exposure, length, self.span)
 

@@ -49,14 +49,16 @@ def evidence(
     share = time_at_risk.sum(axis=-1) / bins.time_at_risk[:, None]
     rate = np.clip(mean - np.log(bins.failures.sum(axis=1)[:, None] * share), *_LOG_RATES)
     mean = rate + np.log(bins.failures.sum(axis=1)[:, None] * share)
-    own = np.column_stack([_shape(average), [_grain(one) for one in histories]])
+    of_history = np.column_stack(
+        [_shape_features(average), [_resolution_features(one) for one in histories]]
+    )
     ahead = np.stack([np.log(horizons), horizons / (1 + horizons), rate, np.log(sd)], axis=-1)
     return Evidence(
-        mean, sd, np.concatenate([ahead, own[:, None].repeat(horizons.shape[1], 1)], -1)
+        mean, sd, np.concatenate([ahead, of_history[:, None].repeat(horizons.shape[1], 1)], -1)
     )
 
 
-def _shape(average: ModelAverage) -> Array:
+def _shape_features(average: ModelAverage) -> Array:
     bins = average.bins
     y, s, u = bins.failures, bins.shares, bins.middles[:, :PAST]
     n, edges = y.sum(axis=1, keepdims=True), bins.edges[:, : PAST + 1] / bins.end
@@ -77,7 +79,7 @@ def _shape(average: ModelAverage) -> Array:
     )
 
 
-def _grain(history: Series) -> list[float]:
+def _resolution_features(history: Series) -> list[float]:
     """How finely the history is known, how long it has been quiet, and how much it scatters."""
     size, failed = min(history.t.size, _MOST_PERIODS), np.flatnonzero(history.failures)
     quiet = 1 - history.t[failed[-1]] / history.end_time

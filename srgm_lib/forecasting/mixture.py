@@ -91,8 +91,8 @@ class Mixture:
         w = (weights / _LOGNORMAL_POINTS).take(lognormal + size * rows, mode="clip")
         levels, kept = w.cumsum(axis=1) - w / 2, w > _MIN_POINT_WEIGHT
         logs = [
-            np.interp(MIXTURE_LEVELS, level[own], point[own])
-            for level, point, own in zip(levels, points, kept, strict=True)
+            np.interp(MIXTURE_LEVELS, level[is_kept], point[is_kept])
+            for level, point, is_kept in zip(levels, points, kept, strict=True)
         ]
         return np.exp(np.minimum(logs, np.log(2 * _MAX_MEAN))).reshape(*shape, -1)
 
@@ -138,18 +138,23 @@ def _summed_quantiles(means: Array, levels: Array) -> Array:
     order, height = np.argsort(means[:, -1]), _MEANS_AT_ONCE // means.shape[1]
     for first in range(0, len(means), height):
         rows = order[first : first + height]
-        own, below, y = means[rows], np.zeros(rows.size), 0
-        chances = np.exp(-own) / own.shape[1]
+        row_means, below, y = means[rows], np.zeros(rows.size), 0
+        probabilities = np.exp(-row_means) / row_means.shape[1]
         while rows.size:
             sums = [below]
             for _ in range(_TERMS_AT_ONCE):
                 y += 1
-                sums.append(sums[-1] + np.einsum("nk->n", chances))
-                chances *= own
-                chances *= 1 / y
+                sums.append(sums[-1] + np.einsum("nk->n", probabilities))
+                probabilities *= row_means
+                probabilities *= 1 / y
             quantiles[:, rows] += (np.array(sums[1:]) < levels[:, None, None]).sum(axis=1)
             short = sums[-1] < levels[-1]
-            rows, own, chances, below = rows[short], own[short], chances[short], sums[-1][short]
+            rows, row_means, probabilities, below = (
+                rows[short],
+                row_means[short],
+                probabilities[short],
+                sums[-1][short],
+            )
     return quantiles
 
 

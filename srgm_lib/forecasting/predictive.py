@@ -79,7 +79,9 @@ class Predictive:
     def of_thin(cls, histories: Sequence[Series], units: Array) -> Predictive:
         end = np.array([[one.end_time] for one in histories])
         failures = np.array([[one.n_failures] for one in histories])
-        rates = gammaincinv(failures + 1, ndtr(_SCORES)) / [[_observed(one)] for one in histories]
+        rates = gammaincinv(failures + 1, ndtr(_SCORES)) / [
+            [_capped_time_at_risk(one)] for one in histories
+        ]
         knots = end * _knots(histories)
         return cls(end, units, knots, np.log(rates[..., None] * (knots * units)[:, None]))
 
@@ -102,7 +104,7 @@ class Predictive:
         """(R, levels) quantiles of the present rate per unit."""
         return self.means(self.window, levels)[:, 0] / (self.window * self.units)
 
-    def chance_below(self, rate: Array | float, length: float = 0.0) -> Array:
+    def probability_below(self, rate: Array | float, length: float = 0.0) -> Array:
         """(R,) that the mean rate per unit is at most `rate`, now or over the next `length`."""
         ahead = np.maximum(self.window, length)
         limit = np.log(rate * ahead * self.units)
@@ -133,11 +135,13 @@ def _rising(paths: Array, knots: Array) -> Array:
     return np.log(means)
 
 
-def _observed(series: Series) -> float:
+def _capped_time_at_risk(series: Series) -> float:
     """E, for a thin series."""
-    whole, last = series.time_at_risk, np.cumsum(series.failures[::-1])
+    time_at_risk, last = series.time_at_risk, np.cumsum(series.failures[::-1])
     since = series.end_time - series.t[::-1]
     if not series.is_times:
         since = np.cumsum((series.widths * series.weights)[::-1])
     bounds = _CLUSTER_TIMES * since * (series.n_failures + 1) / (last + 1)
-    return max(bounds.min(where=last > 1, initial=whole), _LEAST_CLUSTER_SHARE * whole)
+    return max(
+        bounds.min(where=last > 1, initial=time_at_risk), _LEAST_CLUSTER_SHARE * time_at_risk
+    )

@@ -84,18 +84,20 @@ def answers(
     found = {"intensity_lower": lower, "intensity": rate, "intensity_upper": upper}
     past = np.array([[one.n_failures / one.time_at_risk] for one in series])
     past[past == 0] = np.nan
-    fell, sure = future.chance_below(past), _TREND_CONFIDENCE
-    found["trend"] = np.select([fell >= sure, fell <= 1 - sure], ["growth", "decay"], "none")
+    fell, confidence = future.probability_below(past), _TREND_CONFIDENCE
+    found["trend"] = np.select(
+        [fell >= confidence, fell <= 1 - confidence], ["growth", "decay"], "none"
+    )
     found |= {"mtbf": 1 / rate, "rate_ratio": rate / past[:, 0]}
     if mission := settings.mission_time:
         failures = future.means(np.full_like(past, mission), [0.5])[:, 0, 0] / future.units[:, 0]
         found |= {"mission_failures": failures, "reliability": np.exp(-failures)}
     if targets := limits(settings):
-        chance = np.min([future.chance_below(*target) for target in targets], axis=0)
+        probability = np.min([future.probability_below(*target) for target in targets], axis=0)
         waits = np.max([_wait(future, *target, settings.confidence) for target in targets], axis=0)
-        waits[chance >= settings.confidence] = 0
+        waits[probability >= settings.confidence] = 0
         names = ("time_to_target_lower", "time_to_target", "time_to_target_upper")
-        found |= {"probability": chance, **dict(zip(names, np.sort(waits).T, strict=True))}
+        found |= {"probability": probability, **dict(zip(names, np.sort(waits).T, strict=True))}
     return found
 
 

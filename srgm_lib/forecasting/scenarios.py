@@ -45,10 +45,12 @@ def with_scenarios(
     """`horizons`, in lengths of the history, and the `time_at_risk` within them are (R, m)."""
     belief, *rise = _late_rise(bins)
     lasts = _RISE_WEIGHT * belief**2 / (belief**2 + _HALF_BELIEF**2)
-    forecast = _with(forecast, lasts / (1 + (horizons / _RISE_HORIZON) ** 2), time_at_risk, *rise)
+    forecast = _with_component(
+        forecast, lasts / (1 + (horizons / _RISE_HORIZON) ** 2), time_at_risk, *rise
+    )
     before = np.array([_before_a_quiet_end(one) for one in histories])
     weight, rate, failures = before.T[..., None]
-    return _with(forecast, weight, time_at_risk, rate, failures)
+    return _with_component(forecast, weight, time_at_risk, rate, failures)
 
 
 def _before_a_quiet_end(history: Series) -> tuple[float, float, float]:
@@ -59,7 +61,9 @@ def _before_a_quiet_end(history: Series) -> tuple[float, float, float]:
     return 0, history.n_failures / history.time_at_risk, 1
 
 
-def _with(old: Mixture, weight: Array, time_at_risk: Array, rate: Array, y: Array) -> Mixture:
+def _with_component(
+    old: Mixture, weight: Array, time_at_risk: Array, rate: Array, y: Array
+) -> Mixture:
     new = np.broadcast_arrays(weight, np.log(rate * time_at_risk), np.sqrt(_LEAST_SD**2 + 1 / y))
     kept = (old.weights * (1 - weight[..., None]), old.mean, old.sd)
     return Mixture(*(np.dstack(pair) for pair in zip(kept, new, strict=True)))
@@ -72,7 +76,7 @@ def _late_rise(bins: TimeBins) -> tuple[Array, Array, Array]:
     latest = start.max(axis=1, where=seen, initial=0, keepdims=True)
     after, before = u >= start, (u < start) & (u > np.minimum(_BASE, latest - _BASE))
     y1, s1, y0, s0 = (
-        (v * own).sum(-1, keepdims=True) + _TINY for own in (after, before) for v in (y, s)
+        (v * side).sum(-1, keepdims=True) + _TINY for side in (after, before) for v in (y, s)
     )
     s1 = np.maximum(s1, _LEAST_SHARE)
     expected, freedom = y0 / s0 * s + _TINY, (before & (s > 0)).sum(-1, keepdims=True) - 1

@@ -59,12 +59,12 @@ class ModelAverage:
         members = {
             "constant": [hypotheses.constant_rate(bins)],
             "levelling": list(hypotheses.levelling_rates(bins)),
-            "growth": [hypotheses.growth_model(bins, own) for own in curves],
+            "growth": [hypotheses.growth_model(bins, fitted) for fitted in curves],
             "drifting": list(hypotheses.drifting_rates(bins)),
             "sudden": list(hypotheses.sudden_changes(bins)),
         }
-        families = [name for name, own in members.items() for _ in own]
-        posteriors = [posterior for own in members.values() for posterior in own]
+        families = [name for name, family in members.items() for _ in family]
+        posteriors = [posterior for family in members.values() for posterior in family]
         priors = np.log([FAMILIES[name] / len(members[name]) for name in families])
         evidence = np.stack([h.log_marginal_likelihood for h in posteriors], axis=1)
         return cls(bins, posteriors, families, softmax(evidence + priors, axis=1))

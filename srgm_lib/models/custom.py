@@ -78,8 +78,8 @@ class CustomModel(PoissonModel):
         return a * self.curve(t, *values)
 
     def shape(self, u: Array, *values: Array) -> Array:
-        sound = self.curve(np.ones(1), *values) > _LEAST_VALUE
-        return np.where(sound, self.curve(np.minimum(u, 1e30), *values), np.nan)
+        valid = self.curve(np.ones(1), *values) > _LEAST_VALUE
+        return np.where(valid, self.curve(np.minimum(u, 1e30), *values), np.nan)
 
     def log_rate(self, u: Array, *values: Array) -> Array:
         if self.analytic:  # The complex step has no cancellation, so it holds in the tails too.

@@ -123,7 +123,7 @@ class Model(ABC):
         same_as: a model with the same likelihood, beside which this one is not ranked.
         windowed: whether it is fitted to `window`, and so to other data than the rest.
         family: a name for several sizes of one model, which are fitted only when named. It may
-            have a search of its own, in `estimation.fitting.OWN_SEARCHES`.
+            have a search of its own, in `estimation.fitting.FAMILY_SEARCHES`.
     """
 
     name: str
@@ -244,8 +244,8 @@ class PoissonModel(Model):
         now = self.shape(np.ones(1), *fit.variables)
         rises = self.shape(1 + step, *fit.variables) - now
         row, column = np.nonzero((rises < _CANCELLED * now) & (step <= 1))
-        own = [variable[row, 0] for variable in fit.variables]
-        exact = self.log_increment(np.ones(row.size), 1 + step[row, column], *own)
+        variables = [variable[row, 0] for variable in fit.variables]
+        exact = self.log_increment(np.ones(row.size), 1 + step[row, column], *variables)
         rises[row, column] = np.nan_to_num(np.exp(exact))
         return fit.scale * np.maximum(rises, 0)
 

@@ -51,7 +51,7 @@ def _incomplete_gamma(c: Array, b: Array, u: Array) -> Array:
     value *= 1 + series.T
     far = np.broadcast_to(~(x <= _SERIES_REACH), value.shape)
     if far.any():
-        value[far] = gammainc(*(np.broadcast_to(own, value.shape)[far] for own in (c, x)))
+        value[far] = gammainc(*(np.broadcast_to(argument, value.shape)[far] for argument in (c, x)))
     return value
 
 

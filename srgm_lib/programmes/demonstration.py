@@ -60,7 +60,8 @@ class Demonstration:
             "decision": decision.astype(object),
         }
         return {
-            name: own[: decided[0] + 1 if decided.size else None] for name, own in columns.items()
+            name: values[: decided[0] + 1 if decided.size else None]
+            for name, values in columns.items()
         }
 
     def _looks(self, series: Series) -> tuple[Array, Array]:

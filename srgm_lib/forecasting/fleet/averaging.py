@@ -15,7 +15,8 @@ A change adds d ~ Normal(0, 1) to the bins of a window, whose indicator is v. Th
 
 A window either lasts to the end (a step), or closes after up to 12 months. A step may start halfway
 through a bin, where v is then 1/2. While the posterior probability that there is a further change
-is at least `SURE`, the likeliest window is added to every K, and the search is repeated.
+is at least `CHANGE_CONFIDENCE`, the likeliest window is added to every K, and the search is
+repeated.
 """
 
 from __future__ import annotations
@@ -28,7 +29,7 @@ from scipy.linalg.lapack import dtrtri
 
 from srgm_lib.series import Array
 
-SURE = 0.9
+CHANGE_CONFIDENCE = 0.9
 CHANGE_SD = 1.0
 """Of d: a change by a factor of three is nothing unusual."""
 
@@ -77,7 +78,7 @@ def _windows(bin_widths: tuple[float, ...]) -> Windows:
     steps = np.arange(2, 2 * n - 1) / 2
     first, stop = np.append(steps, opens), np.append(np.full(steps.size, n), closes)
     weights = (widths[steps.astype(int)], widths[opens] * widths[closes - 1])
-    log_prior = np.concatenate([np.log(_PRIOR_ODDS * own / own.sum()) for own in weights])
+    log_prior = np.concatenate([np.log(_PRIOR_ODDS * weight / weight.sum()) for weight in weights])
     indicators = np.diff(np.clip(np.arange(n + 1)[:, None], first, stop), axis=0)
     i, j = first.astype(np.intp), np.append(np.ceil(steps), closes).astype(np.intp)
     is_step = np.arange(first.size) < steps.size
@@ -124,7 +125,7 @@ class Average:
         log_determinant = 2 * np.log(factors.diagonal(axis1=1, axis2=2)).sum(axis=1)
         average = cls(m, r, ((k_shift * r).sum(axis=1) - log_determinant) / 2, windows)
         while len(average.changes) < _MOST_CHANGES and (change := average._likeliest()):
-            average = average._with(change)
+            average = average._with_change(change)
         return average
 
     @cached_property
@@ -164,7 +165,7 @@ class Average:
 
     def _likeliest(self) -> Change | None:
         none, each = self.scan[:2]
-        if 1 - none.sum() < SURE:
+        if 1 - none.sum() < CHANGE_CONFIDENCE:
             return None
         best, windows = each.sum(axis=0).argmax(), self.windows
         return Change(
@@ -174,7 +175,7 @@ class Average:
             1 - none.sum(),
         )
 
-    def _with(self, change: Change) -> Average:
+    def _with_change(self, change: Change) -> Average:
         """By the Sherman-Morrison formula."""
         mv, score = self.m @ change.indicator, self.r @ change.indicator
         variance = 1 / (CHANGE_SD**-2 + mv @ change.indicator)

@@ -67,14 +67,16 @@ def ratios(posterior: Posterior, effect: int) -> Ratios:
     averages = {BUILD: posterior.builds, CALENDAR: posterior.calendar}
     changes = averages[effect].changes if effect in averages else ()
     ordinary = time * (sum(change.indicator for change in changes) == 0)
-    weights, own = (ordinary if ordinary.any() else time), np.zeros(time.size)
+    weights, frailty_variances = (ordinary if ordinary.any() else time), np.zeros(time.size)
     if effect > BUILD:
         weights = np.eye(time.size)[time.argmax()]
-        own = posterior.level_variances[effect - BUILD - 1]
+        frailty_variances = posterior.level_variances[effect - BUILD - 1]
     bins = np.flatnonzero(time > 0)
     contrasts = (np.eye(time.size) - weights / weights.sum())[bins]
     log_ratio = contrasts @ mean[block]
-    variance = ((contrasts @ covariance[block, block]) * contrasts).sum(axis=1) + contrasts**2 @ own
+    variance = ((contrasts @ covariance[block, block]) * contrasts).sum(
+        axis=1
+    ) + contrasts**2 @ frailty_variances
     sd = np.sqrt(np.where(variance > 0, variance, np.nan))
     lower, upper = (np.exp(log_ratio + z * sd) for z in (-_Z_90, _Z_90))
     return Ratios(
@@ -144,7 +146,7 @@ def age_alone_misleads(posterior: Posterior) -> bool:
     age, failures = cells.bins[AGE], cells.failures[AGE]
     alone = cells.exposure / cells.reported[cells.bins[CALENDAR]] * np.exp(mean[age])
     fitted, alone = (
-        np.bincount(age, own, failures.size) for own in (posterior.cell_means(mean), alone)
+        np.bincount(age, means, failures.size) for means in (posterior.cell_means(mean), alone)
     )
     some = fitted > 0
     spread = np.cov(np.log(fitted[some] / alone[some]), aweights=fitted[some], ddof=0)

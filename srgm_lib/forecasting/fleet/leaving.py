@@ -39,7 +39,7 @@ def leaving(posterior: Posterior) -> Array:
         np.searchsorted(posterior.lexis.month_ends[::-1], cells.periods[:-1], side="right"),
         return_inverse=True,
     )
-    by_date = _alike(ages, counts) <= _BY_AGE * _alike(times, counts)
+    by_date = _tied_counts(ages, counts) <= _BY_AGE * _tied_counts(times, counts)
     recurring = _recurring(
         np.bincount(month[period], counts * by_date, month[-1] + 1),
         np.bincount(month[cells.bins[CALENDAR]], exposure, month[-1] + 1),
@@ -71,7 +71,7 @@ def _departures(posterior: Posterior) -> tuple[Array, Array, Array]:
     return times[some], (times - entered)[some], counts[some]
 
 
-def _alike(values: Array, counts: Array) -> Array:
+def _tied_counts(values: Array, counts: Array) -> Array:
     """For each of the values, the count of all that equal it."""
     _, place = np.unique(values, return_inverse=True)
     return np.bincount(place, counts)[place]

@@ -151,13 +151,13 @@ class Lexis:
         """As they were known so many months ago. Nothing that was reported later has any part."""
         periods = [self._periods(back) for back in months_back]
         edges = np.unique(np.concatenate(periods))
-        whole = self._time_at_risk(np.arange(self.group.size), edges)
-        return [self._cells(whole, edges, own) for own in periods]
+        time_at_risk = self._time_at_risk(np.arange(self.group.size), edges)
+        return [self._cells(time_at_risk, edges, period_edges) for period_edges in periods]
 
-    def _cells(self, whole: tuple[Array, Array], edges: Array, periods: Array) -> LexisCells:
+    def _cells(self, time_at_risk: tuple[Array, Array], edges: Array, periods: Array) -> LexisCells:
         fleet, origin = self.fleet, float(periods[-1])
         age_edges = self._age_edges(self._oldest(origin))
-        places, time = whole
+        places, time = time_at_risk
         if (unknown := (fleet.spells.start < origin) & (fleet.spells.known > origin)).any():
             ended, not_lived = self._time_at_risk(np.flatnonzero(unknown), edges, sign=-1)
             places, time = np.hstack([places, ended]), np.append(time, not_lived)
@@ -178,10 +178,10 @@ class Lexis:
             covered = under_mileage_limit(ages, known.limit_age, points).mean(axis=1)
         exposure = time * reported[period] * covered[age]
 
-        bins = np.array([age, *(own[group] for own in self.groups.T), period])
+        bins = np.array([age, *(column[group] for column in self.groups.T), period])
         n_builds = bins[1].max(initial=0) + 1
         sizes = [age_edges.size, n_builds, *map(len, fleet.factors.values()), periods.size - 1]
-        own = [
+        failure_bins = [
             np.searchsorted(age_edges, ages) - 1,
             self.build_of(known.built),
             *known.levels.T,
@@ -189,7 +189,7 @@ class Lexis:
         ]
         failures = [
             np.bincount(np.minimum(np.maximum(p, 0), n - 1), known.count, n)
-            for p, n in zip(own, sizes, strict=True)
+            for p, n in zip(failure_bins, sizes, strict=True)
         ]
         return LexisCells(
             origin,
@@ -218,14 +218,14 @@ class Lexis:
         slopes, offsets = np.zeros(size), np.zeros(size)
         spells = self.fleet.spells
         for first in range(0, rows.size, _SPELLS_AT_ONCE):
-            own = rows[first : first + _SPELLS_AT_ONCE]
-            start = np.clip(spells.start[own], edges[0], edges[-1])
-            stop = np.clip(self.fleet.covered_until[own], start, edges[-1])
-            reached = np.append(self.age_edges, np.inf)[:, None] + spells.entered[own]
+            chunk = rows[first : first + _SPELLS_AT_ONCE]
+            start = np.clip(spells.start[chunk], edges[0], edges[-1])
+            stop = np.clip(self.fleet.covered_until[chunk], start, edges[-1])
+            reached = np.append(self.age_edges, np.inf)[:, None] + spells.entered[chunk]
             t = np.minimum(np.maximum(reached, start), stop)
             lived = t[1:] > t[:-1]
-            cell = (np.arange(shape[0])[:, None] * shape[1] + self.group[own])[lived] * shape[2]
-            units = np.broadcast_to(sign * spells.units[own], lived.shape)[lived]
+            cell = (np.arange(shape[0])[:, None] * shape[1] + self.group[chunk])[lived] * shape[2]
+            units = np.broadcast_to(sign * spells.units[chunk], lived.shape)[lived]
             for at, ramp in ((t[:-1][lived], units), (t[1:][lived], -units)):
                 period = self._period_of(at, edges)
                 place = cell + period

@@ -30,7 +30,7 @@ _POINTS_IN_A_PERIOD = (np.arange(32) + 0.5) / 32
 _MONTHS_TO_TARGET = 60
 """A target that the fleet's ageing does not reach in five years is taken not to be reached."""
 
-_TREND_SURE = 0.975
+_TREND_CONFIDENCE = 0.975
 """As sure as the Laplace test is of a trend."""
 
 
@@ -113,7 +113,11 @@ class Outlook:
         ratio = self.in_service.trend()
         fallen = ratio.cdf(1.0)[0]
         direction = (
-            "growth" if fallen > _TREND_SURE else "decay" if fallen < 1 - _TREND_SURE else "none"
+            "growth"
+            if fallen > _TREND_CONFIDENCE
+            else "decay"
+            if fallen < 1 - _TREND_CONFIDENCE
+            else "none"
         )
         return direction, float(np.exp((ratio.weights * ratio.mean).sum()))
 

@@ -94,15 +94,15 @@ class Posterior:
 
     def __init__(self, lexis: Lexis, cells: LexisCells) -> None:
         self.lexis, self.cells = lexis, cells
-        starts = np.cumsum([0, *(own.size for own in cells.failures)])
+        starts = np.cumsum([0, *(counts.size for counts in cells.failures)])
         self.blocks = [slice(*pair) for pair in pairwise(starts)]
         self.places, self._counts = cells.bins + starts[:-1, None], np.concatenate(cells.failures)
         self._pairs = np.concatenate([i * starts[-1] + j for i, j in combinations(self.places, 2)])
         self.offset = np.log(cells.failures[AGE].sum() / cells.exposure.sum())
         self.prior_precision = np.zeros((starts[-1], starts[-1]))
         self.periods = (cells.periods - cells.origin) / lexis.month
-        own_variances = _frailty(lexis, cells)
-        self.level_variances = own_variances[1:]
+        frailty_variances = _frailty(lexis, cells)
+        self.level_variances = frailty_variances[1:]
         dated, months = bool(lexis.fleet.clock), lexis.builds[: cells.failures[BUILD].size]
 
         age = self.blocks[AGE]
@@ -117,7 +117,9 @@ class Posterior:
             self.periods, cells.reported_sd, np.vstack([flexible, self.hypotheses])
         )
         build_priors = priors.build(
-            months, own_variances[0], np.vstack([priors.FLEXIBLE_BUILD, priors.BUILD_HYPOTHESES])
+            months,
+            frailty_variances[0],
+            np.vstack([priors.FLEXIBLE_BUILD, priors.BUILD_HYPOTHESES]),
         )
         self._set_prior(BUILD, build_priors[0])
         self._set_prior(CALENDAR, calendar_priors[0])
@@ -195,7 +197,7 @@ class Posterior:
 
 def _frailty(lexis: Lexis, cells: LexisCells) -> list[Array]:
     """The variance v / units, for each build and for each level of each factor."""
-    fleet, sizes = lexis.fleet, [own.size for own in cells.failures[BUILD:CALENDAR]]
+    fleet, sizes = lexis.fleet, [counts.size for counts in cells.failures[BUILD:CALENDAR]]
     pairs = cells.known.earlier.sum()
     if not pairs or not fleet.clock:
         return [np.zeros(size) for size in sizes]
@@ -206,8 +208,8 @@ def _frailty(lexis: Lexis, cells: LexisCells) -> list[Array]:
     ]
     concentrations = []
     for bins, size in zip(lexis.groups.T, sizes, strict=True):
-        total, squares = (np.bincount(bins, own, size)[:size] for own in sums)
+        total, squares = (np.bincount(bins, values, size)[:size] for values in sums)
         concentrations.append(squares / np.maximum(total, 1) ** 2)
     n = cells.failures[BUILD]
     variance = max(pairs / max(n * (n - 1) / 2 @ concentrations[0], 1) - 1, 0)
-    return [np.log1p(variance * own) for own in concentrations]
+    return [np.log1p(variance * concentration) for concentration in concentrations]

@@ -94,8 +94,8 @@ class Projection:
         age = np.maximum(np.searchsorted(cells.age_edges, middle - entered[:, None]) - 1, 0)
         blocks = posterior.blocks[BUILD:CALENDAR]
         places = [
-            np.minimum(b.start + own, b.stop - 1)
-            for b, own in zip(blocks, lexis.groups[group].T, strict=True)
+            np.minimum(b.start + level, b.stop - 1)
+            for b, level in zip(blocks, lexis.groups[group].T, strict=True)
         ]
         rate = np.exp(
             x[age]
@@ -110,8 +110,10 @@ class Projection:
         self.failures = reduce(
             np.add,
             (
-                np.bincount((own * periods.size + periods).ravel(), failures, x.size * periods.size)
-                for own in (age, *(place[:, None] for place in places))
+                np.bincount(
+                    (index * periods.size + periods).ravel(), failures, x.size * periods.size
+                )
+                for index in (age, *(place[:, None] for place in places))
             ),
         ).reshape(x.size, -1)
         self.most = units.sum() if fleet.failure_ends_life else np.inf
@@ -203,7 +205,7 @@ class Projection:
         others: Array,
         calendar: Array,
         variance: Array,
-        step_chance: Array | float = 0.0,
+        step_probability: Array | float = 0.0,
     ) -> Mixture:
         """Of level + p'(x - mean x), with further `variance`. p has a column for each of m sums."""
         average, given, past = self.posterior.calendar, self.posterior.given_calendar, self._past
@@ -217,18 +219,22 @@ class Projection:
 
         _, each, size, size_variance = average.scan
         steps = slice(average.windows.n_steps)
-        chances = each[:, None, steps]
-        stepped = chances.sum(axis=2) + _TINY
+        probabilities = each[:, None, steps]
+        stepped = probabilities.sum(axis=2) + _TINY
         # A step moves ln M by its size, times what the data have not yet absorbed of it.
         loading = p[past:].sum(axis=0) + average.windows.indicators[:, steps].T @ (p[:past] - mkp)
         d = size[:, None, steps]
         d_squared = (size[:, steps] ** 2 + size_variance[:, steps])[:, None]
-        move = ((chances * d) @ loading)[:, 0] / stepped
-        spread = ((chances * d_squared) @ loading**2)[:, 0] / stepped - move**2
+        move = ((probabilities * d) @ loading)[:, 0] / stepped
+        spread = ((probabilities * d_squared) @ loading**2)[:, 0] / stepped - move**2
 
         plain = average.weights[:, None] - stepped
         weights = np.concatenate(
-            [plain * (1 - step_chance), plain * step_chance, stepped + 0 * step_chance]
+            [
+                plain * (1 - step_probability),
+                plain * step_probability,
+                stepped + 0 * step_probability,
+            ]
         )
         means = np.concatenate([mean, mean, mean + move])
         variances = np.concatenate([variance, variance + CHANGE_SD**2 / 3, variance + spread])
