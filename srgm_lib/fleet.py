@@ -189,7 +189,7 @@ class Fleet:
         )
 
     def without_reports(self) -> Fleet:
-        """With every failure, and every life that it ended, known at once."""
+        """The fleet with every failure, and every life that it ended, known at once."""
         spells, failures = self.spells, self.failures
         return replace(
             self,

@@ -28,7 +28,7 @@ _STARTS_TRIED = 10
 
 @dataclass(frozen=True)
 class QuietEnd:
-    """So many quiet `periods` came after a `rate` per time at risk, shown by so many `failures`."""
+    """The number of quiet `periods`, the `rate` before them, and the `failures` behind it."""
 
     periods: int
     rate: float

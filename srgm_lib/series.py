@@ -68,7 +68,7 @@ class Reports:
         return self.delays.by_period(self.edges, self.last_day)
 
     def until(self, n: int) -> Reports:
-        """As they stood at the end of the nth interval."""
+        """The reports as they stood at the end of the nth interval."""
         reported = np.full(self.failed.shape, np.nan) if self.delays.ignored else self.reported
         known = np.fmax(self.failed, reported) < self.edges[n]
         edges = self.edges[: n + 1]
@@ -90,7 +90,7 @@ class Effort:
     planned_t: Array
 
     def until(self, n: int) -> Effort:
-        """Of the first n intervals. A plan that would not follow on from them is dropped."""
+        """The first n intervals' effort. A plan that would not follow on from them is dropped."""
         if n == len(self.spent):
             return self
         return Effort(self.names, self.spent[:n], self.planned[:0], self.planned_t[:0])

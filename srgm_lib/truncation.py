@@ -73,7 +73,7 @@ class ProductLimit:
 
     @classmethod
     def of(cls, values: Array, bounds: Array) -> ProductLimit:
-        """From values of which each was seen only because it is at most its bound."""
+        """The estimate from values of which each was seen only because it is at most its bound."""
         distinct, events = np.unique(values, return_counts=True)
         return cls.of_counts(distinct, events, np.searchsorted(np.sort(bounds), distinct))
 
@@ -81,7 +81,7 @@ class ProductLimit:
     def of_counts(
         cls, values: Array, events: Array, passed: Array, added: Array | float = 0.0
     ) -> ProductLimit:
-        """From e_d, the number of bounds below each d, and any number to be `added` to n_d."""
+        """The estimate from e_d, the number of bounds below each d, and what is `added` to n_d."""
         at_risk = np.maximum(np.cumsum(events) - passed + added, _TINY)
         left = np.maximum(at_risk - events, _LEAST_LEFT * np.minimum(at_risk, 1))
         shares = np.cumprod((left / at_risk)[::-1])[::-1]
@@ -137,7 +137,7 @@ class Delays:
 
 
 def reporting_delays(failed: Array, reported: Array, last_day: float) -> Delays:
-    """From the days of failures and of their reports (NaN if unknown), as seen on `last_day`."""
+    """The delays as seen on `last_day`, from the days of failures and reports (NaN if unknown)."""
     dated = (reported >= failed) & (reported <= last_day)
     if not dated.any():
         return Delays()
@@ -174,7 +174,7 @@ def _of_dated(failed: Array, reported: Array, last_day: float) -> Delays:
 
 
 def _are_batches(dates: Array, days: Array) -> bool:
-    """From the distinct days of the reports and of the failures."""
+    """Whether reports come in batches, from the distinct days of reports and of failures."""
     counts = [(dates.size, days.size)]
     if dates.size > _RECENT_BATCHES:
         counts.append((_RECENT_BATCHES, int((days > dates[-_RECENT_BATCHES - 1]).sum())))
@@ -205,7 +205,7 @@ def _curve(shortest: Array, longest: Array, bounds: Array) -> ProductLimit:
 
 
 def _known_at_once(dated: Array, undated: Array) -> float:
-    """From F at the waits of the failures with a report date, and of those with none.
+    """The share known at once, from F at the waits of the failures with and without a report date.
 
     The odds that a failure in the log has none are k if those are as late as the rest, k / F if
     they are known at once, and (1 - F + k) / F if they are the pending ones.

@@ -137,7 +137,7 @@ def _splits(
 def _scenario(
     name: str, effort: Effort, amounts: Array, t: Array, posterior: Posterior | None
 ) -> Iterator[Row]:
-    """For the (m, K) amounts of the intervals that end at `t`."""
+    """The rows of one scenario, with the (m, K) effort of the intervals that end at `t`."""
     counts = posterior.forecast(amounts) if posterior else np.full((3, t.size), np.nan)
     reason = None if posterior else _UNFITTED
     for end, x, expected, lower, upper in zip(t, amounts, *counts, strict=True):

@@ -160,7 +160,7 @@ class Findings:
 
     @cached_property
     def fleets(self) -> dict[int, Outlook]:
-        """By row, the model of each fleet that has failures enough."""
+        """The model of each fleet that has enough failures, by row."""
         return {
             row: Outlook(one.fleet, self.horizons[row], self.settings.horizon)
             for row, one in enumerate(self.series)
@@ -174,8 +174,7 @@ class Findings:
         return [(one, likelihood, EffortFits.of(likelihood)) for one, likelihood in found]
 
     def direction(self, row: int) -> str | None:
-        """The trend: of a dated fleet by the calendar, and of all else along the series' own
-        axis."""
+        """The trend's direction: by the calendar for a dated fleet, else along the time axis."""
         outlook = self.fleets.get(row)
         by_calendar = outlook and outlook.fleet.clock and outlook.has_units
         return outlook.trend[0] if outlook and by_calendar else self.trends[row].direction
@@ -201,7 +200,7 @@ class Findings:
 
     @cached_property
     def thin(self) -> list[tuple[Index, Batch]]:
-        """The batch, if any, of the rows that have time at risk but too few failures for that."""
+        """The batch, if any, of the rows that have time at risk but too few failures to fit."""
         is_thin = [not can_forecast(one) and one.time_at_risk > 0 for one in self.series]
         return [self._batch(np.flatnonzero(is_thin))] if any(is_thin) else []
 

@@ -105,7 +105,7 @@ def parameters(findings: Findings) -> pa.Table:
 
 
 def _parameters(findings: Findings, best: Fits, single_failures: bool) -> Iterator[Block]:
-    """Of the series whose units fail only `once`, or of the others."""
+    """The parameters of the series whose units fail only once, or else of the other series."""
     included = [
         bool(one.fleet and one.fleet.failure_ends_life) == single_failures
         for one in findings.series

@@ -1,5 +1,4 @@
-"""A fleet's columns of `selected`, all from the posterior of its present rate, and of
-`measures`."""
+"""A fleet's columns of `selected`, from the posterior of its present rate, and of `measures`."""
 
 from collections.abc import Sequence
 from typing import Any

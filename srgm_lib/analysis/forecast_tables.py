@@ -54,7 +54,7 @@ def forecasts(findings: Findings) -> pa.Table:
 
 
 def recommended(findings: Findings) -> pa.Table:
-    """Those rows of `forecasts` alone."""
+    """The recommended forecaster's rows of the table `forecasts`."""
     return _forecasts(findings, lambda batch: {RECOMMENDED: batch.recommended()})
 
 

@@ -43,7 +43,7 @@ _FAMILIES = np.array(
 )
 _JUMP_SD = 1.2
 _CANDIDATES, _LEAST_SCORE = 15, 4.0
-"""So many edges are fitted, those with the best score statistic, and none if all are below this."""
+"""The number of edges fitted, by best score statistic, and the score that the best must reach."""
 
 _MOST_STEPS, _LONGEST_STEP, _TOLERANCE = 40, 2.0, 1e-2
 _BETAS = (-30.0, 30.0)
@@ -88,8 +88,7 @@ class _TimeBins:
         )
 
     def steps(self, jumps: Any) -> Array:
-        """(bins, jumps) the jumps' columns of the design, which is scaled to priors of variance
-        1."""
+        """(bins, jumps) the jumps' design columns, scaled to a prior variance of 1."""
         return _JUMP_SD * (np.arange(self.y.size)[:, None] >= np.asarray(jumps, dtype=int))
 
 

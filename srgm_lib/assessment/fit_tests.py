@@ -46,7 +46,7 @@ SHAPE_TESTS = ("kolmogorov_smirnov", "cramer_von_mises", "chi_square")
 _TESTS = (*SHAPE_TESTS, "overdispersion")
 
 _LEVEL = 0.05
-"""Of the shape tests together, shared among them by Bonferroni's rule."""
+"""The significance level of the shape tests together, shared among them by Bonferroni's rule."""
 
 _DISPERSION_LEVEL = 0.01
 """Strict, so that the intervals of Poisson data are seldom widened by chance."""

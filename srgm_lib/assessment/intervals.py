@@ -272,7 +272,7 @@ class _LikelihoodRegion:
 
 
 def _eigen(hessian: Array, held: Mask) -> tuple[Array, Array]:
-    """Those of H. It has no term that joins x and ln r, so ln r is a direction of its own."""
+    """The eigenvalues and eigenvectors of H. No term joins x and ln r, so each is solved apart."""
     curvatures, directions = np.empty(held.shape), np.zeros(hessian.shape)
     for part in (slice(-1), slice(-1, None)):
         basis = newton.eigen(hessian[:, part, part], held[:, part])

@@ -66,7 +66,7 @@ def refit(curves: Curves, sample: Sample, method: str) -> Curves:
 class Resampler:
     """Series like each row of `observed`, with as many failures.
 
-    A row has a random stream of its own. Its resamples are the same in any company, and however
+    Each row has a separate random stream. Its resamples do not depend on the other rows, or on how
     many are asked for at a time.
 
     Attributes:

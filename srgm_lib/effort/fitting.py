@@ -34,7 +34,7 @@ _MOST_CORRELATION, _LEAST_FREEDOM = 0.7, 3
 
 
 def can_fit(likelihood: Likelihood) -> Mask:
-    """(M,)"""
+    """(M,) whether the series has enough data to fit each model."""
     is_constant = (likelihood.uses & ~likelihood.varies).any(axis=1)
     has_room = likelihood.n_parameters + SPARE_INTERVALS <= likelihood.failures.size
     return has_room & ~is_constant & (likelihood.failures.sum() >= LEAST_FAILURES)
@@ -84,7 +84,7 @@ class EffortFits:
 
     @cached_property
     def derivatives(self) -> tuple[Array, Array]:
-        """Of the loss. A coordinate that the model ignores is given the curvature 1."""
+        """The loss's gradient and Hessian. A coordinate that a model ignores has curvature 1."""
         likelihood = self.likelihood
         gradient, hessian = newton.derivatives(
             likelihood.loss, self.models, self.x, self.loss, likelihood.bounds

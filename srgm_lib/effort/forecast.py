@@ -25,7 +25,7 @@ from srgm_lib.series import Array
 
 _PROPOSALS, _DRAWS = 12_000, 4000
 _FREEDOM, _LEAST_CURVATURE = 4, 0.2
-"""Of the proposal, whose tails must be heavier than the posterior's."""
+"""These keep the proposal's tails heavier than the posterior's, as importance sampling needs."""
 
 _LARGEST_MEAN = 1e15
 
@@ -95,7 +95,7 @@ class Posterior:
         return expected, lower, np.maximum(upper, np.ceil(expected))
 
     def probability_of_more(self, effort: Array, other: Array) -> float:
-        """That the next interval expects more under one (K,) effort than under the other."""
+        """The probability that one (K,) effort finds more in the next interval than the other."""
         beta = self.likelihood.coefficients(self.models, self.x)[:, 0]
         return float((beta @ (effort - other) > 1e-9).mean())
 
@@ -106,5 +106,5 @@ def _normalised(log_weights: Array) -> Array:
 
 
 def _systematic(shares: Array, count: int) -> Index:
-    """So many places, each as often as its share says."""
+    """Systematic resampling: `count` indices, each drawn in proportion to its share."""
     return np.searchsorted(np.cumsum(shares), (np.arange(count) + 0.5) / count)

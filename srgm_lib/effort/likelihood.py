@@ -38,7 +38,7 @@ _VALUES_AT_ONCE = 200_000
 
 @dataclass(frozen=True, eq=False)
 class Likelihood:
-    """Of one series. Models are in the order of their number of covariates."""
+    """The likelihood of one series. Models are in the order of their number of covariates."""
 
     failures: Array
     effort: Effort

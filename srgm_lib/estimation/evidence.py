@@ -1,4 +1,4 @@
-"""Whether a point is an optimum, judged there and not by the optimizer's own word.
+"""Whether a point is an optimum, judged at the point and not by the optimizer's status.
 
 stationary     one more Newton step predicts next to no gain
     at a limit     moving some coordinate to its bound makes the objective no worse
@@ -27,7 +27,7 @@ FLAT = 1e-3
 """With less curvature, a coordinate's standard error is over 30: a factor of e^30."""
 
 _TRIAL_RADIUS = 0.1
-"""Of that one more step: short, so that the quadratic model holds along a flat direction too."""
+"""The radius of that step: short, so that the quadratic model holds along a flat direction."""
 
 _RELATIVE_NOISE = 1e-7
 """Allows for the error of the finite differences, which grows with the objective."""

@@ -21,7 +21,7 @@ from srgm_lib.models.model import Model
 from srgm_lib.series import Array, Series
 
 FAMILY_SEARCHES = {"phase_type": PhaseSearch}
-"""By family, what stands in for `Search` where finite differences are too slow."""
+"""The search that replaces `Search` for each family whose finite differences are too slow."""
 
 _AT_LIMIT = (
     "The best curve is a limit of the model, so its parameters have no meaning of their own."

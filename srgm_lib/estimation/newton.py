@@ -30,7 +30,7 @@ Bounds = tuple[Array, Array]
 Mask = NDArray[np.bool_]
 
 STEP = 1e-4
-"""Of the finite differences: near the fourth root of the rounding error, as curvature needs."""
+"""The finite-difference step: near the fourth root of the rounding error, as curvature needs."""
 
 _LEAST_CURVATURE = 1e-9
 """Keeps the step along a flat direction finite, for the radius to cut."""
@@ -115,7 +115,7 @@ def eigen(hessian: Array, held: Mask) -> tuple[Array, Array]:
 
 
 def _eigh(matrices: Array) -> tuple[Array, Array]:
-    """As NumPy's, in no order. One Jacobi rotation solves a 2 x 2 matrix, far faster than it."""
+    """NumPy's `eigh`, unsorted. One Jacobi rotation solves a 2 x 2 matrix far faster than NumPy."""
     if matrices.shape[1] == 1:
         return matrices[:, 0], np.ones(matrices.shape)
     if matrices.shape[1] > 2:

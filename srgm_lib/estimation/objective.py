@@ -60,7 +60,7 @@ class _Block:
     observed: Any
 
     def sum(self, values: Array) -> Array:
-        """Sums leave the padding out, so that a row's value is the same in any company."""
+        """Sums leave the padding out, so that a row's value does not depend on its batch."""
         return np.add.reduce(values, axis=-1, where=self.observed)
 
 

@@ -86,7 +86,7 @@ def _propose(
 
 @np.errstate(all="ignore")
 def descend(designs: Sequence[Design], starts: Array) -> Reached:
-    """From (R, S, 2n) starts. A row's result does not depend on the other rows."""
+    """The best optima from (R, S, 2n) starts. A row's result does not depend on the other rows."""
     count, each, d = starts.shape
     rows, theta = np.repeat(np.arange(count), each), canonical(starts.reshape(-1, d))
     value, *local = expand(designs, rows, theta)

@@ -70,7 +70,7 @@ class Batch:
         return {fits.model.name: fits for fits in self.known}
 
     def fits(self, models: Sequence[Model]) -> list[Fits]:
-        """Those of the models to the histories. A model is fitted once, when first asked for."""
+        """The models' fits to the histories. A model is fitted once, when it is first asked for."""
         if new := {model.name: model for model in models if model.name not in self._fitted}:
             for fits in fit(self.histories, [*new.values()], schneidewind_s=self.schneidewind_s):
                 self._fitted[fits.model.name] = fits

@@ -1,4 +1,4 @@
-"""What the learned part is told of a history and a horizon. Nothing here has a unit.
+"""The learned part's input features, for a history and a horizon. All are dimensionless.
 
 Rates are logarithms against the history's average rate, and times are in lengths of the history.
 """
@@ -29,8 +29,7 @@ _LOG_RATES = (-7.0, 4.0)
 
 @dataclass(frozen=True)
 class Evidence:
-    """For R histories and m horizons: the structural `mean` and `sd` of ln M, and (R, m, F)
-    inputs."""
+    """The (R, m) structural `mean` and `sd` of ln M, and the network's (R, m, F) `inputs`."""
 
     mean: Array
     sd: Array

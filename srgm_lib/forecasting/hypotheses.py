@@ -84,7 +84,7 @@ PANEL = tuple(
 """The growth models inside the recommended forecast, whichever models a run ranks."""
 
 _LEVEL_VARIANCE = 4.0
-"""Of the level of f. Vague: one standard deviation is a factor of 7 in the rate."""
+"""The prior variance of the level of f. One standard deviation is a factor of 7 in the rate."""
 
 _DRIFT_AND_BURST_SDS = ((0, 0), (0, 0.5), (0, 1), (0.5, 0), (0.5, 0.6), (1.1, 0), (1.1, 0.8))
 """(sigma_d, sigma_b): a coarse grid over lasting swings and bursts, from none to large."""
@@ -105,7 +105,7 @@ _MIN_BURSTS_AVERAGED = 0.25
 """The floor on 24 s, without which v(s) grows without bound in a short stretch."""
 
 _DIFFERENCE_STEP = 1e-3
-"""Of the forward difference that gives dm/dx."""
+"""The step of the forward difference that gives dm/dx."""
 
 _MIN_CURVE_RATE = 1e-6
 """The floor on exp(m), so that a curve that has died out still has a logarithm."""

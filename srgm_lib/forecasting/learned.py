@@ -56,8 +56,8 @@ class Network:
         np.savez_compressed(path, *(array.astype(np.float32) for array in arrays))
 
     def outputs(self, inputs: Array) -> Array:
-        """(R, m, 5) o, for (R, m, F) x. A product for each history keeps the batch out of its
-        bits."""
+        """(R, m, 5) the outputs o for (R, m, F) inputs x. Each history has a separate matrix
+        product, so its result is bit-identical whatever else is in the batch."""
         x = (inputs - self.centre) / self.scale
         seen = np.clip(x, self.least, self.most)
         trust = np.exp(-(((x - seen) / _FADE) ** 2).sum(axis=-1, keepdims=True) / 2)

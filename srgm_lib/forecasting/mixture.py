@@ -23,7 +23,7 @@ from scipy.special import ndtr, ndtri, pdtr
 from srgm_lib.series import Array
 
 LEVEL = 0.9
-"""Of the prediction interval, unless another is asked for."""
+"""The default level of the prediction interval."""
 
 _MIXTURE_POINTS, _LOGNORMAL_POINTS = 31, 25
 """Chosen sizes, which trade accuracy in the tails for time. Odd, so that the median is a point."""
@@ -40,7 +40,7 @@ _MOST_SUMMED = 600
 """Up to this mean, exp(-M) is a float, and a sum of terms is cheaper than a search with `pdtr`."""
 
 _MEANS_AT_ONCE, _TERMS_AT_ONCE = 20_000, 16
-"""So many means fit the processor's cache. After so many terms, rows that are done are dropped."""
+"""The number of means that fit the cache, and of terms added before finished rows are dropped."""
 
 _BRACKET_MARGIN = 2
 """Counts allowed for the error of the Cornish-Fisher approximation to a Poisson quantile."""
@@ -54,7 +54,7 @@ _BISECTIONS, _BRACKET_SDS = 30, 6
 
 @cache
 def normal_scores(count: int) -> Array:
-    """So many equally likely points of the standard normal distribution."""
+    """(count,) equally likely points of the standard normal distribution."""
     scores = ndtri((np.arange(count) + 0.5) / count)
     return scores / scores.std()  # Midpoint quantiles alone have a variance below 1.
 
@@ -71,7 +71,7 @@ class Mixture:
         return (self.weights * ndtr((np.log(x)[..., None] - self.mean) / self.sd)).sum(axis=-1)
 
     def quantiles(self, *levels: float) -> Array:
-        """(levels, ...) those of M."""
+        """(levels, ...) the quantiles of M, by bisection."""
         wanted = np.reshape(levels, (-1, *[1] * (self.mean.ndim - 1)))
         low = (self.mean - _BRACKET_SDS * self.sd).min(axis=-1) + 0 * wanted
         width = (self.mean + _BRACKET_SDS * self.sd).max(axis=-1) - low
@@ -82,7 +82,7 @@ class Mixture:
         return np.exp(low + width / 2)
 
     def points(self) -> Array:
-        """(..., 31) the M_j."""
+        """(..., 31) the M_j. They approximate `quantiles` without a search."""
         *shape, size = self.mean.shape
         points = self.mean[..., None] + self.sd[..., None] * normal_scores(_LOGNORMAL_POINTS)
         points, lognormal = _sorted(points.reshape(-1, size, _LOGNORMAL_POINTS))
@@ -118,7 +118,7 @@ class Prediction:
 
     @classmethod
     def of(cls, means: Array, level: float = LEVEL) -> Prediction:
-        """From (R, m, k) sorted, equally likely Poisson means."""
+        """The prediction from (R, m, k) sorted, equally likely Poisson means."""
         levels = np.round([(1 - level) / 2, (1 + level) / 2], 12)
         median = means[..., means.shape[-1] // 2]
         ends = np.full((levels.size, *median.shape), np.nan)

@@ -56,8 +56,7 @@ def interpolate(x: Array, xp: Array, fp: Array) -> Array:
 
 @dataclass(frozen=True)
 class Predictive:
-    """(R, K) `knots`, and the (R, Z, K) `paths` of the (R, 1) `units` at risk, from (R, 1)
-    `end`."""
+    """The (R, Z, K) `paths` of the (R, 1) `units` at risk, at (R, K) `knots` after (R, 1) `end`."""
 
     end: Array
     units: Array
@@ -105,7 +104,8 @@ class Predictive:
         return self.means(self.window, levels)[:, 0] / (self.window * self.units)
 
     def probability_below(self, rate: Array | float, length: float = 0.0) -> Array:
-        """(R,) that the mean rate per unit is at most `rate`, now or over the next `length`."""
+        """(R,) the probability that the mean rate per unit is at most `rate`, now or over the next
+        `length`."""
         ahead = np.maximum(self.window, length)
         limit = np.log(rate * ahead * self.units)
         return ndtr(interpolate(limit, self._at(ahead)[:, 0], _SCORES))[:, 0]
@@ -117,7 +117,7 @@ def _knots(histories: Sequence[Series]) -> Array:
 
 
 def _quantiles(forecast: Mixture) -> Array:
-    """(R, Z, K) those of ln M, interpolated in the normal score of its distribution."""
+    """(R, Z, K) the quantiles of ln M, interpolated in the normal score of its distribution."""
     probes = forecast.mean[..., None] + forecast.sd[..., None] * _PROBES
     probes = np.sort(probes.reshape(*probes.shape[:2], -1), axis=-1)
     weights, mean, sd = (values[:, :, None] for values in vars(forecast).values())
@@ -136,7 +136,7 @@ def _rising(paths: Array, knots: Array) -> Array:
 
 
 def _capped_time_at_risk(series: Series) -> float:
-    """E, for a thin series."""
+    """The time at risk E of a thin series, capped if its last failures form a cluster."""
     time_at_risk, last = series.time_at_risk, np.cumsum(series.failures[::-1])
     since = series.end_time - series.t[::-1]
     if not series.is_times:

@@ -111,7 +111,7 @@ def bounds_at_failure(n: int) -> tuple[float, float]:
 
 @cache
 def bounds_at_time(n: int) -> tuple[float, float]:
-    """The same, for a test that ended at a set time with n failures."""
+    """Crow's multiples of the estimated MTBF, for a test that had n failures by a set time."""
     reach = 12 * int(np.sqrt(n)) + 20
     j = np.arange(max(n - reach, 1), n + reach)
     factorials = gammaln(j + 1) + gammaln(j)

@@ -59,7 +59,7 @@ class GrowthPlan:
         return self.initial_time * ratio ** (1 / self.growth_rate) * (target > self.initial_mtbf)
 
     def failures(self, t: float) -> float:
-        """Those expected by t."""
+        """The failures expected by t."""
         phases = t / self.initial_time
         return min(phases, phases ** (1 - self.growth_rate)) * self.initial_time / self.initial_mtbf
 

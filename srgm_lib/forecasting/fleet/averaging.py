@@ -31,10 +31,10 @@ from srgm_lib.series import Array
 
 CHANGE_CONFIDENCE = 0.9
 CHANGE_SD = 1.0
-"""Of d: a change by a factor of three is nothing unusual."""
+"""The prior standard deviation of d. A change by a factor of three is nothing unusual."""
 
 _PRIOR_ODDS = 0.1
-"""Of a further step, and likewise of a further closed window, against no further change."""
+"""The prior odds of a further step, and likewise of a further closed window, against no change."""
 
 _LONGEST_WINDOW, _MOST_CHANGES = 12, 4
 
@@ -112,7 +112,7 @@ class Average:
 
     @classmethod
     def of(cls, precision: Array, shift: Array, priors: Array, windows: Windows) -> Average:
-        """From Lambda, beta and the (H, n, n) K, with every change that is sure.
+        """The average from Lambda, beta and the (H, n, n) K, with every probable change added.
 
         With Lambda = L L' and B = I + L'K L = C C', M is (C^-1 L')'(C^-1 L').
         """
@@ -176,7 +176,7 @@ class Average:
         )
 
     def _with_change(self, change: Change) -> Average:
-        """By the Sherman-Morrison formula."""
+        """The average with the change added to every K, by the Sherman-Morrison formula."""
         mv, score = self.m @ change.indicator, self.r @ change.indicator
         variance = 1 / (CHANGE_SD**-2 + mv @ change.indicator)
         return replace(

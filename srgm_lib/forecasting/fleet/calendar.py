@@ -15,8 +15,7 @@ _SCORES = normal_scores(5)
 
 @dataclass(frozen=True)
 class Past:
-    """For periods counted back from now. `means` (n, 5) are those of the failures reported so
-    far."""
+    """The n periods up to now. `means` (n, 5) are Poisson means of the failures reported so far."""
 
     start: Array
     units: Array

@@ -28,8 +28,7 @@ _LEAST_ALARM = np.log(1.25)
 """In a large fleet, smaller changes can be sure and still not matter."""
 
 _MISLEADING = 0.1
-"""Of the log of the factor by which all else moves the rate at each age: its spread over the
-ages."""
+"""Age alone misleads if the other effects' log factor has a larger sd than this across ages."""
 
 
 @dataclass(frozen=True)

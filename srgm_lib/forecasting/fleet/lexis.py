@@ -122,8 +122,8 @@ class Lexis:
 
     @cached_property
     def _age_step(self) -> float:
-        """Of the grid that the failures' ages lie on, or 0. A bin between two whole months, or two
-        inspections, would be left without failures."""
+        """The step of the grid that the failures' ages lie on, or 0. A bin between two whole
+        months, or two inspections, would be left without failures."""
         if self.fleet.clock:
             return 1.0
         ages = self.fleet.failures.at - self.fleet.failures.entered
@@ -148,7 +148,7 @@ class Lexis:
         return np.append(self.first, edges[edges > self.first])
 
     def cells(self, months_back: Sequence[int]) -> list[LexisCells]:
-        """As they were known so many months ago. Nothing that was reported later has any part."""
+        """The cells as they were known each number of months ago. Later reports are left out."""
         periods = [self._periods(back) for back in months_back]
         edges = np.unique(np.concatenate(periods))
         time_at_risk = self._time_at_risk(np.arange(self.group.size), edges)

@@ -31,7 +31,7 @@ _MONTHS_TO_TARGET = 60
 """A target that the fleet's ageing does not reach in five years is taken not to be reached."""
 
 _TREND_CONFIDENCE = 0.975
-"""As sure as the Laplace test is of a trend."""
+"""The posterior probability that a trend needs, which matches the level of the Laplace test."""
 
 
 @dataclass(frozen=True)

@@ -159,7 +159,7 @@ class Posterior:
             self.mode[self.blocks[effect]], means = np.log(ratio), means * ratio[bins]
 
     def cell_means(self, x: Array) -> Array:
-        """mu."""
+        """The cells' Poisson means mu at x."""
         return self.cells.exposure * np.exp(self.offset + x.take(self.places).sum(axis=0))
 
     @cached_property

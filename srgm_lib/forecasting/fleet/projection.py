@@ -207,7 +207,8 @@ class Projection:
         variance: Array,
         step_probability: Array | float = 0.0,
     ) -> Mixture:
-        """Of level + p'(x - mean x), with further `variance`. p has a column for each of m sums."""
+        """The distribution of level + p'(x - mean x), with further `variance`. p has m columns, one
+        for each sum."""
         average, given, past = self.posterior.calendar, self.posterior.given_calendar, self._past
         p = calendar.copy()
         p[:past] -= given.gain.T @ others

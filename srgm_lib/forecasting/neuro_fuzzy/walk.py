@@ -164,8 +164,8 @@ def _train_and_predict(
 def _inputs(x: Array, regime: Regime, steps: int) -> tuple[Array, Array]:
     """Each point's input, and its place on the axis along which the curve is continued.
 
-    Points after the end are taken to be as far apart as the last two. The prediction regime is
-    not told where the next point lies, so it continues by the point and not by time.
+    Points after the end are taken to be as far apart as the last two. The prediction regime does
+    not know where the next point lies, so it continues by the point and not by time.
     """
     x = np.concatenate([x, x[-1] + (x[-1] - x[-2]) * np.arange(1, steps + 1)])
     if regime == "generalization":
