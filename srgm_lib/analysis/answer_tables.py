@@ -11,7 +11,6 @@ hazard model's reliability is exp(-x times its present hazard). That is how `mea
 them. `selected` takes only the totals from its curve, and the rest from `forecasting.release`.
 """
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -128,14 +127,12 @@ def selected(findings: Findings) -> pa.Table:
             answers[row] |= _choice(findings, best, row)
     for rows, future in findings.futures:
         reach = np.maximum(DEFAULT_SHARE * future.end, [[findings.horizons[row]] for row in rows])
-        expected_soon = future.means(reach, [0.5])[:, 0, 0]
-        for row, due, units in zip(rows, expected_soon, future.units[:, 0], strict=True):
+        expected = future.means(reach, [0.5])[:, 0, 0]
+        for row, due, units in zip(rows, expected, future.units[:, 0], strict=True):
             _withhold_contradicted_total(answers[row], due, units)
         if (places := np.flatnonzero([row not in findings.fleets for row in rows])).size:
-            without_fleets = replace(
-                future, **{name: v[places] for name, v in vars(future).items()}
-            )
-            _from_the_future(answers, findings, rows[places], without_fleets)
+            arrays = {name: values[places] for name, values in vars(future).items()}
+            _from_the_future(answers, findings, rows[places], Predictive(**arrays))
     for of_fleet in findings.fleets:
         _judge_the_fleet(answers[of_fleet], findings, of_fleet)
     for answer in answers:
@@ -188,14 +185,12 @@ def _judge_the_fleet(answer: dict[str, Any], findings: Findings, row: int) -> No
         )
 
 
-def _withhold_contradicted_total(
-    answer: dict[str, Any], expected_soon: float, units: float
-) -> None:
-    """A curve that dives at the end can claim fewer failures for all time than are due `soon`.
+def _withhold_contradicted_total(answer: dict[str, Any], expected: float, units: float) -> None:
+    """A curve that dives at the end can claim fewer failures for all time than are `expected` soon.
 
     That is within the horizon, or within the default one if that is longer.
     """
-    if expected_soon > _CONTRADICTION_MARGIN + units * answer.get("remaining_upper", np.inf):
+    if expected > _CONTRADICTION_MARGIN + units * answer.get("remaining_upper", np.inf):
         answer |= dict.fromkeys(("remaining_failures", "total_failures"), np.nan)
         answer |= dict.fromkeys(("remaining_lower", "remaining_upper"), np.nan)
         _add_reasons(

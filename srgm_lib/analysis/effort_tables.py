@@ -101,9 +101,8 @@ def forecasts(findings: Findings) -> pa.Table:
             continue
         posterior = Posterior.of(fitted, findings.settings.seed) if fitted else None
         scenarios = list(_scenario("planned", effort, effort.planned, effort.planned_t, posterior))
-        scenarios += (
-            _splits(one, effort, amount, fitted, posterior) if amount and one.t.size else ()
-        )
+        if amount and one.t.size:
+            scenarios += _splits(one, effort, amount, fitted, posterior)
         rows += [{"series": one.name, **row} for row in scenarios]
     return EFFORT_FORECASTS.from_rows(rows)
 

@@ -98,33 +98,28 @@ def parameters(findings: Findings) -> pa.Table:
     table = declared.PARAMETERS.from_blocks(
         block
         for best in findings.best
-        for once in (False, True)
-        for block in _parameters(findings, best, once)
+        for fail_once in (False, True)
+        for block in _parameters(findings, best, fail_once)
     )
     return declared.PARAMETERS.extended(table, effort_tables.parameters(findings))
 
 
-def _parameters(findings: Findings, best: Fits, single_failures: bool) -> Iterator[Block]:
+def _parameters(findings: Findings, best: Fits, fail_once: bool) -> Iterator[Block]:
     """The parameters of the series whose units fail only once, or else of the other series."""
-    included = [
-        bool(one.fleet and one.fleet.failure_ends_life) == single_failures
-        for one in findings.series
-    ]
-    model, rows = best.model, np.flatnonzero(best.usable & included)
+    ends_life = np.array([bool(s.fleet and s.fleet.failure_ends_life) for s in findings.series])
+    model, rows = best.model, np.flatnonzero(best.usable & (ends_life == fail_once))
     if not rows.size:
         return
     views = [view for view in findings.plan.views if view.of == model.name]
-    views = [view for view in views if single_failures or not view.needs_single_failures]
+    views = [view for view in views if fail_once or not view.needs_single_failures]
     labels = [(model.name, name) for name in model.parameters]
     labels += [(view.name, name) for view in views for name in view.parameters]
 
     @np.errstate(all="ignore")
     def quantities(curves: Curves) -> Array:
-        parameters = curves.parameters()
-        converted = [view.convert(*parameters.T, findings.settings.instructions) for view in views]
-        return np.column_stack(
-            [parameters, *(column for columns in converted for column in columns)]
-        )
+        values = curves.parameters()
+        converted = [view.convert(*values.T, findings.settings.instructions) for view in views]
+        return np.column_stack([values, *(column for columns in converted for column in columns)])
 
     curves, at_limit = best.curves.take(rows), best.status[rows] == "boundary"
     estimates, known = quantities(curves), best.identifiable[rows]

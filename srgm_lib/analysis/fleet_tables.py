@@ -1,6 +1,7 @@
 """The tables of the fleets' model."""
 
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -26,11 +27,10 @@ def _counts(means: list[Array], most: Iterable[float]) -> Iterator[Block]:
     """The counts of many fleets in one call. No more units can fail than the `most` there are."""
     if not means:
         return
-    columns, ends = vars(Prediction.of(np.concatenate(means))), np.cumsum([len(m) for m in means])
-    for fleet_means, end, limit in zip(means, ends, most, strict=True):
-        yield {
-            name: np.minimum(v[end - len(fleet_means) : end], limit) for name, v in columns.items()
-        }
+    columns = vars(Prediction.of(np.concatenate(means)))
+    edges = np.cumsum([0, *map(len, means)])
+    for (start, end), limit in zip(pairwise(edges), most, strict=True):
+        yield {name: np.minimum(values[start:end], limit) for name, values in columns.items()}
 
 
 def fleet_forecasts(findings: Findings) -> pa.Table:
@@ -141,9 +141,7 @@ def _effects(outlook: Outlook) -> Iterator[Block]:
     yield block("age", AGE, level=spans(words[:-1], words[1:]), age_from=ages[:-1], age_to=ages[1:])
     if fleet.clock:
         first, last = outlook.lexis.builds.T
-        level = spans(
-            *(months.astype("datetime64[M]").astype(str).tolist() for months in (first, last))
-        )
+        level = spans(*outlook.lexis.builds.T.astype("datetime64[M]").astype(str).tolist())
         yield block(
             "build", BUILD, level=level, start=day_of(first, "M"), end=day_of(last + 1, "M") - 1
         )

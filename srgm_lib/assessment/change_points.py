@@ -79,13 +79,8 @@ class _TimeBins:
             [u**0, np.log(u), u - 0.5, (u - 0.5) ** 2, np.cos(np.pi * u[:, None] * _WAVES)]
         )
         s *= y.sum() / s.sum()  # So that a = 0 is the mean rate.
-        return cls(
-            edges,
-            y,
-            s,
-            terms * _FAMILIES[:, None],
-            _reduced_dispersion(local_dispersion(series), y),
-        )
+        dispersion = _reduced_dispersion(local_dispersion(series), y)
+        return cls(edges, y, s, terms * _FAMILIES[:, None], dispersion)
 
     def steps(self, jumps: Any) -> Array:
         """(bins, jumps) the jumps' design columns, scaled to a prior variance of 1."""

@@ -92,7 +92,7 @@ def _sequential(resampler: Resampler, method: str, count: int) -> tuple[Array, A
     the rounds, since resamples are counted in their order, and those after the h-th are ignored.
     """
     curves, observed = resampler.curves, resampler.observed
-    layouts = [_PearsonCells.of(curves, observed, *sizes) for sizes in (_COARSE_CELLS, _FINE_CELLS)]
+    layouts = [_Cells.of(curves, observed, *sizes) for sizes in (_COARSE_CELLS, _FINE_CELLS)]
     statistics = _statistics(curves, observed, *layouts)
     h, drawn = np.ceil(_LEVEL * (count + 1)), np.zeros(len(observed), dtype=np.intp)
     b, stopped_at = np.zeros(statistics.shape), np.full(statistics.shape, np.nan)
@@ -129,16 +129,14 @@ def _shares(curves: Curves, sample: Sample) -> Array:
 
 
 @dataclass(frozen=True)
-class _PearsonCells:
+class _Cells:
     """Pearson's cells, about equally likely: (R,) how many, and (R, n) that of each interval."""
 
     count: Index
     of_interval: Index
 
     @classmethod
-    def of(
-        cls, curves: Curves, sample: Sample, per_cell: int, least: int, most: int
-    ) -> _PearsonCells:
+    def of(cls, curves: Curves, sample: Sample, per_cell: int, least: int, most: int) -> _Cells:
         """A cell ends with the interval that reaches its share, unless little is then left."""
         wanted = np.clip(sample.n_failures / per_cell, least, most).astype(np.intp)
         of_interval = np.zeros(sample.u.shape, dtype=np.intp)
@@ -149,8 +147,8 @@ class _PearsonCells:
         np.cumsum(ends, axis=1, out=of_interval[:, 1:])
         return cls(of_interval[:, -1] + 1, of_interval)
 
-    def take(self, rows: Index) -> _PearsonCells:
-        return _PearsonCells(self.count[rows], self.of_interval[rows])
+    def take(self, rows: Index) -> _Cells:
+        return _Cells(self.count[rows], self.of_interval[rows])
 
     def pearson(self, sample: Sample, shares: Array) -> Array:
         """(R,) X^2."""
@@ -168,9 +166,7 @@ class _PearsonCells:
         return np.bincount(row, (observed - expected) ** 2 / expected)
 
 
-def _statistics(
-    curves: Curves, sample: Sample, coarse: _PearsonCells, fine: _PearsonCells
-) -> Array:
+def _statistics(curves: Curves, sample: Sample, coarse: _Cells, fine: _Cells) -> Array:
     """(R, tests) in the order of _TESTS."""
     shares, n, real = _shares(curves, sample), sample.n_failures, sample.observed
     distance = np.cumsum(sample.failures, axis=1) / n[:, None] - shares
@@ -194,7 +190,7 @@ def dispersion(series: Sequence[Series], curves: Curves) -> Array:
     found = np.ones(len(series))
     for places, sample in samples([without_life_table(one) for one in series]):
         fitted = curves.take(places)
-        cells = _PearsonCells.of(fitted, sample, *_FINE_CELLS)
+        cells = _Cells.of(fitted, sample, *_FINE_CELLS)
         chi_square = cells.pearson(sample, _shares(fitted, sample))
         freedom = cells.count - len(fitted.model.parameters)
         significant = (freedom > 0) & (chdtrc(freedom, chi_square) < _DISPERSION_LEVEL)

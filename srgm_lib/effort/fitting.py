@@ -85,11 +85,9 @@ class EffortFits:
     @cached_property
     def derivatives(self) -> tuple[Array, Array]:
         """The loss's gradient and Hessian. A coordinate that a model ignores has curvature 1."""
-        likelihood = self.likelihood
-        gradient, hessian = newton.derivatives(
-            likelihood.loss, self.models, self.x, self.loss, likelihood.bounds
-        )
-        ignored = np.pad(~likelihood.uses[self.models], ((0, 0), (1, 0)))
+        loss, bounds = self.likelihood.loss, self.likelihood.bounds
+        gradient, hessian = newton.derivatives(loss, self.models, self.x, self.loss, bounds)
+        ignored = np.pad(~self.likelihood.uses[self.models], ((0, 0), (1, 0)))
         return gradient, hessian + ignored[:, None] * np.eye(ignored.shape[1])
 
     @cached_property
@@ -101,10 +99,8 @@ class EffortFits:
     def at_limit(self) -> Mask:
         """(R, K + 1) whether moving a coordinate to one of its bounds fits no worse."""
         likelihood, moved = self.likelihood, np.eye(self.x.shape[1], dtype=bool)
-        losses = [
-            likelihood.loss(self.models, np.where(moved, end, self.x[:, None]))
-            for end in likelihood.bounds
-        ]
+        at_bounds = (np.where(moved, end, self.x[:, None]) for end in likelihood.bounds)
+        losses = [likelihood.loss(self.models, x) for x in at_bounds]
         used = np.pad(likelihood.uses[self.models], ((0, 0), (1, 0)), constant_values=True)
         return used & (np.minimum(*losses) <= self.loss[:, None] + evidence.SAME_VALUE)
 

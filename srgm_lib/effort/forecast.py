@@ -51,11 +51,9 @@ class Posterior:
             loss, total, _ = likelihood.evaluate(fits.models[rows], x)
             return loss / c + (x[..., 1:] ** 2).sum(axis=2) / 2 + np.log((1 + total) ** 2 / total)
 
-        rows = np.arange(fits.models.size)
-        modes = newton.minimise(minus_log_density, fits.x, likelihood.bounds, tolerance=1e-4)
-        hessian = newton.derivatives(
-            minus_log_density, rows, modes.x, modes.value, likelihood.bounds
-        )[1]
+        rows, bounds = np.arange(fits.models.size), likelihood.bounds
+        modes = newton.minimise(minus_log_density, fits.x, bounds, tolerance=1e-4)
+        hessian = newton.derivatives(minus_log_density, rows, modes.x, modes.value, bounds)[1]
         curvatures, directions = newton.eigen(hessian, np.zeros(modes.x.shape, bool))
         widths = np.maximum(curvatures, _LEAST_CURVATURE) ** -0.5
         log_volume = np.log(widths).sum(axis=1)

@@ -78,9 +78,8 @@ class Design:
         heights, total = rates / z, np.exp(z) * weights / z
         rises = np.diff(heights, axis=0, prepend=0)
         if sample.exposure is not None:
-            exposure = sample.exposure[observed] / (
-                sample.exposure[observed] @ np.diff(u, prepend=0)
-            )
+            exposure = sample.exposure[observed]
+            exposure = exposure / (exposure @ np.diff(u, prepend=0))
             heights = np.cumsum(rises * exposure[:, None], axis=0)
             total = heights[-1]
         means = _real(np.vstack([(rates if sample.is_times else rises)[k > 0], total]))

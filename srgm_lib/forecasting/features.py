@@ -46,11 +46,11 @@ def evidence(
     mean, sd = average.log_mean(time_at_risk)
     sd = np.maximum(sd, _LEAST_SD)
     share = time_at_risk.sum(axis=-1) / bins.time_at_risk[:, None]
-    rate = np.clip(mean - np.log(bins.failures.sum(axis=1)[:, None] * share), *_LOG_RATES)
-    mean = rate + np.log(bins.failures.sum(axis=1)[:, None] * share)
-    of_history = np.column_stack(
-        [_shape_features(average), [_resolution_features(one) for one in histories]]
-    )
+    at_mean_rate = np.log(bins.failures.sum(axis=1)[:, None] * share)
+    rate = np.clip(mean - at_mean_rate, *_LOG_RATES)
+    mean = rate + at_mean_rate
+    resolution = [_resolution_features(one) for one in histories]
+    of_history = np.column_stack([_shape_features(average), resolution])
     ahead = np.stack([np.log(horizons), horizons / (1 + horizons), rate, np.log(sd)], axis=-1)
     return Evidence(
         mean, sd, np.concatenate([ahead, of_history[:, None].repeat(horizons.shape[1], 1)], -1)

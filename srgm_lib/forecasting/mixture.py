@@ -149,12 +149,8 @@ def _summed_quantiles(means: Array, levels: Array) -> Array:
                 probabilities *= 1 / y
             quantiles[:, rows] += (np.array(sums[1:]) < levels[:, None, None]).sum(axis=1)
             short = sums[-1] < levels[-1]
-            rows, row_means, probabilities, below = (
-                rows[short],
-                row_means[short],
-                probabilities[short],
-                sums[-1][short],
-            )
+            rows, row_means = rows[short], row_means[short]
+            probabilities, below = probabilities[short], sums[-1][short]
     return quantiles
 
 

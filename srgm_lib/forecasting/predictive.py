@@ -78,9 +78,8 @@ class Predictive:
     def of_thin(cls, histories: Sequence[Series], units: Array) -> Predictive:
         end = np.array([[one.end_time] for one in histories])
         failures = np.array([[one.n_failures] for one in histories])
-        rates = gammaincinv(failures + 1, ndtr(_SCORES)) / [
-            [_capped_time_at_risk(one)] for one in histories
-        ]
+        time_at_risk = np.array([[_capped_time_at_risk(one)] for one in histories])
+        rates = gammaincinv(failures + 1, ndtr(_SCORES)) / time_at_risk
         knots = end * _knots(histories)
         return cls(end, units, knots, np.log(rates[..., None] * (knots * units)[:, None]))
 
@@ -142,6 +141,5 @@ def _capped_time_at_risk(series: Series) -> float:
     if not series.is_times:
         since = np.cumsum((series.widths * series.weights)[::-1])
     bounds = _CLUSTER_TIMES * since * (series.n_failures + 1) / (last + 1)
-    return max(
-        bounds.min(where=last > 1, initial=time_at_risk), _LEAST_CLUSTER_SHARE * time_at_risk
-    )
+    capped = bounds.min(where=last > 1, initial=time_at_risk)
+    return max(capped, _LEAST_CLUSTER_SHARE * time_at_risk)

@@ -84,10 +84,8 @@ def answers(
     found = {"intensity_lower": lower, "intensity": rate, "intensity_upper": upper}
     past = np.array([[one.n_failures / one.time_at_risk] for one in series])
     past[past == 0] = np.nan
-    fell, confidence = future.probability_below(past), _TREND_CONFIDENCE
-    found["trend"] = np.select(
-        [fell >= confidence, fell <= 1 - confidence], ["growth", "decay"], "none"
-    )
+    fell, level = future.probability_below(past), _TREND_CONFIDENCE
+    found["trend"] = np.select([fell >= level, fell <= 1 - level], ["growth", "decay"], "none")
     found |= {"mtbf": 1 / rate, "rate_ratio": rate / past[:, 0]}
     if mission := settings.mission_time:
         failures = future.means(np.full_like(past, mission), [0.5])[:, 0, 0] / future.units[:, 0]

@@ -45,12 +45,12 @@ def with_scenarios(
     """`horizons`, in lengths of the history, and the `time_at_risk` within them are (R, m)."""
     belief, *rise = _late_rise(bins)
     lasts = _RISE_WEIGHT * belief**2 / (belief**2 + _HALF_BELIEF**2)
-    forecast = _with_component(
+    forecast = _mixed_in(
         forecast, lasts / (1 + (horizons / _RISE_HORIZON) ** 2), time_at_risk, *rise
     )
     before = np.array([_before_a_quiet_end(one) for one in histories])
     weight, rate, failures = before.T[..., None]
-    return _with_component(forecast, weight, time_at_risk, rate, failures)
+    return _mixed_in(forecast, weight, time_at_risk, rate, failures)
 
 
 def _before_a_quiet_end(history: Series) -> tuple[float, float, float]:
@@ -61,9 +61,7 @@ def _before_a_quiet_end(history: Series) -> tuple[float, float, float]:
     return 0, history.n_failures / history.time_at_risk, 1
 
 
-def _with_component(
-    old: Mixture, weight: Array, time_at_risk: Array, rate: Array, y: Array
-) -> Mixture:
+def _mixed_in(old: Mixture, weight: Array, time_at_risk: Array, rate: Array, y: Array) -> Mixture:
     new = np.broadcast_arrays(weight, np.log(rate * time_at_risk), np.sqrt(_LEAST_SD**2 + 1 / y))
     kept = (old.weights * (1 - weight[..., None]), old.mean, old.sd)
     return Mixture(*(np.dstack(pair) for pair in zip(kept, new, strict=True)))

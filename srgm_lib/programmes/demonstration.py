@@ -59,10 +59,8 @@ class Demonstration:
             "slope": np.full(t.size, np.log(self.ratio) / (self.ratio - 1)),
             "decision": decision.astype(object),
         }
-        return {
-            name: values[: decided[0] + 1 if decided.size else None]
-            for name, values in columns.items()
-        }
+        end = decided[0] + 1 if decided.size else None
+        return {name: values[:end] for name, values in columns.items()}
 
     def _looks(self, series: Series) -> tuple[Array, Array]:
         """The failures, and the end: of observation, or of the first gap that is long enough."""

@@ -73,9 +73,8 @@ def ratios(posterior: Posterior, effect: int) -> Ratios:
     bins = np.flatnonzero(time > 0)
     contrasts = (np.eye(time.size) - weights / weights.sum())[bins]
     log_ratio = contrasts @ mean[block]
-    variance = ((contrasts @ covariance[block, block]) * contrasts).sum(
-        axis=1
-    ) + contrasts**2 @ frailty_variances
+    variance = ((contrasts @ covariance[block, block]) * contrasts).sum(axis=1)
+    variance += contrasts**2 @ frailty_variances
     sd = np.sqrt(np.where(variance > 0, variance, np.nan))
     lower, upper = (np.exp(log_ratio + z * sd) for z in (-_Z_90, _Z_90))
     return Ratios(

@@ -111,14 +111,8 @@ class Outlook:
     def trend(self) -> tuple[str, float]:
         """The direction, and the median ratio of the present rate to the earlier one."""
         ratio = self.in_service.trend()
-        fallen = ratio.cdf(1.0)[0]
-        direction = (
-            "growth"
-            if fallen > _TREND_CONFIDENCE
-            else "decay"
-            if fallen < 1 - _TREND_CONFIDENCE
-            else "none"
-        )
+        fallen, level = ratio.cdf(1.0)[0], _TREND_CONFIDENCE
+        direction = "growth" if fallen > level else "decay" if fallen < 1 - level else "none"
         return direction, float(np.exp((ratio.weights * ratio.mean).sum()))
 
     def backtests(self) -> Iterator[Backtest]:

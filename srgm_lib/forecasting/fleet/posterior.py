@@ -116,11 +116,8 @@ class Posterior:
         calendar_priors = priors.calendar(
             self.periods, cells.reported_sd, np.vstack([flexible, self.hypotheses])
         )
-        build_priors = priors.build(
-            months,
-            frailty_variances[0],
-            np.vstack([priors.FLEXIBLE_BUILD, priors.BUILD_HYPOTHESES]),
-        )
+        build_hypotheses = np.vstack([priors.FLEXIBLE_BUILD, priors.BUILD_HYPOTHESES])
+        build_priors = priors.build(months, frailty_variances[0], build_hypotheses)
         self._set_prior(BUILD, build_priors[0])
         self._set_prior(CALENDAR, calendar_priors[0])
         self.mode = np.zeros(starts[-1])

@@ -107,15 +107,11 @@ class Projection:
         time = covered * np.exp(hazard - hazard.cumsum(axis=1)) * (-np.expm1(-hazard) / hazard)
         self.time_at_risk, self.unthinned = time.sum(axis=0), covered.sum(axis=0)
         failures, periods = (time * rate).ravel(), np.arange(dt.shape[1])
-        self.failures = reduce(
-            np.add,
-            (
-                np.bincount(
-                    (index * periods.size + periods).ravel(), failures, x.size * periods.size
-                )
-                for index in (age, *(place[:, None] for place in places))
-            ),
-        ).reshape(x.size, -1)
+        by_effect = (
+            np.bincount((bins * periods.size + periods).ravel(), failures, x.size * periods.size)
+            for bins in (age, *(place[:, None] for place in places))
+        )
+        self.failures = reduce(np.add, by_effect).reshape(x.size, -1)
         self.most = units.sum() if fleet.failure_ends_life else np.inf
 
     def _pooled(self, rows: Array) -> tuple[Array, Array, Array]:
@@ -230,13 +226,8 @@ class Projection:
         spread = ((probabilities * d_squared) @ loading**2)[:, 0] / stepped - move**2
 
         plain = average.weights[:, None] - stepped
-        weights = np.concatenate(
-            [
-                plain * (1 - step_probability),
-                plain * step_probability,
-                stepped + 0 * step_probability,
-            ]
-        )
+        without_step, with_step = plain * (1 - step_probability), plain * step_probability
+        weights = np.concatenate([without_step, with_step, stepped + 0 * step_probability])
         means = np.concatenate([mean, mean, mean + move])
         variances = np.concatenate([variance, variance + CHANGE_SD**2 / 3, variance + spread])
         kept = np.concatenate([average.weights > _LEAST_WEIGHT] * 3)
