@@ -30,7 +30,7 @@ deployments:
     work_pool: *work_pool
 
   - name: recover
-    description: Marks a lost nightly run as crashed, frees its slot and makes it up.
+    description: Marks a lost nightly run as crashed, frees its slot and runs it again.
     entrypoint: srgm_flows.recovery:recover
     triggers:
       - name: A run of srgm has fallen silent

@@ -30,8 +30,6 @@ CASES = {
     "one series": IntakeSettings(),
     "1,000 series, software only": IntakeSettings(group_by=["model"], where=["cause=software"]),
 }
-IN_PARTS = "the same in parts, as `srgm run` reads it"
-CASES[IN_PARTS] = CASES["1,000 series, software only"]
 
 
 def write_log(path: Path, n: int) -> None:

@@ -19,7 +19,8 @@ def reference():
     """The folder of public reference data, which is not part of this repository."""
     folder = os.environ.get("SRGM_REFERENCE_DATA")
     if not folder:
-        pytest.skip("SRGM_REFERENCE_DATA does not name a folder of reference data")
+        stop = pytest.fail if os.environ.get("SRGM_REQUIRE_SERVICES") else pytest.skip
+        stop("SRGM_REFERENCE_DATA does not name a folder of reference data")
     return Path(folder).resolve()
 
 

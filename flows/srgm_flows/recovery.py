@@ -10,6 +10,6 @@ from srgm_tasks.progress import warn
 
 @flow(name="srgm-recover", persist_result=False, retries=3, retry_delay_seconds=20)
 def recover() -> None:
-    """Marks lost runs of the deployments tagged `srgm-watched` as crashed, and makes them up."""
+    """Marks lost runs of the deployments tagged `srgm-watched` as crashed, and runs them again."""
     while recovery.recover(warn):
         time.sleep(recovery.BEAT.total_seconds() / 2)

@@ -41,7 +41,7 @@ def add_settings(
     )
     names = [n for n in model.model_fields if n not in without and (only is None or n in only)]
     parser.set_defaults(setting_names=names)
-    names = [name for name in names if name in PLACEHOLDERS]  # The others have no flag.
+    names = [name for name in names if name != "reading"]  # Only a config file sets it.
     groups: dict[str, Any] = {}
     for title, of_topic in TOPICS.items() if len(names) > _FEW_FLAGS else ():
         group = parser.add_argument_group(title)

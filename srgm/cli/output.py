@@ -47,8 +47,8 @@ def _for_the_eye(table: "pa.Table") -> Iterator[str]:
 
     names = table.column_names
     columns = [[name, *map(_cell, table[name].to_pylist())] for name in names]
-    lengths = [list(map(len if "".join(own).isascii() else cell_len, own)) for own in columns]
-    widths = [max(own) for own in lengths]
+    lengths = [list(map(len if "".join(each).isascii() else cell_len, each)) for each in columns]
+    widths = [max(each) for each in lengths]
     if (
         0 < len(table) <= _MOST_RECORDS
         and sum(widths) + 2 * len(names) > shutil.get_terminal_size((120, 24)).columns
@@ -64,8 +64,8 @@ def _for_the_eye(table: "pa.Table") -> Iterator[str]:
     aligned = [
         [
             (str.rjust if right else str.ljust)(cell, width + len(cell) - length)
-            for cell, length in zip(column, own, strict=True)
+            for cell, length in zip(column, each, strict=True)
         ]
-        for column, own, width, right in zip(columns, lengths, widths, numeric, strict=True)
+        for column, each, width, right in zip(columns, lengths, widths, numeric, strict=True)
     ]
     yield from ("  ".join(cells).rstrip() for cells in zip(*aligned, strict=True))

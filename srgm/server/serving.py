@@ -96,7 +96,7 @@ async def _until_terminated(runner: Runner) -> None:
         terminated = True
         loop.call_soon_threadsafe(running.cancel)
 
-    # In place of the runner's own handler, which marks a run as cancelled: it would not be made up.
+    # The runner's own handler marks a run as cancelled, and it would then not be run again.
     await asyncio.sleep(0)
     signal.signal(signal.SIGTERM, terminate)
     try:

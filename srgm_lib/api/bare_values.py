@@ -39,7 +39,7 @@ def as_frame(given: Any, settings: IntakeSettings) -> tuple[pd.DataFrame, list[s
         values = values.sort_index(kind="stable")
     clock, words = _clock(values.index, of_the_index), Vocabulary(settings)
     header = str(values.name)
-    named = [role for role, own in words.named.items() if own == header]
+    named = [role for role, given_header in words.named.items() if given_header == header]
     role = next(iter(named or words.usual_role(header) or ()), None)
     if role not in (*COUNT_ROLES, "time", "interval"):
         header = role = _header(values, bool(clock), settings, doubts)
@@ -53,7 +53,7 @@ def as_frame(given: Any, settings: IntakeSettings) -> tuple[pd.DataFrame, list[s
 def _clock(index: pd.Index, doubts: list[str]) -> dict[str, Any]:
     """The columns of an index that does more than number the rows."""
     if index.nlevels > 1:
-        return {str(name): own.array for name, own in index.to_frame(index=False).items()}
+        return {str(name): level.array for name, level in index.to_frame(index=False).items()}
     if isinstance(index, pd.PeriodIndex):
         index = index.start_time
     if index.inferred_type in _DATES:

@@ -62,15 +62,19 @@ def parse_table(
     return sheets
 
 
+def columns_by_role(sheet: Sheet, choices: TableChoices) -> dict[str, list[int]]:
+    return {
+        role: [named_column(sheet, header, f"is to be the {role}")[0] for header in headers]
+        for role, headers in headers_by_role(choices.columns or []).items()
+    }
+
+
 def with_roles(
     sheet: Sheet, choices: TableChoices, settings: IntakeSettings
 ) -> list[tuple[Sheet, dict[str, int], dict[str, Role]]]:
     """Each table of a sheet, with the column of each role in use, and what every role holds."""
     kind = KINDS[str(choices.kind)]
-    columns = {
-        role: [named_column(sheet, header, f"is to be the {role}")[0] for header in headers]
-        for role, headers in headers_by_role(choices.columns or []).items()
-    }
+    columns = columns_by_role(sheet, choices)
     declared = kind.declared(sheet.companion) | covariate_roles(settings)
     for role in columns.keys() - declared.keys():
         raise InputError(f"{kind.name} has no role {role!r}. Its roles are {', '.join(declared)}.")

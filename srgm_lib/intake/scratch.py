@@ -122,9 +122,9 @@ def filtered(column: pa.ChunkedArray, wanted: NDArray[np.bool_]) -> pa.ChunkedAr
     """A chunk that keeps all its rows, or none, is neither copied nor read."""
     chunks, start = [], 0
     for chunk in column.chunks:
-        own, start = wanted[start : start + len(chunk)], start + len(chunk)
-        if own.any():
-            chunks.append(chunk if own.all() else chunk.filter(own))
+        of_chunk, start = wanted[start : start + len(chunk)], start + len(chunk)
+        if of_chunk.any():
+            chunks.append(chunk if of_chunk.all() else chunk.filter(of_chunk))
     return pa.chunked_array(chunks, column.type)
 
 

@@ -75,7 +75,7 @@ def validate(
     workers: Workers,
     notes: list[Note],
 ) -> Validated:
-    """Filters the rows, and holds them to the suites."""
+    """Filters the rows, and checks them against the suites."""
     scratch, kept, remarks = Scratch(), list[list[Selection] | Spilled](), list[Note]()
     tallies = defaultdict[str, Tallies](dict)
     fates, latest, tables = np.zeros(len(Fate), np.int64), -np.inf, [REJECTED_ROWS.from_rows([])]
@@ -142,13 +142,15 @@ def _judged(
     bad = np.zeros(len(rows), bool)
     rejecting, warnings = [], []
     for breach in breaches:
-        own = breach.rows[wanted[breach.rows]]
+        breached = breach.rows[wanted[breach.rows]]
         if breach.rejects:
             bad[breach.rows] = True
-            rejecting.append(replace(breach, rows=own))
-        elif own.size:
-            names = [series.names[code] for code in np.unique(series.codes[own])[:2]]
-            warnings.append((breach.rule, breach.message, own.size, rows.first(own[0]), names))
+            rejecting.append(replace(breach, rows=breached))
+        elif breached.size:
+            names = [series.names[code] for code in np.unique(series.codes[breached])[:2]]
+            warnings.append(
+                (breach.rule, breach.message, breached.size, rows.first(breached[0]), names)
+            )
         elif not breach.rows.size:
             notes.append(Note("warning", breach.rule, breach.message))
     notes.append(rows.partial_note("rules", _warnings, warnings))
@@ -168,16 +170,18 @@ def _judged(
 
 def _warnings(evidence: list[list[tuple]]) -> Iterator[Note]:
     """A warning about one series names it, and so casts no doubt on the others."""
-    found = sorted(each for own in evidence for each in own)
+    found = sorted(each for items in evidence for each in items)
     for (rule, message), same in groupby(found, lambda each: each[:2]):
         *_, sizes, firsts, names = zip(*same, strict=True)
-        name, *others = {name for own in names for name in own}
+        name, *others = {name for items in names for name in items}
         message = f"{counted(sum(sizes), 'row')}, first {min(firsts)[1]}: {message}"
         yield Note("warning", rule, message, series=None if others else name)
 
 
 def _rejected(rows: Rows, breach: Breach) -> pa.Table:
-    texts = [text for sheet, own in rows.by_sheet(breach.rows) for text in sheet.written(own)]
+    texts = [
+        text for sheet, positions in rows.by_sheet(breach.rows) for text in sheet.written(positions)
+    ]
     return REJECTED_ROWS.from_columns(
         rows.origins(breach.rows)
         | {

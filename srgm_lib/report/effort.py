@@ -63,8 +63,10 @@ def _scenarios(one: SeriesResults) -> list[Row]:
     found: list[Row] = []
     if not one.columns("effort_forecasts", "t")[0].size:
         return found
-    for (scenario, _), own in groupby(one.rows("effort_forecasts"), itemgetter("scenario", "t")):
-        rows = list(own)
+    for (scenario, _), of_scenario in groupby(
+        one.rows("effort_forecasts"), itemgetter("scenario", "t")
+    ):
+        rows = list(of_scenario)
         efforts = {row["covariate"]: row["effort"] for row in rows}
         found.append({**rows[0], "label": _SPLITS.get(scenario, "Plan"), "efforts": efforts})
     return found

@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from srgm_lib.errors import InputError
+from srgm_lib.forecasting.release import strictest_limit
 from srgm_lib.report.words import known
 from srgm_lib.series import BY_AGE, TIMES, Array
 from srgm_lib.tables import TABLES
@@ -87,11 +88,8 @@ class SeriesResults:
     @cached_property
     def target(self) -> float | None:
         """The strictest target, as a limit on the rate."""
-        get = self.settings.get
-        limits = [get("target_intensity")]
-        if get("target_reliability"):
-            limits.append(-np.log(get("target_reliability", 1)) / get("mission_time", 1))
-        return min(filter(None, limits), default=None)
+        names = ("target_intensity", "target_reliability", "mission_time")
+        return strictest_limit(*map(self.settings.get, names))
 
     @cached_property
     def selected(self) -> Row:
@@ -102,8 +100,12 @@ class SeriesResults:
         """The forecast at the horizon: a fleet's in calendar time, or else the series' own."""
         if fleet := self.rows("fleet_forecasts", "ahead", "expected", "lower", "upper"):
             return {**fleet[-1], "of_fleet": True}
-        if own := self.rows("forecasts", "t", "expected", "lower", "upper", "exposure"):
-            return {**own[-1], "ahead": own[-1]["t"] - self.series["end_time"], "of_fleet": False}
+        if of_series := self.rows("forecasts", "t", "expected", "lower", "upper", "exposure"):
+            return {
+                **of_series[-1],
+                "ahead": of_series[-1]["t"] - self.series["end_time"],
+                "of_fleet": False,
+            }
         return None
 
     def backtests(self) -> list[Array]:

@@ -35,7 +35,7 @@ class AnalysisSettings(ProgrammeSettings):
         None,
         gt=0,
         lt=1e30,
-        description="How far to forecast, in time units; default: a quarter more.",
+        description="How far to forecast, in time units; default: 25% of the history's length.",
     )
     bootstrap: int = Field(
         199, ge=99, le=100_000, description="Resamples for fit tests and least-squares intervals."

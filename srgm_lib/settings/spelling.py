@@ -45,10 +45,10 @@ def declared_form(name: str, field: FieldInfo, value: Any) -> Any:
     if not is_list(field):
         return _item(field, value)
     if name in _PAIRS and isinstance(value, Mapping):
-        listed = {key: _several(own) for key, own in value.items()}
-        for key in (key for key, own in listed.items() if not own):
+        listed = {key: _several(values) for key, values in value.items()}
+        for key in (key for key, values in listed.items() if not values):
             raise InputError(f"Setting {name}: {key!r} has no values.")
-        return [f"{key}={value_text(each)}" for key, own in listed.items() for each in own]
+        return [f"{key}={value_text(each)}" for key, values in listed.items() for each in values]
     return [] if value is None else [_item(field, each) for each in _several(value)]
 
 

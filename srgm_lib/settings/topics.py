@@ -29,6 +29,7 @@ TOPICS: dict[str, dict[str, str | None]] = {
         "encoding": "NAME",
         "date_order": "ORDER",
         "decimal": "MARK",
+        "reading": None,
         "expectations": "FILE",
         "max_rejected": "SHARE",
     },

@@ -1,4 +1,4 @@
-"""How a table is declared, and how rows are held to the declaration."""
+"""How a table is declared, and how rows are made to conform to it."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass

@@ -136,10 +136,10 @@ def _new_alarms(earlier: Sequence[pa.Table], now: Block) -> list[_Row]:
             name,
             "alarm",
             None,
-            ", ".join(f"{a['factor']} {a['start']}" for a in own),
-            " ".join(a["message"] for a in own),
+            ", ".join(f"{a['factor']} {a['start']}" for a in new),
+            " ".join(a["message"] for a in new),
         )
-        for name, own in by_series.items()
+        for name, new in by_series.items()
     ]
 
 
@@ -217,7 +217,7 @@ def _surprises(
             .to_pylist()
         }
     for one in now.series:
-        # A field log's own axis is age, along which a forecast cannot be held to calendar days.
+        # A field log's own axis is age, so its forecast by calendar days is that of the fleet.
         forecast = (of_the_fleet if one.by_age else on_the_axis).get(one.name)
         old = then.get(one.name)
         if not (forecast and old and (old["kind"], old["time_unit"]) == (one.kind, one.time_unit)):
@@ -228,8 +228,8 @@ def _surprises(
                 one, old["end_time"], old["n_failures"], ahead[-1], forecast["exposure"][0]
             )
         elif settings.end_time is None and not one.exact:
-            own, with_sales = failures.get(one.name), bool(run.settings.get("sales"))
-            outcome = _by_the_calendar(one, own, run.as_of, days, ahead[-1], with_sales)
+            new_failures, with_sales = failures.get(one.name), bool(run.settings.get("sales"))
+            outcome = _by_the_calendar(one, new_failures, run.as_of, days, ahead[-1], with_sales)
         else:
             continue
         if outcome is None:

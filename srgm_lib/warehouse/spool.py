@@ -58,9 +58,9 @@ class Spool:
             coded = [field.name for field in schema if field.type != pa.float64()]
             writer = pq.ParquetWriter(file, schema, compression="zstd", use_dictionary=coded)
             self._tables[name] = file, self._held.enter_context(writer)
-        own = table.select(schema.names[len(self._labels) :])
-        for start in range(0, len(own), _ROW_GROUP):
-            rows = own.slice(start, _ROW_GROUP)
+        unlabelled = table.select(schema.names[len(self._labels) :])
+        for start in range(0, len(unlabelled), _ROW_GROUP):
+            rows = unlabelled.slice(start, _ROW_GROUP)
             repeated = [
                 pa.repeat(pa.scalar(label, column.type), len(rows))
                 for label, column in zip(self._labels, RUN_COLUMNS, strict=True)

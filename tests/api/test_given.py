@@ -144,16 +144,6 @@ def test_settings_are_taken_as_people_write_them(tmp_path):
 @pytest.mark.parametrize(
     ("data", "settings", "words"),
     [
-        (srgm.Series.from_times(TIMES), {"end_time": 300}, "end_time cannot apply"),
-        (srgm.Series.from_counts(COUNTS), {"where": "a=b"}, "where cannot apply"),
-        (COUNTS, {"out": "results"}, "setting of `srgm run`"),
-        (COUNTS, {"warehouse": "duckdb:///x"}, "setting of `srgm run`"),
-        (COUNTS, {"as_of": "2024-01-01"}, "no dates"),
-        (COUNTS, {"encoding": "cp949"}, "encoding cannot apply"),
-        (DATA / "simulated_counts.csv", {"period": "month"}, "their own unit of time"),
-        (DATA / "simulated_counts.csv", {"start_date": "2024-01-01"}, "no dates"),
-        (pd.Series(1, pd.date_range("2024", periods=9)), {"period": "week"}, "here the day"),
-        (COUNTS, {"supplier_risk": 0.2}, "without discrimination_ratio"),
         (COUNTS, {"where": {"cause": []}}, "'cause' has no values"),
         (COUNTS, {"horizn": 3}, "Did you mean horizon"),
     ],
@@ -181,3 +171,59 @@ def test_a_mistyped_value_among_others_is_not_dropped_in_silence():
 def test_an_error_that_names_flags_says_how_python_takes_them():
     with pytest.raises(srgm.InputError, match=r"(?s)--columns.*a flag is a keyword"):
         srgm.analyse({"a": COUNTS, "b": COUNTS[::-1]})
+
+
+@pytest.mark.parametrize(
+    ("data", "settings", "words"),
+    [
+        (srgm.Series.from_counts(COUNTS), {"where": "a=b"}, "where is ignored"),
+        (COUNTS, {"out": "results"}, "setting of `srgm run`"),
+        (COUNTS, {"warehouse": "duckdb:///x"}, "setting of `srgm run`"),
+        (COUNTS, {"as_of": "2024-01-01"}, "no dates"),
+        (COUNTS, {"encoding": "cp949"}, "encoding is ignored"),
+        (DATA / "simulated_counts.csv", {"period": "month"}, "does not apply to counts"),
+        (DATA / "simulated_counts.csv", {"start_date": "2024-01-01"}, "no dates"),
+        (COUNTS, {"supplier_risk": 0.2}, "without discrimination_ratio"),
+    ],
+)
+def test_a_setting_that_does_nothing_gets_a_warning(data, settings, words, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.warns(srgm.DataWarning, match=words):
+        result = srgm.analyse(data, "observations", **settings)
+    assert result["observations"].equals(srgm.analyse(data, "observations")["observations"])
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_the_end_time_applies_to_a_ready_series():
+    def series(data, **settings):
+        (row,) = srgm.analyse(data, "series", optimizers="newton", **settings)[
+            "series"
+        ].itertuples()
+        return row.n_failures, row.end_time
+
+    times = srgm.Series.from_times([3, 11, 20, 38, 71, 130])
+    assert (series(times, end_time=300), series(times, end_time=50)) == ((6, 300), (4, 50))
+    counts = srgm.Series.from_counts([5, 2, 1, 1])
+    assert (series(counts, end_time=6), series(counts, end_time=2)) == ((9, 6), (7, 2))
+
+
+def test_a_fleet_and_its_sales_may_be_frames(tmp_path):
+    log = pd.read_csv(DATA / "simulated_vehicles.csv")
+    frames = {
+        "fleet": log.drop(columns="failure_date").drop_duplicates("unit_id"),
+        "sales": pd.DataFrame({"registration_date": ["2023-02-06"], "units": [5000]}),
+    }
+    files = {name: tmp_path / f"{name}.csv" for name in frames}
+    for name, frame in frames.items():
+        frame.to_csv(files[name], index=False)
+
+    def forecast(**given):
+        claims = log.dropna(subset="failure_date")
+        return srgm.analyse(claims, "fleet_forecasts", optimizers="newton", **given)[
+            "fleet_forecasts"
+        ]
+
+    assert forecast(**frames).equals(forecast(**files))
+    assert (
+        forecast(**frames).expected.iloc[-1] > 2 * forecast(fleet=frames["fleet"]).expected.iloc[-1]
+    )

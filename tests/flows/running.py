@@ -116,3 +116,8 @@ def results(run, out="out"):
     """A run's analysis tables, without the columns that name the run."""
     tables = {name: read_table(open_store(out), run, name) for name in TABLE_NAMES}
     return {name: rows.drop_columns(["run_id", "as_of"]) for name, rows in tables.items()}
+
+
+def events(server, name, dataset):
+    wanted = {"event": {"name": [name]}, "resource": {"labels": {"srgm.dataset": dataset}}}
+    return eventually(lambda: ask(server, "events/filter", filter=wanted)["events"])

@@ -40,7 +40,10 @@ def settings_of(*given):
 def test_help_imports_no_heavy_library():
     status, output, modules = finished("python", "-c", IMPORTS, "run", "--help")
     assert status == 0
-    assert all(f"--{name.replace('_', '-')}" in output for name in Settings.model_fields)
+    assert all(
+        f"--{name.replace('_', '-')}" in output
+        for name in Settings.model_fields.keys() - {"reading"}
+    )
     assert not {"prefect", "great_expectations", "pandas", "scipy", "numpy"} & {*modules.split()}
 
 
@@ -224,3 +227,19 @@ def test_inspect_shows_the_columns_even_if_the_rows_are_refused(srgm, tmp_path):
     log.write_text("week,bugs\n1,4\n2,many\n")
     status, output, _ = srgm("inspect", log)
     assert (status, "failures = 'bugs'" in output) == (2, True)
+
+
+def test_inspect_saves_a_config_that_repeats_the_command(srgm, log):
+    given = ["--where=series!=simulated_1", "--optimizers=newton", "--target-intensity=2"]
+    assert srgm("inspect", log, *given, "--out=results", "--save=saved.toml")[0] == 0
+    saved = tomllib.loads(Path("saved.toml").read_text())
+    assert (saved["kind"], saved["group_by"], saved["out"]) == ("counts", ["series"], "results")
+    wanted = ["--table=selected", "--format=csv"]
+    assert srgm("fit", "--config=saved.toml", *wanted) == srgm("fit", log, *given, *wanted)
+    before = log.read_text()
+    assert (srgm("inspect", log, "--save", log)[0], log.read_text()) == (2, before)
+
+
+def test_fit_takes_the_flags_of_run_and_says_which_do_nothing(srgm, log):
+    status, _, errors = srgm("fit", log, "--table=observations", "--out=results")
+    assert (status, "--out is ignored" in errors, Path("results").exists()) == (0, True, False)

@@ -9,12 +9,14 @@ import pytest
 
 from srgm_lib import analysis, intake
 from srgm_lib.errors import InputError, TransientError
+from srgm_lib.intake import ingestion
 from srgm_lib.tables import TABLES
 from srgm_lib.warehouse import list_runs, open_store, read_current
 from srgm_tasks.deployed.schedule import last_whole_day
 from tests.flows.running import (
     REPOSITORY,
     ask,
+    events,
     eventually,
     results,
     table,
@@ -37,11 +39,6 @@ def tasks_of(server, published, last="announce"):
         return done and found
 
     return eventually(finished)
-
-
-def events(server, name, dataset):
-    wanted = {"event": {"name": [name]}, "resource": {"labels": {"srgm.dataset": dataset}}}
-    return eventually(lambda: ask(server, "events/filter", filter=wanted)["events"])
 
 
 @pytest.mark.smoke
@@ -96,7 +93,7 @@ def test_data_that_ends_long_before_the_as_of_date_is_called_stale(run, server, 
 
 
 def test_a_locked_file_is_read_on_the_retry(run, log, monkeypatch):
-    read, faults = intake.read, []
+    read, faults = intake.ingest, []
 
     def read_then_unlock(*arguments, **options):
         try:
@@ -106,7 +103,7 @@ def test_a_locked_file_is_read_on_the_retry(run, log, monkeypatch):
             writer.close()
             raise
 
-    monkeypatch.setattr(intake, "read", read_then_unlock)
+    monkeypatch.setattr(intake, "ingest", read_then_unlock)
     with log.open() as writer:
         fcntl.flock(writer, fcntl.LOCK_EX)
         assert run().is_new
@@ -115,8 +112,8 @@ def test_a_locked_file_is_read_on_the_retry(run, log, monkeypatch):
 
 def test_too_many_bad_rows_stop_the_run_at_the_first_try_and_are_written_out(run, log, monkeypatch):
     log.write_text("series,t,failures\n" + "".join(f"=cmd,{t},{-(t % 2)}\n" for t in range(1, 21)))
-    validate, tries = intake.validate, []
-    monkeypatch.setattr(intake, "validate", lambda *given: tries.append(1) or validate(*given))
+    validate, tries = ingestion.validate, []
+    monkeypatch.setattr(ingestion, "validate", lambda *given: tries.append(1) or validate(*given))
     with pytest.raises(InputError, match="Nothing was published") as raised:
         run(dataset="../x")
     (path,) = Path("out/rejected").iterdir()

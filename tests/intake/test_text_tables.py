@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from srgm_lib.errors import InputError
-from srgm_lib.intake.sources import delimited
+from srgm_lib.intake.sources.formats import delimited
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@ import json
 import pickle
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,7 @@ import pytest
 from srgm_lib.errors import InputError
 from srgm_lib.intake import Accounting, TooManyRejected
 from srgm_lib.intake.kinds.registry import KINDS
+from srgm_lib.intake.rows import importing
 
 
 def test_baeks_sample_gives_his_three_ages_and_one_rejected_row(take, baek, ages):
@@ -220,3 +222,10 @@ def test_a_rule_that_needs_scipy_gets_it_though_the_start_did_without(write):
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.stdout.startswith("set()")
     assert "observed: 0.1308" in done.stderr  # 3/4 ln(3/2) + 1/4 ln(1/2)
+
+
+def test_a_deferred_module_can_be_looked_up_while_it_stands_in(monkeypatch):
+    real = find_spec("altair")
+    monkeypatch.delitem(sys.modules, "altair", raising=False)
+    monkeypatch.setitem(sys.modules, "altair", importing._Deferred("altair"))
+    assert find_spec("altair").origin == real.origin

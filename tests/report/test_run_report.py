@@ -1,6 +1,7 @@
 import io
 import json
 from datetime import date
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from srgm_lib.report.results import needed
 from srgm_lib.report.sections import sections
 from srgm_lib.settings import Settings
 from srgm_lib.tables import TABLES
-from srgm_lib.warehouse.lookup import of_series
+from srgm_lib.tables.selecting import of_series
 
 HOSTILE = ["<script>alert(1)</script>", "=1+1", "../x", "a'; DROP TABLE", "차량", '"><img src=x>']
 FALLING, RISING = [30, 22, 17, 11, 9, 6, 4, 3, 2, 1], [1, 2, 2, 5, 6, 9, 11, 15, 18, 24]
@@ -39,7 +40,11 @@ def run_tables(data, **values):
 def begun(tables):
     (run,) = tables["runs"].to_pylist()
     run["settings"] = json.loads(run["settings"])
-    return RunReport(run, tables, tables["series"]["series"].to_pylist())
+    names = dict.fromkeys(tables["series"]["series"].to_pylist())
+    data = SimpleNamespace(
+        input_tables=tables, rejected_rows=tables["rejected_rows"], fingerprints=names
+    )
+    return RunReport(run, data)
 
 
 def render_report(tables):

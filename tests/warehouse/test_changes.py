@@ -5,11 +5,13 @@ from datetime import date
 import pyarrow as pa
 import pytest
 
+from srgm_lib.api.given import taken_in
+from srgm_lib.intake import Block
 from srgm_lib.series import Series
 from srgm_lib.settings import Settings
 from srgm_lib.tables import TABLES
 from srgm_lib.warehouse import current_runs, list_runs
-from srgm_lib.warehouse.changes import Past, Present
+from srgm_lib.warehouse.changes import Past
 
 PAST = [5] * 10
 
@@ -20,9 +22,13 @@ def tables(**rows):
 
 def find_changes(store, day, series, now):
     with ExitStack() as held:
-        past = Past(store, current_runs(list_runs(store)), date(2024, 3, day), Settings(), held)
-        present = Present(series, now)
-        return pa.concat_tables([past.missing(present.names), past.changes(present)])
+        (name,) = now["selected"]["series"].to_pylist()
+        series = [replace(one, name=name) for one in series or [Series.from_counts(PAST)]]
+        data = taken_in(series, Settings(), {}, [])
+        past = Past(
+            store, current_runs(list_runs(store)), date(2024, 3, day), data, Settings(), held
+        )
+        return pa.concat_tables([past.other_changes(), past.changes(Block(series, now))])
 
 
 @pytest.fixture

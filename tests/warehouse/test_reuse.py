@@ -15,19 +15,19 @@ def plan(**settings):
     return analysis.make_plan(Settings.of(optimizers=["newton"], models=["weibull"], **settings))
 
 
-def keys(series, plan):
-    return reuse.fingerprints({one.name: one.fingerprint() for one in series}, plan)
+def cache(store, series, plan):
+    hashes = {one.name: one.fingerprint() for one in series}
+    return reuse.Reusable(store, "cars", [], hashes, plan, ExitStack())
 
 
 @pytest.fixture
 def saved(store):
-    return reuse.save_batch(store, "cars", keys(SERIES, plan()), analysis.analyse(SERIES, plan()))
+    names = [one.name for one in SERIES]
+    return cache(store, SERIES, plan()).keep(names, analysis.analyse(SERIES, plan()))
 
 
 def found(store, series, plan):
-    with ExitStack() as held:
-        reusable = reuse.Reusable(store, "cars", [], keys(series, plan), held)
-        parts = reusable.results([one.name for one in series])
+    parts = cache(store, series, plan).results([one.name for one in series])
     return [name for part in parts for name in part["selected"]["series"].to_pylist()]
 
 

@@ -18,7 +18,7 @@ def series_column(sheets: Sequence[Sheet], settings: IntakeSettings) -> Guess:
         return [], f"It is set by --columns {SERIES}=."
     if not all(places) or settings.group_by or _is_spoken_for(settings):
         return OPEN
-    columns = [sheet.cells[own[0]] for sheet, own in zip(sheets, places, strict=True)]
+    columns = [sheet.cells[found[0]] for sheet, found in zip(sheets, places, strict=True)]
     filled = sum(pc.sum(pc.not_equal(column, ""), min_count=0).as_py() for column in columns)
     names = {name for column in columns for name in pc.unique(column).to_pylist()} - {""}
     header = sheets[0].header[places[0][0]]

@@ -125,7 +125,9 @@ class HeaderMatches:
         """Those that --group-by or --where name, by their header or their role."""
         settings = self.settings
         named = {plain(name.partition("=")[0]) for name in (*settings.group_by, *settings.where)}
-        by_role = {c for role, own in self.columns.items() if plain(role) in named for c in own}
+        by_role = {
+            c for role, columns in self.columns.items() if plain(role) in named for c in columns
+        }
         headers = enumerate(self.sheet.header if named else ())
         return sorted(by_role | {c for c, header in headers if plain(header) in named})
 

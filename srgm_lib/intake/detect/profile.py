@@ -123,7 +123,9 @@ class Profile:
             for mark in ("point", "comma")
         ]
         # The file's decimal mark is not settled yet. In doubt, 1.200 is a whole number.
-        return max(readings, key=lambda own: (np.isfinite(own).sum(), (own % 1 == 0).sum()))
+        return max(
+            readings, key=lambda values: (np.isfinite(values).sum(), (values % 1 == 0).sum())
+        )
 
     @cached_property
     def days(self) -> Values:
@@ -205,7 +207,7 @@ class Profile:
     def _steps(self) -> list[Values]:
         """From row to row, for each way of reading the column."""
         readings = self.days.T if self._are_dates else [self.numbers]
-        return [np.diff(own[np.isfinite(own)]) for own in readings]
+        return [np.diff(values[np.isfinite(values)]) for values in readings]
 
     @cached_property
     def direction(self) -> int:

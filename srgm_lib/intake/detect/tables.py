@@ -17,9 +17,14 @@ from srgm_lib.intake.detect.vocabulary import Vocabulary
 from srgm_lib.intake.kinds.kind import Kind
 from srgm_lib.intake.kinds.registry import KINDS, allowed_kinds
 from srgm_lib.intake.notes import Note, listed
-from srgm_lib.intake.parsing import date_columns, number_columns, parse_table, with_roles
-from srgm_lib.intake.reading import headers_by_role
-from srgm_lib.intake.rows.roles import column_name, columns_called
+from srgm_lib.intake.parsing import (
+    columns_by_role,
+    date_columns,
+    number_columns,
+    parse_table,
+    with_roles,
+)
+from srgm_lib.intake.rows.roles import UnknownColumns, column_name
 from srgm_lib.intake.sheet import Sheet
 from srgm_lib.intake.values.dates import DateColumn
 from srgm_lib.settings.intake import IntakeSettings
@@ -50,12 +55,10 @@ def recognise(
     """The known kind and columns hold, unless one of those columns has gone."""
     if not sheet.header:
         raise InputError(f"{sheet.source} is empty. Check the export that wrote it.")
-    named = headers_by_role(known.columns or [])
-    found = {role: [columns_called(sheet.header, h)[:1] for h in named[role]] for role in named}
-    if known.kind and all(all(places) for places in found.values()):
-        settings = settings.model_copy(update={"kind": known.kind})
-        if known.columns:
-            columns = {role: [place for (place,) in places] for role, places in found.items()}
+    with suppress(UnknownColumns):
+        columns = columns_by_role(sheet, known)
+        settings = settings.model_copy(update={"kind": known.kind or settings.kind})
+        if known.kind and columns:
             matches = HeaderMatches(sheet, columns, vocabulary, settings)
             return Table(allowed_kinds(settings)[0], matches, Decisions(known), True)
     if sheet.companion:
@@ -178,10 +181,7 @@ def choose_numbers(table: Table, settings: IntakeSettings, notes: list[Note]) ->
         return
     parsed = max(parse_table(sheet, table.choices, settings, []), key=lambda p: len(p.sheet))
     if len(parsed.sheet):
-        named = headers_by_role(decisions.made["columns"])
-        columns = {
-            role: [columns_called(sheet.header, h)[0] for h in named[role]] for role in named
-        }
+        columns = columns_by_role(sheet, table.choices)
         kind, columns = settle_clock(table.matches, parsed, columns, notes)
         _record_columns(table, columns, _why_these(table.matches, columns))
         if kind != table.kind.name:

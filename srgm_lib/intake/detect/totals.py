@@ -37,7 +37,7 @@ def _log_chance(runs: Sequence[Values]) -> float:
     if any((np.diff(run) < 0).any() for run in runs):
         return 0
     ties = (np.unique(run, return_counts=True)[1] for run in runs)
-    return sum(sum(lgamma(m + 1) for m in own) - lgamma(own.sum() + 1) for own in ties)
+    return sum(sum(lgamma(m + 1) for m in sizes) - lgamma(sizes.sum() + 1) for sizes in ties)
 
 
 def _levels_off(run: Values) -> bool:

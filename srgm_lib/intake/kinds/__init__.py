@@ -1,1 +1,1 @@
-"""The kinds of input: a folder for each, and `registry`, which lists them."""
+"""The kinds of input: a module or folder for each, and `registry`, which lists them."""

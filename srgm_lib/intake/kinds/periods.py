@@ -38,9 +38,9 @@ def cut(length: int, period: str, end_time: float | None, name: str, start: date
     numbers = np.arange(len(edges))
     if end_time is not None:
         length = min(length, max(1, round(float(np.interp(end_time, numbers, edges)))))
-    own = np.append(edges[edges < length], length)
-    limits.PERIODS.check(len(own) - 1, f"Series {name!r}")
-    return Periods(own, np.interp(own[1:], edges, numbers))
+    kept = np.append(edges[edges < length], length)
+    limits.PERIODS.check(len(kept) - 1, f"Series {name!r}")
+    return Periods(kept, np.interp(kept[1:], edges, numbers))
 
 
 def days_in(periods: float, period: str, start: date) -> int:

@@ -133,7 +133,7 @@ def _items(column: Distinct, name: str) -> list[list[str]]:
 def _holding(columns: list[Distinct], name: str, values: set[str]) -> Mask:
     found = np.zeros(len(columns[0].codes), bool)
     for column in columns[: 1 if "" in values else None] if values else ():
-        holds = [not values.isdisjoint(own) for own in _items(column, name)]
+        holds = [not values.isdisjoint(items) for items in _items(column, name)]
         found |= np.array(holds, bool)[column.codes]
     return found
 
@@ -143,8 +143,8 @@ def _held(columns: list[Distinct], name: str) -> set[str]:
     found: set[str] = set()
     for place, column in enumerate(columns):
         items = _items(column, name)
-        own = {item for code in np.unique(column.codes) for item in items[code]}
-        found |= own - {""} if place else own
+        held = {item for code in np.unique(column.codes) for item in items[code]}
+        found |= held - {""} if place else held
     return found
 
 
@@ -222,9 +222,11 @@ def series_order(name: str) -> tuple[str, str]:
 def members(codes: Index, among: Mask, n_groups: int) -> list[Index]:
     """The rows of each group, in their order."""
     rows = np.flatnonzero(among)
-    own = codes[rows].astype(np.min_scalar_type(n_groups))  # NumPy radix-sorts small integers.
-    ends = np.cumsum(np.bincount(own, minlength=n_groups))
-    rows = rows[np.argsort(own, kind="stable")]
+    small_codes = codes[rows].astype(
+        np.min_scalar_type(n_groups)
+    )  # NumPy radix-sorts small integers.
+    ends = np.cumsum(np.bincount(small_codes, minlength=n_groups))
+    rows = rows[np.argsort(small_codes, kind="stable")]
     return [rows[start:end] for start, end in pairwise([0, *ends.tolist()])]
 
 

@@ -48,9 +48,9 @@ def shipped_suite(name: str) -> Path:
 def find_breaches(
     selection: Selection, suite: Path, user_suites: Mapping[str, bytes]
 ) -> list[Breach]:
-    own = _expectations(suite.read_bytes(), suite.name, selection.rows)
+    shipped = _expectations(suite.read_bytes(), suite.name, selection.rows)
     with _LOCK:
-        breaches = _on_distinct_values(own, suite.name, selection)
+        breaches = _on_distinct_values(shipped, suite.name, selection)
         for name, text in user_suites.items():
             expectations = _expectations(text, name, selection.rows)
             if expectations and selection.valid.any():
@@ -149,16 +149,16 @@ def _on_rows(expectations: list[dict[str, Any]], name: str, selection: Selection
     if of_header := by_form.pop(Form.HEADER, None):
         sheets = [parsed for parsed in selection.rows.sheets if not parsed.companion]
         for header in dict.fromkeys(parsed.file_header for parsed in sheets):
-            own = [_with_spelling(each, header) for each in of_header]
+            checked = [_with_spelling(each, header) for each in of_header]
             frame = pd.DataFrame(columns=list(header))
-            breaches += [_breach(result, name) for result in _failures(own, name, frame)]
-    for form, own in by_form.items():
-        conditions = " ".join(str(each["kwargs"].get("row_condition", "")) for each in own)
+            breaches += [_breach(result, name) for result in _failures(checked, name, frame)]
+    for form, checked in by_form.items():
+        conditions = " ".join(str(each["kwargs"].get("row_condition", "")) for each in checked)
         columns = {h: Form.EITHER for h in headers if h and h in conditions}
-        columns |= dict.fromkeys(_named_columns(own), form)
+        columns |= dict.fromkeys(_named_columns(checked), form)
         wanted = (columns or {headers[0]: form}).items()
         frame = pd.DataFrame({c: _column(selection, c, f, name)[rows] for c, f in wanted})
-        breaches += [_breach(result, name) for result in _failures(own, name, frame)]
+        breaches += [_breach(result, name) for result in _failures(checked, name, frame)]
     return [replace(breach, rows=rows[breach.rows]) for breach in breaches]
 
 

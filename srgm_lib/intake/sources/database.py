@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from srgm_lib.errors import InputError, TransientError
 from srgm_lib.intake import limits
 from srgm_lib.intake.sheet import Sheet
-from srgm_lib.intake.sources.records import sheet_of_columns, text_column
+from srgm_lib.intake.sources.formats.records import sheet_of_columns, text_column
 from srgm_lib.settings.passwords import SOURCE_PASSWORD, masked, parse, with_secrets, written
 
 _PASSING = re.compile(

@@ -16,13 +16,13 @@ from srgm_lib.intake import limits
 from srgm_lib.intake.notes import Note
 from srgm_lib.intake.scratch import Scratch
 from srgm_lib.intake.sheet import Sheet
-from srgm_lib.intake.sources.dat import read_dat
-from srgm_lib.intake.sources.delimited import TOP_BYTES, NotInBlocks, read_blocks
-from srgm_lib.intake.sources.encoding import Encodings, as_utf8
-from srgm_lib.intake.sources.error_cells import may_have_errors
-from srgm_lib.intake.sources.grid import Known
-from srgm_lib.intake.sources.json_records import is_json
-from srgm_lib.intake.sources.replies import refuse_document
+from srgm_lib.intake.sources.formats.dat import read_dat
+from srgm_lib.intake.sources.formats.delimited import TOP_BYTES, NotInBlocks, read_blocks
+from srgm_lib.intake.sources.formats.encoding import Encodings, as_utf8
+from srgm_lib.intake.sources.formats.error_cells import may_have_errors
+from srgm_lib.intake.sources.formats.grid import Known
+from srgm_lib.intake.sources.formats.json_records import is_json
+from srgm_lib.intake.sources.formats.replies import refuse_document
 
 _PASSING = {errno.EAGAIN, errno.EBUSY, errno.EIO, errno.ESTALE, errno.ETIMEDOUT}
 _WINDOWS_LOCKED = (32, 33)

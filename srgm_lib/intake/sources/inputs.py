@@ -10,9 +10,9 @@ from srgm_lib.intake import limits
 from srgm_lib.intake.notes import Note
 from srgm_lib.intake.scratch import Scratch
 from srgm_lib.intake.sheet import Sheet
-from srgm_lib.intake.sources.encoding import Encodings
 from srgm_lib.intake.sources.files import read_bytes
-from srgm_lib.intake.sources.grid import Known, with_header
+from srgm_lib.intake.sources.formats.encoding import Encodings
+from srgm_lib.intake.sources.formats.grid import Known, with_header
 from srgm_lib.intake.sources.joining import joined
 from srgm_lib.intake.sources.loading import Input, default_dataset, load
 from srgm_lib.settings.intake import IntakeSettings

@@ -21,17 +21,17 @@ from srgm_lib.intake.notes import Note, listed
 from srgm_lib.intake.scratch import Scratch
 from srgm_lib.intake.sheet import Sheet
 from srgm_lib.intake.sources.bucket import S3Object, find_objects, fixed_part, is_on_s3
-from srgm_lib.intake.sources.dat import read_dat
-from srgm_lib.intake.sources.delimited import read_delimited
-from srgm_lib.intake.sources.encoding import Encodings, as_utf8
-from srgm_lib.intake.sources.error_cells import may_have_errors, with_errors_named
 from srgm_lib.intake.sources.files import read_bytes, read_large_text
-from srgm_lib.intake.sources.grid import Known
-from srgm_lib.intake.sources.json_records import is_json, read_json
-from srgm_lib.intake.sources.packing import archived_files, unpacked
-from srgm_lib.intake.sources.records import read_frame, read_parquet
-from srgm_lib.intake.sources.replies import Page, cut_export, missing_pages, refuse_document
-from srgm_lib.intake.sources.workbook import read_workbook
+from srgm_lib.intake.sources.formats.dat import read_dat
+from srgm_lib.intake.sources.formats.delimited import read_delimited
+from srgm_lib.intake.sources.formats.encoding import Encodings, as_utf8
+from srgm_lib.intake.sources.formats.error_cells import may_have_errors, with_errors_named
+from srgm_lib.intake.sources.formats.grid import Known
+from srgm_lib.intake.sources.formats.json_records import is_json, read_json
+from srgm_lib.intake.sources.formats.packing import archived_files, unpacked
+from srgm_lib.intake.sources.formats.records import read_frame, read_parquet
+from srgm_lib.intake.sources.formats.replies import Page, cut_export, missing_pages, refuse_document
+from srgm_lib.intake.sources.formats.workbook import read_workbook
 from srgm_lib.settings.intake import IntakeSettings
 from srgm_lib.settings.passwords import recordable
 

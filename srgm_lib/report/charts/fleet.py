@@ -15,11 +15,11 @@ _RANGE = "Estimate, 90% range"
 
 def _months(*days: Array) -> tuple[list[str], list[Array]]:
     """The names of the months that these days span, and each day's place among them."""
-    days = tuple(own.astype("datetime64[D]") for own in days)
+    days = tuple(each.astype("datetime64[D]") for each in days)
     every = np.concatenate(days).astype("datetime64[M]")
     months = np.arange(every.min(), every.max() + 2)
     firsts = months.astype("datetime64[D]").astype(float)
-    places = [np.interp(own.astype(float), firsts, np.arange(months.size) - 0.5) for own in days]
+    places = [np.interp(each.astype(float), firsts, np.arange(months.size) - 0.5) for each in days]
     return months.astype(str).tolist(), places
 
 
@@ -123,10 +123,12 @@ def factors(one: SeriesResults) -> Chart | None:
     factor, level, ratio, lower, upper = one.columns(
         "effects", "factor", "level", "ratio", "lower", "upper"
     )
-    if not (own := ~np.isin(factor, ("age", "build", "calendar"))).any():
+    if not (is_factor := ~np.isin(factor, ("age", "build", "calendar"))).any():
         return None
-    ends = (np.fmin(lower, ratio)[own], np.fmax(upper, ratio)[own])
-    layer = Layer("ranges", _RANGE, np.arange(own.sum()), ratio[own], BLUE, *ends)
-    names = [f"{name} {value}" for name, value in zip(factor[own], level[own], strict=True)]
+    ends = (np.fmin(lower, ratio)[is_factor], np.fmax(upper, ratio)[is_factor])
+    layer = Layer("ranges", _RANGE, np.arange(is_factor.sum()), ratio[is_factor], BLUE, *ends)
+    names = [
+        f"{name} {value}" for name, value in zip(factor[is_factor], level[is_factor], strict=True)
+    ]
     note = "With all else equal, against the commonest level of each column."
     return Chart("Failure rate by factor", "Level", "Rate ratio", [layer], note, (1,), names)

@@ -45,7 +45,7 @@ def deployable(name: str) -> Callable[[Callable[P, R]], Flow[P, R]]:
                 with signs_of_life(flow_run.id):
                     return function(**given)
             except httpx.TransportError as error:
-                # No fault of the run's, so it is to be made up.
+                # No fault of the run's, so it is to be run again.
                 return Crashed(message=f"The Prefect server was out of reach: {error}")
 
         # Tasks wait for tasks of their own, which a user's bound on the threads would block.

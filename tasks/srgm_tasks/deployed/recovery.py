@@ -1,4 +1,4 @@
-"""Finds the runs that were lost with their process or their server, and makes them up.
+"""Finds the runs that were lost with their process or their server, and runs them again.
 
 Prefect leaves such a run Running for ever, and its deployment's one slot taken. So a run of a
 watched deployment gives signs of life, and `recover` takes a silent one for crashed. `srgm serve`
@@ -31,9 +31,9 @@ WATCHED = "srgm-watched"
 BEAT = timedelta(seconds=10)
 _SILENCE = timedelta(seconds=40)
 _SILENCE_AT_START = timedelta(minutes=2)
-_MOST_MAKE_UPS = 3
-_MADE_UP_WITHIN = timedelta(days=7)
-_ALIVE, _ATTEMPT, _MADE_UP_BY = "srgm.alive", "srgm.make-up", "srgm.made-up-by"
+_MOST_RERUNS = 3
+_RERUN_WITHIN = timedelta(days=7)
+_ALIVE, _ATTEMPT, _RERUN_BY = "srgm.alive", "srgm.make-up", "srgm.made-up-by"
 
 SERVER_FAULTS = (httpx.HTTPError, ObjectNotFound)
 
@@ -86,9 +86,9 @@ def recover(say: Callable[[str], object], only: UUID | None = None) -> bool:
             if not active:
                 _free_slots(client, deployment)
             for run in _runs(client, deployment, "CRASHED"):
-                is_recent = run.state and now - run.state.timestamp < _MADE_UP_WITHIN
-                if is_recent and _MADE_UP_BY not in run.labels:
-                    _make_up(client, deployment, run, say)
+                is_recent = run.state and now - run.state.timestamp < _RERUN_WITHIN
+                if is_recent and _RERUN_BY not in run.labels:
+                    _run_again(client, deployment, run, say)
     return in_doubt
 
 
@@ -122,16 +122,16 @@ def _free_slots(client: SyncPrefectClient, deployment: DeploymentResponse) -> No
         client.update_global_concurrency_limit(limit.name, free)
 
 
-def _make_up(
+def _run_again(
     client: SyncPrefectClient,
     deployment: DeploymentResponse,
     lost: FlowRun,
     say: Callable[[str], object],
 ) -> None:
     attempt = int(lost.labels.get(_ATTEMPT, 0)) + 1
-    if attempt > _MOST_MAKE_UPS:
-        client.update_flow_run_labels(lost.id, {_MADE_UP_BY: "none"})
-        say(f"Run {lost.name} is not made up: it has crashed {attempt} times.")
+    if attempt > _MOST_RERUNS:
+        client.update_flow_run_labels(lost.id, {_RERUN_BY: "none"})
+        say(f"Run {lost.name} is not run again: it has crashed {attempt} times.")
         return
     run = client.create_flow_run_from_deployment(
         deployment.id,
@@ -141,5 +141,5 @@ def _make_up(
         labels={_ATTEMPT: attempt},
         idempotency_key=f"make up {lost.id}",
     )
-    client.update_flow_run_labels(lost.id, {_MADE_UP_BY: str(run.id)})
-    say(f"Run {run.name} makes up for {lost.name}.")
+    client.update_flow_run_labels(lost.id, {_RERUN_BY: str(run.id)})
+    say(f"Run {run.name} repeats {lost.name}.")

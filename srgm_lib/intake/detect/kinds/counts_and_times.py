@@ -119,7 +119,7 @@ def _find_modes(matches: HeaderMatches) -> None:
         if classed:
             matches.infer("mode_class", [min(classed, key=lambda p: len(p.values))])
     for role, words in _MODE_WORDS.items() if matches.has("mode_class") else ():
-        taken = {c for own in modes.ROLES for c in matches.columns.get(own.name, ())}
+        taken = {c for mode_role in modes.ROLES for c in matches.columns.get(mode_role.name, ())}
         found = [p for p in matches.unused({}, saying=words[0]) if p.column not in taken]
         found = [p for p in found if p.values and p.says_only(*words)]
         if matches.is_open(role) and found:

@@ -4,7 +4,7 @@ import numpy as np
 
 from srgm_lib.errors import InputError
 from srgm_lib.intake.detect.matches import HeaderMatches
-from srgm_lib.intake.kinds.nevada_chart.months import months_of, return_columns
+from srgm_lib.intake.kinds.nevada_chart import months_of, return_columns
 from srgm_lib.intake.notes import Note
 from srgm_lib.intake.sheet import Distinct, Sheet
 

@@ -49,9 +49,9 @@ def planned_rows(rows: Rows, series: Groups, wanted: Mask, fate: Index) -> Mask:
     first, second = (rows.values(role) for role in COUNT_ROLES)
     has_count = ~np.isnan(np.where(rows.where_has(COUNT_ROLES[0]), first, second))
     planned = np.zeros(len(rows), bool)
-    for own in members(series.codes, wanted, len(series.names)):
-        if (observed := own[has_count[own]]).size:
-            plan = own[own > observed[-1]]
+    for indices in members(series.codes, wanted, len(series.names)):
+        if (observed := indices[has_count[indices]]).size:
+            plan = indices[indices > observed[-1]]
             planned[plan], fate[plan] = True, fate[observed[-1]]
     return planned & (fate == Fate.USED)
 

@@ -8,7 +8,7 @@ from srgm_lib.intake.sheet import Distinct, Index, Mask, Values
 
 
 def mark_quiet_rows(
-    values: dict[str, Values], rows: Rows, own: Index, ends: Mask | None
+    values: dict[str, Values], rows: Rows, indices: Index, ends: Mask | None
 ) -> list[tuple[str, str]]:
     """Gives the `values` of one series an indicator, where the file says so in another way.
 
@@ -16,16 +16,16 @@ def mark_quiet_rows(
     """
     if "indicator" in values:
         return []
-    failed, last = np.ones(own.size), rows.place(int(own[-1]))
+    failed, last = np.ones(indices.size), rows.place(int(indices[-1]))
     if ends is not None:
-        values["indicator"] = failed * ~ends[own]
+        values["indicator"] = failed * ~ends[indices]
         return []
     gaps = values.get("interval", failed)
     # Beside a clock that steps back too, a negative gap is a slip.
-    slipped = "time" in values and own.size > 1 and values["time"][-1] < values["time"][-2]
-    if own.size > 1 and gaps[-1] < 0 and not slipped:
+    slipped = "time" in values and indices.size > 1 and values["time"][-1] < values["time"][-2]
+    if indices.size > 1 and gaps[-1] < 0 and not slipped:
         gaps[-1], reason = -gaps[-1], "its gap is negative"
-    elif remark := _last_remark(rows, own):
+    elif remark := _last_remark(rows, indices):
         header, text, is_clear = remark
         if not is_clear:
             message = (
@@ -41,10 +41,10 @@ def mark_quiet_rows(
     return [("ending", f"The last row ({last}) is read as time with no failure: {reason}.")]
 
 
-def _last_remark(rows: Rows, own: Index) -> tuple[str, str, bool] | None:
+def _last_remark(rows: Rows, indices: Index) -> tuple[str, str, bool] | None:
     """A header, its cell in the last of these rows, and whether that clearly says that nothing
     failed."""
-    *_, (sheet, latest) = rows.by_sheet(own[-101:])
+    *_, (sheet, latest) = rows.by_sheet(indices[-101:])
     unclear = None
     for header, cells in zip(sheet.header, sheet.cells, strict=True):
         text = cells[int(latest[-1])].as_py().strip()

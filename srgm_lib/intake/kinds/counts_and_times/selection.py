@@ -49,30 +49,32 @@ def select_sequences(rows: Rows, settings: IntakeSettings, notes: list[Note]) ->
     step_back = np.zeros(len(rows))
     sheet_numbers = rows.sheet_numbers
     is_end = row_events(rows) == Event.END if rows.has("event") else None
-    for name, own in zip(
+    for name, indices in zip(
         series.names, members(series.codes, fate == Fate.USED, len(series.names)), strict=True
     ):
-        if not own.size:
+        if not indices.size:
             continue
-        parsed = rows.sheets[sheet_numbers[own[0]]]
+        parsed = rows.sheets[sheet_numbers[indices[0]]]
         ends, unit = is_end if "event" in parsed.roles else None, time_unit(rows, parsed, name)
-        values = {role: given[role][own] for role in parsed.roles if role in given}
-        remarks = mark_quiet_rows(values, rows, own, ends) if rows.kind == "times" else []
+        values = {role: given[role][indices] for role in parsed.roles if role in given}
+        remarks = mark_quiet_rows(values, rows, indices, ends) if rows.kind == "times" else []
         needed = [role for role in values if role not in _redundant(values)]
-        seen = ~planned[own]
+        seen = ~planned[indices]
         blanks = [np.isnan(values[role]) & (seen | (role not in _OUTCOMES)) for role in needed]
-        lacking[own] = np.any(blanks, axis=0)
-        failures[own] = _failures(values, rows.kind == "times")
-        t[own], interval[own], of_clock = _clock(values, failures[own], rows, own, unit)
+        lacking[indices] = np.any(blanks, axis=0)
+        failures[indices] = _failures(values, rows.kind == "times")
+        t[indices], interval[indices], of_clock = _clock(
+            values, failures[indices], rows, indices, unit
+        )
         if effort:
             values = {role: column[seen] for role, column in values.items()}
-        remarks += of_clock + _disagreements(values, parsed, rows, own)
-        remarks += _odd_counts(values, rows, own[seen])
+        remarks += of_clock + _disagreements(values, parsed, rows, indices)
+        remarks += _odd_counts(values, rows, indices[seen])
         notes += [
             Note("warning", topic, text, parsed.sheet.source, name) for topic, text in remarks
         ]
-        if rows.kind == "times" and (span := np.fmax.reduce(t[own])) > 0:
-            step_back[own] = (np.fmax.accumulate(t[own]) - t[own]) / span
+        if rows.kind == "times" and (span := np.fmax.reduce(t[indices])) > 0:
+            step_back[indices] = (np.fmax.accumulate(t[indices]) - t[indices]) / span
 
     # A first row of "0 failures at time 0" only marks the origin.
     interval[(t == 0) & (failures == 0) & (rows.kind == "counts")] = np.nan
@@ -97,9 +99,13 @@ def select_sequences(rows: Rows, settings: IntakeSettings, notes: list[Note]) ->
         early |= planned & ~np.isin(series.codes, series.codes[valid & ~early & ~planned])
         if rows.kind == "times" and settings.end_time:
             # The last row of a series that has not failed since stands for that quiet time.
-            for own in members(series.codes, valid, len(series.names)):
-                if own.size and early[own].all():
-                    early[own[-1]], t[own[-1]], failures[own[-1]] = False, start, 0
+            for indices in members(series.codes, valid, len(series.names)):
+                if indices.size and early[indices].all():
+                    early[indices[-1]], t[indices[-1]], failures[indices[-1]] = (
+                        False,
+                        start,
+                        0,
+                    )
         filter_early(fate, early, series, notes)
     if effort:
         columns |= effort | {
@@ -135,7 +141,7 @@ def time_unit(rows: Rows, parsed: ParsedSheet, series: str) -> str:
 
 
 def _clock(
-    values: dict[str, Values], failures: Values, rows: Rows, own: Index, unit: str
+    values: dict[str, Values], failures: Values, rows: Rows, indices: Index, unit: str
 ) -> tuple[Values, Values, list[tuple[str, str]]]:
     """The time at each row, the time since the row before, and warnings."""
     remarks = []
@@ -149,16 +155,16 @@ def _clock(
         if rows.kind == "counts":
             t = _from_origin(t, failures, "failures" in values, remarks)
     elif "interval" in values:
-        at = own if rows.positions is None else rows.positions[own]
-        if rows.kind == "times" and at[-1] - at[0] >= own.size:
+        at = indices if rows.positions is None else rows.positions[indices]
+        if rows.kind == "times" and at[-1] - at[0] >= indices.size:
             raise InputError(
-                f"{rows.place(int(own[np.argmax(np.diff(at) > 1)]), 1)}: --where or --group-by "
+                f"{rows.place(int(indices[np.argmax(np.diff(at) > 1)]), 1)}: --where or --group-by "
                 "takes this row out from among times between failures, which would shift all "
                 "later failures. Add a column of cumulative failure times."
             )
         return np.cumsum(values["interval"]), values["interval"], remarks
     else:
-        t = np.arange(1.0, own.size + 1)
+        t = np.arange(1.0, indices.size + 1)
     return t, np.diff(t, prepend=0), remarks
 
 
@@ -187,14 +193,14 @@ def _from_origin(
     return t
 
 
-def _odd_counts(values: dict[str, Values], rows: Rows, own: Index) -> list[tuple[str, str]]:
+def _odd_counts(values: dict[str, Values], rows: Rows, indices: Index) -> list[tuple[str, str]]:
     if "failures" not in values or "cumulative_failures" in values:
         return []
     counts = values["failures"]
     is_sum = np.count_nonzero(counts) > 3 and counts[-1] == counts[:-1].sum()
     if is_sum and not values.keys() & {"time", "failure_date", "number"}:
         message = (
-            f"The last count, at {rows.place(int(own[-1]))}, is the sum of the others. "
+            f"The last count, at {rows.place(int(indices[-1]))}, is the sum of the others. "
             "If it is a total, remove it."
         )
         return [("counts", message)]
@@ -202,7 +208,7 @@ def _odd_counts(values: dict[str, Values], rows: Rows, own: Index) -> list[tuple
 
 
 def _disagreements(
-    values: dict[str, Values], parsed: ParsedSheet, rows: Rows, own: Index
+    values: dict[str, Values], parsed: ParsedSheet, rows: Rows, indices: Index
 ) -> list[tuple[str, str]]:
     remarks = []
     header = {role: parsed.sheet.header[column] for role, column in parsed.roles.items()}
@@ -217,7 +223,7 @@ def _disagreements(
                 other = total if used == steps else steps
                 message = (
                     f"Columns {header[steps]!r} and {header[total]!r} disagree, first at "
-                    f"{rows.place(int(own[differs.argmax()]))}. {header[used]!r} is used; "
+                    f"{rows.place(int(indices[differs.argmax()]))}. {header[used]!r} is used; "
                     f"--columns '{other}={header[other]}' uses the other."
                 )
                 remarks.append(("columns_disagree", message))
@@ -228,7 +234,7 @@ def _disagreements(
     ):
         message = (
             f"Column {header['number']!r} does not count on by one at "
-            f"{rows.place(int(own[jumps.argmax() + 1]))}. If a row is missing or repeated, "
+            f"{rows.place(int(indices[jumps.argmax() + 1]))}. If a row is missing or repeated, "
             "all later times are shifted."
         )
         remarks.append(("numbering", message))

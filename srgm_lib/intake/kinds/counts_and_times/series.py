@@ -27,10 +27,10 @@ def derive_sequences(
     sheet_numbers = rows.sheet_numbers
     series, beyond_end = [], 0
     kept_and_all = (members(groups.codes, m, len(groups.names)) for m in (used, selection.valid))
-    for name, own, uncut in zip(groups.names, *kept_and_all, strict=True):
-        if not own.size:
+    for name, indices, uncut in zip(groups.names, *kept_and_all, strict=True):
+        if not indices.size:
             continue
-        parsed = rows.sheets[sheet_numbers[own[0]]]
+        parsed = rows.sheets[sheet_numbers[indices[0]]]
         unit = time_unit(rows, parsed, name)
         if (
             "period" in settings.model_fields_set
@@ -42,29 +42,38 @@ def derive_sequences(
                 f"The horizon, the target and all rates go by the {unit}."
             )
             notes.append(Note("warning", "period", message))
-        plan = own[:0]
+        plan = indices[:0]
         if "planned" in columns:
-            own, plan = own[~columns["planned"][own]], own[columns["planned"][own]]
-        t, failures, exposure = (columns[role][own] for role in ("time", "failures", "exposure"))
+            indices, plan = (
+                indices[~columns["planned"][indices]],
+                indices[columns["planned"][indices]],
+            )
+        t, failures, exposure = (
+            columns[role][indices] for role in ("time", "failures", "exposure")
+        )
         # Counts start with a whole interval, even if the start time lies inside it.
-        origin = start if rows.kind == "times" or not start else t[0] - columns["interval"][own[0]]
+        origin = (
+            start if rows.kind == "times" or not start else t[0] - columns["interval"][indices[0]]
+        )
         if end is not None and (t > end).any():
             beyond_end += int((t > end).sum()) + plan.size
         t = t - origin
         if rows.kind == "times":
-            whole = Series.from_times(np.sort(t[failures > 0]), t.max(), name=name, time_unit=unit)
+            full = Series.from_times(np.sort(t[failures > 0]), t.max(), name=name, time_unit=unit)
         else:
             weights = None if np.isnan(exposure).all() else exposure[t > 0]
-            whole = Series.from_counts(
+            full = Series.from_counts(
                 failures[t > 0], t[t > 0], exposure=weights, name=name, time_unit=unit
             )
         if "planned" in columns:
-            kept = np.append(own[t > 0], plan)
+            kept = np.append(indices[t > 0], plan)
             effort = np.column_stack([columns[role][kept] for role in covariate_roles(settings)])
-            whole = with_effort(whole, effort, columns["time"][plan] - origin, settings, notes)
-        one = whole if end is None else ending_at(whole, end - origin)
+            full = with_effort(full, effort, columns["time"][plan] - origin, settings, notes)
+        one = full if end is None else ending_at(full, end - origin)
         if "mode_class" in parsed.roles and one.n_failures:
-            in_order = own[failures > 0][np.argsort(t[failures > 0], kind="stable")][: one.t.size]
+            in_order = indices[failures > 0][np.argsort(t[failures > 0], kind="stable")][
+                : one.t.size
+            ]
             failed = uncut[columns["failures"][uncut] > 0]
             modes = modes_of(rows, failed, columns["effectiveness"], name)
             places = np.searchsorted(failed, in_order)

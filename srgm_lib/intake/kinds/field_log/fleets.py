@@ -77,7 +77,7 @@ class FleetMaker:
     def failures(self, groups: list[Index]) -> list[Failures]:
         """Those of each group of rows. Made all at once, for a run may have thousands."""
         selection, limit = self.selection, self.settings.warranty_mileage
-        rows, sizes = np.concatenate(groups), [own.size for own in groups]
+        rows, sizes = np.concatenate(groups), [group.size for group in groups]
         at, reported = (selection.columns[role][rows] for role in ("failure_date", "report_date"))
         identity, limit_age = self._identity(rows), np.full(rows.size, np.nan, np.float32)
         if limit:
@@ -86,8 +86,8 @@ class FleetMaker:
                 limit_age = (at + 0.5 - identity[0]) * pace
         earlier, units = np.zeros(rows.size, np.float32), selection.units.codes
         if (shared := sharing(units)).size and (again := np.isin(rows, shared)).any():
-            own = selection.series.codes[rows[again]] * np.int64(units.size) + units[rows[again]]
-            earlier[again] = count_earlier(own, np.fmax(at, reported)[again])
+            keys = selection.series.codes[rows[again]] * np.int64(units.size) + units[rows[again]]
+            earlier[again] = count_earlier(keys, np.fmax(at, reported)[again])
         count = quantities(selection, rows).astype(np.float32)
         failures = Failures(*identity, self._start(rows), at, count, reported, earlier, limit_age)
         return failures.split(sizes)
@@ -173,8 +173,8 @@ class FleetMaker:
         small = [rows if rows.size <= WORTH_MERGING else rows[:0] for rows in groups]
         spells = self._spells(np.concatenate(small)).split(rows.size for rows in small)
         return [
-            own if rows.size <= WORTH_MERGING else self._spells(*self._alike(rows)).merged()
-            for rows, own in zip(groups, spells, strict=True)
+            made if rows.size <= WORTH_MERGING else self._spells(*self._alike(rows)).merged()
+            for rows, made in zip(groups, spells, strict=True)
         ]
 
     def _alike(self, rows: Index) -> tuple[Index, Values]:

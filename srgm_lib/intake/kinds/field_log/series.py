@@ -68,15 +68,17 @@ def derive_field(
 
     series, codes, shares, points = [], [], {}, 0
     included, step = failed.copy(), PERIOD_DAYS[settings.period]
-    for code, (own, failures) in enumerate(zip(rows_of, maker.failures(rows_of), strict=True)):
+    for code, (indices, failures) in enumerate(zip(rows_of, maker.failures(rows_of), strict=True)):
         name, is_known = groups.names[code], has_units[cohort_of[code]]
-        if not own.size and not has_fleet[code]:
+        if not indices.size and not has_fleet[code]:
             continue
-        fleet = maker.fleet(fleets[cohort_of[code]] if is_known else stand_ins[code], failures, own)
-        risk, own_ages = _risk(fleet, settings, name), ages[own]
-        if (outside := np.append(risk, 0)[np.minimum(own_ages, risk.size)] <= _NO_UNIT).any():
+        fleet = maker.fleet(
+            fleets[cohort_of[code]] if is_known else stand_ins[code], failures, indices
+        )
+        risk, failure_ages = _risk(fleet, settings, name), ages[indices]
+        if (outside := np.append(risk, 0)[np.minimum(failure_ages, risk.size)] <= _NO_UNIT).any():
             raise InputError(
-                f"{selection.rows.place(own[outside.argmax()])}: no unit of the fleet was at "
+                f"{selection.rows.place(indices[outside.argmax()])}: no unit of the fleet was at "
                 "risk at the age of this failure. Check its registration date, and the fleet."
             )
         if not (length := int(np.flatnonzero(risk > _NO_UNIT).max(initial=-1)) + 1):
@@ -84,10 +86,10 @@ def derive_field(
         if not is_known and settings.end_time is None:
             # An unknown few have reached the highest ages, whose empty periods would invent growth.
             youngest = int(fleet.now - fleet.spells.entered.max())
-            length = min(length, max(youngest, (int(own_ages.max()) // step + 1) * step))
+            length = min(length, max(youngest, (int(failure_ages.max()) // step + 1) * step))
         periods = cut(length, settings.period, settings.end_time, name, None)
         limits.POINTS.check(points := points + periods.t.size, "The input")
-        included[own] = own_ages < periods.edges[-1]
+        included[indices] = failure_ages < periods.edges[-1]
         if (fleet.failures.reported >= fleet.failures.at).any():
             shares[name] = _completeness(fleet, periods, risk)
         if settings.end_time is not None:
@@ -96,9 +98,9 @@ def derive_field(
                 if periods.edges[-1] < length
                 else fleet.warranty
             )
-            fleet = replace(fleet, warranty=oldest, failures=fleet.failures.take(included[own]))
+            fleet = replace(fleet, warranty=oldest, failures=fleet.failures.take(included[indices]))
         exposure = periods.total(risk) / np.diff(periods.edges) if is_known else None
-        counts, t = periods.count(ages[one_for_each_failure(selection, own)]), periods.t
+        counts, t = periods.count(ages[one_for_each_failure(selection, indices)]), periods.t
         series.append(
             Series(
                 name,

@@ -45,11 +45,11 @@ def production_table(
         return np.bincount(keys, weights, len(groups.names) * len(months)).reshape(-1, len(months))
 
     of_fleet = cells(cohorts, fleet)
-    codes, own_cohorts = np.array(list(cohort_of)), list(cohort_of.values())
+    codes, their_cohorts = np.array(list(cohort_of)), list(cohort_of.values())
     counted = failed & dated
     counts = by_month(series, cells(series, counted), quantities(selection, counted))[codes]
-    units = by_month(cohorts, of_fleet, weights)[own_cohorts]
-    unit_days = by_month(cohorts, of_fleet, weights * ages)[own_cohorts]
+    units = by_month(cohorts, of_fleet, weights)[their_cohorts]
+    unit_days = by_month(cohorts, of_fleet, weights * ages)[their_cohorts]
     present = np.nonzero((units > 0) | (counts > 0))
     known = np.where(units > 0, units, np.nan)[present]
     return PRODUCTION_MONTHS.from_columns(

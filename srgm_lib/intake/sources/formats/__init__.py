@@ -1,0 +1,1 @@
+"""The bytes of a file as sheets of text, by format."""
