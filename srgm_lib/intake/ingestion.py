@@ -63,7 +63,7 @@ def ingest(
         except InputError as error:
             refusal = error
 
-    def followed(reading: Reading) -> Intake:
+    def followed(reading: Reading, settings: IntakeSettings) -> Intake:
         change = ReadingChange(
             differences(stored or settings.reading or Choices(), reading, loaded.sheets),
             differences(reading, detected, loaded.sheets) if detected else (),
@@ -73,11 +73,15 @@ def ingest(
         return data.with_warning("reading", change.message) if change else data
 
     if keep and (detected is None or differences(keep, detected, loaded.sheets)):
+        # Rows that only the stored Reading rejects neither overrule it nor stop the run.
+        lenient = settings.model_copy(update={"max_rejected": 1}) if detected else settings
         with suppress(InputError):  # The stored Reading no longer applies.
-            return followed(detect(loaded, settings, keep))
+            kept = detect(loaded, settings, keep)
+            is_detected = detected and not differences(kept, detected, loaded.sheets)
+            return followed(kept, settings if is_detected else lenient)
     if detected is None:
         raise refusal or InputError
-    return followed(detected)
+    return followed(detected, settings)
 
 
 def load(

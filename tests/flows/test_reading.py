@@ -13,7 +13,7 @@ def changes(published):
 
 
 def test_a_guess_that_flips_is_a_change_an_event_and_a_warning_until_accepted(run, log, server):
-    run = partial(run, dataset="flip", group_by=[], target_intensity=1, max_rejected=0.2)
+    run = partial(run, dataset="flip", group_by=[], target_intensity=1)
     claims(333, 33).to_csv(log, index=False)
     monday = run()
     claims(334, 34).to_csv(log, index=False)
@@ -34,7 +34,7 @@ def test_a_guess_that_flips_is_a_change_an_event_and_a_warning_until_accepted(ru
 
 
 def test_one_run_with_other_flags_leaves_the_schedules_reading_alone(run, log):
-    run = partial(run, group_by=[], max_rejected=0.2)
+    run = partial(run, group_by=[])
     claims(333, 33).to_csv(log, index=False)
     run()
     assert "reading" in changes(run(survivors="yes"))

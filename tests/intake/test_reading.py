@@ -54,7 +54,7 @@ def test_one_more_undated_claim_does_not_turn_claims_into_a_fleet(night, take, s
     assert night(claims(333, 33)).series[0].exposure is None
     assert take(claims(334, 34)).series[0].exposure is not None
     for _ in range(2):
-        data = night(claims(334, 34), max_rejected=0.2)
+        data = night(claims(334, 34))
         assert (data.series[0].exposure, data.accounting.rejected) == (None, 34)
         assert "disagrees with the stored reading: survivors = yes" in said(data, "reading")
 
@@ -73,16 +73,18 @@ def test_a_new_flag_replaces_the_reading_and_so_does_its_removal(night):
     assert night(claims(300, 10)).reading.survivors == "no"
 
 
-def test_a_reading_that_would_reject_too_many_rows_no_longer_applies(night, said):
-    night(claims())
-    data = night(claims(600, 300))
-    assert data.accounting.rejected == 0
-    assert "now read differently: survivors = yes" in said(data, "reading")
+def test_a_reading_that_would_leave_no_row_no_longer_applies(night, said):
+    night(pd.DataFrame({"series": "a", "week": [1, 2, 3], "failures": [5, 2, 3]}))
+    data = night(
+        pd.DataFrame({"series": [*"aaabbb"], "week": [1, 2, 3] * 2, "failures": [5, 2, 3] * 2})
+    )
+    assert [one.n_failures for one in data.series] == [10, 10]
+    assert "now read differently: group_by = series (before: none)" in said(data, "reading")
 
 
 def test_a_renamed_column_is_detected_again_and_the_other_choices_are_kept(night, said):
     night(claims(333, 33))
-    data = night(claims(334, 34).rename(columns={"failure_date": "Failed on"}), max_rejected=0.2)
+    data = night(claims(334, 34).rename(columns={"failure_date": "Failed on"}))
     assert "failure_date = 'Failed on' (before: 'failure_date')" in said(data, "reading")
     assert data.reading.survivors == "no"
 
