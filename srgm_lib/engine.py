@@ -16,6 +16,7 @@ import pyarrow as pa
 from srgm_lib import analysis
 from srgm_lib.analysis import Plan
 from srgm_lib.analysis.plan import groups
+from srgm_lib.checks import failed_checks, with_holds
 from srgm_lib.intake import Block, Intake
 from srgm_lib.series import Series
 from srgm_lib.settings.operating import WorkerSettings
@@ -51,6 +52,7 @@ def analyse(
     """Each block, with its rows of the intake's tables and of these analysis tables, or of all."""
     # All tables need all fits, which are then worth sharing out by model and optimizer.
     fit_jobs = plan.fit_jobs if names is None and len(plan.fit_jobs) > 1 else ()
+    on_hold = failed_checks(data.checks)
 
     def fitting(batch: _Batch) -> list[Job]:
         *_, number, series = batch
@@ -83,7 +85,7 @@ def analyse(
         else:
             joined = {name: pa.concat_tables(part[name] for part in parts) for name in parts[0]}
             results = {name: in_order_of(block.names, table) for name, table in joined.items()}
-            yield Block(block.series, block.tables | results)
+            yield Block(block.series, block.tables | with_holds(results, on_hold))
 
 
 def jobs_of_a_series(plan: Plan) -> int:

@@ -25,7 +25,8 @@ COMMANDS = {
 _ABOUT = "Failure logs in; checked forecasts and release answers out."
 _EPILOG = """\
 Start with `srgm fit FILE`. `srgm COMMAND --help` has its flags and examples.
-Exit status: 0 done, 2 bad call or bad input, 1 anything else."""
+Exit status: 0 done, 2 bad call or bad input, 3 a verdict that --fail-on names,
+1 anything else."""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -81,7 +82,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = parser().parse_args(argv)
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        arguments.execute(arguments)
+        status = arguments.execute(arguments)
         sys.stdout.flush()
     except InputError as error:
         tell(f"srgm: {error}")
@@ -98,4 +99,4 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
     finally:
         signal.signal(signal.SIGTERM, before)
-    return 0
+    return status or 0

@@ -4,13 +4,17 @@ import argparse
 import os
 import shutil
 import sys
+from collections.abc import Collection
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from srgm.cli.output import add_format
+from srgm.terminal import tell
 from srgm_lib.settings import Settings
 
 if TYPE_CHECKING:
+    import pyarrow as pa
+
     from srgm_lib.report.summary import Summary
 
 _LEAST_WIDTH, _MOST_WIDTH = 40, 100
@@ -51,3 +55,11 @@ def print_answer(summary: "Summary", settings: Settings, last_hint: str) -> None
     elif not settings.horizon:
         hints.append("To forecast another span, add --horizon TIME.")
     print(*summary.then([*hints, last_hint]).lines(width()), sep="\n")
+
+
+def exit_status(verdicts: Collection[str], checks: "pa.Table", settings: Settings) -> int:
+    """That of --fail-on. A series that is missing has no verdict, but its check has failed."""
+    found = {*verdicts, *["on_hold"] * (False in checks["passed"].to_pylist())}
+    if failing := [verdict for verdict in settings.fail_on if verdict in found]:
+        tell(f"srgm: --fail-on: a series has the verdict {' or '.join(failing)}.")
+    return 3 if failing else 0

@@ -12,8 +12,8 @@ import pyarrow as pa
 from srgm_lib import analysis
 from srgm_lib.api.given import Data, taken_in
 from srgm_lib.api.result import Result
+from srgm_lib.checks import audit
 from srgm_lib.errors import DataWarning, InputError
-from srgm_lib.intake.derivation import checked_for_age
 from srgm_lib.report.results import by_series, named, needed
 from srgm_lib.settings import Settings
 from srgm_lib.settings.operating import OF_A_RUN_ONLY
@@ -61,7 +61,7 @@ def analyse(
         chosen, idle = _settings(settings | dict.fromkeys(frames, "data frame"))
         plan = analysis.make_plan(chosen)
         wanted = known_tables([tables] if isinstance(tables, str) else tables)
-        intake = checked_for_age(taken_in(data, chosen, frames, idle), chosen.stale_after)
+        intake = audit(taken_in(data, chosen, frames, idle), chosen)
     except InputError as error:
         if " --" in str(error):
             error.add_note("In Python a flag is a keyword: --group-by X is group_by='X'.")
@@ -81,7 +81,7 @@ def _settings(written: dict[str, Any]) -> tuple[Settings, list[str]]:
     idle = [
         f"{name} is ignored: it is a setting of `srgm run`, and analyse publishes nothing. "
         "The result's report(path) writes the report."
-        for name in settings.changed(OF_A_RUN_ONLY)
+        for name in settings.changed({*OF_A_RUN_ONLY, "fail_on"})
     ]
     for name in (name for name in settings.changed(_NEEDS) if not getattr(settings, _NEEDS[name])):
         idle.append(f"{name} is ignored: it cannot apply without {_NEEDS[name]}.")

@@ -93,7 +93,7 @@ def _of_series(series: list[Series], settings: IntakeSettings) -> Intake:
         series = [ending_at(one, settings.end_time) for one in series]
     tables = {table.name: table.from_rows([]) for table in intake_tables.TABLES}
     tables["observations"] = observations_table(series, {})
-    rejected_rows, _ = tables.pop("rejected_rows"), tables.pop("notes")
+    rejected_rows, *_ = map(tables.pop, ("rejected_rows", "notes", "checks"))
     return Intake(
         dataset=settings.dataset or (series[0].name if len(series) == 1 else "data"),
         as_of=None,

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property, partial
 
@@ -11,12 +11,13 @@ import pyarrow as pa
 
 from srgm_lib.errors import InputError
 from srgm_lib.intake import limits
-from srgm_lib.intake.kinds.derived import Tallies, Totals
+from srgm_lib.intake.kinds.derived import Arrivals, Tallies, Totals
 from srgm_lib.intake.kinds.mcf import mcf_table
 from srgm_lib.intake.kinds.registry import KINDS
 from srgm_lib.intake.kinds.reporting import COMPLETE
 from srgm_lib.intake.notes import Note, counted, merged, notes_table
 from srgm_lib.intake.reading import Reading, ReadingChange
+from srgm_lib.intake.rows.file_order import Misdated
 from srgm_lib.intake.rows.selection import Selection, series_order
 from srgm_lib.intake.scratch import Scratch, Spilled, in_memory
 from srgm_lib.intake.sheet import Values
@@ -26,7 +27,7 @@ from srgm_lib.intake.values.dates import day_number
 from srgm_lib.quiet_end import quiet_end
 from srgm_lib.series import Series
 from srgm_lib.settings.intake import IntakeSettings
-from srgm_lib.tables.intake import FAILURES, OBSERVATIONS, PRODUCTION_MONTHS
+from srgm_lib.tables.intake import CHECKS, FAILURES, OBSERVATIONS, PRODUCTION_MONTHS
 from srgm_lib.workers import Workers
 
 
@@ -36,6 +37,7 @@ class Block:
 
     series: tuple[Series, ...]
     tables: dict[str, pa.Table]
+    arrivals: Mapping[str, Arrivals] = field(default_factory=dict)
 
     @property
     def names(self) -> list[str]:
@@ -51,6 +53,8 @@ class Intake:
         latest_date: the latest date in the data, up to `as_of`.
         partitions: with the tables observations, failures, mcf and production_months.
         fingerprints: by name, in the order of the series.
+        rejected_by_series: the rejected rows that may hold failures, also of series left out.
+        checks: empty until `srgm_lib.checks.audit` has seen the intake.
     """
 
     dataset: str
@@ -64,6 +68,9 @@ class Intake:
     partitions: Sequence[Block | Spilled[Block]]
     fingerprints: dict[str, str]
     reading_change: ReadingChange = ReadingChange()  # noqa: RUF009  It is immutable.
+    rejected_by_series: Mapping[str, int] = field(default_factory=dict)
+    misdated: Mapping[str, Misdated] = field(default_factory=dict)
+    checks: pa.Table = field(default_factory=CHECKS.schema.empty_table)
 
     def blocks(self) -> Iterator[Block]:
         return map(in_memory, self.partitions)
@@ -71,7 +78,11 @@ class Intake:
     @cached_property
     def input_tables(self) -> dict[str, pa.Table]:
         """Those about the input as a whole."""
-        return {"rejected_rows": self.rejected_rows, "notes": notes_table(self.notes)}
+        return {
+            "rejected_rows": self.rejected_rows,
+            "notes": notes_table(self.notes),
+            "checks": self.checks,
+        }
 
     @cached_property
     def series(self) -> tuple[Series, ...]:
@@ -129,6 +140,7 @@ def derive(
         notes,
         partitions,
         dict(fingerprints),
+        rejected_by_series=validated.rejected_by_series,
     )
 
 
@@ -153,24 +165,8 @@ def _derive_partition(
         parts = [kind.tables[table.name] for kind in kinds if table.name in kind.tables]
         tables[table.name] = pa.concat_tables(parts or [table.from_rows([])])
     hashes, beyond = [one.fingerprint() for one in series], sum(kind.beyond_end for kind in kinds)
-    return Block(tuple(series), tables), hashes, beyond, notes
-
-
-def staleness(data: Intake, allowed_days: int) -> tuple[int, str] | None:
-    """The days by which the data end before the as-of date, and a warning, if those are too
-    many."""
-    days = (data.as_of - data.latest_date).days if data.as_of and data.latest_date else 0
-    if days <= allowed_days:
-        return None
-    return days, (
-        f"The data end on {data.latest_date}, {days} days before the as-of date {data.as_of}. "
-        "If the export has stopped, the quiet since then is not growth."
-    )
-
-
-def checked_for_age(data: Intake, allowed_days: int) -> Intake:
-    stale = staleness(data, allowed_days)
-    return data.with_warning("stale", stale[1]) if stale else data
+    arrivals = {name: days for kind in kinds for name, days in kind.arrivals.items()}
+    return Block(tuple(series), tables, arrivals), hashes, beyond, notes
 
 
 def _check(names: list[str], dataset: str) -> None:

@@ -21,6 +21,7 @@ from srgm_lib.intake.reading import (
     reading_flags,
     sheets_to_read,
 )
+from srgm_lib.intake.rows.file_order import misdated_files
 from srgm_lib.intake.sources.inputs import Loaded, load_inputs
 from srgm_lib.intake.sources.joining import noted_once
 from srgm_lib.intake.sources.loading import Input
@@ -121,10 +122,13 @@ def follow(
     with timer("validate"):
         tables = parse(loaded, reading, settings, notes)
         tables = [KINDS[rows.kind].first_pass(rows, settings) for rows in tables]
+        logs = (rows for rows in tables if KINDS[rows.kind].is_log)
+        misdated = {name: it for rows in logs for name, it in misdated_files(rows).items()}
         partitions = partitioned(tables, bool(loaded.suites))
         del tables
         # Each local worker would spend seconds, and keep memory, for its own Great Expectations.
         validators = workers if workers.is_remote else IN_PROCESS
         validated = validate(partitions, loaded, settings, validators, notes)
     with timer("derive"):
-        return derive(validated, loaded, reading, settings, workers, notes)
+        data = derive(validated, loaded, reading, settings, workers, notes)
+    return replace(data, misdated=misdated)

@@ -16,6 +16,7 @@ from srgm_lib.intake.kinds.derived import Tallies
 from srgm_lib.intake.kinds.registry import KINDS
 from srgm_lib.intake.notes import Note, counted, merged
 from srgm_lib.intake.partitions import Partition
+from srgm_lib.intake.rows.outliers import TOO_LATE, is_odd
 from srgm_lib.intake.rows.selection import Fate, Selection
 from srgm_lib.intake.rows.suites import Breach, find_breaches
 from srgm_lib.intake.rows.table import Rows
@@ -59,13 +60,17 @@ class Accounting:
 
 @dataclass(frozen=True, eq=False)
 class Validated:
-    """Each partition has a selection for each kind of input, and each kind has its `tallies`."""
+    """Each partition has a selection for each kind of input, and each kind has its `tallies`.
+
+    `rejected_by_series` counts only the rows that may hold failures.
+    """
 
     partitions: list[list[Selection] | Spilled[list[Selection]]]
     tallies: Mapping[str, Tallies]
     latest_date: date | None
     accounting: Accounting
     rejected_rows: pa.Table
+    rejected_by_series: Counter[str]
 
 
 def validate(
@@ -77,13 +82,15 @@ def validate(
 ) -> Validated:
     """Filters the rows, and checks them against the suites."""
     scratch, kept, remarks = Scratch(), list[list[Selection] | Spilled](), list[Note]()
-    tallies = defaultdict[str, Tallies](dict)
+    tallies, by_series = defaultdict[str, Tallies](dict), Counter[str]()
     fates, latest, tables = np.zeros(len(Fate), np.int64), -np.inf, [REJECTED_ROWS.from_rows([])]
     for done in workers.each(partial(_validate_partition, loaded.suites, settings), partitions):
         kept.append(Spilled(done.selections, scratch) if len(partitions) > 1 else done.selections)
         for selection, named in zip(done.selections, done.tallies, strict=True):
             fates += np.bincount(selection.fate, minlength=len(Fate))
             latest = max(latest, _latest_day(selection))
+            lost = (selection.fate == Fate.REJECTED) & ~selection.lists_a_unit
+            by_series.update(selection.series.count(lost))
             for name, tally in named.items():
                 tallies[selection.rows.kind].setdefault(name, Counter()).update(tally)
         tables += done.rejected
@@ -99,7 +106,7 @@ def validate(
     latest_date = day_of(latest) if np.isfinite(latest) else None
     if settings.as_of and latest_date is None:
         notes.append(Note("info", "as_of", "The data has no dates, so all of it is used."))
-    return Validated(kept, dict(tallies), latest_date, accounting, rejected)
+    return Validated(kept, dict(tallies), latest_date, accounting, rejected, by_series)
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,9 +161,10 @@ def _judged(
         elif not breach.rows.size:
             notes.append(Note("warning", breach.rule, breach.message))
     notes.append(rows.partial_note("rules", _warnings, warnings))
-    if not KINDS[rows.kind].is_log and bad.any():
-        spoiled, first = np.unique(series.codes[bad], return_index=True)
-        for code, row in zip(spoiled, np.flatnonzero(bad)[first], strict=True):
+    spoiling = bad & ~selection.columns.get(TOO_LATE, np.False_)
+    if not KINDS[rows.kind].is_log and spoiling.any():
+        spoiled, first = np.unique(series.codes[spoiling], return_index=True)
+        for code, row in zip(spoiled, np.flatnonzero(spoiling)[first], strict=True):
             message = f"The series is left out, because of a bad row at {rows.place(row)}."
             notes.append(Note("warning", "rejected", message, series=series.names[code]))
         others = wanted & ~bad & np.isin(series.codes, spoiled)
@@ -220,8 +228,10 @@ def _stop_if_too_few(
     settings: IntakeSettings,
 ) -> None:
     bad, judged = accounting.rejected, accounting.rejected + accounting.used
+    # Rows that are dated too late put their series on hold, if they are many.
+    counting = bad - len(rejected.filter(pc.field("rule") == TOO_LATE))
     if bad and (
-        not accounting.used or bad > max(_ALWAYS_TOLERATED, settings.max_rejected * judged)
+        not accounting.used or counting > max(_ALWAYS_TOLERATED, settings.max_rejected * judged)
     ):
         if _WITHHELD in pc.unique(rejected["rule"]).to_pylist():
             lead = "A series of counts or times cannot be used with a bad row in it."
@@ -245,7 +255,7 @@ def _latest_day(selection: Selection) -> float:
     columns = selection.columns
     credible = selection.valid | (selection.fate == Fate.FILTERED)
     credible |= selection.has_valid_dates & (selection.fate == Fate.REJECTED)
-    credible &= ~columns.get("outlying_date", np.False_)
+    credible &= ~is_odd(columns)
     # A retirement may be only planned, and would then move the as-of date into the future.
     roles = {*selection.rows.date_roles} & columns.keys() - {"retired_date"}
     days = [columns[role][credible] for role in roles]

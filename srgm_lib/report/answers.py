@@ -11,11 +11,14 @@ from srgm_lib.report.words import about, counted, known, number, percent, rough,
 
 Tone = Literal["good", "warn", "bad", "plain"]
 
+IF_ON_HOLD = "Correct the input, or if it is right, run once with --accept."
+
 _FEW_FAILURES = 20
 _VERDICTS: dict[str, tuple[Tone, str, str]] = {
     "met": ("good", "Yes", "met"),
     "uncertain": ("warn", "Uncertain", "uncertain"),
     "not_met": ("bad", "No", "not met"),
+    "on_hold": ("warn", "On hold", "on hold"),
     "never_reached": ("bad", "No", "not met"),  # Only in stored runs.
     "insufficient_data": ("warn", "Too little data to say", "too little data"),
 }
@@ -51,6 +54,7 @@ class Answers:
     change: Answer
     trust: Answer
     alarm: Answer | None
+    hold: Answer | None
     excess: float
 
     @classmethod
@@ -65,17 +69,19 @@ class Answers:
             Answer("What changed?", *_change(one, has_past)),
             Answer("How far to trust this?", *_trust(one, warnings)),
             _alarm(one),
+            _hold(one),
             excess if known(excess) else 0.0,
         )
 
     def all(self) -> list[Answer]:
         usual = [self.growth, self.forecast, self.target, self.change, self.trust]
-        return [self.alarm, *usual] if self.alarm else usual
+        return [*filter(None, (self.hold, self.alarm)), *usual]
 
     @cached_property
     def concerns(self) -> dict[str, int]:
         """Why the series needs a look, the weightiest first."""
         weighed = (
+            (self.hold, "bad", "failed check", 100),
             (self.target, "bad", "target missed", 24),
             (self.alarm, "bad", "alarm", 18),
             (self.growth, "bad", "failures rising", 12),
@@ -103,6 +109,15 @@ def when(one: SeriesResults) -> str:
     return f"at the age of {counted(series['end_time'], series['time_unit'])}"
 
 
+def _hold(one: SeriesResults) -> Answer | None:
+    if not (failed := one.rows("checks", "message")):
+        return None
+    detail = " ".join(row["message"] for row in failed) + f" {IF_ON_HOLD}"
+    return Answer(
+        "Can the input be trusted?", "No, the series is on hold", detail, "bad", sentence=detail
+    )
+
+
 def _alarm(one: SeriesResults) -> Answer | None:
     if not (alarms := one.rows("alarms", "factor", "ratio", "message")):
         return None
@@ -122,6 +137,9 @@ def _alarm(one: SeriesResults) -> Answer | None:
 def _growth(one: SeriesResults) -> Answer:
     question = "Is reliability growing?"
     trend, ratio = one.selected["trend"], one.selected["rate_ratio"]
+    if trend is None and one.selected["verdict"] == "on_hold":
+        detail = "Missing failures would look like growth."
+        return Answer(question, "Not judged", detail, "warn", "not judged")
     if trend is None:
         detail = "A trend needs three failures over several periods."
         return Answer(question, "Too little data to say", detail, "warn", "too few")
@@ -185,6 +203,9 @@ def _target(one: SeriesResults) -> Answer:
     if selected["verdict"] == "no_target":
         detail = "Give --target-intensity, or --target-reliability with --mission-time."
         return Answer(question, "No target set", detail, sentence="No target is set.")
+    if selected["verdict"] == "on_hold":
+        tone, headline, short = _VERDICTS["on_hold"]
+        return Answer(question, headline, "No verdict is given after a failed check.", tone, short)
     targets = []
     if intensity := one.settings.get("target_intensity"):
         each = " per unit" if one.series["has_exposure"] else ""
@@ -230,6 +251,8 @@ def _change(one: SeriesResults, has_past: bool) -> tuple[str, str, Tone]:
 
 def _trust(one: SeriesResults, warnings: int) -> tuple[str, str, Tone]:
     n, selected = one.series["n_failures"], one.selected
+    if selected["verdict"] == "on_hold":
+        return "Little", "The figures rest on an input that failed a check.", "bad"
     if selected["model"] is None:
         return "Little", selected["explanation"], "bad"
     _, _, lower, upper, actual = one.backtests()

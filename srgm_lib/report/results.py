@@ -24,7 +24,7 @@ SHOWN = (
     *("series", "selected", "observations", "trend", "fits", "parameters", "curves", "residuals"),
     *("fit_tests", "backtests", "forecasts", "fleet_forecasts", "next_failures", "mcf"),
     *("production_months", "changes", "notes", "change_points", "crow_amsaa", "projection"),
-    *("demonstration", "effects", "alarms", "calendar", "effort_forecasts"),
+    *("demonstration", "effects", "alarms", "calendar", "effort_forecasts", "checks"),
 )
 
 
@@ -46,7 +46,7 @@ class _Split:
 @dataclass(frozen=True)
 class SeriesResults:
     """One series' rows. Of curves and parameters, the selected model's; of forecasts, the
-    recommended one's. A null number is NaN."""
+    recommended one's; of checks, the failed ones. A null number is NaN."""
 
     splits: Mapping[str, _Split]
     place: int
@@ -127,6 +127,7 @@ def needed(tables: Mapping[str, pa.Table]) -> dict[str, pa.Table]:
     for name in ("curves", "parameters"):
         winner = selected["model"].take(pc.index_in(shown[name]["series"], selected["series"]))
         shown[name] = shown[name].filter(pc.equal(shown[name]["model"], winner))
+    shown["checks"] = shown["checks"].filter(~pc.field("passed"))
     shown["forecasts"] = shown["forecasts"].filter(shown["forecasts"]["recommended"])
     return shown
 

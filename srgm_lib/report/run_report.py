@@ -36,6 +36,7 @@ class RunReport:
 
     def __init__(self, run: Row, data: Intake, has_page: bool = True) -> None:
         self._notes, self._rejected = data.input_tables["notes"], data.rejected_rows
+        self._failed = data.checks.filter(~pc.field("passed"))
         # Those about the whole input, and about series that were left out and so have no section.
         general = self._notes.filter(~of_series(list(data.fingerprints))).to_pylist()
         self._general = sorted(general, key=lambda note: note["level"] != "warning")
@@ -46,8 +47,9 @@ class RunReport:
 
     def job(self, tables: Mapping[str, pa.Table]) -> Job:
         """The call that gives the `Sections` of the series in these tables."""
-        notes = self._notes.filter(of_series(tables["series"]["series"].to_pylist()))
-        return Job(sections, (needed({**tables, "notes": notes}), self.brief), "render sections")
+        wanted = of_series(tables["series"]["series"].to_pylist())
+        of_input = {"notes": self._notes.filter(wanted), "checks": self._failed.filter(wanted)}
+        return Job(sections, (needed({**tables, **of_input}), self.brief), "render sections")
 
     def add(self, entries: Sequence[Entry]) -> None:
         """Takes the next series, and keeps those that need attention most."""
@@ -57,7 +59,12 @@ class RunReport:
             tones = {"growth": a.growth.tone, "target": a.target.tone, "change": a.change.tone}
             self._tally.update(["series", *(f"{name} {tone}" for name, tone in tones.items())])
             self._tally.update([("trend", a.growth.short), ("verdict", a.target.short)])
-            self._tally.update(alarm=bool(a.alarm), times=entry.is_times, failures=entry.n_failures)
+            self._tally.update(
+                held=bool(a.hold),
+                alarm=bool(a.alarm),
+                times=entry.is_times,
+                failures=entry.n_failures,
+            )
         self._entries.sort(key=lambda numbered: -numbered[1].answers.attention)
         if len(self._entries) >= _MOST_SERIES:
             del self._entries[_MOST_SERIES:]

@@ -15,6 +15,7 @@ from srgm_lib.intake.notes import listed
 from srgm_lib.intake.reading import Reading
 from srgm_lib.plain_text import harmless, wrapped
 from srgm_lib.report import reading
+from srgm_lib.report.answers import IF_ON_HOLD
 from srgm_lib.report.results import Row
 from srgm_lib.report.sections import Entry, Fact
 from srgm_lib.report.words import counted
@@ -29,8 +30,15 @@ TABLES = (
 FILE = "answer.json"
 """Where a published run keeps its summary."""
 
-_MOST_LINES, _LEAST_NAME = 100, 10
-_IN_COLUMNS = {"target missed", "failures rising", "target in doubt", "no clear growth"}
+_MOST_LINES, _LEAST_NAME, _MOST_HOLDS = 100, 10, 5
+_OF_A_CHECK = pc.field("topic") == "check"
+_IN_COLUMNS = {
+    "target missed",
+    "failures rising",
+    "target in doubt",
+    "failed check",
+    "no clear growth",
+}
 
 
 @dataclass(frozen=True)
@@ -50,7 +58,7 @@ class Summary:
         as_of, warnings = f", as of {run['as_of']}" if run["as_of"] else "", _warnings(notes)
         traits = bool(tally["times"]), bool(run["rows_rejected"])
         if tally["series"] == 1:
-            facts = [*_read(run), *entries[0].facts, *warnings]
+            facts = [*_holds(notes, entries[0].name), *_read(run), *entries[0].facts, *warnings]
             return cls(f"{entries[0].name}: {entries[0].extent}{as_of}", facts, (), (), *traits)
         failures = counted(tally["failures"], "failure")
         title = f"{run['dataset']}: {failures} in {tally['series']:,} series{as_of}"
@@ -62,7 +70,13 @@ class Summary:
             facts.append(("Alarm", f"In {tally['alarm']:,} series. The table `alarms` has them."))
         if (more := tally["series"] - _MOST_LINES) > 0:
             facts.insert(0, ("More", f"{more:,} more series need less attention."))
-        return cls(title, _read(run), _grid(entries[:_MOST_LINES]), [*facts, *warnings], *traits)
+        return cls(
+            title,
+            [*_holds(notes), *_read(run)],
+            _grid(entries[:_MOST_LINES]),
+            [*facts, *warnings],
+            *traits,
+        )
 
     def then(self, hints: Iterable[str]) -> Summary:
         """With what to try next."""
@@ -79,6 +93,18 @@ class Summary:
         yield from _labelled(self.after if self.grid else [*self.before, *self.after], width)
 
 
+def _holds(notes: pa.Table, sole_series: str | None = None) -> list[Fact]:
+    """Also those of series that are missing from the run."""
+    held = notes.filter(_OF_A_CHECK).to_pylist()
+    lines = [
+        note["message"] if note["series"] == sole_series else f"{note['series']}: {note['message']}"
+        for note in held[:_MOST_HOLDS]
+    ]
+    if more := len(held[_MOST_HOLDS:]):
+        lines.append(f"The table `checks` has {more:,} more series.")
+    return [("On hold", line) for line in [*lines, IF_ON_HOLD]] if held else []
+
+
 def _read(run: Row) -> list[Fact]:
     if not run["rows_read"]:
         return []
@@ -92,7 +118,7 @@ def _read(run: Row) -> list[Fact]:
 def _warnings(notes: pa.Table) -> list[Fact]:
     """Of those that several series have on one topic, the first stands for the rest."""
     alike: dict[object, list[Row]] = {}
-    for note in notes.filter(pc.field("level") == "warning").to_pylist():
+    for note in notes.filter((pc.field("level") == "warning") & ~_OF_A_CHECK).to_pylist():
         alike.setdefault(note["topic"] if note["series"] else note["number"], []).append(note)
     shown = []
     for on_topic in alike.values():

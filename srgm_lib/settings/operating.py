@@ -1,6 +1,7 @@
 """Settings that say where and how a run works, and not what it computes from a series."""
 
 import re
+from typing import Literal
 
 from pydantic import ConfigDict, Field, field_validator
 
@@ -11,6 +12,8 @@ _WAREHOUSES = (
     "duckdb:///FILE, postgresql://USER@HOST/NAME, delta://FOLDER or delta://s3://BUCKET/PREFIX"
 )
 _WAREHOUSE = re.compile(r"duckdb:///|postgres(ql)?://|delta://(s3://.|(?!.*://).)")
+
+Verdict = Literal["met", "uncertain", "not_met", "no_target", "insufficient_data", "on_hold"]
 
 
 class PublishingSettings(SettingsGroup):
@@ -59,6 +62,12 @@ class OperatingSettings(WorkerSettings, PublishingSettings):
         description="The data, and how they are now detected, are right: take them as the new "
         "baseline.",
     )
+    stop_on_hold: bool = Field(
+        False, description="If a check fails, stop before anything is published or loaded."
+    )
+    fail_on: list[Verdict] = Field(
+        [], description="The command exits with 3 if any series has one of these verdicts."
+    )
     stale_after: int = Field(
         7,
         ge=0,
@@ -68,6 +77,6 @@ class OperatingSettings(WorkerSettings, PublishingSettings):
 
 OF_A_RUN_ONLY = OperatingSettings.model_fields.keys() - {
     *WorkerSettings.model_fields,
-    "stale_after",
+    *("stale_after", "accept", "fail_on"),
 }
 """The settings that do nothing where no flow runs."""

@@ -134,7 +134,8 @@ SELECTED = Table(
         Column(
             "verdict",
             TEXT,
-            "`met`, `uncertain`, `not_met`, `no_target` or `insufficient_data`.",
+            "`met`, `uncertain`, `not_met`, `no_target`, `insufficient_data`, or `on_hold` after a "
+            "failed check.",
         ),
         Column("probability", NUMBER, "Chance that the targets are met now."),
         Column("reason", TEXT, "Why a value is null, in sentences."),

@@ -107,4 +107,27 @@ PRODUCTION_MONTHS = Table(
     ),
 )
 
-TABLES: tuple[Table, ...] = (OBSERVATIONS, FAILURES, REJECTED_ROWS, NOTES, MCF, PRODUCTION_MONTHS)
+CHECKS = Table(
+    "checks",
+    "series and check of its input",
+    ("series", "check"),
+    (
+        Column(
+            "series", TEXT, "Name of the series, which may be one that is missing from the run."
+        ),
+        Column(
+            "check",
+            TEXT,
+            "`history`, `fleet`, `silence`, `rejected_rows`, `file_order`, `columns` or `reading`.",
+        ),
+        Column("passed", FLAG, "If not, the series is on hold. What `accept` vouches for passes."),
+        Column("observed", NUMBER, "What the check found, in the unit that the message names."),
+        Column(
+            "expected", NUMBER, "The baseline's value for `history` and `fleet`; else the limit."
+        ),
+        Column("message", TEXT, "The result in words."),
+        Column("baseline_run_id", TEXT, "The last run in which the series passed every check."),
+    ),
+)
+
+TABLES = (OBSERVATIONS, FAILURES, REJECTED_ROWS, NOTES, MCF, PRODUCTION_MONTHS, CHECKS)

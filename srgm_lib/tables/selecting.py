@@ -15,3 +15,10 @@ def in_order_of(names: Sequence[str], table: pa.Table) -> pa.Table:
     """With the series in this order, and the rows of each in the order that they had."""
     rows = pc.sort_indices(pc.index_in(table["series"], pa.array(names)))
     return table if (np.diff(rows) == 1).all() else table.take(rows)
+
+
+def columns_by_series(table: pa.Table, columns: Sequence[str]) -> dict[str, dict[str, np.ndarray]]:
+    """These columns, for each series that has rows."""
+    values = {name: table[name].to_numpy() for name in columns}
+    groups = table.select(["series"]).to_pandas().groupby("series").indices
+    return {name: {c: values[c][rows] for c in columns} for name, rows in groups.items()}

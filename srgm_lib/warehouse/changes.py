@@ -11,15 +11,18 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from srgm_lib.checks import ON_HOLD
 from srgm_lib.intake import Block, Intake
 from srgm_lib.intake.kinds.periods import PERIOD_DAYS
 from srgm_lib.intake.kinds.reporting import COMPLETE
+from srgm_lib.intake.reading import in_words
 from srgm_lib.series import Array, Series
 from srgm_lib.settings.intake import IntakeSettings
 from srgm_lib.tables.fleets import ALARMS
 from srgm_lib.tables.publishing import CHANGES
-from srgm_lib.tables.selecting import of_series
+from srgm_lib.tables.selecting import columns_by_series, of_series
 from srgm_lib.warehouse.lookup import Lookup
+from srgm_lib.warehouse.reruns import with_earlier_changes
 from srgm_lib.warehouse.runs import Run, read_table
 from srgm_lib.warehouse.store import Store
 
@@ -37,6 +40,16 @@ _WHAT_IS_COUNTED = (
     "warranty_days",
     "warranty_mileage",
 )
+
+_OF_THE_SERIES = IntakeSettings.model_fields.keys() - {
+    "dataset",
+    "as_of",
+    "reading",
+    "max_rejected",
+}
+_OF_THE_FITS = {"models", "optimizers", "method", "criterion", "plugins", "schneidewind_s"}
+_OF_THE_TARGET = {"target_intensity", "target_reliability", "mission_time", "confidence"}
+_CAUSES = {"model": _OF_THE_SERIES | _OF_THE_FITS, "verdict": _OF_THE_SERIES | _OF_THE_TARGET}
 
 _Row = dict[str, str | None]
 _Columns = dict[str, Array]
@@ -72,8 +85,17 @@ class Past:
         history = [run for run in history if run.as_of <= as_of]
         self.previous = history[-1] if history else None
         self._chosen: pa.Table | None = None
+        self._new_settings: dict[str, tuple[object, object]] = {}
+        self._of_replaced_run = CHANGES.from_rows([])
+        # A rerun compares its failures with the forecasts of earlier dates again, if there are any.
+        self._recomputed = ["outside_interval"] * (len(history) > 1)
         if self.previous:
             self._chosen = read_table(store, self.previous, "selected", _CHOSEN)
+            self._new_settings = self.previous.settings_changed_in(settings)
+            if self.previous.as_of == as_of:
+                self._of_replaced_run = read_table(
+                    store, self.previous, CHANGES.name, CHANGES.schema.names
+                )
         self._alarms = [
             read_table(store, run, "alarms", ("series", "factor", "ratio", "start", "end"))
             for run in history[-_RUNS_OF_ALARMS:]
@@ -95,18 +117,45 @@ class Past:
                 for row in _surprises(run, now, self._as_of, self._settings)
             }
             before = self._chosen.filter(of_series(now.names))
-            found += [*surprises.values(), *_choices(before, now.tables["selected"])]
-        return CHANGES.from_rows(found)
+            found += [
+                *surprises.values(),
+                *map(self._explained, _choices(before, now.tables["selected"])),
+            ]
+        earlier = self._of_replaced_run.filter(of_series(now.names)).to_pylist()
+        return CHANGES.from_rows(with_earlier_changes(found, earlier, self._recomputed))
 
     def other_changes(self) -> pa.Table:
         """Those that belong to no series of the new run."""
         before = [] if self._chosen is None else self._chosen["series"].to_pylist()
         gone = "The series is no longer in the data."
+        missing = (
+            _row(name, "missing_series", None, None, gone)
+            for name in before
+            if name not in self._names
+        )
         found = [
-            *(_row(name, "missing_series", None, None, gone) for name in before),
-            *self._of_reading,
+            *map(self._explained, missing),
+            *(r for r in self._of_reading if r["series"] not in self._names),
         ]
-        return CHANGES.from_rows(row for row in found if row["series"] not in self._names)
+        earlier = self._of_replaced_run.filter(~of_series(list(self._names))).to_pylist()
+        return CHANGES.from_rows(with_earlier_changes(found, earlier, self._recomputed))
+
+    def _explained(self, row: _Row) -> _Row:
+        """With the settings that differ from the previous run's, and may be the cause."""
+        causes = [
+            f" The setting {name} changed from {_shown(old)} to {_shown(new)}."
+            for name, (old, new) in self._new_settings.items()
+            if name in _CAUSES.get(str(row["change"]), _OF_THE_SERIES)
+        ]
+        return row | {"message": f"{row['message']}{''.join(causes)}"}
+
+
+def _shown(value: object) -> str:
+    return (
+        "none"
+        if value is None
+        else in_words([*map(str, value)] if isinstance(value, list) else value)
+    )
 
 
 def _reading_changes(data: Intake) -> list[_Row]:
@@ -154,15 +203,10 @@ def _same(alarm: dict[str, Any], old: dict[str, Any]) -> bool:
 
 def _forecasts_to_check(history: Sequence[Run], as_of: date, settings: IntakeSettings) -> list[Run]:
     """The last earlier run, and the last a whole period old: one night says little of a week."""
-    ages, now = (1, PERIOD_DAYS[settings.period]), settings.model_dump(mode="json")
+    ages = (1, PERIOD_DAYS[settings.period])
     old_enough = ([run for run in history if (as_of - run.as_of).days >= age] for age in ages)
     found = {runs[-1].run_id: runs[-1] for runs in old_enough if runs}.values() or history[-1:]
-    defaults = IntakeSettings.of().model_dump(mode="json")  # For settings that a run did not know.
-    return [
-        run
-        for run in found
-        if all(run.settings.get(name, defaults[name]) == now[name] for name in _WHAT_IS_COUNTED)
-    ]
+    return [r for r in found if r.settings_changed_in(settings).keys().isdisjoint(_WHAT_IS_COUNTED)]
 
 
 def _row(series: str, change: str, previous: str | None, current: str | None, message: str) -> _Row:
@@ -186,12 +230,6 @@ def _choices(before: pa.Table, after: pa.Table) -> Iterator[_Row]:
         yield _row(name, "new_series", None, None, "The series is new.")
 
 
-def _by_series(table: pa.Table, *columns: str) -> dict[str, _Columns]:
-    values = {name: table[name].to_numpy() for name in columns}
-    groups = table.select(["series"]).to_pandas().groupby("series").indices
-    return {name: {c: values[c][rows] for c in columns} for name, rows in groups.items()}
-
-
 def _surprises(
     earlier: Lookup, now: Block, as_of: date, settings: IntakeSettings
 ) -> Iterator[_Row]:
@@ -201,17 +239,20 @@ def _surprises(
     forecasts = earlier.rows(
         "forecasts", names, ["series", "recommended", "t", "exposure", *bounds]
     )
-    on_the_axis = _by_series(forecasts.filter(pc.field("recommended")), "t", "exposure", *bounds)
-    of_the_fleet = _by_series(earlier.rows("fleet_forecasts", names), "ahead", *bounds)
+    on_the_axis = columns_by_series(
+        forecasts.filter(pc.field("recommended")), ["t", "exposure", *bounds]
+    )
+    of_the_fleet = columns_by_series(earlier.rows("fleet_forecasts", names), ["ahead", *bounds])
     recent = now.tables["failures"].filter(pc.field("failure_date") > run.as_of)
     copies = recent["quantity"].fill_null(1).to_numpy()
     recent = recent.take(np.arange(len(recent)).repeat(copies))
-    failures = _by_series(recent, "failure_date", "failure_time")
-    still_coming = set(
-        now.tables["observations"].filter(pc.field("incomplete"))["series"].to_pylist()
-    )
+    failures = columns_by_series(recent, ["failure_date", "failure_time"])
+    # Too few failures are no news where some may be missing: still to come, or lost.
+    incomplete = now.tables["observations"].filter(pc.field("incomplete"))
+    on_hold = now.tables["selected"].filter(pc.field("verdict") == ON_HOLD)
+    undercounted = {*incomplete["series"].to_pylist(), *on_hold["series"].to_pylist()}
     if "calendar" in now.tables:
-        still_coming |= {
+        undercounted |= {
             *now.tables["calendar"]
             .filter(pc.field("completeness") < COMPLETE)["series"]
             .to_pylist()
@@ -235,7 +276,7 @@ def _surprises(
         if outcome is None:
             continue
         lower, upper = _interval(ahead, forecast, outcome)
-        if outcome.actual > upper or (outcome.actual < lower and one.name not in still_coming):
+        if outcome.actual > upper or (outcome.actual < lower and one.name not in undercounted):
             yield _outside(one, run.as_of, outcome, lower, upper)
 
 

@@ -83,6 +83,11 @@ class Draft:
         self.facts["previous_run_id"] = past.previous and past.previous.run_id
         return past
 
+    @property
+    def replaced(self) -> Run | None:
+        """The run of the same as-of date, if this is a rerun."""
+        return next((run for run in self._history(self._earlier) if run.as_of == self.as_of), None)
+
     def add(
         self, tables: Mapping[str, pa.Table], files: Mapping[str, Iterable[str]] | None = None
     ) -> None:

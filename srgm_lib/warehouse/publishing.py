@@ -7,6 +7,7 @@ from datetime import date
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from srgm_lib.tables.publishing import RUNS
 from srgm_lib.warehouse.runs import (
@@ -14,6 +15,7 @@ from srgm_lib.warehouse.runs import (
     Run,
     current_runs,
     list_runs,
+    read_table,
 )
 from srgm_lib.warehouse.spool import Spool
 from srgm_lib.warehouse.store import Store
@@ -45,12 +47,15 @@ def _iso(day: date) -> str:
 def prune(store: Store, run: Run, keep: int) -> list[Run]:
     """Removes all but `keep` runs of this run's flow and dataset, and gives those removed.
 
-    Superseded runs go first, then the earliest as-of dates. This run and the latest always stay.
+    Superseded runs go first, then the earliest as-of dates. This run and the latest always stay,
+    and so does the baseline of each series that this run has on hold.
     """
     runs = [r for r in list_runs(store) if (r.flow, r.dataset) == (run.flow, run.dataset)]
     current = current_runs(runs)
     by_worth = [*(r for r in runs if r not in current), *current]
-    removed = [r for r in by_worth[:-keep] if r.run_id != run.run_id]
+    checks = read_table(store, run, "checks", ["passed", "baseline_run_id"])
+    needed = {run.run_id, *checks.filter(~pc.field("passed"))["baseline_run_id"].to_pylist()}
+    removed = [r for r in by_worth[:-keep] if r.run_id not in needed]
     for old in removed:
         store.delete(old.folder)
     return removed

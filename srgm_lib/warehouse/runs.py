@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from srgm_lib.errors import InputError, TransientError
+from srgm_lib.settings.group import SettingsGroup
 from srgm_lib.tables import TABLES
 from srgm_lib.tables.publishing import RUN_COLUMNS
 from srgm_lib.warehouse.store import Store, open_store
@@ -38,6 +39,12 @@ class Run:
     @property
     def folder(self) -> str:
         return f"runs/{self.run_id}"
+
+    def settings_changed_in(self, settings: SettingsGroup) -> dict[str, tuple[object, object]]:
+        """Each as it was in this run, and as it is. One that the run lacks was at its default."""
+        now, fields = settings.model_dump(mode="json"), type(settings).model_fields
+        pairs = {name: (self.settings.get(name, fields[name].default), now[name]) for name in now}
+        return {name: pair for name, pair in pairs.items() if pair[0] != pair[1]}
 
     @classmethod
     def from_manifest(cls, run_id: str, content: bytes) -> "Run":

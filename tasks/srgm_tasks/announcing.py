@@ -9,9 +9,12 @@ import pyarrow.compute as pc
 from prefect.artifacts import create_markdown_artifact
 from prefect.events import emit_event
 
+from srgm_lib.checks import failed_checks
+from srgm_lib.tables.intake import CHECKS
 from srgm_lib.tables.publishing import CHANGES
 from srgm_lib.warehouse import Run, export, read_table
 from srgm_lib.warehouse.draft import Draft
+from srgm_lib.warehouse.reruns import news
 from srgm_tasks.progress import say
 from srgm_tasks.retrying import step
 
@@ -32,19 +35,26 @@ def announce_stale_data(dataset: str, days: int, message: str) -> None:
     _emit("data.stale", dataset, {"days": days, "message": message})
 
 
+def announce_failed_checks(dataset: str, checks: pa.Table, about: dict[str, Any]) -> None:
+    for row in export.rows(checks.filter(~pc.field("passed"))[:_MOST_EVENTS_OF_A_KIND]):
+        _emit("check.failed", dataset, about | row, series=row["series"], check=row["check"])
+
+
 @step
 def announce(draft: Draft, run: Run) -> None:
     if run.run_id != draft.run_id:
         return
     address = draft.store.address(run.folder)
-    changes = read_table(draft.store, run, CHANGES.name, CHANGES.schema.names)
+    changes, checks = (news(draft.store, run, draft.replaced, table) for table in (CHANGES, CHECKS))
     about = {"run_id": run.run_id, "as_of": run.as_of.isoformat(), "address": address}
     counts: Counter[str] = Counter()
     for row in export.rows(changes):
         counts[row["change"]] += 1
         if counts[row["change"]] <= _MOST_EVENTS_OF_A_KIND:
             _emit(f"change.{row['change']}", run.dataset, about | row, series=row["series"])
-    _emit("run.published", run.dataset, {**about, "changes": dict(counts)})
+    announce_failed_checks(run.dataset, checks, about)
+    on_hold = len(failed_checks(read_table(draft.store, run, CHECKS.name)))
+    _emit("run.published", run.dataset, {**about, "changes": dict(counts), "on_hold": on_hold})
     for row in export.rows(changes.filter(pc.field("change") == "alarm")[:_MOST_ROWS]):
         say(f"Alarm: {row['series']}: {row['message']}")
     if counts:

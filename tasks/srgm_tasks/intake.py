@@ -1,20 +1,25 @@
 """The task that turns the input into series."""
 
 from collections.abc import Sequence
+from contextlib import ExitStack
 
 import pyarrow as pa
 
 from srgm_lib import intake, warehouse
+from srgm_lib.checks import audit, failed_checks, staleness
 from srgm_lib.errors import InputError
 from srgm_lib.intake import Intake
-from srgm_lib.intake.derivation import checked_for_age, staleness
+from srgm_lib.intake.notes import listed
 from srgm_lib.intake.sources.inputs import dataset_of
+from srgm_lib.report.answers import IF_ON_HOLD
 from srgm_lib.settings import Settings
 from srgm_lib.settings.passwords import SOURCE_PASSWORD, refuse_secrets
 from srgm_lib.warehouse import export
+from srgm_lib.warehouse.baselines import Baselines
 from srgm_lib.warehouse.readings import stored_reading
+from srgm_lib.warehouse.runs import PIPELINE
 from srgm_lib.workers import Workers
-from srgm_tasks.announcing import announce_stale_data
+from srgm_tasks.announcing import announce_failed_checks, announce_stale_data
 from srgm_tasks.progress import Stopwatch, say, warn
 from srgm_tasks.publishing import use_secret
 from srgm_tasks.retrying import step
@@ -24,7 +29,7 @@ from srgm_tasks.retrying import step
 def read_validate_derive(
     flow: str, inputs: Sequence[str], settings: Settings, clock: Stopwatch, workers: Workers
 ) -> Intake:
-    """Follows the Reading that this flow's earlier runs of the dataset have stored."""
+    """Follows the Reading that earlier runs have stored, and checks the series against them."""
     for name in inputs:
         refuse_secrets(name, SOURCE_PASSWORD)
     use_secret(settings.source_secret, SOURCE_PASSWORD)
@@ -46,10 +51,17 @@ def read_validate_derive(
         where = f"Nothing was published. The rejected rows are in {store.address(key)}"
         raise InputError(f"{error}\n{where}") from None
     pa.default_memory_pool().release_unused()
+    with ExitStack() as held:
+        baselines = Baselines(store, data, settings, held) if flow == PIPELINE else None
+        data, rows = audit(data, settings, baselines), data.accounting
     if stale := staleness(data, settings.stale_after):
         announce_stale_data(data.dataset, *stale)
-    data, rows = checked_for_age(data, settings.stale_after), data.accounting
     say(f"Read {rows.read:,} rows: {rows.used:,} used, in {len(data.fingerprints):,} series.")
     for line in export.warning_lines(data.input_tables["notes"]):
         warn(line)
+    if settings.stop_on_hold and (on_hold := failed_checks(data.checks)):
+        announce_failed_checks(dataset, data.checks, {"run_id": None})
+        raise InputError(
+            f"A check failed for {listed(list(on_hold))}, so nothing was published. {IF_ON_HOLD}"
+        )
     return data

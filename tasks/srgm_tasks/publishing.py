@@ -7,6 +7,7 @@ from prefect.blocks.system import Secret
 from prefect.runtime import flow_run
 
 from srgm_lib import warehouse
+from srgm_lib.checks import failed_checks
 from srgm_lib.errors import InputError
 from srgm_lib.intake import Intake
 from srgm_lib.report.run_report import run_facts
@@ -34,7 +35,8 @@ def open_draft(
 ) -> Draft:
     """The draft of a run on this input. `method` stands for what the settings do not show."""
     fingerprints, rows = list(data.fingerprints.values()), data.accounting.as_columns()
-    evidence = digest(method, fingerprints, rows, data.reading.choices)
+    on_hold = list(failed_checks(data.checks))
+    evidence = digest(method, fingerprints, rows, data.reading.choices, on_hold)
     draft = Draft(flow, data.dataset, data.as_of, settings, data.input_hashes, evidence)
     draft.facts |= {**run_facts(data), "stage_seconds": clock.seconds}
     return draft

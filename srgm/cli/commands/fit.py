@@ -11,7 +11,7 @@ Examples:
 import argparse
 from typing import TYPE_CHECKING
 
-from srgm.cli.answer import add_table, errors_go_elsewhere, print_answer, wanted_table
+from srgm.cli.answer import add_table, errors_go_elsewhere, exit_status, print_answer, wanted_table
 from srgm.cli.flags import add_inputs, add_settings, read_inputs, read_settings
 from srgm.cli.output import print_table
 from srgm.terminal import tell
@@ -29,10 +29,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_settings(parser, Settings, hidden=OF_A_RUN_ONLY)
 
 
-def execute(arguments: argparse.Namespace) -> None:
-    from srgm_lib import analysis, engine, intake
+def execute(arguments: argparse.Namespace) -> int:
+    from srgm_lib import analysis, checks, engine, intake
     from srgm_lib.api import known_tables
-    from srgm_lib.intake.derivation import checked_for_age
     from srgm_lib.report import summary
     from srgm_lib.report.run_report import RunReport, unpublished_run
     from srgm_lib.warehouse.export import warning_lines
@@ -44,7 +43,7 @@ def execute(arguments: argparse.Namespace) -> None:
     known_tables([] if name is None else [name])
     plan = analysis.make_plan(settings)
     try:
-        data = checked_for_age(intake.ingest(inputs, settings), settings.stale_after)
+        data = checks.audit(intake.ingest(inputs, settings), settings)
     except intake.TooManyRejected as error:
         if name != "rejected_rows":
             raise InputError(f"{error}\nAdd --table rejected_rows to list them all.") from None
@@ -53,15 +52,21 @@ def execute(arguments: argparse.Namespace) -> None:
     if name or errors_go_elsewhere():
         for line in warning_lines(data.input_tables["notes"]):
             tell(f"Warning: {line}")
+    verdicts: set[str] = set()
     if name is None:
         report = RunReport(unpublished_run(data, settings), data, has_page=False)
         for block in engine.analyse_now(data, plan, settings, summary.TABLES):
             report.add(report.job(block.tables)()[0])
+            verdicts.update(block.tables["selected"]["verdict"].to_pylist())
         hint = "For a report with charts, use srgm run in place of srgm fit."
-        return print_answer(report.summary(), settings, hint)
-    print_table(engine.tables(data, plan, settings, [name])[name], arguments.format)
+        print_answer(report.summary(), settings, hint)
+    else:
+        tables = engine.tables(data, plan, settings, [name, *["selected"] * bool(settings.fail_on)])
+        print_table(tables[name], arguments.format)
+        verdicts.update(tables["selected"]["verdict"].to_pylist() if settings.fail_on else ())
     if (name, arguments.format) == ("selected", "table"):
         _explain_figures(data)
+    return exit_status(verdicts, data.checks, settings)
 
 
 def _explain_figures(data: "Intake") -> None:

@@ -15,7 +15,7 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
-from srgm.cli.answer import add_table, errors_go_elsewhere, print_answer, wanted_table
+from srgm.cli.answer import add_table, errors_go_elsewhere, exit_status, print_answer, wanted_table
 from srgm.cli.flags import add_inputs, add_settings, read_inputs, read_settings
 from srgm.cli.output import print_table
 from srgm.terminal import tell
@@ -80,7 +80,7 @@ def launch_pipeline(
     )
 
 
-def execute(arguments: argparse.Namespace) -> None:
+def execute(arguments: argparse.Namespace) -> int:
     settings, inputs = read_settings(arguments, Settings), read_inputs(arguments)
     name = wanted_table(arguments)
     with launch_pipeline(inputs, settings, name) as pipeline:
@@ -96,3 +96,5 @@ def execute(arguments: argparse.Namespace) -> None:
         print_table(read_table(store, published.run, name), arguments.format)
     if name or errors_go_elsewhere():
         tell(f"Report: {report}")
+    verdicts = read_table(store, published.run, "selected", ["verdict"])["verdict"].to_pylist()
+    return exit_status(verdicts, read_table(store, published.run, "checks", ["passed"]), settings)

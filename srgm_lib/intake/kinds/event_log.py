@@ -6,14 +6,14 @@ import numpy as np
 
 from srgm_lib.intake import limits
 from srgm_lib.intake.headers import plain
-from srgm_lib.intake.kinds.derived import Derived, Totals, failures_table
+from srgm_lib.intake.kinds.derived import Derived, Totals, failures_table, log_arrivals
 from srgm_lib.intake.kinds.kind import Kind
 from srgm_lib.intake.kinds.periods import cut, days_in
 from srgm_lib.intake.kinds.quantities import one_for_each_failure, quantity_columns
 from srgm_lib.intake.kinds.reporting import describe_delays
 from srgm_lib.intake.notes import Note
 from srgm_lib.intake.rows.duplicates import find_duplicates, superseded
-from srgm_lib.intake.rows.outliers import credible_range, outlying
+from srgm_lib.intake.rows.outliers import credible_range, is_odd, odd_dates
 from srgm_lib.intake.rows.roles import CAUSE, FAILURE_DATE, ID, QUANTITY, REPORT_DATE
 from srgm_lib.intake.rows.selection import (
     Fate,
@@ -56,13 +56,13 @@ def select_events(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> Se
         "report_date": report,
         "report_delay": report - failure,
         "lacks_failure_date": np.isnan(failure) & rows.legible,
-        "outlying_date": outlying([failure, report], rows.statistics.credible),
+        **odd_dates([failure, report], rows.statistics.credible),
         **quantity_columns(rows, ~np.isnan(failure)),
     }
     if not rows.has("quantity"):
         del columns["unreadable_number"]
     if settings.start_time:
-        credible = (fate == Fate.USED) & ~columns["outlying_date"] & rows.legible
+        credible = (fate == Fate.USED) & ~is_odd(columns) & rows.legible
         starts = np.full(len(series.names), first if settings.start_date else np.inf)
         np.fmin.at(starts, series.codes[credible], failure[credible])
         for code in np.flatnonzero(np.isfinite(starts)):
@@ -124,8 +124,9 @@ def derive_events(
         series.append(
             Series(name, BY_DATE, t, counts, t[-1], None, settings.period, start, reports=reports)
         )
+    arrivals = {} if end else log_arrivals(selection, used)
     table = failures_table(selection, counted, days, np.zeros(len(used), bool))
-    return Derived(series, int((used & ~counted).sum()), shares, {"failures": table})
+    return Derived(series, int((used & ~counted).sum()), shares, {"failures": table}, arrivals)
 
 
 EVENT_LOG = Kind(

@@ -16,6 +16,7 @@ from srgm_lib.intake.kinds.derived import Derived, Totals
 from srgm_lib.intake.kinds.kind import Kind
 from srgm_lib.intake.kinds.life_tables import exact_series
 from srgm_lib.intake.notes import Note
+from srgm_lib.intake.rows.outliers import last_possible_day
 from srgm_lib.intake.rows.roles import UNITS, Role
 from srgm_lib.intake.rows.selection import (
     Fate,
@@ -107,6 +108,8 @@ def select_returns(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> R
     }
     fate = fates(late, np.zeros(len(rows), bool), wanted)
     reaches = float(_first_day(until[dated] + 1).max(initial=-np.inf) - 1)
+    if not settings.as_of and (_first_day(until[dated]) <= last_possible_day()).all():
+        reaches = min(reaches, last_possible_day())  # The last month may have only begun.
     return Returns(
         rows,
         fate,
@@ -159,6 +162,8 @@ def _chart(
     # Columns that are laid out for months still to come are blank throughout.
     observed = np.cumsum(filled.sum(axis=0)[::-1])[::-1] > 0
     observed &= (months < NO_YEAR / 2) | (_first_day(months + 1) - 1 <= last)
+    if np.isinf(last) and (begun := _first_day(months) <= last_possible_day())[0]:
+        observed &= begun
     row, column = np.nonzero((np.nan_to_num(counts) != 0) & observed)
     until = np.full(len(sheet), months[observed].max(initial=-np.inf))
     return (

@@ -1,9 +1,11 @@
-"""Dates so far from all the others that their year must be mistyped, or a placeholder."""
+"""Dates so far from all the others that they must be mistyped, or a placeholder."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
+from srgm_lib.intake.rows.table import DateRange
 from srgm_lib.intake.sheet import Index, Mask, Values
 from srgm_lib.intake.values.dates import day_number
 from srgm_lib.settings.intake import IntakeSettings
@@ -12,15 +14,28 @@ _YEAR = 365
 _LONGEST_SILENCE = 20 * _YEAR
 _SHORTEST_SILENCE = 2 * _YEAR
 _STRAY_SHARE = 0.05
+_MOST_LATE_DAYS, _LEAST_DAYS, _DAYS_OF_A_RHYTHM = 5, 10, 200
+_LEAST_LEAP, _LEAP_IN_GAPS = 30, 3
 _EARLIEST = -20 * _YEAR  # 1950: before any software in the field.
 
 
-def outlying(columns: Sequence[Values], credible: tuple[float, float]) -> Mask:
-    """(n,) rows with a date outside the credible range."""
-    return np.logical_or.reduce([(days < credible[0]) | (days > credible[1]) for days in columns])
+TOO_LATE = "date_too_late"
+"""The name of a rule, and of the flag that it tests."""
 
 
-def credible_range(columns: Sequence[Values], settings: IntakeSettings) -> tuple[float, float]:
+def odd_dates(columns: Sequence[Values], credible: DateRange) -> dict[str, Mask]:
+    """The flags of the rows with a date outside the credible range, for the rules."""
+    outlying = [(days < credible.first) | (days > credible.last) for days in columns]
+    outlying_date = np.logical_or.reduce(outlying)
+    too_late = np.logical_or.reduce([days > credible.latest_as_of for days in columns])
+    return {"outlying_date": outlying_date, TOO_LATE: too_late & ~outlying_date}
+
+
+def is_odd(flags: Mapping[str, Mask]) -> Mask | np.bool_:
+    return flags.get("outlying_date", np.False_) | flags.get(TOO_LATE, np.False_)
+
+
+def credible_range(columns: Sequence[Values], settings: IntakeSettings) -> DateRange:
     """The days that no long silence cuts off from the main body of the dates.
 
     A silence is long if it lasts twenty years; or, with at most one date in twenty beyond it,
@@ -28,12 +43,38 @@ def credible_range(columns: Sequence[Values], settings: IntakeSettings) -> tuple
     """
     tallies = [np.bincount((c[c >= _EARLIEST] - _EARLIEST).astype(np.intp)) for c in columns]
     length = max(map(len, tallies))
-    first, last = _main_body(np.sum([np.pad(t, (0, length - len(t))) for t in tallies], axis=0))
+    tally = np.sum([np.pad(each, (0, length - len(each))) for each in tallies], axis=0)
+    first, last = _main_body(tally)
     if settings.start_date:
         first = min(first, day_number(settings.start_date))
     if settings.as_of:
-        last = max(last, day_number(settings.as_of))
-    return first, last
+        return DateRange(first, max(last, day_number(settings.as_of)))
+    return DateRange(first, last, _latest_as_of(tally[: int(min(last - _EARLIEST + 1, length))]))
+
+
+def last_possible_day() -> int:
+    """Today, in the time zone that is furthest ahead."""
+    return day_number((datetime.now(UTC) + timedelta(hours=14)).date())
+
+
+def _latest_as_of(tally: Index) -> float:
+    """The last day that may become the as-of date, from the number of dates on each day.
+
+    No day after today may, unless most of the data lie there, as simulated data can. Nor may the
+    last few days, if they have few dates and a leap leads to them: a gap of over 30 days that is
+    three times the longest gap before it. Of 30 random gaps, the next is that long once in 5,000.
+    """
+    today = last_possible_day()
+    past = tally[: today - _EARLIEST + 1]
+    tally, latest = (past, today) if 2 * past.sum() >= tally.sum() else (tally, np.inf)
+    days = np.flatnonzero(tally)
+    gaps, most_strays = np.diff(days), max(1, _STRAY_SHARE * tally.sum())
+    for n_before in range(max(days.size - _MOST_LATE_DAYS, _LEAST_DAYS), days.size):
+        longest = gaps[: n_before - 1][-_DAYS_OF_A_RHYTHM:].max()
+        is_a_leap = gaps[n_before - 1] > max(_LEAST_LEAP, _LEAP_IN_GAPS * longest)
+        if is_a_leap and tally[days[n_before] :].sum() <= most_strays:
+            return float(days[n_before - 1] + _EARLIEST)
+    return latest
 
 
 def _main_body(tally: Index) -> tuple[float, float]:

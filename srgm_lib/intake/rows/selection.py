@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
@@ -39,6 +40,11 @@ class Groups:
     codes: Index
     names: list[str]
 
+    def count(self, among: Mask) -> Counter[str]:
+        """How many of these rows each group has, if it has any."""
+        codes, counts = np.unique(self.codes[among], return_counts=True)
+        return Counter({self.names[c]: n for c, n in zip(codes, counts.tolist(), strict=True)})
+
 
 @dataclass(frozen=True, eq=False)
 class Selection:
@@ -50,6 +56,7 @@ class Selection:
             after the as-of date, is still at risk.
         has_valid_dates: (n,) rows that may be rejected for what other rows say, with valid dates.
         reaches: a day that the input is known to cover, though it is in no column of dates.
+        lists_a_unit: (n,) rows that can hold no failure.
     """
 
     rows: Rows
@@ -58,6 +65,7 @@ class Selection:
     columns: Mapping[str, np.ndarray]
     valid: Mask
     has_valid_dates: Mask | np.bool_ = field(default=np.False_, kw_only=True)
+    lists_a_unit: Mask | np.bool_ = field(default=np.False_, kw_only=True)
     reaches: float = field(default=-np.inf, kw_only=True)
 
 

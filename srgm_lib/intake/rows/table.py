@@ -61,17 +61,25 @@ class ParsedSheet:
 
 
 @dataclass(frozen=True)
+class DateRange:
+    """The `first` and `last` day that is no outlier, and the last that may be the as-of date."""
+
+    first: float = -np.inf
+    last: float = np.inf
+    latest_as_of: float = np.inf
+
+
+@dataclass(frozen=True)
 class TableStatistics:
     """What the first pass finds in all rows of a kind, which no partition could tell from its own.
 
     Attributes:
-        credible: the first and last day that is no outlier.
         last_event: the latest date in the column of failure dates.
         last_day: the latest credible date of all.
         has_unregistered: whether some unit has only a production date.
     """
 
-    credible: tuple[float, float] = (-np.inf, np.inf)
+    credible: DateRange = field(default_factory=DateRange)
     last_event: float = -np.inf
     last_day: float = -np.inf
     has_unregistered: bool = False

@@ -4,7 +4,7 @@ They share a folder because only their values tell some files of one from the ot
 """
 
 from srgm_lib.intake.kinds.counts_and_times import roles
-from srgm_lib.intake.kinds.counts_and_times.selection import select_sequences
+from srgm_lib.intake.kinds.counts_and_times.selection import first_pass, select_sequences
 from srgm_lib.intake.kinds.counts_and_times.series import derive_sequences
 from srgm_lib.intake.kinds.kind import Kind
 from srgm_lib.intake.rows.roles import COUNT_ROLES
@@ -17,6 +17,7 @@ COUNTS = Kind(
     suite=shipped_suite("counts"),
     required=COUNT_ROLES,
     roles_in_use=roles.counts_in_use,
+    first_pass=first_pass,
     select=select_sequences,
     derive=derive_sequences,
     can_be_partitioned=True,

@@ -1,5 +1,7 @@
 """The rows of counts and of failure times, made ready for the rules."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from srgm_lib.errors import InputError
@@ -9,8 +11,10 @@ from srgm_lib.intake.kinds.counts_and_times.effort import efforts, planned_rows
 from srgm_lib.intake.kinds.counts_and_times.ending import mark_quiet_rows
 from srgm_lib.intake.notes import Note
 from srgm_lib.intake.rows.events import Event, row_events
+from srgm_lib.intake.rows.outliers import TOO_LATE, credible_range
 from srgm_lib.intake.rows.selection import (
     Fate,
+    Groups,
     Selection,
     fates,
     filter_early,
@@ -19,8 +23,8 @@ from srgm_lib.intake.rows.selection import (
     passing,
     window,
 )
-from srgm_lib.intake.rows.table import ParsedSheet, Rows
-from srgm_lib.intake.sheet import Index, Values
+from srgm_lib.intake.rows.table import ParsedSheet, Rows, TableStatistics
+from srgm_lib.intake.sheet import Index, Mask, Values
 from srgm_lib.settings.intake import IntakeSettings
 
 _ROLES = ("time", "interval", "failures", "cumulative_failures", "exposure", "number", "indicator")
@@ -44,13 +48,16 @@ def select_sequences(rows: Rows, settings: IntakeSettings, notes: list[Note]) ->
 
     given |= (effort := efforts(rows, settings))
     planned = planned_rows(rows, series, wanted, fate) if effort else np.zeros(len(rows), bool)
+    too_late = _too_late(days, rows, series, (fate == Fate.USED) & ~planned)
     t, interval, failures = (np.full(len(rows), np.nan) for _ in range(3))
     lacking = np.zeros(len(rows), bool)
     step_back = np.zeros(len(rows))
     sheet_numbers = rows.sheet_numbers
     is_end = row_events(rows) == Event.END if rows.has("event") else None
     for name, indices in zip(
-        series.names, members(series.codes, fate == Fate.USED, len(series.names)), strict=True
+        series.names,
+        members(series.codes, (fate == Fate.USED) & ~too_late, len(series.names)),
+        strict=True,
     ):
         if not indices.size:
             continue
@@ -89,6 +96,7 @@ def select_sequences(rows: Rows, settings: IntakeSettings, notes: list[Note]) ->
         "fraction_of_failure": failures % 1,
         "exposure_of_failures": np.where(failures > 0, exposure, np.nan),
         "step_back": step_back,
+        TOO_LATE: too_late,
         "gap": np.where(np.isnan(given["time"]), interval, np.nan),
     }
     if rows.kind == "times":
@@ -114,6 +122,22 @@ def select_sequences(rows: Rows, settings: IntakeSettings, notes: list[Note]) ->
             "failure_date": np.where(planned, np.nan, days),  # A plan is no sign of today's date.
         }
     return Selection(rows, fate, series, columns, valid)
+
+
+def first_pass(rows: Rows, settings: IntakeSettings) -> Rows:
+    if not rows.has("failure_date") or settings.covariates:  # A plan is dated ahead on purpose.
+        return rows
+    credible = credible_range([rows.values("failure_date")], settings)
+    return replace(rows, statistics=TableStatistics(credible))
+
+
+def _too_late(days: Values, rows: Rows, series: Groups, among: Mask) -> Mask:
+    """The rows that end a series with such a date. The series is still right without them."""
+    credible = rows.statistics.credible
+    found = among & (days > min(credible.last, credible.latest_as_of))
+    for indices in members(series.codes, among, len(series.names)) if found.any() else ():
+        found[indices] = np.logical_and.accumulate(found[indices][::-1])[::-1]
+    return found
 
 
 def _redundant(values: dict[str, Values]) -> set[str]:

@@ -25,7 +25,7 @@ def derive_sequences(
     used = selection.fate == Fate.USED
     start, end = settings.start_time or 0.0, settings.end_time
     sheet_numbers = rows.sheet_numbers
-    series, beyond_end = [], 0
+    series, beyond_end, arrivals = [], 0, {}
     kept_and_all = (members(groups.codes, m, len(groups.names)) for m in (used, selection.valid))
     for name, indices, uncut in zip(groups.names, *kept_and_all, strict=True):
         if not indices.size:
@@ -58,6 +58,8 @@ def derive_sequences(
         if end is not None and (t > end).any():
             beyond_end += int((t > end).sum()) + plan.size
         t = t - origin
+        if goes_by_dates(parsed) and end is None:
+            arrivals[name] = columns["failure_date"][indices][failures > 0], failures[failures > 0]
         if rows.kind == "times":
             full = Series.from_times(np.sort(t[failures > 0]), t.max(), name=name, time_unit=unit)
         else:
@@ -79,7 +81,7 @@ def derive_sequences(
             places = np.searchsorted(failed, in_order)
             one = replace(one, modes=Modes(*(each[places] for each in vars(modes).values())))
         series.append(one)
-    return Derived(series, beyond_end)
+    return Derived(series, beyond_end, arrivals=arrivals)
 
 
 def ending_at(series: Series, end: float) -> Series:

@@ -7,7 +7,7 @@ import numpy as np
 
 from srgm_lib.intake.rows.duplicates import superseded
 from srgm_lib.intake.rows.events import Event, row_events
-from srgm_lib.intake.rows.outliers import credible_range, outlying
+from srgm_lib.intake.rows.outliers import credible_range, is_odd, last_possible_day, odd_dates
 from srgm_lib.intake.rows.selection import erase_late, window
 from srgm_lib.intake.rows.table import Rows, TableStatistics
 from srgm_lib.intake.sheet import Mask, Values
@@ -44,7 +44,11 @@ class FieldDates:
         dates = {r: rows.values(r) for r in rows.date_roles if rows.has(r) or r not in _SELDOM}
         production, registration = dates["production_date"], dates["registration_date"]
         failure = dates["failure_date"]
-        last_event = max(rows.statistics.last_event, _latest(failure))
+        last_event = rows.statistics.last_event
+        if rows.has("event") and rows.positions is None:
+            # An end of observation may be only planned, as that of a warranty is.
+            is_past = failure <= (np.inf if settings.as_of else last_possible_day())
+            last_event = _latest(failure[is_past] if is_past.any() else failure)
         reaches = min(_move_ends_of_observation(rows, dates, last_event), last)
         in_sales = rows.in_companion("sales")
         planned = np.broadcast_to(np.float32(np.nan), len(rows))
@@ -79,7 +83,11 @@ def first_pass(rows: Rows, settings: IntakeSettings) -> Rows:
     failure, credible = dates.by_role["failure_date"], credible_range(dates.observed, settings)
     last_day = window(settings)[1]
     if np.isinf(last_day) and rows.has_companion("fleet"):
-        usable = rows.legible & ~outlying(dates.observed, credible) & ~(rows.values("units") <= 0)
+        usable = (
+            rows.legible
+            & ~is_odd(odd_dates(dates.observed, credible))
+            & ~(rows.values("units") <= 0)
+        )
         usable &= ~(failure < registration) & ~(registration < production)
         last_day = max(_latest(days[usable]) for days in dates.observed)
     has_unregistered = bool((np.isnan(registration) > np.isnan(production)).any())
@@ -104,6 +112,6 @@ def _move_ends_of_observation(rows: Rows, dates: dict[str, Values], last_event: 
     failure, ends = dates["failure_date"], row_events(rows) == Event.END
     left = np.where(ends & (failure < last_event), failure, np.nan)
     dates["retired_date"] = np.fmin(left, dates.get("retired_date", left))
-    latest = _latest(failure[ends])
+    latest = _latest(failure[ends & (failure <= last_event)])
     failure[ends] = dates["report_date"][ends] = np.nan
     return latest

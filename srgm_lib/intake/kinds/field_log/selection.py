@@ -16,7 +16,7 @@ from srgm_lib.intake.kinds.field_log.dates import FieldDates
 from srgm_lib.intake.kinds.quantities import quantity_columns
 from srgm_lib.intake.notes import Note
 from srgm_lib.intake.rows.duplicates import find_duplicates
-from srgm_lib.intake.rows.outliers import outlying
+from srgm_lib.intake.rows.outliers import is_odd, odd_dates
 from srgm_lib.intake.rows.selection import (
     fates,
     window,
@@ -33,7 +33,8 @@ def select_field(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> Fie
     production, registration = dates["production_date"], dates["registration_date"]
     failure, report = dates["failure_date"], dates["report_date"]
     in_file, in_sales = rows.in_companion("fleet"), rows.in_companion("sales")
-    outliers = outlying(log.observed, rows.statistics.credible)
+    odd = odd_dates(log.observed, rows.statistics.credible)
+    outliers = np.asarray(is_odd(odd))
 
     has_ids = rows.has("unit_id") and reading.unit_ids is not False
     amounts = quantity_columns(rows, ~log.undated & ~in_file & ~in_sales)
@@ -76,7 +77,7 @@ def select_field(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> Fie
         "units": count,
         "lacks_failure_date": log.undated & ~survivor & ~late,
         "lacks_registration_date": np.isnan(origin) & np.isnan(log.planned) & rows.legible,
-        "outlying_date": outliers,
+        **odd,
     }
     if "retired_date" in dates:
         retired = np.where(
@@ -110,6 +111,7 @@ def select_field(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> Fie
         in_file & bool(reading.fleet_by_month) | in_sales & bool(reading.sales_by_month),
         has_valid_dates=has_valid_dates,
         reaches=log.reaches,
+        lists_a_unit=in_file | in_sales | survivor,
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from srgm_lib.errors import InputError
 from srgm_lib.fleet import Fleet
 from srgm_lib.intake import limits
-from srgm_lib.intake.kinds.derived import Derived, Tallies, Totals, failures_table
+from srgm_lib.intake.kinds.derived import Derived, Tallies, Totals, failures_table, log_arrivals
 from srgm_lib.intake.kinds.field_log.cohorts import FieldSelection, Units
 from srgm_lib.intake.kinds.field_log.exposure import (
     Service,
@@ -129,7 +129,8 @@ def derive_field(
             selection, service, included, {code: cohort_of[code] for code in codes}, as_of, step
         ),
     }
-    return Derived(series, int((failed & ~included).sum()), shares, tables)
+    arrivals = {} if settings.end_time else log_arrivals(selection, failed)
+    return Derived(series, int((failed & ~included).sum()), shares, tables, arrivals)
 
 
 def _risk(fleet: Fleet, settings: IntakeSettings, name: str) -> Values:
