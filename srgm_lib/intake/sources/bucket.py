@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from pathlib import PurePosixPath
+from types import ModuleType
 from typing import Any
 
 from srgm_lib.errors import InputError, TransientError, missing_extra
@@ -54,12 +55,31 @@ def fixed_part(address: str) -> PurePosixPath:
     return PurePosixPath(path[: wild.start()].rpartition("/")[0] if wild else path)
 
 
-def find_objects(address: str) -> tuple[list[S3Object], str | None]:
-    """The objects that an address names, and their prefix if it names one as a folder."""
+def _s3() -> ModuleType:
     try:
         from srgm_lib import s3
     except ModuleNotFoundError:
         raise missing_extra("An s3:// address", "s3") from None
+    return s3
+
+
+class Prefixes:
+    """Tells which folders hold objects. It keeps its client, which is slow to make."""
+
+    _client: Any = None
+
+    def holds_objects(self, folder: str) -> bool:
+        s3 = _s3()
+        bucket, _, key = folder.removeprefix("s3://").partition("/")
+        self._client = self._client or s3.client(folder)
+        with s3.explained(folder):
+            reply = self._client.list_objects_v2(Bucket=bucket, Prefix=f"{key}/", MaxKeys=1)
+        return bool(reply.get("Contents"))
+
+
+def find_objects(address: str) -> tuple[list[S3Object], str | None]:
+    """The objects that an address names, and their prefix if it names one as a folder."""
+    s3 = _s3()
     bucket, _, key = address.removeprefix("s3://").partition("/")
     client = s3.client(address)
     with s3.explained(address):

@@ -10,6 +10,7 @@ from srgm_lib.errors import InputError, TransientError
 from srgm_lib.intake import limits
 from srgm_lib.intake.sheet import Sheet
 from srgm_lib.intake.sources.formats.records import sheet_of_columns, text_column
+from srgm_lib.intake.sources.tables import duckdb_query
 from srgm_lib.settings.passwords import SOURCE_PASSWORD, masked, parse, with_secrets, written
 
 _PASSING = re.compile(
@@ -22,10 +23,13 @@ _PASSING = re.compile(
 def read_query(address: str, query: str | None) -> Sheet:
     """The rows of a query. The sheet's source is the URL without password or options."""
     url = parse(address)
-    source = written(url.set(query={}))
-    engine = _engine(url, source)
+    is_duckdb = address.startswith(duckdb_query.PREFIX)
+    source = address.partition("?")[0] if is_duckdb else written(url.set(query={}))
+    engine = None if is_duckdb else _engine(url, source)
     if not query:
         raise InputError(f"{source} is a database. Say what to read with --query 'SELECT ...'.")
+    if engine is None:
+        return duckdb_query.read_duckdb(source, query)
     try:
         return _fetch(engine, query, source)
     except sa.exc.SQLAlchemyError as error:

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path, PurePath
 from typing import TypeAlias, TypeVar
 
@@ -32,6 +32,8 @@ from srgm_lib.intake.sources.formats.packing import archived_files, unpacked
 from srgm_lib.intake.sources.formats.records import read_frame, read_parquet
 from srgm_lib.intake.sources.formats.replies import Page, cut_export, missing_pages, refuse_document
 from srgm_lib.intake.sources.formats.workbook import read_workbook
+from srgm_lib.intake.sources.tables.delta_table import DeltaInput
+from srgm_lib.intake.sources.tables.folders import Folders
 from srgm_lib.settings.intake import IntakeSettings
 from srgm_lib.settings.passwords import recordable
 
@@ -88,14 +90,15 @@ def load(
 
     With a scratch file, the cells of a large table go there where its format allows.
     """
-    items: dict[object, Input | S3Object] = {}
+    items: dict[object, Input | S3Object | DeltaInput] = {}
+    folders = Folders(notes)
     for given in inputs:
         if is_on_s3(given):
-            items |= {each: each for each in _objects(str(given), settings, notes)}
+            items |= folders.items(str(given), partial(_objects, str(given), settings, notes))
         elif isinstance(given, pd.DataFrame) or _URL.match(str(given)):
             items[len(items)] = given
         else:
-            items |= {path.resolve(): path for path in _files(Path(given), settings, notes)}
+            items |= folders.items(str(given), partial(_files, Path(given), settings, notes))
     names = Counter(item.name for item in items.values() if isinstance(item, Path | S3Object))
     encodings = encodings or Encodings(settings.encoding)
     reader = _Reader(lru_cache(_REMEMBERED_HEADERS)(known), settings, notes, scratch, encodings)
@@ -105,13 +108,15 @@ def load(
             try:
                 for source in reader.sources(item, name):
                     notes += [note for sheet in source.sheets for note in cut_export(sheet)]
-                    yield source
+                    yield replace(source, sheets=folders.with_partitions(item, source.sheets))
             except MemoryError:
                 raise InputError(f"{name} does not fit in memory. {limits.BYTES.remedy}") from None
             continue
         if isinstance(item, pd.DataFrame):
             sheet = read_frame(item, "data frame" if len(items) == 1 else f"data frame {number}")
             stem = sheet.source
+        elif isinstance(item, DeltaInput):
+            sheet, stem = item.read(scratch), default_dataset(item.address)
         else:
             # SQLAlchemy is slow to import, and most runs read files.
             from srgm_lib.intake.sources.database import read_query

@@ -54,12 +54,12 @@ def texts_of(values: Sequence[Any] | pd.Series) -> pa.ChunkedArray:
 
 def text_column(values: Sequence[Any] | pd.Series) -> pa.ChunkedArray:
     try:
-        return _as_text(pa.chunked_array([pa.array(values, from_pandas=True)]))
+        return as_text(pa.chunked_array([pa.array(values, from_pandas=True)]))
     except (pa.ArrowException, OverflowError, TypeError, UnicodeError):
         return texts_of(values)
 
 
-def _as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
+def as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
     if pa.types.is_dictionary(column.type):
         column = column.cast(column.type.value_type)
     if pa.types.is_duration(column.type):
@@ -112,7 +112,7 @@ def read_parquet(data: bytes, source: str, scratch: Scratch | None = None) -> Sh
             limits.unpacked_from(len(data)).check(decoded, source)
             limits.unpacked_from(len(data), ceiling).check(size := size + decoded, source)
             spool = spool or Spool(table.num_columns, scratch)
-            spool.add([_as_text(column) for column in table.columns])
+            spool.add([as_text(column) for column in table.columns])
     except MemoryError:
         raise  # Arrow's is an ArrowException too.
     except (pa.ArrowException, OSError) as error:
