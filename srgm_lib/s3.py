@@ -1,5 +1,8 @@
 """A client for S3, and its errors in srgm's terms. Importing this needs the extra `s3`."""
 
+import base64
+import hashlib
+import random
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -13,11 +16,34 @@ from srgm_lib.errors import InputError, TransientError
 _ABSENT = ("NoSuchKey", "404")
 _TAKEN = ("PreconditionFailed", "ConditionalRequestConflict")
 _PASSING = ("RequestTimeout", "InternalError", "ServiceUnavailable", "SlowDown")
+_MOST_ATTEMPTS = 4
 
 
 def client(address: str) -> Any:
     with explained(address):
-        return boto3.Session().client("s3", config=Config(max_pool_connections=32))
+        own = boto3.Session().client("s3", config=Config(max_pool_connections=32))
+    own.meta.events.register("before-call.s3.DeleteObjects", _add_content_md5)
+    own.meta.events.register("needs-retry.s3", _pause_before_retry)
+    return own
+
+
+def _add_content_md5(params: dict[str, Any], **_: object) -> None:
+    """MinIO before 2025 requires it, and boto3 has sent another checksum since 1.36."""
+    digest = hashlib.md5(params["body"], usedforsecurity=False).digest()
+    params["headers"]["Content-MD5"] = base64.b64encode(digest).decode()
+
+
+def _is_contended(code: str | None, status: int) -> bool:
+    """Cloudflare R2 answers 429 to a second write to a key within a second."""
+    return status == 429 or code == "OperationAborted"
+
+
+def _pause_before_retry(response: Any, attempts: int, **_: object) -> float | None:
+    """In seconds. boto3 retries a 429 only in its legacy mode, and OperationAborted in none."""
+    if response is None or attempts >= _MOST_ATTEMPTS:
+        return None
+    code, status = response[1].get("Error", {}).get("Code"), response[0].status_code
+    return attempts * random.uniform(0.5, 1) if _is_contended(code, status) else None
 
 
 def options_for_delta(address: str) -> Callable[[], dict[str, str]]:
@@ -52,7 +78,7 @@ def refusal(address: str, code: str, message: str, status: int = 0) -> Exception
         return FileNotFoundError(address)
     if code in _TAKEN:
         return FileExistsError(address)
-    if status >= 500 or code in _PASSING:
+    if status >= 500 or code in _PASSING or _is_contended(code, status):
         return TransientError(f"{address}: {message}")
     return InputError(f"{address}: {message}. Check the bucket and your rights.")
 
