@@ -30,7 +30,7 @@ def deployable(name: str) -> Callable[[Callable[P, R]], Flow[P, R]]:
         @wraps(function)
         def run(*args: Any, **kwargs: Any) -> Any:
             context = FlowRunContext.get()
-            if not (context and context.flow and context.flow_run and context.flow.name == name):
+            if not (context and context.flow and context.flow_run and context.flow.fn is run):
                 return function(*args, **kwargs)
             given = dict(inspect.signature(function).bind(*args, **kwargs).arguments)
             flow_run = context.flow_run
