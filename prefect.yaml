@@ -58,6 +58,14 @@ deployments:
       settings: *settings
     work_pool: *work_pool
 
+  - name: what-if
+    description: Tries other settings. It publishes apart, loads nothing and announces nothing.
+    entrypoint: srgm_flows.what_if:what_if
+    parameters:
+      inputs: *inputs
+      settings: *settings
+    work_pool: *work_pool
+
   - name: neuro-fuzzy
     description: The walk-forward study of neuro-fuzzy prediction.
     entrypoint: srgm_flows.neuro_fuzzy:neuro_fuzzy

@@ -16,6 +16,7 @@ from prefect.types.entrypoint import EntrypointType
 
 from srgm.terminal import tell
 from srgm_flows.pipeline import pipeline
+from srgm_flows.what_if import what_if
 from srgm_lib.errors import InputError
 from srgm_lib.intake.sources.loading import default_dataset
 from srgm_lib.settings import Settings
@@ -32,8 +33,8 @@ def serve(inputs: list[str], settings: Settings, cron: str, timezone: str) -> No
     stem = file_stem(settings.dataset or default_dataset(inputs[0]))
     nightly, on_demand = f"nightly-{stem}", f"on-demand-{stem}"
 
-    def deployment(name: str, **options: Any) -> Any:
-        return pipeline.to_deployment(name, entrypoint_type=EntrypointType.MODULE_PATH, **options)
+    def deployment(name: str, flow: Any = pipeline, **options: Any) -> Any:
+        return flow.to_deployment(name, entrypoint_type=EntrypointType.MODULE_PATH, **options)
 
     try:
         deployments = [
@@ -47,13 +48,15 @@ def serve(inputs: list[str], settings: Settings, cron: str, timezone: str) -> No
                 ),
             ),
             deployment(on_demand, parameters=parameters),
+            deployment(f"what-if-{stem}", what_if, parameters=parameters),
         ]
     except ValueError:
         raise InputError(f"--cron {cron!r} is no schedule. Write one like '0 2 * * *'.") from None
     url = prefect.settings.get_current_settings().api.url
     tell(
         f"Running at `{cron}`, {timezone}, until Ctrl-C. For a run now:\n"
-        f"  PREFECT_API_URL={url} prefect deployment run srgm/{on_demand}"
+        f"  PREFECT_API_URL={url} prefect deployment run srgm/{on_demand}\n"
+        f"To try other settings with no effect on production, run srgm/what-if-{stem} instead."
     )
     # The runs are processes of their own, whose log is this command's only sign of life.
     if os.environ.get("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL") == "CRITICAL":

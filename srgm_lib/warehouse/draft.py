@@ -32,6 +32,7 @@ class Draft:
     Args:
         as_of: None for undated data, which is dated by the day of its first run.
         evidence: all else that the results depend on, beside the input, the settings and the code.
+        past_out: where the runs to compare with are, if not in `out`. They are only read.
 
     Attributes:
         facts: further columns of `runs`; a dict is stored as JSON.
@@ -45,12 +46,17 @@ class Draft:
         settings: PublishingSettings,
         input_hashes: Mapping[str, str] | None = None,
         evidence: str = "",
+        past_out: str | None = None,
     ) -> None:
         self.flow, self.dataset, self.settings = flow, dataset, settings
         self.run_id = f"{datetime.now(UTC):%Y%m%dT%H%M%SZ}-{secrets.token_hex(4)}"
         self.facts: dict[str, Any] = {}
         self.store = open_store(settings.out)
         self._earlier = list_runs(self.store)
+        self._past_store = open_store(past_out) if past_out else self.store
+        self._past_runs = list_runs(self._past_store) if past_out else self._earlier
+        if past_out:  # Against another past, the same input gives other changes.
+            evidence = digest(evidence, [run.run_id for run in self._history(self._past_runs)])
         self._given_as_of, self._input_hashes = as_of, dict(input_hashes or {})
         relevant = settings.model_dump(
             exclude={*OperatingSettings.model_fields, "as_of", "dataset"}
@@ -78,8 +84,8 @@ class Draft:
     def past(self, settings: IntakeSettings, data: Intake) -> Past:
         """The earlier runs, from which `changes` is worked out."""
         # Some may have been pruned since. Listing again drops those, and a retry then succeeds.
-        runs = [run for run in list_runs(self.store, self._earlier) if run in self._earlier]
-        past = Past(self.store, self._history(runs), self.as_of, data, settings, self._held)
+        runs = [r for r in list_runs(self._past_store, self._past_runs) if r in self._past_runs]
+        past = Past(self._past_store, self._history(runs), self.as_of, data, settings, self._held)
         self.facts["previous_run_id"] = past.previous and past.previous.run_id
         return past
 

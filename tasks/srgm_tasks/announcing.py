@@ -15,6 +15,7 @@ from srgm_lib.tables.publishing import CHANGES
 from srgm_lib.warehouse import Run, export, read_table
 from srgm_lib.warehouse.draft import Draft
 from srgm_lib.warehouse.reruns import news
+from srgm_tasks.deployed.what_if import production_out
 from srgm_tasks.progress import say
 from srgm_tasks.retrying import step
 
@@ -23,6 +24,8 @@ _MOST_ROWS = 20
 
 
 def _emit(event: str, dataset: str, payload: dict[str, Any], **labels: str) -> None:
+    if production_out():
+        return
     resource = {
         "prefect.resource.id": f"srgm.dataset.{export.file_stem(dataset)}",
         "prefect.resource.name": dataset,
@@ -67,7 +70,9 @@ def announce(draft: Draft, run: Run) -> None:
         "## Changes",
         _markdown_table(changes.select(["series", "message"])) if counts else "None.",
     ]
-    key = "srgm-" + export.file_stem(run.dataset).lower().replace("_", "-")
+    # Prefect shows the last artifact of each key, and a what-if's is not to hide production's.
+    key = "srgm-what-if-" if production_out() else "srgm-"
+    key += export.file_stem(run.dataset).lower().replace("_", "-")
     create_markdown_artifact("\n\n".join(sections), key, "The selected models, and what changed.")
 
 

@@ -20,6 +20,7 @@ from srgm_lib.warehouse.readings import stored_reading
 from srgm_lib.warehouse.runs import PIPELINE
 from srgm_lib.workers import Workers
 from srgm_tasks.announcing import announce_failed_checks, announce_stale_data
+from srgm_tasks.deployed.what_if import production_out
 from srgm_tasks.progress import Stopwatch, say, warn
 from srgm_tasks.publishing import use_secret
 from srgm_tasks.retrying import step
@@ -33,8 +34,9 @@ def read_validate_derive(
     for name in inputs:
         refuse_secrets(name, SOURCE_PASSWORD)
     use_secret(settings.source_secret, SOURCE_PASSWORD)
-    store, dataset = warehouse.open_store(settings.out), dataset_of(inputs, settings)
-    stored = stored_reading(store, flow, dataset, settings)
+    past = warehouse.open_store(production_out() or settings.out)
+    dataset = dataset_of(inputs, settings)
+    stored = stored_reading(past, flow, dataset, settings)
     try:
         data = intake.ingest(
             inputs,
@@ -45,6 +47,7 @@ def read_validate_derive(
             timer=clock.stage,
         )
     except intake.TooManyRejected as error:
+        store = warehouse.open_store(settings.out)
         key = f"rejected/{export.file_stem(dataset)}.csv"
         lines = [*export.csv_lines(error.rejected_rows), ""]
         store.write(key, "\n".join(lines).encode("utf-8-sig"))  # Excel needs the byte-order mark.
@@ -52,7 +55,7 @@ def read_validate_derive(
         raise InputError(f"{error}\n{where}") from None
     pa.default_memory_pool().release_unused()
     with ExitStack() as held:
-        baselines = Baselines(store, data, settings, held) if flow == PIPELINE else None
+        baselines = Baselines(past, data, settings, held) if flow == PIPELINE else None
         data, rows = audit(data, settings, baselines), data.accounting
     if stale := staleness(data, settings.stale_after):
         announce_stale_data(data.dataset, *stale)

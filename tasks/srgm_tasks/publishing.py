@@ -16,6 +16,7 @@ from srgm_lib.settings.passwords import WAREHOUSE_PASSWORD
 from srgm_lib.versions import digest
 from srgm_lib.warehouse import Run, loads, publishing
 from srgm_lib.warehouse.draft import Draft
+from srgm_tasks.deployed.what_if import production_out
 from srgm_tasks.progress import Stopwatch, say
 from srgm_tasks.retrying import step
 
@@ -37,7 +38,9 @@ def open_draft(
     fingerprints, rows = list(data.fingerprints.values()), data.accounting.as_columns()
     on_hold = list(failed_checks(data.checks))
     evidence = digest(method, fingerprints, rows, data.reading.choices, on_hold)
-    draft = Draft(flow, data.dataset, data.as_of, settings, data.input_hashes, evidence)
+    draft = Draft(
+        flow, data.dataset, data.as_of, settings, data.input_hashes, evidence, production_out()
+    )
     draft.facts |= {**run_facts(data), "stage_seconds": clock.seconds}
     return draft
 

@@ -13,6 +13,7 @@ import httpx
 import pytest
 
 from srgm_lib.warehouse import current_runs, list_runs, open_store, read_current
+from srgm_lib.warehouse.export import file_stem
 from tests.flows.running import (
     REPOSITORY,
     alive,
@@ -76,7 +77,8 @@ def test_the_deployments_register_fire_on_schedule_and_rerun_on_demand(log, zone
             eventually(lambda: answers(f"{server}/work_pools/srgm"))
             prefect("deploy", "--all")
             deployments = {each["name"]: each for each in ask(server, "deployments/filter")}
-            assert deployments.keys() == {"nightly", "recover", "on-demand", "neuro-fuzzy", "nvp"}
+            studies = {"neuro-fuzzy", "nvp"}
+            assert deployments.keys() == {"nightly", "recover", "on-demand", "what-if", *studies}
             nightly = deployments["nightly"]
             assert nightly["global_concurrency_limit"]["limit"] == 1
             assert "horizon" in str(deployments["on-demand"]["parameter_openapi_schema"])
@@ -87,8 +89,11 @@ def test_the_deployments_register_fire_on_schedule_and_rerun_on_demand(log, zone
             settings = '{"group_by": ["series"], "models": ["gamma"]}'
             given = ['--param=inputs=["log.csv"]', f"--param=settings={settings}"]
             prefect("deployment", "run", "srgm/on-demand", *given, "--watch", "--watch-interval=1")
+            given[1] = '--param=settings={"models": ["weibull"], "group_by": null}'
+            prefect("deployment", "run", "srgm/what-if", *given, "--watch", "--watch-interval=1")
             prefect("deployment", "run", "srgm-nvp/nvp", "--watch", "--watch-interval=1")
     assert read_current("out", "selected", dataset="log")["model"].to_pylist() == ["gamma"] * 3
+    assert read_current("out/what-if", "selected")["model"].to_pylist() == ["weibull"] * 3
     (rerun,) = current_runs(list_runs(open_store("out")), dataset="log")
     assert rerun.settings["optimizers"] == ["newton"]
     assert len(read_current("out", "nvp_decision")) == 1
@@ -104,6 +109,8 @@ def test_serve_keeps_a_schedule_with_nothing_else_running(log, zone, monkeypatch
     ):
         found = eventually(lambda: re.search(r"API_URL=(\S+)", Path("serve.log").read_text()))
         assert_published_for_the_day_before(first_scheduled_run(found[1]), zone)
+        served = {each["name"]: each for each in ask(found[1], "deployments/filter")}
+        assert served[f"what-if-{file_stem('log')}"]["entrypoint"] == "srgm_flows.what_if.what_if"
         assert "<html" in httpx.get(found[1].removesuffix("api"), follow_redirects=True).text
         children = family(process)
         os.killpg(process.pid, signal.SIGINT)
