@@ -40,6 +40,11 @@ class Run:
     def folder(self) -> str:
         return f"runs/{self.run_id}"
 
+    @property
+    def subject(self) -> tuple[str, str, date]:
+        """What a run is about. Of the runs with one subject, the newest is current."""
+        return self.flow, self.dataset, self.as_of
+
     def settings_changed_in(self, settings: SettingsGroup) -> dict[str, tuple[object, object]]:
         """Each as it was in this run, and as it is. One that the run lacks was at its default."""
         now, fields = settings.model_dump(mode="json"), type(settings).model_fields
@@ -102,7 +107,7 @@ def current_runs(
     `runs` are oldest first. With `latest`, only the last as-of date of each dataset is kept.
     """
     newest = {
-        (run.flow, run.dataset, run.as_of): run
+        run.subject: run
         for run in runs
         if flow in (None, run.flow)
         and dataset in (None, run.dataset)

@@ -6,13 +6,28 @@ from srgm_lib.settings import Settings
 from srgm_lib.tables import TABLES
 from srgm_lib.warehouse import open_store
 from srgm_lib.warehouse.draft import Draft
-from tests.warehouse.services import postgres, postgres_url, s3_endpoint, s3_out  # noqa: F401
+from tests.warehouse.services import (  # noqa: F401
+    postgres,
+    postgres_url,
+    s3_answers,
+    s3_endpoint,
+    s3_out,
+)
 
 
 @pytest.fixture
 def out(request, tmp_path):
     on_s3 = getattr(request, "param", "folder") == "s3"
     return request.getfixturevalue("s3_out") if on_s3 else str(tmp_path / "out")
+
+
+@pytest.fixture(params=["duckdb", "postgres", "delta"])
+def warehouse(request, tmp_path):
+    if request.param == "postgres":
+        return request.getfixturevalue("postgres_url")
+    return {"duckdb": f"duckdb:///{tmp_path}/w.duckdb", "delta": f"delta://{tmp_path}/lake"}[
+        request.param
+    ]
 
 
 @pytest.fixture

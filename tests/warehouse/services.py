@@ -1,5 +1,6 @@
 """Real servers on loopback for the tests: PostgreSQL and S3."""
 
+import io
 import os
 import shutil
 import socket
@@ -69,6 +70,16 @@ def query(url, statement):
         return cursor.fetchall() if cursor.description else []
 
 
+def rows_of(url, table, *columns):
+    """Some columns of a table in any kind of warehouse, sorted."""
+    if not url.startswith("delta://"):
+        return sorted(query(url, f"SELECT {', '.join(columns)} FROM {table}"), key=str)
+    import polars as pl
+
+    rows = pl.read_delta(f"{url.removeprefix('delta://')}/{table}").select(columns).rows()
+    return sorted(rows, key=str)
+
+
 @pytest.fixture(scope="session")
 def postgres():
     on_path = shutil.which("initdb")
@@ -117,3 +128,31 @@ def s3_out(s3_endpoint, monkeypatch, tmp_path):
     bucket = f"test-{os.urandom(6).hex()}"
     boto3.Session().client("s3").create_bucket(Bucket=bucket)
     return f"s3://{bucket}/reliability"
+
+
+@pytest.fixture
+def s3_answers(s3_out, monkeypatch):
+    """Lets a test answer requests in moto's place, as another store would.
+
+    `rule(request, body)` gives a status and an error code, or None.
+    """
+    from moto.moto_server.werkzeug_app import DomainDispatcherApplication
+    from werkzeug import Request, Response
+
+    real = DomainDispatcherApplication.__call__
+
+    def install(rule):
+        def answer(application, environment, start):
+            request = Request(environment)
+            body = request.get_data()
+            environment["wsgi.input"] = io.BytesIO(body)
+            refusal = rule(request, body)
+            if not refusal:
+                return real(application, environment, start)
+            status, code = refusal
+            error = f"<Error><Code>{code}</Code><Message>{code}</Message></Error>"
+            return Response(error, status, mimetype="application/xml")(environment, start)
+
+        monkeypatch.setattr(DomainDispatcherApplication, "__call__", answer)
+
+    return install

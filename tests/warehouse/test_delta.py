@@ -15,6 +15,7 @@ from srgm_lib.settings import Settings
 from srgm_lib.tables import TABLES
 from srgm_lib.warehouse import list_runs, open_store
 from srgm_lib.warehouse.loads import delta, load
+from srgm_lib.warehouse.runs import published_schema
 from tests.warehouse.test_sql import AWKWARD
 
 anywhere = pytest.mark.parametrize(
@@ -154,7 +155,9 @@ def test_a_load_that_is_overtaken_leaves_the_newer_run(put, store, root, url, mo
 
 def test_an_older_lake_gains_the_new_columns(put, store, root, url):
     rows = {"run_id": ["r"], "dataset": ["rail"], "as_of": [date(2020, 1, 1)], "mine": [1]}
-    deltalake.write_deltalake(f"{root}/selected", pa.table(rows))
+    older = published_schema("selected").empty_table().drop_columns("model")
+    older = pa.concat_tables([older, pa.table(rows)], promote_options="default")
+    deltalake.write_deltalake(f"{root}/selected", older)
     load(store, put(), url)
     loaded = read(root, "selected").sort("dataset").select("model", "mine").rows()
     assert loaded == [("weibull", None), ("weibull", None), (None, 1)]

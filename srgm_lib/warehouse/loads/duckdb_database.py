@@ -17,6 +17,13 @@ _one_load = Lock()
 _IN_MEMORY = """
     SELECT 1 FROM duckdb_databases() WHERE database_name = current_database() AND path IS NULL
 """
+_CATALOGUE = """
+    SELECT lower(table_name), table_type = 'VIEW', lower(column_name)
+    FROM information_schema.columns
+    JOIN information_schema.tables USING (table_catalog, table_schema, table_name)
+    WHERE table_schema = current_schema() AND table_catalog = current_database()
+    ORDER BY ordinal_position
+"""
 
 
 @dataclass(frozen=True)
@@ -31,14 +38,22 @@ class _Transaction:
         self.connection.execute(f"INSERT INTO {target} SELECT * FROM incoming")
         self.connection.unregister("incoming")
 
+    def catalogue(self) -> list[Any]:
+        return self.execute(_CATALOGUE)
+
 
 @contextmanager
-def begin(url: str) -> Iterator[_Transaction]:
+def begin(url: str, read_only: bool = False) -> Iterator[_Transaction]:
     path = Path(url.removeprefix("duckdb:///")).expanduser().absolute()
+    if read_only and not path.exists():
+        # Nothing has been loaded yet, and looking is not to make the file.
+        with duckdb.connect() as connection:
+            yield _Transaction(connection)
+        return
     path.parent.mkdir(parents=True, exist_ok=True)
     no_database = InputError(f"{path} is not a DuckDB database: name another file.")
     try:
-        with _one_load, duckdb.connect(path) as connection:
+        with _one_load, duckdb.connect(path, read_only) as connection:
             # Given a CSV or Parquet file, DuckDB opens a database in memory, which keeps nothing.
             if connection.execute(_IN_MEMORY).fetchall():
                 raise no_database

@@ -19,6 +19,15 @@ _WAIT_FOR_LOADS = "15min"
 _WAIT_FOR_TABLES = "30s"  # Short, since readers queue up behind a waiting ALTER TABLE.
 # libpq gives no error code for a refused login, only these words.
 _REFUSALS = ("password", "does not exist", "pg_hba.conf", "permission denied")
+# Not information_schema, which leaves out materialized views and tables without a privilege.
+_CATALOGUE = """
+    SELECT relname, relkind = 'v', attname
+    FROM pg_class
+    JOIN pg_namespace ON pg_namespace.oid = relnamespace
+    LEFT JOIN pg_attribute ON attrelid = pg_class.oid AND attnum > 0 AND NOT attisdropped
+    WHERE nspname = current_schema()
+    ORDER BY attnum
+"""
 
 
 @dataclass(frozen=True)
@@ -38,6 +47,9 @@ class _Transaction:
                 pyarrow.csv.write_csv(pa.record_batch(columns, batch.schema), text, options)
                 copy.write(text.getvalue().to_pybytes())
 
+    def catalogue(self) -> list[Any]:
+        return self.execute(_CATALOGUE)
+
 
 def _storable(column: pa.Array) -> pa.Array:
     """PostgreSQL's text cannot hold NUL."""
@@ -46,7 +58,7 @@ def _storable(column: pa.Array) -> pa.Array:
 
 
 @contextmanager
-def begin(url: str) -> Iterator[_Transaction]:
+def begin(url: str, read_only: bool = False) -> Iterator[_Transaction]:
     address = with_secrets(parse(url), WAREHOUSE_PASSWORD)
     try:
         defaults = {"connect_timeout": "20", "keepalives_idle": "60", "application_name": "srgm"}
@@ -62,7 +74,7 @@ def begin(url: str) -> Iterator[_Transaction]:
         with connection:
             database = _Transaction(psycopg.RawCursor(connection))
             database.execute("SET TRANSACTION ISOLATION LEVEL READ COMMITTED")
-            _take_turn(database)
+            _take_turn(database, read_only)
             yield database
     except psycopg.errors.LockNotAvailable:
         raise TransientError(
@@ -73,12 +85,13 @@ def begin(url: str) -> Iterator[_Transaction]:
         raise kind(f"{url}: {_first_line(error)}.") from None
 
 
-def _take_turn(database: _Transaction) -> None:
-    """Waits for other loads, and sets the lock time-out, unless the user has set one."""
+def _take_turn(database: _Transaction, read_only: bool) -> None:
+    """A writer waits for other loads. Sets the lock time-out, unless the user has set one."""
     ((users,),) = database.execute("SELECT nullif(current_setting('lock_timeout'), '0')")
     set_timeout = "SELECT set_config('lock_timeout', $1, true)"
-    database.execute(set_timeout, (users or _WAIT_FOR_LOADS,))
-    database.execute("SELECT pg_advisory_xact_lock($1)", (_LOAD_LOCK,))
+    if not read_only:
+        database.execute(set_timeout, (users or _WAIT_FOR_LOADS,))
+        database.execute("SELECT pg_advisory_xact_lock($1)", (_LOAD_LOCK,))
     database.execute(set_timeout, (users or _WAIT_FOR_TABLES,))
 
 

@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
+from datetime import date
 from typing import Any, Protocol
 
 import pyarrow as pa
 
-from srgm_lib.errors import InputError, missing_extra
+from srgm_lib.errors import missing_extra
 from srgm_lib.tables import TABLES, declaration
-from srgm_lib.tables.publishing import RUN_COLUMNS, RUNS
-from srgm_lib.warehouse.runs import Run, published_schema, read_batches
+from srgm_lib.tables.publishing import RUNS
+from srgm_lib.warehouse.loads.ownership import RECORD, RECORD_SCHEMA, Ownership, Place
+from srgm_lib.warehouse.runs import Run, read_batches
 from srgm_lib.warehouse.store import Store
 
 _SQL_TYPES = {
@@ -31,17 +33,21 @@ class Transaction(Protocol):
     def append(self, target: str, rows: pa.Table) -> None:
         """Inserts rows in bulk. `target` is `table (columns)`, quoted."""
 
+    def catalogue(self) -> list[tuple[str, bool, str]]:
+        """The name of each table or view in the schema, whether it is a view, and each of its
+        columns in their order. Names are in lower case if the database ignores their case."""
 
-def _begin(url: str) -> AbstractContextManager[Transaction]:
+
+def _begin(url: str, read_only: bool = False) -> AbstractContextManager[Transaction]:
     extra = "duckdb" if url.startswith("duckdb:") else "postgres"
     try:
         if extra == "duckdb":
             from srgm_lib.warehouse.loads import duckdb_database
 
-            return duckdb_database.begin(url)
+            return duckdb_database.begin(url, read_only)
         from srgm_lib.warehouse.loads import postgres_database
 
-        return postgres_database.begin(url)
+        return postgres_database.begin(url, read_only)
     except ModuleNotFoundError:
         raise missing_extra("This warehouse", extra) from None
 
@@ -52,75 +58,119 @@ def load(store: Store, run: Run, url: str) -> bool:
     Gives False, and changes no row, if the database already has this run or a newer one.
     """
     with _begin(url) as database:
-        columns = _existing_columns(database)
-        for name in (RUNS.name, *(name for name in run.tables if name != RUNS.name)):
-            if name in TABLES:
-                _declare(database, name, columns)
-        loaded = database.execute(
-            "SELECT run_id, committed_at >= $4 FROM runs "
-            "WHERE dataset = $1 AND as_of = $2 AND flow = $3",
-            (run.dataset, run.as_of, run.flow, run.committed_at),
+        return _Schema(database).load(store, run)
+
+
+def withdraw(store: Store, run: Run, successor: Run | None, url: str) -> None:
+    """Removes a run's rows, and loads the run that takes its place."""
+    with _begin(url) as database:
+        schema = _Schema(database)
+        schema.delete(run.dataset, run.as_of, run.run_id)
+        if successor:
+            schema.load(store, successor)
+
+
+def pending(
+    url: str, current: Sequence[Run], retracted: Sequence[Run], read_only: bool
+) -> list[Run]:
+    """The retracted runs that the database still has, then the current runs that it lacks."""
+    with _begin(url, read_only) as database:
+        runs = _Schema(database).ownership.find(RUNS.name)
+        query = "SELECT run_id, flow, dataset, as_of, extract(epoch FROM committed_at) FROM "
+        rows = database.execute(query + _quoted(runs)) if runs else []
+    held, gone = {row[0] for row in rows}, {run.run_id for run in retracted}
+    times = {tuple(key): float(time) for run_id, *key, time in rows if run_id not in gone}
+    return [run for run in retracted if run.run_id in held] + [
+        run
+        for run in current
+        if run.run_id not in held and times.get(run.subject, 0) < run.committed_at.timestamp()
+    ]
+
+
+class _Schema:
+    """The tables of a database, as they are when a transaction begins."""
+
+    def __init__(self, database: Transaction) -> None:
+        self._database = database
+        self._columns: dict[str, list[str]] = {}
+        self._views = set()
+        for name, is_view, column in database.catalogue():
+            self._columns.setdefault(name, []).append(column)
+            self._views |= {name} if is_view else set()
+        query = f"SELECT {_quoted(*RECORD_SCHEMA.names)} FROM {RECORD}"
+        self.ownership = Ownership(
+            database.execute(query) if RECORD in self._columns else [],
+            # A view that shows one of srgm's tables has all its columns, but is not that table.
+            lambda name: [] if name in self._views else self._columns.get(name),
+            lambda name: _view_of(name) in self._columns,
+        )
+
+    def load(self, store: Store, run: Run) -> bool:
+        names = dict.fromkeys([RUNS.name, *filter(TABLES.__contains__, run.tables)])
+        places = {name: self.ownership.place(name) for name in names}
+        runs = _quoted(places[RUNS.name].table)
+        self._record(pa.concat_tables(place.unrecorded for place in places.values()))
+        for name, place in places.items():
+            self._declare(place, TABLES[name].key, runs)
+        loaded = self._database.execute(
+            f"SELECT run_id, committed_at >= $4 FROM {runs} "
+            "WHERE flow = $1 AND dataset = $2 AND as_of = $3",
+            (*run.subject, run.committed_at),
         )
         for run_id, is_no_older in loaded:
             if is_no_older:
                 return False
-            # Also from tables that only another release of srgm knows.
-            for name in columns:
-                if f"latest_{name}" in columns and _is_ours(columns[name]):
-                    database.execute(
-                        f"DELETE FROM {_quoted(name)} "
-                        "WHERE dataset = $1 AND as_of = $2 AND run_id = $3",
-                        (run.dataset, run.as_of, run_id),
-                    )
-        for name in run.tables:
-            if name in TABLES and run.tables[name]:
+            self.delete(run.dataset, run.as_of, run_id)
+        for name, place in places.items():
+            if run.tables.get(name):
+                target = f"{_quoted(place.table)} ({_quoted(*place.schema.names)})"
                 for rows in read_batches(store, run, name):
-                    database.append(f"{_quoted(name)} ({_quoted(*rows.column_names)})", rows)
-    return True
+                    self._database.append(target, rows)
+        return True
+
+    def delete(self, dataset: str, as_of: date, run_id: str) -> None:
+        for table in self.ownership.tables():
+            self._database.execute(
+                f"DELETE FROM {_quoted(table)} WHERE dataset = $1 AND as_of = $2 AND run_id = $3",
+                (dataset, as_of, run_id),
+            )
+
+    def _record(self, rows: pa.Table) -> None:
+        key = _quoted(*RECORD_SCHEMA.names)
+        if RECORD not in self._columns:
+            columns = ", ".join(map(_definition, RECORD_SCHEMA))
+            self._database.execute(f"CREATE TABLE {RECORD} ({columns}, PRIMARY KEY ({key}))")
+        if len(rows):
+            self._database.append(f"{RECORD} ({key})", rows)
+
+    def _declare(self, place: Place, key: Sequence[str], runs: str) -> None:
+        """Creates or widens a table and its view. With nothing to add, no reader is locked out."""
+        table, view = _quoted(place.table), _view_of(place.table)
+        present, shown = self._columns.get(place.table, []), self._columns.get(view)
+        missing = [_definition(field) for field in place.schema if field.name not in present]
+        if present:
+            for column in missing:
+                self._database.execute(f"ALTER TABLE {table} ADD COLUMN {column}")
+        else:
+            primary = f"PRIMARY KEY ({_quoted('dataset', 'as_of', *key)})"
+            self._database.execute(f"CREATE TABLE {table} ({', '.join(missing)}, {primary})")
+        # The user may have put a table in the view's place, or a view with other columns.
+        is_ours = shown and view in self._views and (not present or shown == present[: len(shown)])
+        if shown is None or (missing and is_ours):
+            self._database.execute(
+                f"CREATE OR REPLACE VIEW {_quoted(view)} AS SELECT * FROM {table} "
+                f"WHERE (dataset, as_of, run_id) IN (SELECT dataset, as_of, run_id FROM {runs} r "
+                f"WHERE as_of = (SELECT max(as_of) FROM {runs} s "
+                "WHERE s.dataset = r.dataset AND s.flow = r.flow))"
+            )
 
 
-def _existing_columns(database: Transaction) -> dict[str, set[str]]:
-    columns: dict[str, set[str]] = {}
-    for table, column in database.execute(
-        "SELECT table_name, column_name FROM information_schema.columns "
-        "WHERE table_schema = current_schema() AND table_catalog = current_database()"
-    ):
-        columns.setdefault(table, set()).add(column)
-    return columns
+def _view_of(table: str) -> str:
+    return f"latest_{table}"
 
 
-def _is_ours(columns: set[str]) -> bool:
-    return all(column.name in columns for column in RUN_COLUMNS)
-
-
-def _declare(database: Transaction, name: str, existing: dict[str, set[str]]) -> None:
-    """Creates or widens a table and its view. With nothing to add, no reader is locked out."""
-    table, view = _quoted(name), f"latest_{name}"
-    if name in existing and not _is_ours(existing[name]):
-        raise InputError(
-            f"The warehouse has a table {name} that srgm did not make. "
-            "Give srgm a database or a schema of its own."
-        )
-    missing = [
-        f"{_quoted(field.name)} {_SQL_TYPES[field.type]}"
-        for field in published_schema(name)
-        if field.name not in existing.get(name, ())
-    ]
-    if name in existing:
-        for column in missing:
-            database.execute(f"ALTER TABLE {table} ADD COLUMN {column}")
-    else:
-        key = _quoted("dataset", "as_of", *TABLES[name].key)
-        database.execute(f"CREATE TABLE {table} ({', '.join(missing)}, PRIMARY KEY ({key}))")
-    if missing or view not in existing:
-        database.execute(
-            f"CREATE OR REPLACE VIEW {_quoted(view)} AS SELECT * FROM {table} "
-            "WHERE (dataset, as_of, run_id) IN (SELECT dataset, as_of, run_id FROM runs r "
-            "WHERE as_of = (SELECT max(as_of) FROM runs s "
-            "WHERE s.dataset = r.dataset AND s.flow = r.flow))"
-        )
-    existing.setdefault(view, set())
-    existing.setdefault(name, set(published_schema(name).names))
+def _definition(field: pa.Field) -> str:
+    return f"{_quoted(field.name)} {_SQL_TYPES[field.type]}"
 
 
 def _quoted(*names: str) -> str:
