@@ -19,7 +19,7 @@ from srgm_lib.plain_text import harmless
 
 COMMANDS = {
     "Get an answer": ("fit", "run", "inspect", "show"),
-    "Keep it running": ("init", "serve", "status", "backfill", "load"),
+    "Keep it running": ("init", "serve", "status", "backfill", "load", "retract"),
     "Plan and study": ("plan", "simulate", "models", "nvp", "neuro-fuzzy"),
 }
 _ABOUT = "Failure logs in; checked forecasts and release answers out."

@@ -6,6 +6,9 @@ to be harmless. Its password and its other options travel in two environment var
 
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TYPE_CHECKING
 from urllib.parse import parse_qsl, quote, urlencode
 
@@ -17,6 +20,7 @@ if TYPE_CHECKING:
 SOURCE_PASSWORD = "SRGM_SOURCE_PASSWORD"
 WAREHOUSE_PASSWORD = "SRGM_WAREHOUSE_PASSWORD"
 _OPTIONS = {SOURCE_PASSWORD: "SRGM_SOURCE_OPTIONS", WAREHOUSE_PASSWORD: "SRGM_WAREHOUSE_OPTIONS"}
+_IN_USE = {variable: ContextVar[str | None](variable, default=None) for variable in _OPTIONS}
 
 # All of libpq's options that hold no secret, then common ones of other drivers.
 _HARMLESS = re.compile(
@@ -127,11 +131,25 @@ def move_secrets(addresses: list[str], variable: str) -> list[str]:
     return [public for public, _, _ in parts]
 
 
+@contextmanager
+def using_password(variable: str, password: str | None) -> Iterator[None]:
+    """A password that takes the variable's place inside this block. Unlike the environment, it
+    reaches no other flow of the process, and no child process."""
+    token = _IN_USE[variable].set(password)
+    try:
+        yield
+    finally:
+        _IN_USE[variable].reset(token)
+
+
 def with_secrets(url: "URL", variable: str) -> "URL":
     """The address to connect with: the environment gives what it lacks."""
     options = parse_qsl(os.environ.get(_OPTIONS[variable], ""))
     url = url.update_query_pairs([(k, v) for k, v in options if k not in url.query])
-    return url.set(password=os.environ.get(variable)) if url.password is None else url
+    for password in (url.password, _IN_USE[variable].get(), os.environ.get(variable)):
+        if password is not None:
+            return url.set(password=password)
+    return url
 
 
 def masked(message: str, url: "URL") -> str:

@@ -61,9 +61,20 @@ class FolderStore:
     def delete(self, folder: str) -> None:
         # Moved aside first; if this is cut short, the next draft sweeps up the rest.
         aside = self._root / _DRAFTS / uuid4().hex
+        aside.parent.mkdir(parents=True, exist_ok=True)
         with suppress(FileNotFoundError):
             (self._root / folder).rename(aside)
         shutil.rmtree(aside, ignore_errors=True)
+
+    def move(self, folder: str, target: str) -> None:
+        source, path = self._root / folder, self._root / target
+        path.parent.mkdir(exist_ok=True)
+        if source.exists() and path.exists():  # The run was restored by copying it back.
+            self.delete(target)
+        with suppress(FileNotFoundError):
+            source.rename(path)
+        _sync_folder(path.parent)
+        _sync_folder(source.parent)
 
     def lock(self) -> FileLock:
         (self._root / _DRAFTS).mkdir(parents=True, exist_ok=True)

@@ -19,6 +19,7 @@ from srgm_lib.warehouse.store import Store, open_store
 FORMAT_VERSION = 1
 PIPELINE = "pipeline"
 MANIFEST = "manifest.json"
+RETRACTED = "retracted"
 _ROWS_AT_ONCE = 100_000
 
 
@@ -52,7 +53,7 @@ class Run:
         return {name: pair for name, pair in pairs.items() if pair[0] != pair[1]}
 
     @classmethod
-    def from_manifest(cls, run_id: str, content: bytes) -> "Run":
+    def from_manifest(cls, run_id: str, content: bytes, folder: str = "runs") -> "Run":
         try:
             manifest = json.loads(content)
             newer = manifest["format_version"] > FORMAT_VERSION
@@ -69,28 +70,32 @@ class Run:
                     manifest.get("reading"),
                 )
         except (ValueError, KeyError, TypeError):
-            raise InputError(_damaged(run_id, MANIFEST)) from None
+            raise InputError(_damaged(run_id, MANIFEST, folder)) from None
         raise InputError(f"Run {run_id} is in the format of a later srgm: upgrade to read it.")
 
 
-def _damaged(run_id: str, name: str) -> str:
-    return f"runs/{run_id}/{name} is damaged or lost. Restore it, or remove that run's folder."
+def _damaged(run_id: str, name: str, folder: str = "runs") -> str:
+    return f"{folder}/{run_id}/{name} is damaged or lost. Restore it, or remove that run's folder."
 
 
-def list_runs(store: Store, known: Iterable[Run] = ()) -> list[Run]:
+def list_runs(store: Store, known: Iterable[Run] = (), folder: str = "runs") -> list[Run]:
     """Every run, oldest first. Runs never change, so those already `known` are not read again."""
     by_id = {run.run_id: run for run in known}
+    copied = {*store.names(RETRACTED)} if folder == "runs" else set()
 
     def read(run_id: str) -> Run | None:
+        # On S3 a retraction takes many steps. Queries in SQL see the one that removes this file.
+        if run_id in copied and "runs.parquet" not in store.names(f"runs/{run_id}"):
+            return None
         try:
             return by_id.get(run_id) or Run.from_manifest(
-                run_id, store.read(f"runs/{run_id}/{MANIFEST}")
+                run_id, store.read(f"{folder}/{run_id}/{MANIFEST}"), folder
             )
         except FileNotFoundError:
             return None
 
     with ThreadPoolExecutor(16) as readers:
-        runs = [run for run in readers.map(read, store.names("runs")) if run]
+        runs = [run for run in readers.map(read, store.names(folder)) if run]
     return sorted(runs, key=lambda run: (run.committed_at, run.run_id))
 
 
@@ -164,7 +169,9 @@ def open_table(store: Store, run: Run, name: str) -> Iterator[pq.ParquetFile]:
     except FileNotFoundError:
         if MANIFEST in store.names(run.folder):
             raise InputError(_damaged(run.run_id, f"{name}.parquet")) from None
-        raise TransientError(f"Run {run.run_id} was pruned while it was read.") from None
+        raise TransientError(
+            f"Run {run.run_id} was pruned or retracted while it was read."
+        ) from None
     with file:
         yield pq.ParquetFile(file, pre_buffer=False)
 

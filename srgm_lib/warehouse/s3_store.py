@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from datetime import UTC, datetime, timedelta
 from email.utils import parsedate_to_datetime
@@ -12,12 +13,15 @@ from typing import IO, Any
 from uuid import uuid4
 
 from srgm_lib import s3
+from srgm_lib.errors import InputError
 
 _LOCK = ".work/lock"
 _LOCK_LEASE = timedelta(seconds=60)
 _DRAFTS = ".work/drafts"
 _DRAFT_LEASE = timedelta(days=1)
 _TYPES = {"html": "text/html", "json": "application/json", "md": "text/markdown"}
+_LEFT_FOR_LATER = (OSError, InputError)
+"""A lock or draft that cannot be removed now is removed when its lease has run out."""
 
 
 class S3Store:
@@ -85,6 +89,23 @@ class S3Store:
                 address, message = f"s3://{self._bucket}/{kept['Key']}", kept.get("Message")
                 raise s3.refusal(address, kept["Code"], f"not deleted ({message})")
 
+    def move(self, folder: str, target: str) -> None:
+        def copy(name: str) -> None:
+            with self._explained(f"{folder}/{name}"):
+                source = self._at(f"{folder}/{name}")
+                self._client.copy_object(CopySource=source, **self._at(f"{target}/{name}"))
+
+        start = len(f"{self._prefix}{folder}/")
+        names = {found["Key"][start:] for found in self._objects(folder)}
+        # As a draft, so that a later run sweeps up what a kill leaves without a manifest.
+        with self.draft(folder.rpartition("/")[2]):
+            if "manifest.json" in names:
+                with ThreadPoolExecutor(16) as copiers:
+                    list(copiers.map(copy, names - {"manifest.json"}))
+                copy("manifest.json")
+                self._remove(f"{folder}/runs.parquet")  # From here on, the run is withdrawn.
+            self.delete(folder)
+
     @contextmanager
     def lock(self) -> Iterator[None]:
         while True:
@@ -100,7 +121,7 @@ class S3Store:
         try:
             yield
         finally:
-            with suppress(OSError):
+            with suppress(*_LEFT_FOR_LATER):
                 self._remove(_LOCK, IfMatch=held["ETag"])
 
     def _break_dead_lock(self) -> None:
@@ -115,12 +136,13 @@ class S3Store:
     def draft(self, run_id: str) -> Iterator[str]:
         for marker in self._objects(_DRAFTS):
             if datetime.now(UTC) - marker["LastModified"] > _DRAFT_LEASE:
-                self._close_draft(marker["Key"].rpartition("/")[2])
+                with suppress(*_LEFT_FOR_LATER):
+                    self._close_draft(marker["Key"].rpartition("/")[2])
         self.write(f"{_DRAFTS}/{run_id}", b"")
         try:
             yield f"runs/{run_id}"
         finally:
-            with suppress(OSError):
+            with suppress(*_LEFT_FOR_LATER):
                 self._close_draft(run_id)
 
     def _close_draft(self, run_id: str) -> None:

@@ -28,6 +28,10 @@ class Store(Protocol):
     def delete(self, folder: str) -> None:
         """Removes a folder, if it exists, so that no reader takes a remnant for a run."""
 
+    def move(self, folder: str, target: str) -> None:
+        """Moves a run's folder, if it exists. The run is whole in one place or both, at any
+        moment."""
+
     def lock(self) -> AbstractContextManager[object]:
         """Keeps other publishers out for a moment."""
 

@@ -22,7 +22,7 @@ from srgm_lib.workers import Workers
 from srgm_tasks.announcing import announce_failed_checks, announce_stale_data
 from srgm_tasks.deployed.what_if import production_out
 from srgm_tasks.progress import Stopwatch, say, warn
-from srgm_tasks.publishing import use_secret
+from srgm_tasks.publishing import secret_password
 from srgm_tasks.retrying import step
 
 
@@ -33,19 +33,19 @@ def read_validate_derive(
     """Follows the Reading that earlier runs have stored, and checks the series against them."""
     for name in inputs:
         refuse_secrets(name, SOURCE_PASSWORD)
-    use_secret(settings.source_secret, SOURCE_PASSWORD)
     past = warehouse.open_store(production_out() or settings.out)
     dataset = dataset_of(inputs, settings)
     stored = stored_reading(past, flow, dataset, settings)
     try:
-        data = intake.ingest(
-            inputs,
-            settings,
-            stored=stored,
-            accept=settings.accept,
-            workers=workers,
-            timer=clock.stage,
-        )
+        with secret_password(settings.source_secret, SOURCE_PASSWORD):
+            data = intake.ingest(
+                inputs,
+                settings,
+                stored=stored,
+                accept=settings.accept,
+                workers=workers,
+                timer=clock.stage,
+            )
     except intake.TooManyRejected as error:
         store = warehouse.open_store(settings.out)
         key = f"rejected/{export.file_stem(dataset)}.csv"

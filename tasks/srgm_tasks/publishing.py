@@ -1,6 +1,6 @@
 """Tasks that open and publish a run of any flow, load it, and prune older ones."""
 
-import os
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
 
 from prefect.blocks.system import Secret
@@ -12,12 +12,13 @@ from srgm_lib.errors import InputError
 from srgm_lib.intake import Intake
 from srgm_lib.report.run_report import run_facts
 from srgm_lib.settings.operating import PublishingSettings
-from srgm_lib.settings.passwords import WAREHOUSE_PASSWORD
+from srgm_lib.settings.passwords import WAREHOUSE_PASSWORD, using_password
 from srgm_lib.versions import digest
 from srgm_lib.warehouse import Run, loads, publishing
 from srgm_lib.warehouse.draft import Draft
+from srgm_lib.warehouse.loads import reminders
 from srgm_tasks.deployed.what_if import production_out
-from srgm_tasks.progress import Stopwatch, say
+from srgm_tasks.progress import Stopwatch, say, warn
 from srgm_tasks.retrying import step
 
 
@@ -48,13 +49,36 @@ def open_draft(
 @step
 def publish(draft: Draft) -> Run:
     draft.facts["flow_run_id"] = flow_run.id
-    return draft.publish()
+    if draft.settings.warehouse:
+        reminders.note(draft.store, draft.run_id)
+    try:
+        return draft.publish()
+    except (OSError, InputError) as error:
+        # If only the clean-up failed, the run stands. Its events and its load are still due.
+        for run in warehouse.list_runs(draft.store):
+            if run.run_id == draft.run_id:
+                warn(f"The run is published, but its working files were not removed: {error}")
+                return run
+        raise
 
 
 @step
 def load(run: Run, out: str, url: str) -> None:
-    loaded = loads.load(warehouse.open_store(out), run, url)
-    say(f"Loaded into {url}." if loaded else f"{url} already has this run.")
+    """Also completes the retractions, and this dataset's earlier loads, that are still due."""
+
+    def tell(other: Run, outcome: str) -> None:
+        if other != run or outcome == loads.WITHDRAWN:
+            say(f"{other.dataset} as of {other.as_of} ({other.run_id}): {outcome}.")
+        else:
+            say(
+                f"Loaded into {url}." if outcome == loads.LOADED else f"{url} already has this run."
+            )
+
+    store = warehouse.open_store(out)
+    try:
+        loads.complete(store, url, [run], tell, catch_up=[(run.flow, run.dataset)])
+    except loads.Incomplete as error:
+        warn(str(error))
 
 
 @step
@@ -63,10 +87,12 @@ def prune(run: Run, out: str, keep: int) -> None:
         say(f"Old runs removed: {len(removed)}.")
 
 
-def use_secret(block: str | None, variable: str) -> None:
-    """Puts a Prefect Secret into the environment, so that it is never an argument of a task."""
-    if block is None:
-        return
+def secret_password(block: str | None, variable: str) -> AbstractContextManager[None]:
+    """Within it, a Prefect Secret takes the variable's place. It is never an argument of a task."""
+    return using_password(variable, None if block is None else read_secret(block))
+
+
+def read_secret(block: str) -> str:
     try:
         secret = Secret.load(block)
     except ValueError:
@@ -78,7 +104,7 @@ def use_secret(block: str | None, variable: str) -> None:
             f"The Secret block {block!r} holds a {type(value).__name__}, which may not be the "
             "password as it was typed. Save it as text, in quotes."
         )
-    os.environ[variable] = str(value)
+    return str(value)
 
 
 def deliver(draft: Draft, run: Run) -> Published:
@@ -99,11 +125,13 @@ def _load_if_asked(run: Run, settings: PublishingSettings) -> None:
     if settings.warehouse is None:
         return
     try:
-        use_secret(settings.warehouse_secret, WAREHOUSE_PASSWORD)
-        load(run, settings.out, settings.warehouse)
+        with secret_password(settings.warehouse_secret, WAREHOUSE_PASSWORD):
+            load(run, settings.out, settings.warehouse)
     except (OSError, InputError) as error:
+        with suppress(OSError, InputError):  # A repeated run has no reminder yet.
+            reminders.note(warehouse.open_store(settings.out), run.run_id)
         kind = InputError if isinstance(error, InputError) else OSError
         raise kind(
-            f"The load failed: {error}\nThe published run stands. `srgm load` with the same "
-            "--out and --warehouse completes it."
+            f"The load failed: {error}\nThe published run stands. The next run completes "
+            "the load, and so does `srgm load` with the same --out and --warehouse."
         ) from None

@@ -8,7 +8,13 @@ from srgm.server.embedded import prefect_server
 from srgm_lib.settings import Settings
 from srgm_lib.workers import pool
 from tests.flows.running import QUICK, write_counts
-from tests.warehouse.services import postgres, postgres_url, s3_endpoint, s3_out  # noqa: F401
+from tests.warehouse.services import (  # noqa: F401
+    postgres,
+    postgres_url,
+    s3_answers,
+    s3_endpoint,
+    s3_out,
+)
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -17,9 +17,11 @@ import pytest
 from srgm.server import process
 from srgm_lib.errors import InputError
 from srgm_lib.settings import Settings
+from srgm_lib.settings.passwords import parse, with_secrets
 from srgm_lib.tables import TABLES
 from srgm_lib.warehouse.draft import Draft
 from tests.flows.running import QUICK, table
+from tests.warehouse.services import PASSWORD, query
 
 
 def run_deployed(flow, deployed, given, **options):
@@ -44,6 +46,48 @@ def test_an_override_changes_only_what_it_names(run, log):
     published = run_deployed(pipeline, deployed, {"settings": override}).result()
     assert Settings(**published.run.settings) == Settings(**settings | override)
     assert table(published, "series")["series"].to_pylist() == [first]
+
+
+def test_null_unsets_a_list_and_any_other_setting_of_a_deployment(run, log):
+    from srgm_flows.pipeline import pipeline
+
+    settings = QUICK | {"where": ["series=simulated_1"], "confidence": 0.8}
+    deployed = {"inputs": [str(log)], "settings": settings}
+    given = {"settings": {"where": None, "confidence": None}}
+    published = run_deployed(pipeline, deployed, given).result()
+    assert Settings(**published.run.settings) == Settings(**QUICK)
+    assert len(table(published, "series")) == 3
+
+
+def test_a_renamed_flow_takes_its_settings_as_a_dict(run, log):
+    from srgm_flows.pipeline import pipeline
+
+    published = pipeline.with_options(name="reliability")([str(log)], QUICK | {"horizon": 5})
+    assert Settings(**published.run.settings) == Settings(**QUICK, horizon=5)
+
+
+def test_a_secrets_password_lasts_only_for_its_subflow(run, log, postgres_url, monkeypatch):
+    from prefect import flow
+    from prefect.blocks.system import Secret
+
+    monkeypatch.setenv("SRGM_WAREHOUSE_PASSWORD", "the caller's own")
+    Secret(value=PASSWORD).save("database", overwrite=True)
+    query(
+        postgres_url,
+        "CREATE TABLE log AS SELECT t, 30 / t AS failures FROM generate_series(1, 9) t",
+    )
+    settings = {"query": "SELECT * FROM log", "group_by": [], "warehouse": postgres_url}
+
+    @flow
+    def parent():
+        run(postgres_url, **settings, source_secret="database", warehouse_secret="database")
+        assert PASSWORD not in os.environ.values()
+        assert os.environ["SRGM_WAREHOUSE_PASSWORD"] == "the caller's own"
+        with pytest.raises(InputError, match="SRGM_SOURCE_PASSWORD"):
+            run(postgres_url, **settings)
+
+    parent()
+    assert query(postgres_url, "SELECT count(*) FROM latest_selected") == [(1,)]
 
 
 def test_an_override_of_a_study_keeps_the_rest_and_a_wrong_one_fails(server, log):
@@ -79,22 +123,22 @@ def test_a_run_loads_delta_tables_that_equal_its_parquet(run, srgm):
 def test_a_secret_is_used_as_it_was_written(server, password):
     from prefect.blocks.system import Secret
 
-    from srgm_tasks.publishing import use_secret
+    from srgm_tasks.publishing import secret_password
 
     Secret(value=password).save("numeric", overwrite=True)
-    with mock.patch.dict(os.environ):
-        use_secret("numeric", "SRGM_SOURCE_PASSWORD")
-        assert os.environ["SRGM_SOURCE_PASSWORD"] == str(password)
+    with secret_password("numeric", "SRGM_SOURCE_PASSWORD"):
+        address = with_secrets(parse("postgresql://me@127.0.0.1/db"), "SRGM_SOURCE_PASSWORD")
+    assert address.password == str(password)
 
 
 def test_a_secret_that_was_saved_as_a_fraction_is_refused(server):
     from prefect.blocks.system import Secret
 
-    from srgm_tasks.publishing import use_secret
+    from srgm_tasks.publishing import secret_password
 
     Secret(value=1234.50).save("numeric", overwrite=True)
     with pytest.raises(InputError, match="Save it as text"):
-        use_secret("numeric", "SRGM_SOURCE_PASSWORD")
+        secret_password("numeric", "SRGM_SOURCE_PASSWORD")
 
 
 ADDRESS_IN_USE = """

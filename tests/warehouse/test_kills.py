@@ -22,7 +22,7 @@ pytestmark = pytest.mark.slow
 KILLS = 50
 FORKS = multiprocessing.get_context("forkserver")
 FORKS.set_forkserver_preload(
-    ["pytest", "pandas", "duckdb", "psycopg", "sqlalchemy", "deltalake", victim.__name__]
+    ["pytest", "pandas", "duckdb", "psycopg", "sqlalchemy", "deltalake", "boto3", victim.__name__]
 )
 
 

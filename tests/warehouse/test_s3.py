@@ -1,6 +1,9 @@
 """S3 as a source of input, and its refusals."""
 
+import base64
 import gzip
+import hashlib
+import io
 import json
 import re
 from pathlib import Path
@@ -10,10 +13,10 @@ import boto3
 import pytest
 from moto.core import enable_iam_authentication
 
-from srgm_lib.errors import InputError
+from srgm_lib.errors import InputError, TransientError
 from srgm_lib.intake import ingest
 from srgm_lib.settings import Settings
-from srgm_lib.warehouse import open_store, publishing
+from srgm_lib.warehouse import open_store, publishing, retracting
 
 DROPS = {
     "cars/drop2.csv": b"created\n2001-01-01\n2001-01-09\n",
@@ -94,3 +97,39 @@ def test_the_documented_rights_of_an_input_suffice_for_nothing_else(put, out, do
         assert ingest([f"{out}/log.csv"], Settings()).accounting.used == 2
         with pytest.raises(InputError, match=r"AccessDenied.*your rights"):
             put()
+
+
+@pytest.mark.parametrize("out", ["s3"], indirect=True)
+def test_the_documented_rights_suffice_to_retract(put, out, documented_rights):
+    run, store = put(), open_store(out)
+    with documented_rights("`--out`"):
+        retracting.retract(open_store(out), run)
+    assert (store.names("runs"), retracting.retracted_runs(store, [])) == ([], [run])
+
+
+@pytest.mark.parametrize("out", ["s3"], indirect=True)
+def test_a_store_that_requires_content_md5_deletes_runs(put, store, s3_answers):
+    def like_minio(request, body):
+        digest = base64.b64encode(hashlib.md5(body).digest()).decode()
+        if "delete" in request.args and request.headers.get("Content-MD5") != digest:
+            return 400, "MissingContentMD5"
+
+    s3_answers(like_minio)
+    put("gamma")
+    publishing.prune(store, run := put(), keep=1)
+    assert store.names("runs") == [run.run_id]
+
+
+@pytest.mark.parametrize("refusal", [(429, "TooManyRequests"), (409, "OperationAborted")])
+def test_a_contended_write_is_retried_and_then_a_passing_fault(
+    s3_out, s3_answers, monkeypatch, refusal
+):
+    monkeypatch.setenv("AWS_RETRY_MODE", "standard")
+    monkeypatch.setattr("srgm_lib.s3.random.uniform", lambda low, high: 0.01)
+    store, refusals = open_store(s3_out), [refusal] * 2
+    s3_answers(lambda request, body: refusals and refusals.pop())
+    store.write("key", io.BytesIO(b"content"))
+    assert store.read("key") == b"content"
+    refusals += [refusal] * 99
+    with pytest.raises(TransientError, match=refusal[1]):
+        store.write("key", b"")

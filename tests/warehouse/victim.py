@@ -1,9 +1,17 @@
-"""The process that `test_kills` kills: it publishes and loads one numbered run after another."""
+"""The process that `test_kills` kills: it publishes and loads one numbered run after another.
+
+`test_retracting` kills a command here, at a given step.
+"""
 
 import os
+import pkgutil
+import re
+import signal
+import sys
 from datetime import date
 from itertools import count
 
+from srgm.cli import main
 from srgm_lib.settings import Settings
 from srgm_lib.tables import TABLES
 from srgm_lib.warehouse import loads, publishing, runs
@@ -41,3 +49,38 @@ def work(out, url, first, environment, parent):
             parent.send("loading")
             loads.load(store, run, url)
         parent.send(number)
+
+
+_STEPS = (
+    "os:rename",
+    "os:replace",
+    "botocore.client:BaseClient._make_api_call",
+    "deltalake:write_deltalake",
+    "srgm_lib.warehouse.loads.duckdb_database:_Transaction.execute",
+    "srgm_lib.warehouse.loads.duckdb_database:_Transaction.append",
+    "srgm_lib.warehouse.loads.postgres_database:_Transaction.execute",
+    "srgm_lib.warehouse.loads.postgres_database:_Transaction.append",
+)
+_READS = ("GetObject", "ListObjects", "SELECT", "SET")
+
+
+def die_at_step(number, arguments, environment):
+    """Runs a command, which gets SIGKILL right after its write of this number, if it has one."""
+    os.environ |= environment
+    steps = count(1)
+
+    def fatal(real):
+        def step(*given, **options):
+            result = real(*given, **options)
+            is_read = len(given) > 1 and str(given[1]).strip().startswith(_READS)
+            if not is_read and next(steps) == number:
+                os.kill(os.getpid(), signal.SIGKILL)
+            return result
+
+        return step
+
+    for name in _STEPS:
+        owner, attribute = re.fullmatch(r"(.*)[:.](\w+)", name).groups()
+        owner = pkgutil.resolve_name(owner)
+        setattr(owner, attribute, fatal(getattr(owner, attribute)))
+    sys.exit(main(arguments))

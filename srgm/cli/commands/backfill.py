@@ -65,10 +65,11 @@ def _refuse_undated(inputs: list[str], settings: Settings) -> None:
     from srgm_lib.intake.detect.detection import detect
     from srgm_lib.intake.ingestion import load
     from srgm_lib.settings.passwords import SOURCE_PASSWORD
-    from srgm_tasks.publishing import use_secret
+    from srgm_tasks.publishing import secret_password
 
-    use_secret(settings.source_secret, SOURCE_PASSWORD)
-    tables = detect(loaded := load(inputs, settings), settings).tables.values()
+    with secret_password(settings.source_secret, SOURCE_PASSWORD):
+        loaded = load(inputs, settings)
+    tables = detect(loaded, settings).tables.values()
     if not any(entry.startswith("failure_date=") for t in tables for entry in t.columns or ()):
         raise InputError(
             f"{loaded.dataset} has no dates, so every as-of date would see all of it. "

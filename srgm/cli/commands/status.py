@@ -1,23 +1,44 @@
-"""Print each dataset's last good run and its age.
+"""Print each dataset's last good run, its age, and whether a load is due.
 
-The exit status is 0 if none is older than --max-age, 1 if one is, and 2 if
-there is no run.
+Without --warehouse, a load is due if a run or retraction has not finished it.
+With --warehouse, every run is compared with what the warehouse holds.
+
+The exit status is 0 if all is well, 1 if a run is older than --max-age or a
+load is due, and 2 if there is no run.
 
 Examples:
   srgm status --max-age 26
 """
 
 import argparse
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime, timedelta
+from typing import TYPE_CHECKING, NamedTuple
 
 from srgm.cli.flags import add_settings, read_settings
 from srgm.cli.output import add_format, print_table
 from srgm.cli.selection import RunSelection
+from srgm.cli.warehouse import warehouse_password
+from srgm.terminal import tell
 from srgm_lib.errors import InputError
+
+if TYPE_CHECKING:
+    from srgm_lib.warehouse import Run
+    from srgm_lib.warehouse.store import Store
+
+_MOST_DATES = 5
+
+
+class _Problem(NamedTuple):
+    """A dataset's first problem gives its status. The messages of all go to standard error."""
+
+    datasets: Sequence[str]
+    status: str
+    message: str
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add_settings(parser, RunSelection, only=("out", "dataset"))
+    add_settings(parser, RunSelection, only=("out", "dataset", "warehouse", "warehouse_secret"))
     about = "Age at which a dataset is overdue. Default: 26."
     parser.add_argument("--max-age", type=float, default=26.0, metavar="HOURS", help=about)
     add_format(parser)
@@ -32,22 +53,60 @@ def execute(arguments: argparse.Namespace) -> None:
     wanted, most = read_settings(arguments, RunSelection), arguments.max_age
     if not most > 0:
         raise InputError("--max-age must be a number of hours above 0.")
+    store = warehouse.open_store(wanted.out)
+    published = warehouse.list_runs(store)
     # The run of the last as-of date, so that a backfill does not hide a schedule that has stopped.
-    runs = warehouse.list_runs(warehouse.open_store(wanted.out))
-    runs = warehouse.current_runs(runs, flow=PIPELINE, dataset=wanted.dataset, latest=True)
+    runs = warehouse.current_runs(published, flow=PIPELINE, dataset=wanted.dataset, latest=True)
     if not runs:
         raise InputError(none_found(wanted.out, wanted.dataset, None))
-    hours = [(datetime.now(UTC) - run.committed_at) / timedelta(hours=1) for run in runs]
+    problems = [
+        *_overdue(runs, most),
+        *_loads_due(store, published, wanted, must_ask="warehouse" in arguments),
+    ]
     rows = [
         {
             "dataset": run.dataset,
-            "status": "overdue" if age > most else "ok",
-            "age_hours": round(age, 1),
+            "status": next((p.status for p in problems if run.dataset in p.datasets), "ok"),
+            "age_hours": round(_age_hours(run), 1),
             "as_of": run.as_of,
             "run_id": run.run_id,
         }
-        for run, age in zip(runs, hours, strict=True)
+        for run in runs
     ]
     print_table(pa.Table.from_pylist(rows), arguments.format)
-    if overdue := [repr(row["dataset"]) for row in rows if row["status"] != "ok"]:
-        raise TimeoutError(f"No run of {', '.join(overdue)} in the last {most:g} hours.")
+    if problems:
+        raise OSError("\n".join(problem.message for problem in problems))
+
+
+def _age_hours(run: "Run") -> float:
+    return (datetime.now(UTC) - run.committed_at) / timedelta(hours=1)
+
+
+def _overdue(runs: Sequence["Run"], most: float) -> Iterator[_Problem]:
+    if names := [run.dataset for run in runs if _age_hours(run) > most]:
+        message = f"No run of {', '.join(map(repr, names))} in the last {most:g} hours."
+        yield _Problem(names, "overdue", message)
+
+
+def _loads_due(
+    store: "Store", published: Sequence["Run"], wanted: RunSelection, must_ask: bool
+) -> Iterator[_Problem]:
+    from srgm_lib.warehouse import loads
+
+    try:
+        with warehouse_password(wanted):
+            due = loads.due(store, published, wanted.warehouse)
+    except (InputError, OSError) as error:
+        if must_ask or wanted.warehouse is None:
+            raise
+        # A monitor may share the pipeline's config file, but not its access to the warehouse.
+        tell(f"The warehouse of the config file was not checked: {error}")
+        due = loads.due(store, published, None)
+    for name in sorted({run.dataset for run in due if wanted.dataset in (None, run.dataset)}):
+        days = sorted({str(run.as_of) for run in due if run.dataset == name})
+        more = f" and {len(days) - _MOST_DATES} more dates" if len(days) > _MOST_DATES else ""
+        message = (
+            f"A load of {name!r} is due, as of {', '.join(days[:_MOST_DATES])}{more}. "
+            "`srgm load` completes it, and so does the next run."
+        )
+        yield _Problem([name], "load_due", message)
