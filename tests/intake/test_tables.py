@@ -215,3 +215,11 @@ def test_a_duckdb_file_that_another_program_writes_is_a_passing_fault(database):
         other.stdout.readline()
         with pytest.raises(TransientError, match="open in another program"):
             failures(f"duckdb:///{database}", query="SELECT * FROM claims")
+
+
+def test_without_its_extra_a_delta_table_is_read_as_parquet_with_a_warning(tmp_path, monkeypatch):
+    deltalake.write_deltalake(tmp_path / "claims", CLAIMS)
+    monkeypatch.setitem(sys.modules, "deltalake", None)
+    data = ingest([str(tmp_path / "claims")], Settings.of())
+    assert data.accounting.used == len(CLAIMS)
+    assert any("deleted rows" in note.message and ".[delta]" in note.message for note in data.notes)

@@ -1,10 +1,10 @@
-"""Print each dataset's last good run, its age, and whether a load is due.
+"""Print each dataset's last good run, its age, its series on hold, and due loads.
 
 Without --warehouse, a load is due if a run or retraction has not finished it.
 With --warehouse, every run is compared with what the warehouse holds.
 
-The exit status is 0 if all is well, 1 if a run is older than --max-age or a
-load is due, and 2 if there is no run.
+The exit status is 0 if all is well, 1 if a run is older than --max-age, a series
+is on hold or a load is due, and 2 if there is no run.
 
 Examples:
   srgm status --max-age 26
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from srgm_lib.warehouse import Run
     from srgm_lib.warehouse.store import Store
 
-_MOST_DATES = 5
+_MOST_NAMED = 5
 
 
 class _Problem(NamedTuple):
@@ -59,8 +59,14 @@ def execute(arguments: argparse.Namespace) -> None:
     runs = warehouse.current_runs(published, flow=PIPELINE, dataset=wanted.dataset, latest=True)
     if not runs:
         raise InputError(none_found(wanted.out, wanted.dataset, None))
+    on_hold = {run.dataset: _on_hold(store, published, run) for run in runs}
     problems = [
         *_overdue(runs, most),
+        *(
+            _Problem([name], "on_hold", f"{name!r}: {series} is on hold. {why}")
+            for name, reasons in on_hold.items()
+            for series, why in list(reasons.items())[:_MOST_NAMED]
+        ),
         *_loads_due(store, published, wanted, must_ask="warehouse" in arguments),
     ]
     rows = [
@@ -70,6 +76,7 @@ def execute(arguments: argparse.Namespace) -> None:
             "age_hours": round(_age_hours(run), 1),
             "as_of": run.as_of,
             "run_id": run.run_id,
+            "series_on_hold": len(on_hold[run.dataset]),
         }
         for run in runs
     ]
@@ -88,6 +95,16 @@ def _overdue(runs: Sequence["Run"], most: float) -> Iterator[_Problem]:
         yield _Problem(names, "overdue", message)
 
 
+def _on_hold(store: "Store", published: Sequence["Run"], latest: "Run") -> dict[str, str]:
+    """In the newest run that is no backfill. An export that was cut short has an earlier date."""
+    from srgm_lib.checks import failed_checks
+    from srgm_lib.warehouse import read_table
+
+    later = [run for run in published[published.index(latest) :] if not run.settings.get("as_of")]
+    runs = [latest, *(run for run in later if run.subject[:2] == latest.subject[:2])]
+    return failed_checks(read_table(store, runs[-1], "checks"))
+
+
 def _loads_due(
     store: "Store", published: Sequence["Run"], wanted: RunSelection, must_ask: bool
 ) -> Iterator[_Problem]:
@@ -104,9 +121,9 @@ def _loads_due(
         due = loads.due(store, published, None)
     for name in sorted({run.dataset for run in due if wanted.dataset in (None, run.dataset)}):
         days = sorted({str(run.as_of) for run in due if run.dataset == name})
-        more = f" and {len(days) - _MOST_DATES} more dates" if len(days) > _MOST_DATES else ""
+        more = f" and {len(days) - _MOST_NAMED} more dates" if len(days) > _MOST_NAMED else ""
         message = (
-            f"A load of {name!r} is due, as of {', '.join(days[:_MOST_DATES])}{more}. "
+            f"A load of {name!r} is due, as of {', '.join(days[:_MOST_NAMED])}{more}. "
             "`srgm load` completes it, and so does the next run."
         )
         yield _Problem([name], "load_due", message)

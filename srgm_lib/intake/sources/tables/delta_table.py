@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from srgm_lib.errors import InputError, TransientError, missing_extra
+from srgm_lib.errors import InputError, TransientError
 from srgm_lib.intake.scratch import Scratch, Spool
 from srgm_lib.intake.sheet import Sheet
 from srgm_lib.intake.sources.bucket import is_on_s3
@@ -27,10 +27,8 @@ class DeltaInput:
 
     def read(self, scratch: Scratch | None) -> Sheet:
         """The latest version, with the rows in the order in which they were written."""
-        try:
-            import deltalake
-        except ModuleNotFoundError:
-            raise missing_extra(f"The Delta table {self.address}", "delta") from None
+        import deltalake
+
         name = self.name
         try:
             table = deltalake.DeltaTable(self.address, storage_options=self._options())

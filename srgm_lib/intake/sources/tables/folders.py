@@ -4,9 +4,10 @@ import os
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from importlib.util import find_spec
 from pathlib import Path, PurePosixPath
 
-from srgm_lib.errors import InputError
+from srgm_lib.errors import InputError, missing_extra
 from srgm_lib.intake.notes import Note
 from srgm_lib.intake.sheet import Sheet
 from srgm_lib.intake.sources.bucket import Prefixes, S3Object, fixed_part, is_on_s3
@@ -35,7 +36,8 @@ class Folders:
         scheme = "s3://" if is_on_s3(given) else ""
         top = fixed_part(given) if scheme else _fixed_part(given)
         is_pattern = top != (PurePosixPath(given.removeprefix(scheme)) if scheme else _full(given))
-        if not is_pattern and self._has_log(scheme, top):
+        as_tables = not is_pattern and find_spec("deltalake") is not None
+        if as_tables and self._has_log(scheme, top):
             return self._table(f"{scheme}{top}")
         found: dict[object, File | DeltaInput] = {}
         for file in files():
@@ -43,7 +45,7 @@ class Folders:
                 PurePosixPath(file.bucket, file.key) if isinstance(file, S3Object) else _full(file)
             )
             root = next(self._tables_around(scheme, path), None)
-            if root and not is_pattern and root.is_relative_to(top):
+            if root and as_tables and root.is_relative_to(top):
                 found |= self._table(f"{scheme}{root}")
                 continue
             if root and (warning := _part_of(f"{scheme}{root}")) not in self.notes:
@@ -91,8 +93,8 @@ def _fixed_part(given: str) -> PurePosixPath:
 
 
 def _part_of(table: str) -> Note:
-    message = (
-        "Files of a Delta table are read as plain Parquet, so deleted rows may be among them. "
-        f"Name the table's folder, {table}, and filter it with --where."
-    )
-    return Note("warning", "files", message, PurePosixPath(table).name)
+    message = "Files of a Delta table are read as plain Parquet, so deleted rows may be among them."
+    remedy = f"Name the table's folder, {table}, and filter it with --where."
+    if find_spec("deltalake") is None:
+        remedy = str(missing_extra("Reading it as a table", "delta"))
+    return Note("warning", "files", f"{message} {remedy}", PurePosixPath(table).name)
