@@ -86,8 +86,9 @@ def test_any_other_name_is_that_of_the_series():
     ],
 )
 def test_what_could_be_wrong_is_a_warning(data, settings, words, t):
-    with pytest.warns(srgm.DataWarning, match=words):
+    with pytest.warns(srgm.DataWarning) as warned:
         assert read(data, **settings)[1] == list(t)
+    assert any(words in str(warning.message) for warning in warned)
 
 
 @pytest.mark.parametrize(

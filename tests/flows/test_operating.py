@@ -197,8 +197,8 @@ def test_status_gives_each_datasets_age_and_an_exit_status(srgm, log):
     publish("cars", 1, hours_ago=0)  # A backfill.
     status, output, errors = srgm("status", "--format=json")
     assert [list(row.values()) for row in json.loads(output)] == [
-        ["cars", "overdue", 50.0, "2024-03-09", cars],
-        ["rail", "ok", 3.0, "2024-03-10", rail],
+        ["cars", "overdue", 50.0, "2024-03-09", cars, 0],
+        ["rail", "ok", 3.0, "2024-03-10", rail, 0],
     ]
     assert status == 1 and "'cars'" in errors and "rail" not in errors
     assert srgm("status", "--dataset=rail")[0] == srgm("status", "--max-age=51")[0] == 0

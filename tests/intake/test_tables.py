@@ -14,9 +14,9 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from srgm_lib import intake
 from srgm_lib.errors import InputError, TransientError
 from srgm_lib.intake import ingest, limits
+from srgm_lib.intake.ingestion import load
 from srgm_lib.settings import Settings
 from srgm_lib.warehouse import open_store
 from tests.warehouse.services import s3_endpoint, s3_out  # noqa: F401
@@ -81,15 +81,14 @@ def test_a_pattern_inside_a_delta_table_gets_a_warning(tmp_path, placed):
     assert sum("deleted rows may be among them" in text for text in warnings(data)) == 1
 
 
-@pytest.mark.parametrize("spill", [False, True])
-def test_counts_appended_to_a_delta_table_keep_their_order(tmp_path, monkeypatch, spill):
-    monkeypatch.setattr(limits, "BLOCK_BYTES", 8)
+@pytest.mark.parametrize("block_bytes", [8, limits.BLOCK_BYTES])
+def test_counts_appended_to_a_delta_table_keep_their_order(tmp_path, monkeypatch, block_bytes):
+    monkeypatch.setattr(limits, "BLOCK_BYTES", block_bytes)
     counts = [9, 8, 7, 5, 4, 3, 2, 1, 0]
     for start in range(0, 9, 3):
         rows = pa.table({"failures": counts[start : start + 3]})
         deltalake.write_deltalake(tmp_path, rows, mode="append")
-    (rows,) = intake.read([tmp_path], Settings(), spill=spill).rows
-    assert rows.parts[0].sheet.cells[0].to_pylist() == [*map(str, counts)]
+    assert ingest([tmp_path], Settings()).series[0].failures.tolist() == counts
 
 
 def test_rows_that_a_deletion_vector_hides_are_not_read(tmp_path):
@@ -155,8 +154,8 @@ def test_a_partition_may_hold_the_date_or_no_value(tmp_path):
 def test_a_folder_above_the_input_or_a_column_that_the_files_have_adds_nothing(tmp_path):
     (folder := tmp_path / "user=me/claims/line=other").mkdir(parents=True)
     CLAIMS.to_csv(folder / "part.csv", index=False)
-    (rows,) = intake.read([folder.parent], Settings()).rows
-    assert rows.parts[0].sheet.header == ("id", "created", "line")
+    (sheet,) = load([folder.parent], Settings()).sheets
+    assert sheet.header == ("id", "created", "line")
 
 
 def test_a_partition_by_the_day_of_the_export_does_not_become_the_failure_date(tmp_path):
@@ -169,8 +168,7 @@ def test_a_partition_by_the_day_of_the_export_does_not_become_the_failure_date(t
 def test_large_partitions_are_read_in_blocks_with_their_columns(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "BLOCK_BYTES", 64)
     write_hive(tmp_path / "claims", CLAIMS, "csv", "line")
-    (rows,) = intake.read([tmp_path / "claims"], Settings(), spill=True).rows
-    assert sorted(rows.parts[0].sheet.cells[-1].to_pylist()) == sorted(CLAIMS.line)
+    assert failures(tmp_path / "claims", group_by="line") == CLAIMS.line.value_counts().to_dict()
 
 
 @pytest.fixture

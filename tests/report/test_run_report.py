@@ -42,7 +42,10 @@ def begun(tables):
     run["settings"] = json.loads(run["settings"])
     names = dict.fromkeys(tables["series"]["series"].to_pylist())
     data = SimpleNamespace(
-        input_tables=tables, rejected_rows=tables["rejected_rows"], fingerprints=names
+        input_tables=tables,
+        rejected_rows=tables["rejected_rows"],
+        fingerprints=names,
+        checks=tables["checks"],
     )
     return RunReport(run, data)
 

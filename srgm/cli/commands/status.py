@@ -1,4 +1,4 @@
-"""Print each dataset's last good run, its age, its series on hold, and due loads.
+"""Print each dataset's last run, its age, its series on hold, and due loads.
 
 Without --warehouse, a load is due if a run or retraction has not finished it.
 With --warehouse, every run is compared with what the warehouse holds.

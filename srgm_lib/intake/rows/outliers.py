@@ -15,7 +15,9 @@ _LONGEST_SILENCE = 20 * _YEAR
 _SHORTEST_SILENCE = 2 * _YEAR
 _STRAY_SHARE = 0.05
 _MOST_LATE_DAYS, _LEAST_DAYS, _DAYS_OF_A_RHYTHM = 5, 10, 200
-_LEAST_LEAP, _LEAP_IN_GAPS = 30, 3
+_LEAPS = ((30, 10), (180, 3))
+"""A leap is longer than so many days, and than so many times the longest gap before it."""
+
 _EARLIEST = -20 * _YEAR  # 1950: before any software in the field.
 
 
@@ -61,8 +63,8 @@ def _latest_as_of(tally: Index) -> float:
     """The last day that may become the as-of date, from the number of dates on each day.
 
     No day after today may, unless most of the data lie there, as simulated data can. Nor may the
-    last few days, if they have few dates and a leap leads to them: a gap of over 30 days that is
-    three times the longest gap before it. Of 30 random gaps, the next is that long once in 5,000.
+    last few days, if they have few dates and a leap leads to them. A shorter gap is usual
+    where failures die out; in a busy series it fails the check on silence instead.
     """
     today = last_possible_day()
     past = tally[: today - _EARLIEST + 1]
@@ -71,7 +73,7 @@ def _latest_as_of(tally: Index) -> float:
     gaps, most_strays = np.diff(days), max(1, _STRAY_SHARE * tally.sum())
     for n_before in range(max(days.size - _MOST_LATE_DAYS, _LEAST_DAYS), days.size):
         longest = gaps[: n_before - 1][-_DAYS_OF_A_RHYTHM:].max()
-        is_a_leap = gaps[n_before - 1] > max(_LEAST_LEAP, _LEAP_IN_GAPS * longest)
+        is_a_leap = any(gaps[n_before - 1] > max(least, times * longest) for least, times in _LEAPS)
         if is_a_leap and tally[days[n_before] :].sum() <= most_strays:
             return float(days[n_before - 1] + _EARLIEST)
     return latest
