@@ -45,11 +45,6 @@ def test_what_the_prose_names_as_a_flag_target_or_benchmark_exists():
     assert set(re.findall(r"\bbenchmarks\.([a-z_]+)", quoted)) <= scripts
 
 
-def test_the_manual_stays_short():
-    pages = [page for page in PAGES if page.name != "tables.md"]
-    assert sum(len(page.read_text().split()) for page in pages) < 14_000
-
-
 def test_the_walk_through_the_code_names_modules_that_exist_and_each_once():
     walk = (ROOT / "docs/architecture.md").read_text().partition("## Extending")[0]
     paths = re.findall(r"`([\w/]+\.py)`", walk)

@@ -11,7 +11,7 @@ from srgm_lib.checks import history, layout
 from srgm_lib.checks.baseline import Baseline, Columns, Result
 from srgm_lib.checks.silence import silence
 from srgm_lib.intake import Block, Intake
-from srgm_lib.intake.notes import Note
+from srgm_lib.intake.notes import Note, listed
 from srgm_lib.intake.values.dates import day_number
 from srgm_lib.series import Series
 from srgm_lib.settings.operating import OperatingSettings
@@ -22,6 +22,8 @@ from srgm_lib.tables.selecting import columns_by_series
 class Baselines(Protocol):
     """The baselines of a dataset's series. `names` are those that have one."""
 
+    held_before: dict[str, str]
+
     @property
     def names(self) -> Sequence[str]: ...
 
@@ -31,11 +33,13 @@ class Baselines(Protocol):
 def audit(data: Intake, settings: OperatingSettings, baselines: Baselines | None = None) -> Intake:
     """The intake with its table `checks`, and a warning for each series that fails one."""
     rows: list[dict[str, Any]] = []
+    notes: list[Note] = []
 
     def add(name: str, results: Iterator[Result | None], before: Baseline | None) -> None:
         for result in filter(None, results):
             if settings.accept and not result.passed:
                 result = replace(result, passed=True, message=f"Accepted. {result.message}")
+                notes.append(Note("warning", "check", result.message, series=name))
             rows.append(
                 {"series": name, "baseline_run_id": before and before.run_id, **vars(result)}
             )
@@ -60,8 +64,13 @@ def audit(data: Intake, settings: OperatingSettings, baselines: Baselines | None
     known = baselines.of(names) if baselines else {}
     for name in names:
         add(name, _of_an_absent_series(name, data, known.get(name)), known.get(name))
+    if baselines:
+        shrunk = [row["series"] for row in rows if row["check"] == "history" and not row["passed"]]
+        with_baseline = set(baselines.names)
+        for name in (name for name in data.fingerprints if name not in with_baseline):
+            add(name, _without_a_baseline(baselines.held_before.get(name), shrunk), None)
     checks = CHECKS.from_rows(rows)
-    notes = [
+    notes += [
         Note("warning", "check", f"A check failed. {why}", series=name)
         for name, why in failed_checks(checks).items()
     ]
@@ -97,6 +106,19 @@ def _of_an_absent_series(name: str, data: Intake, before: Baseline | None) -> It
         yield layout.rejected_rows(n_rejected, 0, before)
     if before and before.series:
         yield history.history(None, {}, before, data.as_of)
+
+
+def _without_a_baseline(earlier: str | None, shrunk: Sequence[str]) -> Iterator[Result]:
+    """Having nothing to be compared with must not let a fault pass."""
+    if shrunk:
+        message = (
+            f"The series is new, while {listed(shrunk)} lost failures. "
+            "It may be a part of theirs under another name."
+        )
+        yield Result("new_series", False, 0, 1, message)
+    elif earlier:
+        lead = "The series was on hold before the settings changed, and has no baseline under them."
+        yield Result("baseline", False, 0, 1, f"{lead} {earlier.removeprefix(lead).strip()}")
 
 
 def failed_checks(checks: pa.Table) -> dict[str, str]:

@@ -46,7 +46,7 @@ def history(one: Series | None, failures: Columns, before: Baseline, as_of: date
     else:
         old, new = _aligned(before.observations, one), (one.t, one.failures)
         slack = _WINDOW_SHARE * one.end_time * one.is_times
-    start = min(new[0].min(initial=np.inf), old[0].min(initial=np.inf) + slack)
+    start = min(new[0].min(initial=np.inf), old[0].min(initial=np.inf) + slack) if one else -np.inf
     places, index = np.unique(np.append(old[0], new[0]).round(6), return_inverse=True)
     had = np.bincount(index[: len(old[0])], old[1] * (old[0] >= start), places.size)
     has = np.bincount(index[len(old[0]) :], new[1], places.size)

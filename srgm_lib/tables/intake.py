@@ -118,7 +118,8 @@ CHECKS = Table(
         Column(
             "check",
             TEXT,
-            "`history`, `fleet`, `silence`, `rejected_rows`, `file_order`, `columns` or `reading`.",
+            "`history`, `fleet`, `silence`, `rejected_rows`, `file_order`, `columns`, `reading`, "
+            "`new_series` or `baseline`.",
         ),
         Column("passed", FLAG, "If not, the series is on hold. What `accept` vouches for passes."),
         Column("observed", NUMBER, "What the check found, in the unit that the message names."),

@@ -3,11 +3,12 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import ExitStack
+from datetime import date
 from functools import cache
 
 import pyarrow.compute as pc
 
-from srgm_lib.checks import Baseline
+from srgm_lib.checks import Baseline, failed_checks
 from srgm_lib.intake import Intake
 from srgm_lib.intake.reading import reading_flags
 from srgm_lib.settings import Settings
@@ -23,15 +24,23 @@ _WHICH_ROWS = (
 )
 """A run in which one of these settings differs counted other rows, and is no baseline."""
 
+_OF_THE_PAST = ("history", "fleet", "columns", "reading", "baseline")
+
 
 class Baselines:
-    """Runs that a rerun has replaced count too, or a fault could replace its own baseline."""
+    """Runs that a rerun has replaced count too, or a fault could replace its own baseline.
+
+    Attributes:
+        held_before: why series were on hold when the settings changed, and took their baselines.
+    """
 
     def __init__(self, store: Store, data: Intake, settings: Settings, held: ExitStack) -> None:
         self._store, self._settings, self._held = store, settings, held
         self._runs: dict[str, Run] = {}
         sought: set[str] | None = None
-        for run in self._candidates(data):
+        runs = self._candidates(data)
+        self.held_before = self._holds_to_carry(runs[0], data) if runs else {}
+        for run in (run for run in runs if self._counts_alike(run, data)):
             checks = read_table(store, run, "checks", ["series", "passed"])
             failed = set(checks.filter(~pc.field("passed"))["series"].to_pylist())
             present = [
@@ -48,14 +57,18 @@ class Baselines:
     def names(self) -> list[str]:
         return list(self._runs)
 
+    @property
+    def latest_as_of(self) -> date:
+        return max(run.as_of for run in self._runs.values())
+
     def _candidates(self, data: Intake) -> list[Run]:
         """The latest first. Only a given as-of date makes a backfill: data that merely end
         earlier than before have been cut short."""
         runs = [
             r for r in list_runs(self._store) if (r.flow, r.dataset) == (PIPELINE, data.dataset)
         ]
-        runs = [run for run in runs if self._counts_alike(run, data)]
-        accepted = max((i for i, run in enumerate(runs) if run.settings.get("accept")), default=0)
+        accepts = (i for i, run in enumerate(runs) if run.settings.get("accept"))
+        accepted = max((i for i in accepts if self._counts_alike(runs[i], data)), default=0)
         latest = self._settings.as_of
         runs = [run for run in runs[accepted:] if latest is None or run.as_of <= latest]
         return sorted(runs, key=lambda run: (run.as_of, run.committed_at), reverse=True)
@@ -65,6 +78,11 @@ class Baselines:
         tables = data.reading.model_dump(mode="json")["tables"]
         same_columns = "columns" not in changed or (run.reading or {}).get("tables") == tables
         return same_columns and changed.keys().isdisjoint(_WHICH_ROWS)
+
+    def _holds_to_carry(self, last: Run, data: Intake) -> dict[str, str]:
+        names = ("baseline",) if self._counts_alike(last, data) else _OF_THE_PAST
+        checks = read_table(self._store, last, "checks")
+        return failed_checks(checks.filter(pc.field("check").isin(names)))
 
     def _opened(self, run_id: str) -> tuple:
         run = next(run for run in self._runs.values() if run.run_id == run_id)

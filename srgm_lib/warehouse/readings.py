@@ -14,12 +14,18 @@ def stored_reading(
     store: Store, flow: str, dataset: str, settings: IntakeSettings
 ) -> Reading | None:
     """That of the newest run with the same flags, so that one run with other flags leaves a
-    schedule's Reading alone. With no such run, that of the newest."""
+    schedule's Reading alone. With no such run, that of the newest. A Reading that failed a check
+    is passed over, or a lost column would stay lost after it has come back."""
     runs = [run for run in list_runs(store) if (run.flow, run.dataset) == (flow, dataset)]
     flags = reading_flags(settings)
     if not (runs := [run for run in runs if run.reading and run.reading["flags"] == flags] or runs):
         return None
-    return reading_of(store, runs[-1])
+    return reading_of(store, next((r for r in reversed(runs) if _is_sound(store, r)), runs[-1]))
+
+
+def _is_sound(store: Store, run: Run) -> bool:
+    failed = read_table(store, run, "checks", ["check", "passed"]).filter(~pc.field("passed"))
+    return {"columns", "reading"}.isdisjoint(failed["check"].to_pylist())
 
 
 def reading_of(store: Store, run: Run) -> Reading:

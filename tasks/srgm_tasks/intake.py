@@ -60,6 +60,13 @@ def read_validate_derive(
     if stale := staleness(data, settings.stale_after):
         announce_stale_data(data.dataset, *stale)
     say(f"Read {rows.read:,} rows: {rows.used:,} used, in {len(data.fingerprints):,} series.")
+    if baselines and not baselines.names:
+        say(f"Dataset {dataset!r} has no earlier run of these rows, so its history is not checked.")
+    elif data.as_of and not settings.as_of and baselines and data.as_of < baselines.latest_as_of:
+        warn(
+            f"The data end on {data.as_of}, but a run as of {baselines.latest_as_of} is published "
+            "and stays the latest. If that date was mistyped, use `srgm retract`."
+        )
     for line in export.warning_lines(data.input_tables["notes"]):
         warn(line)
     if settings.stop_on_hold and (on_hold := failed_checks(data.checks)):

@@ -72,6 +72,34 @@ def test_a_line_that_has_gone_or_lost_half_its_fleet_fails(night):
     assert "A fleet" in night(claims, units[(units.line != "A") | (units.index % 2 == 0)])
 
 
+def test_a_line_whose_rows_go_on_under_another_name_holds_both_names(night):
+    claims = feed()[0][["line", "failure_date"]]
+    night(claims)
+    respelled = claims.line.mask((claims.line == "B") & (claims.index % 3 == 0), "Bee")
+    for _ in range(2):
+        assert night(claims.assign(line=respelled)) == {"B history", "Bee new_series"}
+    assert night(pd.concat([claims, claims.query("line == 'B'").assign(line="D")])) == set()
+
+
+def test_a_new_filter_does_not_end_a_hold(night):
+    night(*feed())
+    broken = feeds.claims_lost(*feed(NIGHT + 1))
+    assert night(*broken) == {"B history"}
+    for _ in range(2):
+        assert night(*broken, where="line!=C") == {"B baseline"}
+    assert night(*broken, where="line!=C", accept=True) == set()
+    assert any(note.message.startswith("Accepted.") for note in night.data.notes)
+    assert night(*broken, where="line!=C") == set()
+
+
+def test_a_hold_ends_when_the_lost_column_is_back(night):
+    claims, units = feed()
+    units = units.assign(units=3)
+    night(claims, units)
+    assert "A columns" in night(claims, units.drop(columns="units"))
+    assert night(claims, units) == set()
+
+
 def test_the_loss_of_the_last_fortnight_is_seen_though_late_claims_make_up_the_total(night):
     claims = feed()[0][["line", "failure_date"]].query("line == 'A'")
     night(claims.drop(claims.index[10:300:10]))

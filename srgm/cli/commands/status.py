@@ -62,11 +62,7 @@ def execute(arguments: argparse.Namespace) -> None:
     on_hold = {run.dataset: _on_hold(store, published, run) for run in runs}
     problems = [
         *_overdue(runs, most),
-        *(
-            _Problem([name], "on_hold", f"{name!r}: {series} is on hold. {why}")
-            for name, reasons in on_hold.items()
-            for series, why in list(reasons.items())[:_MOST_NAMED]
-        ),
+        *(_holds(name, reasons) for name, reasons in on_hold.items() if reasons),
         *_loads_due(store, published, wanted, must_ask="warehouse" in arguments),
     ]
     rows = [
@@ -103,6 +99,13 @@ def _on_hold(store: "Store", published: Sequence["Run"], latest: "Run") -> dict[
     later = [run for run in published[published.index(latest) :] if not run.settings.get("as_of")]
     runs = [latest, *(run for run in later if run.subject[:2] == latest.subject[:2])]
     return failed_checks(read_table(store, runs[-1], "checks"))
+
+
+def _holds(dataset: str, reasons: dict[str, str]) -> _Problem:
+    lines = [f"{dataset!r}: {series} is on hold. {why}" for series, why in reasons.items()]
+    if len(lines) > _MOST_NAMED:
+        lines[_MOST_NAMED:] = [f"And {len(lines) - _MOST_NAMED:,} more: see the table `checks`."]
+    return _Problem([dataset], "on_hold", "\n".join(lines))
 
 
 def _loads_due(

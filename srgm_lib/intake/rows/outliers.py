@@ -15,8 +15,7 @@ _LONGEST_SILENCE = 20 * _YEAR
 _SHORTEST_SILENCE = 2 * _YEAR
 _STRAY_SHARE = 0.05
 _MOST_LATE_DAYS, _LEAST_DAYS, _DAYS_OF_A_RHYTHM = 5, 10, 200
-_LEAPS = ((30, 10), (180, 3))
-"""A leap is longer than so many days, and than so many times the longest gap before it."""
+_LEAST_LEAP, _LEAP_IN_GAPS, _LEAP_IN_SPREADS, _NEARLY_A_YEAR = 30, 3, 10, 300
 
 _EARLIEST = -20 * _YEAR  # 1950: before any software in the field.
 
@@ -63,8 +62,9 @@ def _latest_as_of(tally: Index) -> float:
     """The last day that may become the as-of date, from the number of dates on each day.
 
     No day after today may, unless most of the data lie there, as simulated data can. Nor may the
-    last few days, if they have few dates and a leap leads to them. A shorter gap is usual
-    where failures die out; in a busy series it fails the check on silence instead.
+    last few days, if they have few dates and a leap leads to them. A leap is a gap of over 30
+    days and three times the longest gap before it. Where failures die out, such a gap is usual. So
+    unless it is nearly a year, it must also be ten times the longest gap's excess over the median.
     """
     today = last_possible_day()
     past = tally[: today - _EARLIEST + 1]
@@ -72,8 +72,9 @@ def _latest_as_of(tally: Index) -> float:
     days = np.flatnonzero(tally)
     gaps, most_strays = np.diff(days), max(1, _STRAY_SHARE * tally.sum())
     for n_before in range(max(days.size - _MOST_LATE_DAYS, _LEAST_DAYS), days.size):
-        longest = gaps[: n_before - 1][-_DAYS_OF_A_RHYTHM:].max()
-        is_a_leap = any(gaps[n_before - 1] > max(least, times * longest) for least, times in _LEAPS)
+        rhythm = gaps[: n_before - 1][-_DAYS_OF_A_RHYTHM:]
+        by_spread = min(_LEAP_IN_SPREADS * (rhythm.max() - np.median(rhythm)), _NEARLY_A_YEAR)
+        is_a_leap = gaps[n_before - 1] > max(_LEAST_LEAP, _LEAP_IN_GAPS * rhythm.max(), by_spread)
         if is_a_leap and tally[days[n_before] :].sum() <= most_strays:
             return float(days[n_before - 1] + _EARLIEST)
     return latest
