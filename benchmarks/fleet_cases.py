@@ -123,3 +123,37 @@ def drives(folder: Path) -> Iterator[Case]:
         series = {one.name: one for one in ingest([folder / "fleets/units.csv"], settings).series}
         for row in rows.itertuples():
             yield Case(series[row.fleet], (row.until - as_of).days / 7, row.actual, row.recent)
+
+
+def field(folder: Path) -> Iterator[Case]:
+    """Vehicles, water mains, computers and disks: the quarters of the fleets that have a roster."""
+    units = pd.read_csv(folder / "field/units.csv", dtype={"unit_id": str})
+    logs = pd.read_csv(folder / "field/log.csv", dtype=str).drop(columns=["cause", "mileage"])
+    listed = pd.read_csv(folder / "field/cases.csv", parse_dates=["as_of", "until"])
+    for name, rows in listed[listed["fleet"].isin(units["fleet"])].groupby("fleet"):
+        log, fleet = (
+            table[table["fleet"] == name].drop(columns="fleet").dropna(axis=1, how="all")
+            for table in (logs, units)
+        )
+        fleet = fleet.drop(columns=["units"] * ("unit_id" in fleet))
+        for row in rows.itertuples():
+            settings = Settings(fleet="fleet", as_of=row.as_of.date())
+            (series,) = ingest([log], settings, frames={"fleet": fleet}).series
+            yield Case(series, (row.until - row.as_of).days / 7, row.actual, row.recent)
+
+
+def worn(
+    generator: np.random.Generator, shape: float = 3, scale: float = 4000
+) -> tuple[Case, float]:
+    """3,000 units of ages from 100 to 2,000 hours with Weibull lives, asked about 2,000 more. Also
+    gives the failures that are truly expected."""
+    ages, lives = generator.uniform(100, 2000, UNITS), scale * generator.weibull(shape, UNITS)
+    alive = lives > ages
+    table = {
+        "hours": np.minimum(ages, lives).round(1),
+        "status": np.where(alive, "Censored", "Failed"),
+    }
+    (series,) = ingest([pd.DataFrame(table)], Settings(failure_ends_life=True)).series
+    hazard = ((ages[alive] + 2000) / scale) ** shape - (ages[alive] / scale) ** shape
+    actual = int((alive & (lives <= ages + 2000)).sum())
+    return Case(series, 2000, actual, np.nan), float(-np.expm1(-hazard).sum())

@@ -122,6 +122,11 @@ def main() -> None:
         found, names = forecast_scores(drives), np.array([case.series.name for case in drives])
         show("all", found)
         show("the fleets that were never looked at", found[np.isin(names, np.unique(names)[1::2])])
+        others = list(fleet_cases.field(folder))
+        print(
+            f"{len(others)} quarters of other fleets; last quarter's: {baseline_error(others):.3f}"
+        )
+        show("all", forecast_scores(others))
     means = []
     for kind in KINDS | HARD_KINDS:
         cases = fleet_cases.simulated(kind, 40, SEED)

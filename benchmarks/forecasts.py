@@ -15,11 +15,13 @@ from srgm_lib.forecasting.mixture import Prediction
 from srgm_lib.forecasting.predictive import Predictive
 from srgm_lib.forecasting.registry import FORECASTERS, RECOMMENDED
 from srgm_lib.series import Array, Series
+from srgm_lib.settings.analysis import Family
 from training.corpus import Real, corpus, reference_folder
 from training.examples import Examples, examples
 from training.network import train
+from training.simulated import log_uniform
 
-FAMILIES = ("release", "stream", "test")
+FAMILIES: tuple[Family, ...] = ("release", "stream", "test")
 FOLDS = 8
 TARGETS = 2.0 ** np.arange(-3, 2.5, 0.5)
 """The verdict is asked for targets of so many times the recent rate."""
@@ -36,7 +38,8 @@ def cases(folder: Path, real: dict[str, Real]) -> pd.DataFrame:
     listed["question"] = [
         _question(real[r.series].series, r.cut, r.until) for r in listed.itertuples()
     ]
-    return listed
+    daily = sparse_days(real, listed.groupby("project")["fold"].first())
+    return pd.concat([listed, daily], ignore_index=True)
 
 
 def _question(series: Series, cut: float, until: float) -> Question:
@@ -59,6 +62,38 @@ def _structural(batch: Batch) -> Prediction:
     silent: Network = replace(batch.network, layers=(*hidden, 0 * last))
     future = Predictive.of(batch.histories, batch.units, batch.model_average, silent)
     return Prediction.of(future.means(batch.ahead))
+
+
+def _told(batch: Batch, families: pd.Series) -> Prediction:
+    found = np.empty((3, len(families), 1))
+    for family in FAMILIES:
+        assert batch.network
+        future = Predictive.of(
+            batch.histories, batch.units, batch.model_average, batch.network, family
+        )
+        rows = (families.replace({"handbook": "test", "daily": "stream"}) == family).to_numpy()
+        found[:, rows] = [v[rows] for v in vars(Prediction.of(future.means(batch.ahead))).values()]
+    return Prediction(*found)
+
+
+def sparse_days(real: dict[str, Real], projects: pd.Series) -> pd.DataFrame:
+    """Cases of 200 to 600 days of a tracker, thinned to between 0.05 and 1 failure a day.
+
+    `projects` gives the fold of each that has listed cases.
+    """
+    random, cases = np.random.default_rng(5), []
+    for number, source in enumerate(each for each in real.values() if each.family == "daily"):
+        about = {"family": "daily", "project": source.project}
+        about["fold"] = projects.get(source.project, number % FOLDS)
+        for days in random.integers(200, 600, 25):
+            ahead, counts = int(days * random.choice([0.1, 0.25, 0.5])), source.series.failures
+            counts = counts[random.integers(max(counts.size - days - ahead, 0) + 1) :]
+            kept = log_uniform(random, 0.05, 1) / max(counts[:days].mean(), 1e-9)
+            counts = random.binomial(counts[: days + ahead].astype(int), min(kept, 1))
+            if counts.size == days + ahead and counts[:days].sum() >= 5:
+                question = Question(Series.from_counts(counts[:days]), np.array([float(ahead)]))
+                cases.append({**about, "question": question, "actual": counts[days:].sum()})
+    return pd.DataFrame(cases)
 
 
 def _statsforecast(name: str, batch: Batch) -> Prediction:
@@ -123,13 +158,18 @@ def main() -> None:
     for rows, batch in left_out(listed, examples(list(real.values()))):
         rivals = (RECOMMENDED, "recent_rate", "least_aic", "neuro_fuzzy")
         predictions = {name: FORECASTERS[name].predict(batch) for name in rivals}
+        predictions["told the family"] = _told(batch, listed["family"][rows])
         predictions["without the learned part"] = _structural(batch)
         predictions |= {name: _statsforecast(name, batch) for name in ("AutoETS", "IMAPA")}
         for name, prediction in predictions.items():
             scored = found.setdefault(name, np.empty((len(listed), 4)))
             scored[rows] = scores(listed["actual"][rows], *vars(prediction).values())
-        verdicts[rows] = _verdicts(batch, real)
-    members = {name: (listed["family"] == name).to_numpy() for name in (*FAMILIES, "handbook")}
+        named = listed["family"][rows].to_numpy() != "daily"
+        of_named = replace(batch, questions=listed["question"][rows[named]].tolist())
+        verdicts[rows[named]] = _verdicts(of_named, real)
+    members = {
+        name: (listed["family"] == name).to_numpy() for name in (*FAMILIES, "handbook", "daily")
+    }
     for family, rows in members.items():
         print(f"{family}: {rows.sum()} cases")
         for name, scored in found.items():
@@ -137,7 +177,8 @@ def main() -> None:
     print("The three families, weighted equally")
     for name, scored in found.items():
         show(name, np.array([np.nanmean(scored[members[family]], axis=0) for family in FAMILIES]))
-    _show_calibration(verdicts[~members["handbook"]], listed["family"][~members["handbook"]])
+    of_corpus = listed["family"].isin(FAMILIES).to_numpy()
+    _show_calibration(verdicts[of_corpus], listed["family"][of_corpus])
 
 
 if __name__ == "__main__":

@@ -6,18 +6,22 @@ a rate that dwindles to nothing does not meet:
 
 - At the stretch's rate it would have had 6 failures or more, and ten more for each that it has.
 - That rate is at least 0.3 of the rate in three times as many periods before.
-- It is longer than any empty run in the stretch, or in the last 14 periods before the spell.
+- It has more time at risk than any empty run in the stretch, or in the last 14 periods before it.
 - If it lasts longer than all before it, it is no holiday. To pass for a stopped export, it must
   then have no failure, and the 0.3 above becomes 0.6.
+
+Where the failures of each day are known, days are tried as the periods too, so that a feed which
+stopped last Tuesday shows in weekly counts. A calendar pattern counts as exposure.
 
 The rule is srgm's own.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from srgm_lib.calendar_pattern import adjusted, pattern_of
 from srgm_lib.series import Array, Series
 
 _LEAST_FAILURES, _LEAST_PERIODS, _LOOK_BACK = 10, 3, 14
@@ -33,6 +37,7 @@ class QuietEnd:
     periods: int
     rate: float
     failures: float
+    unit: str = "period"
 
 
 _cache: WeakKeyDictionary[Series, QuietEnd | None] = WeakKeyDictionary()
@@ -50,7 +55,21 @@ def _longest_spell(series: Series) -> QuietEnd | None:
     # Ages have no holidays, and the end of a series of failure times is given by the user.
     if series.is_times or series.by_age:
         return None
-    counts, at_risk = series.failures, series.widths * series.weights
+    found = _of_counts(series.failures, adjusted(series).widths * series.weights)
+    dates, pattern = series.dates, pattern_of(series)
+    if found or not dates or dates.daily is None or dates.daily.size <= series.t.size:
+        return found
+    days = np.arange(dates.daily.size + 1)
+    at_risk = np.diff(pattern.exposure(days) if pattern else days) / dates.unit
+    if reports := series.reports:
+        at_risk *= reports.delays.share(reports.last_day - days[:-1])
+    else:
+        at_risk *= np.repeat(series.weights, np.diff(dates.edges))
+    found = _of_counts(dates.daily, at_risk)
+    return found and replace(found, unit="day")
+
+
+def _of_counts(counts: Array, at_risk: Array) -> QuietEnd | None:
     starts = np.flatnonzero((counts[:-1] > 0) & (counts[1:] == 0))[-_STARTS_TRIED:] + 1
     return next(filter(None, (_suspect(counts, at_risk, at) for at in starts.tolist())), None)
 
@@ -67,10 +86,12 @@ def _suspect(counts: Array, at_risk: Array, spell: int) -> QuietEnd | None:
     if failures < _LEAST_FAILURES or rate * at_risk[spell:].sum() < missed:
         return None
     before = slice(max(start - 3 * (spell - start), 0), start)
-    gaps = np.diff(np.flatnonzero(counts[max(min(start, spell - _LOOK_BACK), 0) : spell])) - 1
+    recent = slice(max(min(start, spell - _LOOK_BACK), 0), spell)
+    is_empty = counts[recent] == 0
+    gaps = np.diff(np.cumsum(at_risk[recent] * is_empty)[~is_empty])
     suspect = (
         rate * at_risk[before].sum() >= (_STEADY if short else _VERY_STEADY) * counts[before].sum()
         and gaps.size + 1 >= _LEAST_PERIODS
-        and counts.size - spell > gaps.max()
+        and at_risk[spell:].sum() > gaps.max() * (1 + 1e-9)
     )
     return QuietEnd(counts.size - spell, rate, failures) if suspect else None

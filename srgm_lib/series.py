@@ -76,6 +76,27 @@ class Reports:
 
 
 @dataclass(frozen=True, eq=False)
+class Dates:
+    """Where the intervals of a dated series lie in the calendar.
+
+    Attributes:
+        start: its first day, as days since 1970.
+        edges: (n + 1,) the days from then to each interval's start, and to the last one's end.
+        unit: the days in its unit of time.
+        daily: the failures of each day, if they are known.
+    """
+
+    start: int
+    edges: Array
+    unit: float
+    daily: Array | None = None
+
+    def until(self, n: int) -> Dates:
+        daily = None if self.daily is None else self.daily[: int(self.edges[n])]
+        return Dates(self.start, self.edges[: n + 1], self.unit, daily)
+
+
+@dataclass(frozen=True, eq=False)
 class Effort:
     """The test effort of K activities.
 
@@ -113,6 +134,7 @@ class Series:
         reports: for an event log with report dates.
         modes: for failure times that are classed by their fix.
         effort: for counts with covariates.
+        dates: for an event log, and for counts that have dates.
     """
 
     name: str
@@ -128,6 +150,7 @@ class Series:
     reports: Reports | None = None
     modes: Modes | None = None
     effort: Effort | None = None
+    dates: Dates | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "t", _frozen(self.t))
@@ -233,10 +256,13 @@ class Series:
     def until(self, origin: float) -> Series:
         """What was known at `origin`: the failure times up to it, or the intervals complete."""
         n = int(np.searchsorted(self.t, origin, side="right"))
-        failures, reports = self.failures[:n], None
+        failures, reports, dates = self.failures[:n], None, self.dates and self.dates.until(n)
         if self.reports and n:
             reports = self.reports.until(n)
             failures = np.histogram(reports.failed, reports.edges)[0]
+            if dates and dates.daily is not None:
+                known = np.bincount(reports.failed.astype(int), minlength=dates.daily.size)
+                dates = replace(dates, daily=known)
         return replace(
             self,
             t=self.t[:n],
@@ -248,6 +274,7 @@ class Series:
             modes=None,
             reports=reports,
             effort=self.effort and self.effort.until(n),
+            dates=dates,
         )
 
     def fingerprint(self) -> str:
@@ -258,6 +285,11 @@ class Series:
         arrays += vars(self.exact).values() if self.exact else ()
         arrays += vars(self.modes).values() if self.modes else ()
         arrays += (self.reports.failed, self.reports.reported) if self.reports else ()
+        if dates := self.dates:
+            arrays += [
+                dates.start + dates.edges,
+                np.zeros(0) if dates.daily is None else dates.daily,
+            ]
         if effort := self.effort:
             digest.update(repr(effort.names).encode())
             arrays += (effort.spent, effort.planned, effort.planned_t)

@@ -3,7 +3,8 @@
 The cut and the horizon are drawn independently, or the horizon would tell how near the end is. Two
 fifths of the real histories are first thinned, or counted in longer periods, which makes more of
 few. Real test campaigns are scarce, so two kinds of short series stand in for more: stretches of
-whole trackers, and simulated bursty campaigns.
+whole trackers, and simulated bursty campaigns. Parts of trackers, thinned and counted by the day or
+by weeks, show that a long sparse series need not be dying out.
 """
 
 from __future__ import annotations
@@ -14,26 +15,32 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from srgm_lib.forecasting.batch import Batch, Question, can_forecast
-from srgm_lib.forecasting.features import evidence
+from srgm_lib.forecasting.batch import Batch, Question
+from srgm_lib.forecasting.features import FAMILY_INPUTS, evidence
 from srgm_lib.series import Array, Series
 from training import simulated
-from training.corpus import Real
+from training.corpus import NOT_FOR_TRAINING, Real
 
 SIMULATED = "simulated"
 _SOURCES = {
-    "release": (0.26, 4500),
-    "stream": (0.14, 3000),
-    "test": (0.08, 1500),
-    "handbook": (0.08, 1500),
-    "stretch": (0.09, 3000),
-    "campaign": (0.09, 2500),
-    "clean": (0.22, 3000),
-    "spent": (0.04, 2500),
+    "release": (0.3, 4500, (1, 0, 0)),
+    "stream": (0.14, 3000, (0, 1, 0)),
+    "daily": (0.14, 5000, (0, 1, 0)),
+    "test": (0.08, 1500, (0, 0, 1)),
+    "handbook": (0.08, 1500, (0, 0, 1)),
+    "stretch": (0.09, 3000, (0, 0.5, 0.5)),
+    "campaign": (0.09, 2500, (0, 0, 1)),
+    "clean": (0.22, 3000, (0.2, 0.4, 0.4)),
+    "sparse": (0.18, 3000, (0, 0.6, 0.4)),
+    "spent": (0.04, 2500, (0.5, 0, 0.5)),
 }
-"""Each one's share of the training weight, and its histories. The clean simulated series teach the
-network to leave a Poisson process alone, and the spent ones what a long quiet after few failures
-means, which no real series of failure times shows."""
+"""Each one's training weight, its histories, and how often it is called a release, a stream or a
+test. The clean and the sparse simulated series teach the network to leave a Poisson process alone.
+The spent ones teach what a long quiet after few failures means, which no real series of failure
+times shows."""
+
+_TOLD = 0.25
+"""The share of the examples whose family the network is told."""
 
 _HORIZONS, _SHORTEST, _LONGEST = 10, 0.05, 3.0
 _AT_ONCE = 500
@@ -67,7 +74,7 @@ class _Cut:
 def examples(real: Sequence[Real], seed: int = 0) -> Examples:
     random = np.random.default_rng(seed)
     cuts = []
-    for family, (_, count) in _SOURCES.items():
+    for family, (_, count, _) in _SOURCES.items():
         cuts += [
             cut for source in _sources(real, family, count, random) for cut in _cut(source, random)
         ]
@@ -75,7 +82,8 @@ def examples(real: Sequence[Real], seed: int = 0) -> Examples:
     for cut in cuts:
         sizes[cut.family] += np.isfinite(cut.actual).sum()
     parts = [
-        _rows(cuts[start : start + _AT_ONCE], sizes) for start in range(0, len(cuts), _AT_ONCE)
+        _rows(cuts[start : start + _AT_ONCE], sizes, random)
+        for start in range(0, len(cuts), _AT_ONCE)
     ]
     return Examples(
         *(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(Examples))
@@ -86,17 +94,20 @@ def _sources(
     real: Sequence[Real], family: str, count: int, random: np.random.Generator
 ) -> Iterator[Real]:
     """A project with four times the series is drawn twice as often."""
-    if family in ("clean", "campaign", "spent"):
+    if family in ("clean", "sparse", "campaign", "spent"):
         simulate = getattr(simulated, family)
         yield from (Real(simulate(random), family, SIMULATED) for _ in range(count))
         return
     members = [each for each in real if each.family == family.replace("stretch", "stream")]
+    members = [each for each in members if each.series.name not in NOT_FOR_TRAINING]
     sizes = Counter(each.project for each in members)
     chances = np.array([sizes[each.project] ** -0.5 for each in members])
     for place in random.choice(len(members), count, p=chances / chances.sum()):
         source = members[place]
         if family == "stretch":
             source = Real(_stretch(source.series, random), family, source.project)
+        elif family == "daily":
+            source = replace(source, series=_part_of_a_tracker(source.series, random))
         elif random.uniform() < 0.4:
             source = replace(source, series=_varied(source.series, family != "release", random))
         yield source
@@ -110,6 +121,16 @@ def _stretch(series: Series, random: np.random.Generator) -> Series:
     counts = counts[random.integers(counts.size - length + 1) :][:length].astype(int)
     kept = simulated.log_uniform(random, 40, 1200) / max(counts.sum(), 1)
     return Series.from_counts(random.binomial(counts, min(kept, 1)))
+
+
+def _part_of_a_tracker(series: Series, random: np.random.Generator) -> Series:
+    """Up to four years, thinned to 10 failures or more, by the day or by up to four weeks."""
+    length = min(series.t.size, int(simulated.log_uniform(random, 200, 1500)))
+    counts = series.failures[random.integers(series.t.size - length + 1) :][:length].astype(int)
+    kept = simulated.log_uniform(random, 10, 3000) / max(counts.sum(), 1)
+    days = random.choice([1, 1, 7, 7, 14, 28])
+    counts = random.binomial(counts[: length // days * days], min(kept, 1))
+    return Series.from_counts(counts.reshape(-1, days).sum(axis=1))
 
 
 def _varied(series: Series, coarser: bool, random: np.random.Generator) -> Series:
@@ -141,7 +162,9 @@ def _varied(series: Series, coarser: bool, random: np.random.Generator) -> Serie
 def _cut(source: Real, random: np.random.Generator) -> Iterator[_Cut]:
     series = source.series
     history = series.until(series.end_time * random.uniform(0.12, 0.95))
-    if not can_forecast(history) or history.t.size < 3:
+    # A release's first few reports often come long before it ships, and say little about others.
+    least = 5 if source.family == "release" else 1
+    if history.n_failures < least or history.t.size < 3:
         return
     if source.family == "release":
         series = _with_a_quiet_tail(series)
@@ -176,7 +199,7 @@ def _with_a_quiet_tail(series: Series) -> Series:
     return Series.from_counts(np.append(series.failures, 0 * tail), ends)
 
 
-def _rows(cuts: Sequence[_Cut], sizes: Counter[str]) -> Examples:
+def _rows(cuts: Sequence[_Cut], sizes: Counter[str], random: np.random.Generator) -> Examples:
     horizons, actual, exposure = (
         np.array([getattr(cut, name) for cut in cuts])
         for name in ("horizons", "actual", "exposure")
@@ -184,8 +207,11 @@ def _rows(cuts: Sequence[_Cut], sizes: Counter[str]) -> Examples:
     batch = Batch([Question(cut.history, np.ones(1)) for cut in cuts])
     found = evidence(batch.histories, batch.model_average, np.maximum(exposure, 1e-9), horizons)
     row, column = np.nonzero(np.isfinite(actual))
+    inputs, chances = found.inputs[row, column], np.array([_SOURCES[c.family][2] for c in cuts])
+    is_told = random.uniform(size=row.size) < _TOLD
+    inputs[:, FAMILY_INPUTS] = random.multinomial(is_told.astype(int), chances[row])
     return Examples(
-        found.inputs[row, column],
+        inputs,
         found.mean[row, column],
         found.sd[row, column],
         actual[row, column],

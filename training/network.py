@@ -18,6 +18,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import digamma, ndtr
 
+from srgm_lib.forecasting.features import FAMILY_INPUTS
 from srgm_lib.forecasting.learned import LEAST_SHIFT, N_OUTPUTS, Network, activations, mixture
 from srgm_lib.series import Array
 from training.examples import Examples
@@ -45,8 +46,8 @@ def train(examples: Examples, members: int = 4, seed: int = 0) -> Network:
     draws = random.choice(
         len(x), (_STEPS, members, _BATCH), p=examples.weight / examples.weight.sum()
     )
-    # The horizon and the structural answer come first, and are known exactly.
-    noise = (_INPUT_NOISE * (np.arange(x.shape[1]) >= 4)).astype(np.float32)
+    # The horizon, the structural answer and the family come first, and are known exactly.
+    noise = (_INPUT_NOISE * (np.arange(x.shape[1]) >= FAMILY_INPUTS.stop)).astype(np.float32)
     for step, rows in enumerate(draws, 1):
         values = activations(
             tuple(layers), x[rows] + noise * random.standard_normal(x[rows].shape, np.float32)

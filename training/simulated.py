@@ -30,6 +30,17 @@ def clean(random: np.random.Generator) -> Series:
     return Series.from_counts(counts)
 
 
+def sparse(random: np.random.Generator) -> Series:
+    """A Poisson process of few failures, whose rate is constant or changes slowly."""
+    size = int(log_uniform(random, 20, 1000))
+    rate = np.exp(random.choice([0, 1]) * random.normal() * np.linspace(0, 1, size))
+    counts = random.poisson(rate / rate.sum() * log_uniform(random, 5, 200))
+    if random.uniform() < 0.3:
+        starts = np.repeat(np.arange(size), counts)
+        return Series.from_times(np.sort(starts + random.uniform(size=starts.size)), size)
+    return Series.from_counts(counts)
+
+
 def campaign(random: np.random.Generator) -> Series:
     """A broad hump under lognormal AR(1) bursts. In three of ten, testing pauses for a while."""
     size = int(log_uniform(random, 15, 100))
@@ -44,7 +55,7 @@ def campaign(random: np.random.Generator) -> Series:
 
 def spent(random: np.random.Generator) -> Series:
     """A few faults that are soon found, in a light or a heavy tail. Half have stragglers too."""
-    n, scale = random.poisson(log_uniform(random, 6, 150)), log_uniform(random, 0.01, 0.25)
+    n, scale = random.poisson(log_uniform(random, 3, 150)), log_uniform(random, 0.01, 0.25)
     draws = random.exponential(size=n)
     if random.uniform() < 0.5:
         t = scale * draws ** (1 / random.uniform(0.7, 2.5))

@@ -20,11 +20,12 @@ from srgm_lib.analysis import fleet_answers
 from srgm_lib.analysis.findings import Findings
 from srgm_lib.analysis.reasons import first_that_holds
 from srgm_lib.assessment.fit_tests import rejects
+from srgm_lib.calendar_pattern import pattern_of
 from srgm_lib.estimation.curves import Curves
 from srgm_lib.estimation.fitting import Fits
 from srgm_lib.estimation.sample import Index
 from srgm_lib.forecasting import release
-from srgm_lib.forecasting.batch import can_forecast
+from srgm_lib.forecasting.batch import has_enough_failures
 from srgm_lib.forecasting.predictive import Predictive
 from srgm_lib.forecasting.questions import DEFAULT_SHARE
 from srgm_lib.forecasting.release_cost import optimal_release_time
@@ -94,10 +95,9 @@ def measures(findings: Findings) -> pa.Table:
 def next_failures(findings: Findings) -> pa.Table:
     """Series with exposure have none, since the waits depend on the use to come."""
     blocks = []
-    for rows, future in findings.futures:
-        series = [findings.series[row] for row in rows]
-        kept = [one.exposure is None and can_forecast(one) for one in series]
-        probabilities, waits = (values[kept] for values in release.next_failures(future))
+    for rows, batch in findings.coming:
+        kept = [one.exposure is None for one in batch.histories]
+        probabilities, waits = (values[kept] for values in release.next_failures(batch.predictive))
         blocks.append(
             {
                 "series": np.repeat(findings.names[rows[kept]], release.NEXT_FAILURES.size),
@@ -125,7 +125,8 @@ def selected(findings: Findings) -> pa.Table:
         for place, row in enumerate(rows):
             answers[row] |= {name: values[place] for name, values in columns.items()}
             answers[row] |= _choice(findings, best, row)
-    for rows, future in findings.futures:
+    for rows, batch in findings.coming:
+        future = batch.predictive
         reach = np.maximum(DEFAULT_SHARE * future.end, [[findings.horizons[row]] for row in rows])
         expected = future.means(reach, [0.5])[:, 0, 0]
         for row, due, units in zip(rows, expected, future.units[:, 0], strict=True):
@@ -148,8 +149,10 @@ def _from_the_future(
     for place, (row, one) in enumerate(zip(rows, series, strict=True)):
         answers[row] |= {name: values[place].item() for name, values in columns.items()}
         _judge(answers[row], one, findings.settings.confidence)
-        if not can_forecast(one):
-            answers[row]["trend"] = findings.trends[row].direction
+        if not one.n_failures:
+            answers[row]["trend"] = None
+        if pattern := pattern_of(one):
+            answers[row] |= {"rate_period": pattern.rate_period, "pattern": str(pattern)}
 
 
 def _add_reasons(answer: dict[str, Any], *reasons: str | None) -> None:
@@ -161,7 +164,7 @@ def _judge(answer: dict[str, Any], one: Series, confidence: float) -> None:
         _add_reasons(answer, "The quiet periods at the end may not be real, so count for little.")
     if "probability" not in answer:
         return
-    answer["verdict"] = release.verdict(answer["probability"], can_forecast(one), confidence)
+    answer["verdict"] = release.verdict(answer["probability"], has_enough_failures(one), confidence)
     if one.by_age and not one.fleet and answer["verdict"] in ("met", "uncertain"):
         answer |= {"verdict": "insufficient_data", "probability": None}
         _add_reasons(
@@ -175,9 +178,9 @@ def _judge(answer: dict[str, Any], one: Series, confidence: float) -> None:
 
 def _judge_the_fleet(answer: dict[str, Any], findings: Findings, row: int) -> None:
     """The rate and verdict of the units in service, in place of those at the oldest age."""
-    now = fleet_answers.answer(findings.fleets[row], findings.settings)
+    now = fleet_answers.answer(findings.fleets[row], findings.horizons[row], findings.settings)
     _add_reasons(answer, now.pop("reason"))
-    answer |= now | {"trend": findings.direction(row)}
+    answer |= {"trend": findings.direction(row)} | now
     if answer["age_misleads"]:
         answer["explanation"] += (
             " The curves by age mislead here: the rate also depends on build or calendar. "

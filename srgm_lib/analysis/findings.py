@@ -19,10 +19,9 @@ from srgm_lib.estimation.curves import Curves
 from srgm_lib.estimation.fitting import Fits
 from srgm_lib.estimation.sample import Index
 from srgm_lib.forecasting import questions, registry
-from srgm_lib.forecasting.batch import Batch, Question, can_forecast
+from srgm_lib.forecasting.batch import Batch, Question, has_enough_failures
 from srgm_lib.forecasting.fleet.outlook import Outlook
 from srgm_lib.forecasting.hypotheses import PANEL
-from srgm_lib.forecasting.predictive import Predictive
 from srgm_lib.series import Array, Series
 from srgm_lib.settings.analysis import AnalysisSettings
 
@@ -148,7 +147,7 @@ class Findings:
         """The panel, and the run's models too when they were named or are ranked by backtests."""
         s = self.settings
         models = self.plan.models if s.models or s.criterion == "predictive_error" else ()
-        return Batch(asked, models, s.seed, s.schneidewind_s, known=known)
+        return Batch(asked, models, s.seed, s.schneidewind_s, known=known, family=s.family)
 
     def steps(self, row: int) -> Array:
         """The times ahead at which the row is forecast."""
@@ -164,7 +163,7 @@ class Findings:
         return {
             row: Outlook(one.fleet, self.horizons[row], self.settings.horizon)
             for row, one in enumerate(self.series)
-            if one.fleet and can_forecast(one)
+            if one.fleet and has_enough_failures(one)
         }
 
     @cached_property
@@ -192,23 +191,15 @@ class Findings:
 
     @cached_property
     def coming(self) -> list[tuple[Index, Batch]]:
-        """The rows that can be forecast, in batches."""
-        rows = np.flatnonzero([can_forecast(one) for one in self.series])
-        steps = max((self._questions[row].ahead.size for row in rows.tolist()), default=1)
-        size = max(_STEPS_AT_ONCE // steps, 1)
-        return [self._batch(rows[start : start + size]) for start in range(0, rows.size, size)]
-
-    @cached_property
-    def thin(self) -> list[tuple[Index, Batch]]:
-        """The batch, if any, of the rows that have time at risk but too few failures to fit."""
-        is_thin = [not can_forecast(one) and one.time_at_risk > 0 for one in self.series]
-        return [self._batch(np.flatnonzero(is_thin))] if any(is_thin) else []
-
-    @cached_property
-    def futures(self) -> list[tuple[Index, Predictive]]:
-        """The predictive distribution of each batch of `coming` and of `thin`."""
-        thin = [(rows, Predictive.of_thin(b.histories, b.units)) for rows, b in self.thin]
-        return [(rows, batch.predictive) for rows, batch in self.coming] + thin
+        """The rows that have time at risk, in batches. Those without failures are kept apart."""
+        observed = np.array([one.time_at_risk > 0 for one in self.series], dtype=bool)
+        failed = np.array([one.n_failures > 0 for one in self.series], dtype=bool)
+        size = max(_STEPS_AT_ONCE // max((q.ahead.size for q in self._questions), default=1), 1)
+        return [
+            self._batch(rows[start : start + size])
+            for rows in map(np.flatnonzero, (observed & failed, observed & ~failed))
+            for start in range(0, rows.size, size)
+        ]
 
     def backtests_of(self, wanted: Sequence[bool]) -> Backtests:
         cases = [

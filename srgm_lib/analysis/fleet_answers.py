@@ -17,15 +17,16 @@ _RATES = ("intensity_lower", "intensity", "intensity_upper")
 _WIDTH = 64
 
 
-def answer(outlook: Outlook, settings: AnalysisSettings) -> dict[str, Any]:
+def answer(outlook: Outlook, horizon: float, settings: AnalysisSettings) -> dict[str, Any]:
     """The columns that apply to the fleet. The others keep the defaults that `selected` gives."""
     found: dict[str, Any] = {"age_misleads": age_alone_misleads(outlook.posterior), "reason": None}
     if not outlook.has_units:
         return found | {"reason": "No unit is at risk now, so the fleet has no present rate."}
     found |= dict(zip(_RATES, outlook.rate().quantiles(0.05, 0.5, 0.95)[:, 0], strict=True))
     found["mtbf"] = 1 / found["intensity"]
-    if outlook.fleet.clock:
-        found["rate_ratio"] = outlook.trend[1]
+    found["trend"], found["rate_ratio"], found["ageing_ratio"] = outlook.trend
+    ahead = max(horizon, settings.mission_time or 0)
+    found["share_extrapolated"] = outlook.share_beyond_the_data(ahead)
     if mission := settings.mission_time:
         found["mission_failures"] = mission * outlook.rate(mission).quantiles(0.5)[0, 0]
         found["reliability"] = np.exp(-found["mission_failures"])

@@ -46,7 +46,7 @@ def _ranges(findings: Findings, level: float) -> Iterator[tuple[int, tuple[float
         return min(count.lower[0], most), min(count.upper[0], most)
 
     for rows, batch in findings.coming:
-        means = batch.predictive.means(batch.ahead[:, -1:], levels)
+        means = batch.predictive.means(batch.adjusted_ahead[:, -1:], levels)
         yield from zip(rows.tolist(), map(ends, means), strict=True)
     for row, outlook in findings.fleets.items():
         means = outlook.forecast(np.zeros(1), findings.steps(row)[-1:], levels)

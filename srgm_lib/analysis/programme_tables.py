@@ -25,7 +25,7 @@ def change_points(findings: Findings) -> pa.Table:
 def crow_amsaa(findings: Findings) -> pa.Table:
     """Counts take the power law's fit from the forecasters, which share it."""
     found = [(one, of_times(one)) for one in findings.series if one.is_times and can_track(one)]
-    for _, batch in (*findings.coming, *findings.thin):
+    for _, batch in findings.coming:
         for row, one in enumerate(batch.histories):
             if can_track(one) and not one.is_times:
                 (fits,) = batch.fits([BUILT_IN["power_law"]])

@@ -17,6 +17,7 @@ from srgm_lib import analysis, engine
 from srgm_lib.analysis import Plan
 from srgm_lib.analysis.predictions import predictions
 from srgm_lib.errors import DataWarning, InputError
+from srgm_lib.forecasting.batch import has_enough_failures
 from srgm_lib.intake import Intake
 from srgm_lib.report import RunReport, summary
 from srgm_lib.report.page import render
@@ -100,9 +101,9 @@ class Result(dict[str, pd.DataFrame]):
             for batch in analysis.batches(self._data.series, plan)
             for row in predictions(batch, plan, float(level))
         ).astype({"lower": float, "upper": float})
-        if thin := frame["series"][frame["expected"].isna()].unique().tolist():
+        if thin := [one.name for one in self._data.series if not has_enough_failures(one)]:
             more = f", and {len(thin) - 1:,} more series," * (len(thin) > 1)
-            message = f"{thin[0]!r}{more} cannot be forecast: that takes five failures."
+            message = f"With fewer than five failures, {thin[0]!r}{more} cannot be forecast well."
             warnings.warn(message, DataWarning, stacklevel=2)
         return frame
 

@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from srgm_lib.calendar_pattern import adjusted, pattern_of
 from srgm_lib.estimation.fitting import Fits, fit
 from srgm_lib.estimation.sample import padded
 from srgm_lib.forecasting.hypotheses import PANEL
@@ -18,6 +19,7 @@ from srgm_lib.forecasting.structural import ModelAverage
 from srgm_lib.forecasting.time_bins import TimeBins
 from srgm_lib.models.model import Model
 from srgm_lib.series import Array, Series
+from srgm_lib.settings.analysis import Family
 
 _LEAST_FAILURES = 5
 """The fewest to which the panel's three-parameter models can be fitted: p + 2."""
@@ -32,13 +34,16 @@ class Question:
     units: float = 1.0
 
 
-def can_forecast(history: Series) -> bool:
+def has_enough_failures(history: Series) -> bool:
+    """For a backtest, a fleet's model, or a verdict other than `met`."""
     return history.n_failures >= _LEAST_FAILURES and history.end_time > 0
 
 
 @dataclass(frozen=True)
 class Batch:
     """A batch of R questions. Arrays are (R, m); a short question repeats its last time.
+
+    Either every history has failures, or none has.
 
     Attributes:
         models: models to forecast with besides the panel's.
@@ -52,6 +57,7 @@ class Batch:
     schneidewind_s: int | None = None
     network: Network | None = None
     known: Sequence[Fits] = ()
+    family: Family | None = None
 
     @cached_property
     def histories(self) -> list[Series]:
@@ -81,13 +87,23 @@ class Batch:
         return self.fits(PANEL)
 
     @cached_property
+    def adjusted_ahead(self) -> Array:
+        """The times ahead as exposure, which puts the calendar patterns back."""
+        patterns = zip(map(pattern_of, self.histories), self.ahead, strict=True)
+        return np.array([pattern.ahead(times) if pattern else times for pattern, times in patterns])
+
+    @cached_property
     def model_average(self) -> ModelAverage:
-        return ModelAverage.of(TimeBins.of(self.histories), [fits.curves for fits in self.panel])
+        plain = [adjusted(one) for one in self.histories]
+        panel = fit(plain, PANEL) if any(map(pattern_of, self.histories)) else self.panel
+        return ModelAverage.of(TimeBins.of(plain), [fits.curves for fits in panel])
 
     @cached_property
     def predictive(self) -> Predictive:
+        if not self.histories[0].n_failures:
+            return Predictive.without_failures(self.histories, self.units)
         network = self.network or shipped()
-        return Predictive.of(self.histories, self.units, self.model_average, network)
+        return Predictive.of(self.histories, self.units, self.model_average, network, self.family)
 
     def recommended(self) -> Prediction:
-        return Prediction.of(self.predictive.means(self.ahead))
+        return Prediction.of(self.predictive.means(self.adjusted_ahead))

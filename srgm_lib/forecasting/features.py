@@ -5,6 +5,7 @@ Rates are logarithms against the history's average rate, and times are in length
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
 from scipy.special import softmax
@@ -12,6 +13,10 @@ from scipy.special import softmax
 from srgm_lib.forecasting.structural import FAMILIES, ModelAverage
 from srgm_lib.forecasting.time_bins import PAST
 from srgm_lib.series import Array, Series
+from srgm_lib.settings.analysis import Family
+
+FAMILY_INPUTS = slice(4, 7)
+"""They follow those of the horizon and the structural answer. All are 0 if no family is given."""
 
 _WINDOWS = np.array([0, 0.1, 0.2, 0.35, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 1])
 """The edges of the stretches whose rates are given."""
@@ -34,10 +39,15 @@ class Evidence:
     mean: Array
     sd: Array
     inputs: Array
+    horizons: Array
 
 
 def evidence(
-    histories: Sequence[Series], average: ModelAverage, units: Array, horizons: Array
+    histories: Sequence[Series],
+    average: ModelAverage,
+    units: Array,
+    horizons: Array,
+    family: Family | None = None,
 ) -> Evidence:
     """`horizons` (R, m) are in lengths of the history; `units`, (R, 1) or (R, m), are at risk in
     them."""
@@ -47,14 +57,16 @@ def evidence(
     sd = np.maximum(sd, _LEAST_SD)
     share = time_at_risk.sum(axis=-1) / bins.time_at_risk[:, None]
     at_mean_rate = np.log(bins.failures.sum(axis=1)[:, None] * share)
+    # Under a flat prior on the rate, as with no failures, ln(N) becomes about ln(N + 1/2).
+    mean = mean + np.log1p(0.5 / bins.failures.sum(axis=1))[:, None]
     rate = np.clip(mean - at_mean_rate, *_LOG_RATES)
     mean = rate + at_mean_rate
     resolution = [_resolution_features(one) for one in histories]
-    of_history = np.column_stack([_shape_features(average), resolution])
+    told = np.tile([family == name for name in get_args(Family)], (len(histories), 1))
+    of_history = np.column_stack([told, _shape_features(average), resolution])
     ahead = np.stack([np.log(horizons), horizons / (1 + horizons), rate, np.log(sd)], axis=-1)
-    return Evidence(
-        mean, sd, np.concatenate([ahead, of_history[:, None].repeat(horizons.shape[1], 1)], -1)
-    )
+    inputs = np.concatenate([ahead, of_history[:, None].repeat(horizons.shape[1], 1)], -1)
+    return Evidence(mean, sd, inputs, horizons)
 
 
 def _shape_features(average: ModelAverage) -> Array:

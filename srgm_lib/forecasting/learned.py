@@ -12,14 +12,16 @@ several networks, each with two hidden layers of rectified linear units, times e
 how far x lies outside the range of the training data, in halves of the inputs' standard deviations.
 So where nothing was learned, the structural part is left.
 
-After training, m is raised by s / 10. That costs no accuracy, and too low is the unsafe side.
+After training, m is raised by s / 10. That costs no accuracy, and too low is the unsafe side. And
+the network may lower m by at most 0.3 + 4 h, at the horizon h in lengths of the history. Otherwise
+it could more than undo the rise that a late failure gives the present rate.
 
 `make train` estimates the weights; docs/forecasts.md says from what. The design is srgm's own.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
@@ -35,7 +37,7 @@ WEIGHTS = Path(__file__).with_name("learned.npz")
 N_OUTPUTS = 5
 LEAST_SHIFT = 0.2
 _FIRST_ODDS, _LOG_SD_RATIOS = 1.0, np.array([-0.2, 0.35])
-_FADE, _LEAN = 0.5, 0.1
+_FADE, _LEAN, _MOST_FALL, _MOST_FALL_AHEAD = 0.5, 0.1, 0.3, 4.0
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,9 @@ class Network:
 
     def forecast(self, evidence: Evidence) -> Mixture:
         mean = evidence.mean + _LEAN * evidence.sd
-        return mixture(self.outputs(evidence.inputs), mean, evidence.sd)
+        found = mixture(self.outputs(evidence.inputs), mean, evidence.sd)
+        least = mean - _MOST_FALL - _MOST_FALL_AHEAD * evidence.horizons
+        return replace(found, mean=np.maximum(found.mean, least[..., None]))
 
 
 def activations(layers: tuple[Array, ...], x: Array) -> list[Array]:

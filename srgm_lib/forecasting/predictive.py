@@ -10,9 +10,9 @@ between knots to the next, a path's rate falls to no less than a quarter, so no 
 the horizon. Paths are straight in ln h between knots and beyond the last, and have a constant rate
 within the present window. The design is srgm's own.
 
-A series too thin for all that, with n failures in the time at risk E, is given a constant rate and
-a flat prior, so the rate is Gamma(n + 1, rate E). If its last k >= 2 failures took the time
-at risk e, E is at most 4 e (n + 1) / (k + 1), or a long calm would hide a late cluster.
+One failure is enough for all that. With none, the data say nothing about the rate's shape. Only its
+level is left, which under a flat prior is exponential with the mean 1 / (time at risk). That is the
+usual bound of a test without failures.
 
 Shapes: R histories, m horizons, K knots, Z paths.
 """
@@ -23,14 +23,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import gammaincinv, ndtr, ndtri
+from scipy.special import log_ndtr, ndtr, ndtri
 
+from srgm_lib.calendar_pattern import adjusted
 from srgm_lib.forecasting.features import evidence
 from srgm_lib.forecasting.learned import Network
 from srgm_lib.forecasting.mixture import MIXTURE_LEVELS, Mixture
 from srgm_lib.forecasting.scenarios import with_scenarios
 from srgm_lib.forecasting.structural import ModelAverage
 from srgm_lib.series import Array, Series, median_period
+from srgm_lib.settings.analysis import Family
 
 FARTHEST = 20
 """The last knot, in lengths of the history."""
@@ -41,7 +43,6 @@ _PROBES = np.linspace(-4.5, 4.5, 13)
 """Where a mixture's distribution is evaluated, in standard deviations about each component."""
 
 _LEAST_RATE_KEPT = 0.25
-_CLUSTER_TIMES, _LEAST_CLUSTER_SHARE = 4, 0.01
 _TINY = 1e-12
 
 
@@ -65,21 +66,26 @@ class Predictive:
 
     @classmethod
     def of(
-        cls, histories: Sequence[Series], units: Array, average: ModelAverage, network: Network
+        cls,
+        histories: Sequence[Series],
+        units: Array,
+        average: ModelAverage,
+        network: Network,
+        family: Family | None = None,
     ) -> Predictive:
-        end, horizons = average.bins.end, _knots(histories)
-        forecast = network.forecast(evidence(histories, average, units, horizons))
+        """On the axes of the histories without their calendar patterns."""
+        plain = [adjusted(one) for one in histories]
+        end, horizons = average.bins.end, _knots(plain)
+        forecast = network.forecast(evidence(plain, average, units, horizons, family))
         forecast = with_scenarios(
             forecast, histories, average.bins, horizons, horizons * end * units
         )
         return cls(end, units, horizons * end, _rising(_quantiles(forecast), horizons))
 
     @classmethod
-    def of_thin(cls, histories: Sequence[Series], units: Array) -> Predictive:
+    def without_failures(cls, histories: Sequence[Series], units: Array) -> Predictive:
         end = np.array([[one.end_time] for one in histories])
-        failures = np.array([[one.n_failures] for one in histories])
-        time_at_risk = np.array([[_capped_time_at_risk(one)] for one in histories])
-        rates = gammaincinv(failures + 1, ndtr(_SCORES)) / time_at_risk
+        rates = -log_ndtr(-_SCORES) / np.array([[one.time_at_risk] for one in histories])
         knots = end * _knots(histories)
         return cls(end, units, knots, np.log(rates[..., None] * (knots * units)[:, None]))
 
@@ -132,14 +138,3 @@ def _rising(paths: Array, knots: Array) -> Array:
         means[..., k] = np.maximum.accumulate(np.maximum(means[..., k], least), axis=1)
         gained = means[..., k] - means[..., k - 1]
     return np.log(means)
-
-
-def _capped_time_at_risk(series: Series) -> float:
-    """The time at risk E of a thin series, capped if its last failures form a cluster."""
-    time_at_risk, last = series.time_at_risk, np.cumsum(series.failures[::-1])
-    since = series.end_time - series.t[::-1]
-    if not series.is_times:
-        since = np.cumsum((series.widths * series.weights)[::-1])
-    bounds = _CLUSTER_TIMES * since * (series.n_failures + 1) / (last + 1)
-    capped = bounds.min(where=last > 1, initial=time_at_risk)
-    return max(capped, _LEAST_CLUSTER_SHARE * time_at_risk)

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from srgm_lib.forecasting.batch import Question, can_forecast
+from srgm_lib.forecasting.batch import Question, has_enough_failures
 from srgm_lib.series import Array, Series, median_period
 
 DEFAULT_SHARE = 0.25
@@ -70,7 +70,7 @@ def backtests(series: Series, horizon: float | None) -> Iterator[tuple[Question,
         origin = end - reach - step * end / _ORIGIN_SPACING_PARTS
         history = series.until(origin * (1 + _ROUNDING))
         seen = history.t.size
-        if history.end_time in asked or not can_forecast(history):
+        if history.end_time in asked or not has_enough_failures(history):
             continue
         asked.add(history.end_time)
         stop = min(history.end_time + reach, end)

@@ -20,11 +20,13 @@ and 95% paths its range. That rule is srgm's own, and was chosen on simulated cu
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy.special import factorial, ndtri
 
+from srgm_lib.calendar_pattern import adjusted, pattern_of
 from srgm_lib.forecasting.predictive import FARTHEST, Predictive, interpolate
 from srgm_lib.series import Array, Series
 from srgm_lib.settings.analysis import AnalysisSettings
@@ -79,10 +81,16 @@ def verdict(probability: float, enough_data: bool, confidence: float) -> str:
 def answers(
     series: Sequence[Series], future: Predictive, settings: AnalysisSettings
 ) -> dict[str, Any]:
-    """(R,) columns of the table `selected`. A wait that is not foreseen is infinite."""
+    """(R,) columns of the table `selected`. A wait that is not foreseen is infinite.
+
+    `future` is without calendar patterns, so its rate is that of a whole week or year. Where the
+    coming quarter is busier than the year, all answers are about that quarter instead.
+    """
+    season = np.array([[max(p.coming_quarter, 1) if p else 1] for p in map(pattern_of, series)])
+    future = replace(future, units=future.units / season)
     lower, rate, upper = future.rates(_LEVELS).T
     found = {"intensity_lower": lower, "intensity": rate, "intensity_upper": upper}
-    past = np.array([[one.n_failures / one.time_at_risk] for one in series])
+    past = season * [[one.n_failures / adjusted(one).time_at_risk] for one in series]
     past[past == 0] = np.nan
     fell, level = future.probability_below(past), _TREND_CONFIDENCE
     found["trend"] = np.select([fell >= level, fell <= 1 - level], ["growth", "decay"], "none")

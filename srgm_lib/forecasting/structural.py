@@ -14,7 +14,9 @@
 
    This is the delta method about f = m, to second order for the mean and first for the variance.
 
-3. What is passed on is the mean and standard deviation of ln M in the mixture of them all.
+3. What is passed on is the mean and standard deviation of ln M in the mixture of them all. No
+   history can tell a rate of a twentieth of a failure in its length from none. So that much is
+   added to each M, or a curve that has died out would swamp both figures with its logarithm.
 
 Sources: step 1 is as in `post_prob` of the R package bridgesampling. Step 2 resembles the formula
 of Lo (2013), as given in the vignette on sums of the R package lognorm, which takes p from the
@@ -38,6 +40,8 @@ from srgm_lib.forecasting.time_bins import TimeBins
 from srgm_lib.series import Array
 
 FAMILIES = {"constant": 0.1, "levelling": 0.2, "growth": 0.2, "drifting": 0.4, "sudden": 0.1}
+
+_LEAST_FAILURES = 0.05
 
 _MAX_LOG_RATE, _MIN_TERM, _MIN_VARIANCE = 100, 1e-300, 1e-12
 """Against overflow and 0 / 0: the bound on |m_i|, what is added to each term of T, and the floor on
@@ -72,7 +76,10 @@ class ModelAverage:
     def log_mean(self, time_at_risk: Array) -> tuple[Array, Array]:
         """Step 3: (R, m) each, given the (R, m, future bins) time at risk."""
         means, variances = self._by_hypothesis(time_at_risk)
-        weights = self.weights[:, None]
+        least = np.log(
+            _LEAST_FAILURES * time_at_risk.sum(axis=-1) / self.bins.time_at_risk[:, None]
+        )
+        means, weights = np.logaddexp(means, least[..., None]), self.weights[:, None]
         mean = (weights * means).sum(axis=-1)
         return mean, np.sqrt((weights * (variances + (means - mean[..., None]) ** 2)).sum(axis=-1))
 

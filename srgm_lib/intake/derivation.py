@@ -184,7 +184,7 @@ def quiet_ends(series: Sequence[Series]) -> Iterator[Note]:
     for each in series:
         if end := quiet_end(each):
             message = (
-                f"Steady failures all but stop for the last {counted(end.periods, 'period')}. "
+                f"Steady failures all but stop for the last {counted(end.periods, end.unit)}. "
                 "That may be a holiday or a stopped export, so the forecast allows for their "
                 "return."
             )

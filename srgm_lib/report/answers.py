@@ -13,7 +13,7 @@ Tone = Literal["good", "warn", "bad", "plain"]
 
 IF_ON_HOLD = "Correct the input, or if it is right, run once with --accept."
 
-_FEW_FAILURES = 20
+_FEW_FAILURES, _VERY_FEW_FAILURES = 20, 5
 _VERDICTS: dict[str, tuple[Tone, str, str]] = {
     "met": ("good", "Yes", "met"),
     "uncertain": ("warn", "Uncertain", "uncertain"),
@@ -27,6 +27,13 @@ _TRENDS: dict[str, tuple[str, Tone, str]] = {
     "decay": ("No, failures are getting more frequent", "bad", "rising"),
     "none": ("No clear trend", "warn", "unclear"),
 }
+_RATE_PERIODS = {
+    "week": "now over a whole week",
+    "year": "now over a whole year",
+    "quarter": "in the busy quarter ahead",
+}
+_WHOLE_HISTORY = {"growth": "a fall", "decay": "a rise", "none": "no clear trend"}
+_MOSTLY, _MANY_UNITS = 0.75, 0.1
 
 
 @dataclass(frozen=True)
@@ -105,7 +112,7 @@ def when(one: SeriesResults) -> str:
     if one.is_fleet:
         return "in today's fleet"
     if not one.by_age:
-        return "now"
+        return _RATE_PERIODS.get(one.selected["rate_period"], "now")
     return f"at the age of {counted(series['end_time'], series['time_unit'])}"
 
 
@@ -141,26 +148,39 @@ def _growth(one: SeriesResults) -> Answer:
         detail = "Missing failures would look like growth."
         return Answer(question, "Not judged", detail, "warn", "not judged")
     if trend is None:
-        detail = "A trend needs three failures over several periods."
+        detail = "A trend needs failures over several periods."
         return Answer(question, "Too little data to say", detail, "warn", "too few")
     if trend == "growth" and one.by_age and not one.series["has_exposure"]:
         detail = "Failures fall with age, but with no fleet data a young fleet does that."
         return Answer(question, "Perhaps", detail, "warn", "unclear", detail)
     headline, tone, short = _TRENDS[trend]
-    detail = f"The rate {when(one)} is about {rough(ratio)} times its mean so far." * known(ratio)
-    if one.is_fleet and known(ratio):
+    rate = "Without its pattern, the rate" if one.selected["pattern"] else f"The rate {when(one)}"
+    detail = f"{rate} is about {rough(ratio)} times its mean so far." * known(ratio)
+    if one.has_calendar and known(ratio):
         detail = (
             f"The rate per unit is about {rough(ratio)} times that of a year ago "
             "(or of halfway through a shorter history)."
         )
+        if trend == "decay" and one.selected["ageing_ratio"] >= ratio**_MOSTLY:
+            detail += " That is only ageing: units of the same age fail about as before."
     elif one.by_age:
         headline += " with age"
+        if one.is_fleet and known(ratio):
+            detail = (
+                f"The units fail about {rough(ratio)} times as often as at three quarters of "
+                "their age."
+            )
     if trend == "none":
         is_quiet = "quiet_end" in one.columns("notes", "topic")[0]
         doubt = (
             "The quiet at the end may not last." if is_quiet else "That may be chance or bursts."
         )
         detail = f"{detail} {doubt}" if detail else "Its movements may be chance or bursts."
+    if not one.has_calendar and (overall := one.series["trend"]) not in (None, trend):
+        detail += (
+            f" Over the whole history the Laplace test finds {_WHOLE_HISTORY[overall]}, while the "
+            f"present rate shows {_WHOLE_HISTORY[trend]}."
+        )
     sentence = f"{headline.rpartition(', ')[2].capitalize()}. {detail}".strip()
     return Answer(question, headline, detail, tone, short, sentence)
 
@@ -168,8 +188,8 @@ def _growth(one: SeriesResults) -> Answer:
 def _forecast(one: SeriesResults) -> Answer:
     question, outlook, unit = "How many failures to expect?", one.outlook, one.series["time_unit"]
     if outlook is None:
-        found = counted(one.series["n_failures"], "failure")
-        detail = f"A forecast needs five failures; this series has {found}."
+        failed = one.selected["status"] == "failed"
+        detail = one.selected["reason"] if failed else "The series has no time at risk."
         return Answer(question, "No forecast", detail, short="no forecast")
     span = f"in the next {counted(outlook['ahead'], unit)}"
     if outlook["of_fleet"]:
@@ -180,21 +200,28 @@ def _forecast(one: SeriesResults) -> Answer:
         span = f"at ages from {ages}, if as many units get that old"
     elif known(outlook["exposure"]):
         span += f", at an exposure of {number(outlook['exposure'])}"
-    cost = ""
+    remarks = ""
     # Beside the costs of testing, the price is that of a failure after a release yet to come.
     price = one.settings.get("cost_field_failure")
     if price and (outlook["of_fleet"] or not one.settings.get("cost_test_time")):
         amount = with_range(*(price * outlook[name] for name in ("expected", "lower", "upper")))
-        cost = f" They would cost about {amount}."
+        remarks = f" They would cost about {amount}."
+    if one.selected["pattern"]:
+        remarks += f" {one.selected['pattern']}"
+    if (share := one.selected["share_extrapolated"]) > _MANY_UNITS:
+        remarks += (
+            f" By the horizon or the mission's end, {percent(share)} of the units are well past "
+            "the oldest age in the data. There the trend with age is only assumed to go on."
+        )
     expected = about(outlook["expected"], outlook["lower"], outlook["upper"])
     ends = f"{number(outlook['lower'])} to {number(outlook['upper'])}"
     return Answer(
         question,
         f"About {expected} ({ends})",
-        f"New failures {span}. The count should fall in that range nine times in ten.{cost}",
+        f"New failures {span}. The count should fall in that range nine times in ten.{remarks}",
         short=f"{expected} ({ends})",
         sentence=f"About {expected} new failure{'s' * (expected != '1')} (90%: {ends}) "
-        f"{span}.{cost}",
+        f"{span}.{remarks}",
     )
 
 
@@ -203,6 +230,8 @@ def _target(one: SeriesResults) -> Answer:
     if selected["verdict"] == "no_target":
         detail = "Give --target-intensity, or --target-reliability with --mission-time."
         return Answer(question, "No target set", detail, sentence="No target is set.")
+    if selected["status"] == "failed":
+        return Answer(question, "Not judged", "The computation failed.", "warn", "failed")
     if selected["verdict"] == "on_hold":
         tone, headline, short = _VERDICTS["on_hold"]
         return Answer(question, headline, "No verdict is given after a failed check.", tone, short)
@@ -250,27 +279,36 @@ def _change(one: SeriesResults, has_past: bool) -> tuple[str, str, Tone]:
 
 
 def _trust(one: SeriesResults, warnings: int) -> tuple[str, str, Tone]:
+    """About the forecast and the verdict, which do not rest on the selected curve."""
     n, selected = one.series["n_failures"], one.selected
     if selected["verdict"] == "on_hold":
         return "Little", "The figures rest on an input that failed a check.", "bad"
-    if selected["model"] is None:
+    if one.outlook is None:
         return "Little", selected["explanation"], "bad"
     _, _, lower, upper, actual = one.backtests()
-    held = int(((lower <= actual) & (actual <= upper)).sum())
+    held, tried = int(((lower <= actual) & (actual <= upper)).sum()), actual.size
     warnings += sum(note["level"] == "warning" for note in one.rows("notes", "level"))
-    misfit = one.curve_is_rejected and not one.is_fleet
-    doubts = {
-        f"It rests on only {counted(n, 'failure')}.": n < _FEW_FAILURES,
-        "The history is too short to test the forecast on.": not actual.size,
-        "The forecast has missed more often than it should.": held < actual.size - 1,
-        "No model fits well, so go by the forecast and not by the curve.": misfit,
-        f"The input has {counted(warnings, 'warning')}.": warnings > 0,
-    }
-    found = [text for text, applies in doubts.items() if applies]
-    record = [f"The range held in {held} of {counted(actual.size, 'past forecast')}."]
-    detail = " ".join(
-        record[: actual.size] + (found or ["The selected model passes its tests."][one.is_fleet :])
+    few = f"only {counted(n, 'failure')}" if n else "a test without failures"
+    # Curves know nothing of a fleet's other effects, or of the calendar.
+    misfit = (
+        not (selected["fits_data"] or one.is_fleet or selected["pattern"])
+        and n >= _VERY_FEW_FAILURES
     )
+    # Each doubt, whether it applies, and whether it is serious. The main one comes first.
+    doubts = (
+        ("the forecast has missed too often", held < _MOSTLY * tried, held <= tried / 2),
+        (f"it rests on {few}", n < _FEW_FAILURES, n < _VERY_FEW_FAILURES),
+        ("the history is too short to test the forecast on", not tried, False),
+        ("it reaches far past the ages seen", selected["share_extrapolated"] > _MANY_UNITS, False),
+        (f"the input has {counted(warnings, 'warning')}", warnings > 0, False),
+        ("no curve fits the history", misfit, False),
+    )
+    found = sorted((doubt for doubt in doubts if doubt[1]), key=lambda doubt: not doubt[2])
+    record = f"The range held in {held} of {counted(tried, 'past forecast')}." * (tried > 0)
     if not found:
-        return "Well", detail, "good"
-    return ("With care", detail, "warn") if len(found) < 3 else ("Little", detail, "bad")
+        return "Well", record, "good"
+    main, *others = (text for text, _, _ in found)
+    detail = f"The main doubt is that {main}. " + "".join(f"Also, {text}. " for text in others)
+    if found[0][2] or len(found) > 2:
+        return "Little", f"{detail}{record}".strip(), "bad"
+    return "With care", f"{detail}{record}".strip(), "warn"

@@ -28,14 +28,42 @@ def mission(one: SeriesResults) -> dict[str, str]:
     if not known(chance := one.selected["reliability"]):
         return {}
     length = counted(one.settings.get("mission_time") or 0, one.series["time_unit"])
+    whose = ", of the units now in service" * bool(one.rows("life", "measure"))
+    return {f"Reliability over {length}{whose}": _as_percent(chance)}
+
+
+def life(one: SeriesResults) -> dict[str, str]:
+    if not (rows := {row["measure"]: row for row in one.rows("life")}):
+        return {}
+    unit = one.series["time_unit"]
+
+    def ranged(measure: str, noun: str = "") -> str:
+        row = rows[measure]
+        return with_range(row["estimate"], row["lower"], row["upper"], noun)
+
+    chances = (rows["reliability"][name] for name in ("estimate", "lower", "upper"))
+    best, low, high = (_as_percent(chance) if known(chance) else "unknown" for chance in chances)
+    age = counted(rows["reliability"]["age"], unit)
+    return {
+        "B10 life, by which a tenth have failed": ranged("b10", unit),
+        "Mean life": ranged("mean_life", unit),
+        f"Reliability from new to {age}": f"{best} (90%: {low} to {high})",
+        "Weibull shape": ranged("shape"),
+    }
+
+
+def _as_percent(chance: float) -> str:
+    """Near 100%, with two digits of the risk."""
     risk = 100 * max(1 - chance, 1e-6)
     shown = 100 - float(f"{risk:.2g}") if chance > 0.9 else float(f"{100 * chance:.2g}")
-    return {f"Reliability over {length}": f"{number(shown, 8)}%"}
+    return f"{number(shown, 8)}%"
 
 
 def of_the_forecast(one: SeriesResults) -> dict[str, str]:
     found, units = present_rate(one), plural(one.series["time_unit"])
-    if known(mtbf := one.selected["mtbf"]):
+    if lives := life(one):  # A unit that fails once has no time between failures.
+        found |= lives
+    elif known(mtbf := one.selected["mtbf"]):
         then = " at that age" * (one.by_age and not one.is_fleet)
         found[f"Mean time between failures{_each(one)}{then}"] = f"{rough(mtbf)} {units}"
     for first in one.rows("next_failures", "median")[:1]:

@@ -109,6 +109,8 @@ class _Words:
         yield "Forecast", str(answers.forecast)
         for label, value in (measures.present_rate(one) | measures.mission(one)).items():
             yield "Rate", f"{label}: {value}."
+        for label, value in measures.life(one).items():
+            yield "Life", f"{label}: {value}."
         yield "Verdict", str(answers.target)
         for alarm in sorted(one.rows("alarms", "ratio", "message"), key=lambda row: -row["ratio"]):
             yield "Alarm", alarm["message"]

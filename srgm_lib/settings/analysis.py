@@ -12,6 +12,8 @@ OptimizerName = Literal[
     "nelder-mead", "l-bfgs-b", "tnc", "slsqp", "powell", "trust-constr", "cobyqa", "newton"
 ]
 
+Family = Literal["release", "stream", "test"]
+
 
 class AnalysisSettings(ProgrammeSettings):
     models: list[str] = Field(
@@ -52,6 +54,11 @@ class AnalysisSettings(ProgrammeSettings):
     )
     confidence: float = Field(
         0.9, ge=0.5, lt=1, description="Probability that a verdict of met or not met needs."
+    )
+    family: Family | None = Field(
+        None,
+        description="What the series is, for the forecast: the bugs of one release, an ongoing "
+        "stream of failures, or a test campaign.",
     )
     effort_budget: float | None = Field(
         None, gt=0, description="Effort of the next interval, to split between the covariates."

@@ -35,6 +35,7 @@ class Choices(SettingsGroup):
         encoding: the code page of the files that are not Unicode.
         join_files: whether several files make one table, and not a series each.
         period, series_periods: the unit of time of dated counts, and of the series that differ.
+        whole_months: whether an event log's dates, all the first of a month, stand for months.
         survivors: whether a field log lists the units that have not failed.
         survivors_have_cause: if not, a row with a cause is a failure, even if it has no date.
         unit_ids: whether the column of unit ids really tells units apart.
@@ -49,6 +50,7 @@ class Choices(SettingsGroup):
     group_by: list[str] | None = None
     period: Period | None = None
     series_periods: dict[str, Period] = {}  # noqa: RUF012
+    whole_months: bool | None = None
     survivors: Literal["yes", "no"] | None = None
     survivors_have_cause: bool | None = None
     unit_ids: bool | None = None

@@ -10,6 +10,7 @@ TOPICS: dict[str, dict[str, str | None]] = {
         "target_reliability": "CHANCE",
         "mission_time": "TIME",
         "confidence": "CHANCE",
+        "family": "FAMILY",
     },
     "Choosing rows and series": {
         "group_by": "COLUMN,...",

@@ -58,4 +58,18 @@ CALENDAR = Table(
     ),
 )
 
-TABLES = (EFFECTS, ALARMS, CALENDAR)
+LIFE = Table(
+    "life",
+    "fleet whose units fail once, and measure of its Weibull life",
+    ("series", "measure"),
+    (
+        SERIES_NAME,
+        Column("measure", TEXT, "`shape`, `scale`, `b10`, `mean_life` or `reliability` from new."),
+        Column("age", NUMBER, "For `reliability`: the mission time, or else the oldest age seen."),
+        Column("estimate", NUMBER, "Maximum likelihood estimate. Lives are in the unit of time."),
+        Column("lower", NUMBER, "Lower end of its 90% profile likelihood interval."),
+        Column("upper", NUMBER, "Upper end; null where the data set no bound."),
+    ),
+)
+
+TABLES = (EFFECTS, ALARMS, CALENDAR, LIFE)

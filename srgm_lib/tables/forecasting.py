@@ -116,7 +116,11 @@ SELECTED = Table(
         SERIES_NAME,
         Column("model", TEXT, "The selected model; null if none could be fitted."),
         Column("optimizer", TEXT, "Optimizer of its best fit."),
-        Column("status", TEXT, "Status of that fit: `converged` or `boundary`."),
+        Column(
+            "status",
+            TEXT,
+            "Of that fit: `converged` or `boundary`; `failed` after a numerical error.",
+        ),
         Column("criterion", TEXT, "Criterion that chose it."),
         Column("criterion_value", NUMBER, "Its value of the criterion."),
         Column("runner_up", TEXT, "The next best model."),
@@ -140,11 +144,30 @@ SELECTED = Table(
         Column("probability", NUMBER, "Chance that the targets are met now."),
         Column("reason", TEXT, "Why a value is null, in sentences."),
         Column(
-            "rate_ratio", NUMBER, "`intensity` over the mean so far; in a fleet, over a year ago's."
+            "rate_ratio",
+            NUMBER,
+            "`intensity` over the mean so far. In a fleet: over a year ago's, or with no dates, "
+            "over that at three quarters of the units' age.",
         ),
         Column("age_misleads", FLAG, "Whether a fleet's other effects bend its curve by age."),
         Column("time_to_target_lower", NUMBER, "Lower end of its 90% range; null for a fleet."),
         Column("time_to_target_upper", NUMBER, "Its upper end; null if it may take much longer."),
+        Column("pattern", TEXT, "The weekly or yearly pattern, in sentences; null with none."),
+        Column(
+            "rate_period",
+            TEXT,
+            "With a pattern, what `intensity` is the mean of: a whole `week`, a whole `year`, or "
+            "the coming `quarter` if that is busier.",
+        ),
+        Column(
+            "ageing_ratio", NUMBER, "The part of a fleet's `rate_ratio` that its ages account for."
+        ),
+        Column(
+            "share_extrapolated",
+            NUMBER,
+            "Share of a fleet's units that, by the horizon or the mission's end, are over a "
+            "quarter older than any unit has been.",
+        ),
     ),
 )
 

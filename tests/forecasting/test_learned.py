@@ -44,7 +44,7 @@ def test_the_gradient_is_that_of_the_exact_score():
 
 def test_training_is_seeded_and_learns_what_the_projects_share(monkeypatch):
     """Projects that all stop without warning teach it to expect less."""
-    monkeypatch.setattr(examples, "_SOURCES", {"test": (1, 150)})
+    monkeypatch.setattr(examples, "_SOURCES", {"test": (1, 150, (0, 0, 1))})
     monkeypatch.setattr(network, "_STEPS", 150)
     random = np.random.default_rng(0)
     counts = [np.append(random.poisson(9, 30), np.zeros(60)) for _ in range(5)]
@@ -71,6 +71,8 @@ def test_projects_left_out_of_training_are_forecast_better_than_by_the_recent_ra
         assert error < np.nanmean(naive[rows, 0]), family
         assert 0.85 <= coverage <= 0.96 and bias >= -0.15, family
     assert error <= 0.48
+    assert np.mean([ours[listed["family"] == family, 0].mean() for family in FAMILIES]) <= 0.625
+    assert ours[listed["family"] == "daily", 3].mean() >= -0.15
 
 
 @pytest.mark.parametrize("n", [5, 7, 12, 25])

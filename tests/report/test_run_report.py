@@ -125,9 +125,10 @@ def test_a_series_that_was_left_out_is_named(open_page):
     expect(page.locator("#quality")).to_contain_text("wipers: The series is left out")
 
 
-def test_three_failures_get_no_forecast_and_no_model(open_page):
+def test_three_failures_get_a_forecast_with_little_trust_and_no_model(open_page):
     page = open_page(render_report(run_tables(pd.DataFrame({"failure_time": [5, 20, 61]}))))
-    expect(page.locator(".answer").nth(1)).to_contain_text("No forecast")
+    expect(page.locator(".answer").nth(1)).to_contain_text("New failures in the next")
+    expect(page.locator(".answer").last).to_contain_text("it rests on only 3 failures")
     expect(page.locator("main")).to_contain_text("No model could be fitted")
     expect(page.locator(".drawing > svg")).to_have_count(1)
 

@@ -30,9 +30,9 @@ millisecond."""
 
 _UNDATED_MONTHS = 48
 _LAST_WEEKS = np.array([14, 7])
-_AGES_AHEAD, _LEAST_MONTHS_AHEAD = 0.5, 12
-"""Age bins reach half the oldest age further, or a year. The last bin's rate holds from there
-on."""
+_AGES_AHEAD, _LEAST_MONTHS_AHEAD, _BINS_AHEAD = 3, 12, 8
+"""So many bins of growing width reach three times the oldest age, or a year further. The last
+bin's rate holds from there on."""
 
 _SPELLS_AT_ONCE = 50_000
 """Bounds the memory: each takes a row of all the age bins."""
@@ -90,7 +90,7 @@ class Lexis:
         self.fleet = fleet.without_reports() if self.delays.ignored else fleet
         self.month = DAYS_IN_A_MONTH if fleet.clock == "D" else 1.0
         if not fleet.clock:
-            self.month = self._oldest(0) / _UNDATED_MONTHS
+            self.month = self.oldest(0) / _UNDATED_MONTHS
         self.month_ends = _month_ends(fleet, float(fleet.spells.start.min()))
         spells = self.fleet.spells
         self.first = float(np.floor(spells.start.min()))
@@ -103,21 +103,23 @@ class Lexis:
             np.ravel_multi_index(tuple(combination.T), sizes), return_inverse=True
         )
         self.groups = np.column_stack(np.unravel_index(keys, sizes))
-        self.age_edges = self._age_edges(self._oldest(fleet.now))
+        self.age_edges = self._age_edges(self.oldest(fleet.now))
 
     def build_of(self, months: Array) -> Array:
         return np.maximum(np.searchsorted(self.builds[:, 0], months, side="right") - 1, 0)
 
-    def _oldest(self, time: float) -> float:
+    def oldest(self, time: float) -> float:
         spells = self.fleet.spells
         ages = np.minimum(self.fleet.covered_until, time) - spells.entered
         return float(ages.max(where=spells.start < time, initial=0))
 
     def _age_edges(self, oldest: float) -> Array:
-        reach = oldest + max(_AGES_AHEAD * oldest, _LEAST_MONTHS_AHEAD * self.month)
-        first = _FIRST_AGE_BIN * self.month
-        edges = first * np.arange(np.sqrt(min(reach, self.fleet.warranty) / first)) ** 2
-        step = self._age_step
+        first, step = _FIRST_AGE_BIN * self.month, self._age_step
+        edges = first * np.arange(np.sqrt((oldest + step) / first) + 1) ** 2
+        last = max(edges[-1], first)
+        reach = max(_AGES_AHEAD * last, last + _LEAST_MONTHS_AHEAD * self.month)
+        edges = np.append(edges, np.geomspace(last, reach, _BINS_AHEAD + 1)[1:])
+        edges = edges[edges < self.fleet.warranty]
         return np.unique(np.round(edges / step)) * step if step else edges
 
     @cached_property
@@ -156,7 +158,7 @@ class Lexis:
 
     def _cells(self, time_at_risk: tuple[Array, Array], edges: Array, periods: Array) -> LexisCells:
         fleet, origin = self.fleet, float(periods[-1])
-        age_edges = self._age_edges(self._oldest(origin))
+        age_edges = self._age_edges(self.oldest(origin))
         places, time = time_at_risk
         if (unknown := (fleet.spells.start < origin) & (fleet.spells.known > origin)).any():
             ended, not_lived = self._time_at_risk(np.flatnonzero(unknown), edges, sign=-1)

@@ -30,6 +30,8 @@ _POINTS_IN_A_PERIOD = (np.arange(32) + 0.5) / 32
 _MONTHS_TO_TARGET = 60
 """A target that the fleet's ageing does not reach in five years is taken not to be reached."""
 
+_MUCH_OLDER = 1.25
+
 _TREND_CONFIDENCE = 0.975
 """The posterior probability that a trend needs, which matches the level of the Laplace test."""
 
@@ -97,6 +99,13 @@ class Outlook:
             projection.rate(projection.between(np.zeros(1), np.array([ticks])))
         )
 
+    def share_beyond_the_data(self, ahead: float) -> float:
+        """Of the units in service, those that within this time get much older than any unit yet."""
+        fleet = self.fleet
+        ages = np.minimum(fleet.ages + ahead, fleet.warranty / fleet.period)
+        is_beyond = ages * fleet.period > _MUCH_OLDER * self.lexis.oldest(fleet.now)
+        return float(fleet.units @ is_beyond / fleet.units.sum())
+
     def _per_time_unit(self, rate: Mixture) -> Mixture:
         return Mixture(rate.weights, rate.mean + np.log(self.fleet.period), rate.sd)
 
@@ -108,12 +117,14 @@ class Outlook:
         return projection.edges[below.argmax()] / self.fleet.period if below.any() else np.inf
 
     @cached_property
-    def trend(self) -> tuple[str, float]:
-        """The direction, and the median ratio of the present rate to the earlier one."""
-        ratio = self.in_service.trend()
+    def trend(self) -> tuple[str, float, float]:
+        """The direction, the median ratio of the present rate to the earlier one, and in a dated
+        fleet the part of that ratio which is due to ageing."""
+        now = self.in_service
+        ratio, ageing = now.trend() if self.fleet.clock else (now.trend_by_age(), np.nan)
         fallen, level = ratio.cdf(1.0)[0], _TREND_CONFIDENCE
         direction = "growth" if fallen > level else "decay" if fallen < 1 - level else "none"
-        return direction, float(np.exp((ratio.weights * ratio.mean).sum()))
+        return direction, float(np.exp((ratio.weights * ratio.mean).sum())), ageing
 
     def backtests(self) -> Iterator[Backtest]:
         fleet, failures = self.fleet, self.fleet.failures

@@ -67,8 +67,8 @@ def _inverse(matrix: Array) -> Array:
 
 
 @lru_cache(maxsize=256)
-def _age_precision(edges: tuple[float, ...]) -> Array:
-    return _inverse(priors.age(np.array(edges)))
+def _age_precision(edges: tuple[float, ...], last_seen: int, wear: float) -> Array:
+    return _inverse(priors.age(np.array(edges), edges[last_seen], wear))
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,9 +105,13 @@ class Posterior:
         self.level_variances = frailty_variances[1:]
         dated, months = bool(lexis.fleet.clock), lexis.builds[: cells.failures[BUILD].size]
 
-        age = self.blocks[AGE]
+        age, ages = self.blocks[AGE], cells.age_edges / lexis.month
+        time_by_age = np.bincount(cells.bins[AGE], cells.exposure, ages.size)
+        wear = priors.wear(ages, cells.failures[AGE], time_by_age)
+        if lexis.fleet.failure_ends_life and not dated:
+            wear = max(wear, priors.LEAST_WEAR_OF_A_LIFE)
         self.prior_precision[age, age] = _age_precision(
-            tuple((cells.age_edges / lexis.month).tolist())
+            tuple(ages.tolist()), int(cells.bins[AGE].max()), wear
         )
         for effect, size in enumerate(self.level_variances, BUILD + 1):
             self._set_prior(effect, priors.FACTOR_SD**2 * np.eye(size.size))

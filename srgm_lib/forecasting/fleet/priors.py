@@ -1,9 +1,15 @@
 """The prior covariances of the effects on the log rate. Time is in months.
 
-Age, at the middle a of each bin, has a level, a power of age and a smooth term:
+Age, at the middle a of each bin, has a level, a power of age, wear, and a smooth term:
 
-    Cov(f) = 3^2 + 0.5^2 x x' + 0.5^2 Matern(|sqrt a - sqrt a'| / 4),    x = ln(a + 1/4), centred
-    Matern(d) = (1 + sqrt(3) d) exp(-sqrt(3) d)
+    Cov(f) = 3^2 + 0.5^2 x x' + w^2 z z' + 0.5^2 Matern(|sqrt a - sqrt a'| / 4)
+    x = ln(a + 1/4), centred;    Matern(d) = (1 + sqrt(3) d) exp(-sqrt(3) d)
+
+z is the rise of x in the late ages, from an eighth of the oldest on. Beyond the data the smooth
+term fades and the powers go on, ever less sure. So wear-out needs a power that may be steep. w is
+the power by which the crude rate rises in the late ages, less its standard error and less 0.5, and
+at least 0. This is empirical Bayes, and changes nothing in a fleet without wear. In a life test,
+which has no dates, w is at least 1.5, which spans the usual Weibull shapes.
 
 Build, at the middle b of each, has a steady drift, lasting swings, and a term of its own:
 
@@ -29,7 +35,8 @@ from srgm_lib.series import Array
 
 _LEVEL_SD, _AGE_POWER_SD, _AGE_SMOOTH_SD, _AGE_LENGTH, _AGE_OFFSET = 3.0, 0.5, 0.5, 4.0, 0.25
 _BUILD_DRIFT_SD, _MEMORY, _YEAR = 0.3 / 12, 12.0, 12.0
-FACTOR_SD = 1.0
+_LATE_SHARE, _LEAST_WEAR = 1 / 8, 0.5
+FACTOR_SD, LEAST_WEAR_OF_A_LIFE = 1.0, 1.5
 
 BUILD_HYPOTHESES = np.array([(0.03, 0.03), (0.25, 0.05), (0.25, 0.25), (0.6, 0.5)])
 """(s, n)."""
@@ -45,14 +52,29 @@ _JITTER = 1e-6
 """Keeps a smooth covariance invertible."""
 
 
-def age(edges: Array) -> Array:
-    """(ages, ages) for bins that start at `edges`."""
+def age(edges: Array, oldest: float, wear_sd: float) -> Array:
+    """(ages, ages) for bins that start at `edges`. The last one seen starts at `oldest`."""
     middle = edges + np.diff(edges, append=2 * edges[-1] - edges[-2:][0]) / 2
     x = np.log(middle + _AGE_OFFSET)
+    late = np.maximum(x - np.log(_LATE_SHARE * oldest + _AGE_OFFSET), 0)
     x -= x.mean()
     d = np.sqrt(3) * np.abs(_differences(np.sqrt(middle))) / _AGE_LENGTH
     smooth = _AGE_SMOOTH_SD**2 * (1 + d) * np.exp(-d)
-    return _LEVEL_SD**2 + _AGE_POWER_SD**2 * np.outer(x, x) + smooth + _JITTER * np.eye(x.size)
+    powers = _AGE_POWER_SD**2 * np.outer(x, x) + wear_sd**2 * np.outer(late, late)
+    return _LEVEL_SD**2 + powers + smooth + _JITTER * np.eye(x.size)
+
+
+def wear(edges: Array, failures: Array, time_at_risk: Array) -> float:
+    """w, from the crude rates of the younger and the older half of the late ages."""
+    oldest = edges[np.flatnonzero(time_at_risk)[-1]]
+    halves = np.array([(edges >= _LATE_SHARE * oldest) & (edges < oldest / 2), edges >= oldest / 2])
+    time, counts = halves @ time_at_risk, halves @ failures + 0.5
+    if not time.all():
+        return 0.0
+    (apart,) = np.diff(halves @ (time_at_risk * np.log(edges + _AGE_OFFSET)) / time)
+    (rise,) = np.diff(np.log(counts / time))
+    sure = (rise - np.sqrt((1 / counts).sum())) / apart
+    return float(np.clip(np.round(2 * (sure - _LEAST_WEAR)) / 2, 0, 3))
 
 
 def build(months: Array, frailty: Array, hypotheses: Array) -> Array:

@@ -42,6 +42,8 @@ _STEPS_SEEN, _MONTHS_SEEN = 0.25, 12.0
 _TREND_MONTHS, _TREND_WINDOW = 12.0, 1.25
 """The trend compares now with the two months about a year ago, which cancels the season."""
 
+_YOUNGER = 0.75
+
 _LEAST_WEIGHT = 1e-3
 """Lighter components of a mixture are dropped."""
 
@@ -162,9 +164,22 @@ class Projection:
         level = np.log(total / np.maximum(self.time_at_risk @ shares, _TINY)) + log_mean_noise
         return self._mixture(level, others, calendar, -self._noise @ future**2)
 
-    def trend(self) -> Mixture:
+    def trend_by_age(self) -> Mixture:
+        """The present rate per unit, over that of the same units at three quarters of their age."""
+        edges, age = self.posterior.cells.age_edges, self.posterior.blocks[AGE]
+        _, others, calendar = self._shares(np.eye(self.edges.size - 1, 1))
+        middles = edges + np.diff(edges, append=edges[-1]) / 2
+        younger, f = np.searchsorted(edges, _YOUNGER * middles, "right") - 1, self._others[age]
+        earlier = np.bincount(younger, others[age, 0] * np.exp(f[younger] - f), edges.size)
+        contrast = np.zeros(others.shape)
+        contrast[age, 0] = others[age, 0] - earlier / earlier.sum()
+        return self._mixture(
+            -np.log(earlier.sum(keepdims=True)), contrast, 0 * calendar, np.zeros(1)
+        )
+
+    def trend(self) -> tuple[Mixture, float]:
         """The present rate per unit, over that of a year ago, or of halfway through a short
-        history."""
+        history. Also the part of that ratio which is due to the units' ages."""
         posterior, cells = self.posterior, self.posterior.cells
         middle = (posterior.periods[1:] + posterior.periods[:-1]) / 2
         apart = np.abs(middle + min(_TREND_MONTHS, -posterior.periods[0] / 2))
@@ -183,8 +198,11 @@ class Projection:
         first_period = np.eye(self.edges.size - 1, 1)
         total, others, calendar = self._shares(first_period)
         level = np.log(total / self.time_at_risk[0] * time.sum() / means.sum())
+        age = posterior.blocks[AGE]
+        undone = np.exp(-self._others[age])
+        ageing = (undone @ earlier[age] / (undone @ others[age])).item()
         others, calendar = others - earlier[: len(others)], calendar - earlier[len(others) :]
-        return self._mixture(level, others, calendar, -self._noise[:, :1])
+        return self._mixture(level, others, calendar, -self._noise[:, :1]), ageing
 
     def _shares(self, shares: Array) -> tuple[Array, Array, Array]:
         """T (m,), and p for the other effects and for the calendar's past and coming periods."""

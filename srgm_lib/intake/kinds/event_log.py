@@ -1,6 +1,7 @@
 """An event log: dated failures of one system, such as a tracker's export, counted by period."""
 
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from srgm_lib.intake import limits
 from srgm_lib.intake.headers import plain
 from srgm_lib.intake.kinds.derived import Derived, Totals, failures_table, log_arrivals
 from srgm_lib.intake.kinds.kind import Kind
-from srgm_lib.intake.kinds.periods import cut, days_in
+from srgm_lib.intake.kinds.periods import MEAN_DAYS, cut, days_in, in_whole_months
 from srgm_lib.intake.kinds.quantities import one_for_each_failure, quantity_columns
 from srgm_lib.intake.kinds.reporting import describe_delays
 from srgm_lib.intake.notes import Note
@@ -30,7 +31,7 @@ from srgm_lib.intake.rows.suites import shipped_suite
 from srgm_lib.intake.rows.table import Rows, TableStatistics
 from srgm_lib.intake.sheet import Distinct, Mask
 from srgm_lib.intake.values.dates import day_number, day_of
-from srgm_lib.series import BY_DATE, Reports, Series
+from srgm_lib.series import BY_DATE, Dates, Reports, Series
 from srgm_lib.settings.intake import IntakeSettings
 
 
@@ -69,7 +70,13 @@ def select_events(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> Se
             starts[code] += days_in(settings.start_time, settings.period, day_of(starts[code]))
         columns["start_day"] = starts[series.codes]
         filter_early(fate, credible & (failure < columns["start_day"]), series, notes)
-    return Selection(rows, fate, series, columns, fate == Fate.USED)
+    selection = Selection(rows, fate, series, columns, fate == Fate.USED)
+    seen = failure[~late & ~is_odd(columns) & np.isfinite(failure)]
+    if rows.reading.whole_months and seen.size and day_of(seen.max()).day == 1:
+        next_month = np.datetime64(int(seen.max()), "D").astype("M8[M]") + 1
+        month_end = min(next_month.astype("M8[D]").astype(int) - 1, last, day_number(date.today()))
+        return replace(selection, reaches=float(month_end))
+    return selection
 
 
 def _pull_requests(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> Mask:
@@ -110,6 +117,8 @@ def derive_events(
             start = day_of(selection.columns["start_day"][indices[0]])
         length = as_of - day_number(start) + 1
         periods = cut(length, settings.period, end, name, start)
+        if by_month := selection.rows.reading.whole_months:
+            periods = in_whole_months(periods, name, start)
         limits.POINTS.check(points := points + periods.t.size, "The input")
         days[indices] = dates[indices] - day_number(start)
         counted[indices] = days[indices] < periods.edges[-1]
@@ -121,9 +130,15 @@ def derive_events(
             shares[name] = reports.completeness[0]
         if not (reported > days[indices]).any():
             reports = None
-        series.append(
-            Series(name, BY_DATE, t, counts, t[-1], None, settings.period, start, reports=reports)
+        daily = np.bincount(days[indices], minlength=periods.edges[-1])[: periods.edges[-1]]
+        one = Series(name, BY_DATE, t, counts, t[-1], None, settings.period, start, reports=reports)
+        in_calendar = Dates(
+            day_number(start),
+            periods.edges,
+            MEAN_DAYS[settings.period],
+            None if by_month else daily,
         )
+        series.append(replace(one, dates=in_calendar))
     arrivals = {} if end else log_arrivals(selection, used)
     table = failures_table(selection, counted, days, np.zeros(len(used), bool))
     return Derived(series, int((used & ~counted).sum()), shares, {"failures": table}, arrivals)

@@ -13,6 +13,7 @@ from srgm_lib.intake.sheet import Index, Values
 
 # Ages are cut into equal numbers of whole days, which a mean month of 30.44 days would not give.
 PERIOD_DAYS = {"day": 1, "week": 7, "month": 30}
+MEAN_DAYS = {"day": 1, "week": 7, "month": 365.25 / 12}
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,12 @@ def cut(length: int, period: str, end_time: float | None, name: str, start: date
     kept = np.append(edges[edges < length], length)
     limits.PERIODS.check(len(kept) - 1, f"Series {name!r}")
     return Periods(kept, np.interp(kept[1:], edges, numbers))
+
+
+def in_whole_months(periods: Periods, name: str, start: date) -> Periods:
+    """The same days in the same unit of time, but counted by the month."""
+    edges = cut(periods.edges[-1], "month", None, name, start).edges
+    return Periods(edges, np.interp(edges[1:], periods.edges, np.append(0, periods.t)))
 
 
 def days_in(periods: float, period: str, start: date) -> int:

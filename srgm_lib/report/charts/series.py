@@ -111,6 +111,25 @@ def _by_age(one: SeriesResults) -> Chart | None:
     )
 
 
+def _weibull_plot(one: SeriesResults) -> Chart | None:
+    fitted = dict(zip(*one.columns("life", "measure", "estimate"), strict=True))
+    t, per_1000 = one.columns("mcf", "t", "per_1000")
+    rose = (np.diff(per_1000, prepend=0) > 0) & (t > 0)
+    if not fitted or not rose.any():
+        return None
+    ends = np.array([t[rose][0], max(t[-1], min(fitted["b10"], 10 * t[-1]))])
+    layers = [
+        Layer("points", "Observed", t[rose], per_1000[rose] / 10),
+        Layer("line", "Weibull fit", ends, 100 * (ends / fitted["scale"]) ** fitted["shape"], BLUE),
+    ]
+    note = (
+        "Weibull lives lie along a straight line. Up to 20%, the cumulative hazard is nearly the "
+        "share that has failed; B10 is at 10.5%."
+    )
+    title, label = "Weibull probability plot", "Cumulative hazard (%)"
+    return Chart(title, _axis(one), label, layers, note, logarithmic=True)
+
+
 def _trend(one: SeriesResults) -> Chart | None:
     t, laplace = one.columns("trend", "t", "laplace")
     if np.isfinite(laplace).sum() < 3:
@@ -175,6 +194,7 @@ _CHARTS: dict[str, Callable[[SeriesResults], Chart | None]] = {
     "age_effect": fleet.age_effect,
     "factors": fleet.factors,
     "age": _by_age,
+    "weibull": _weibull_plot,
     "rate": _rate,
     "cumulative": _cumulative,
     "demonstration": programmes.demonstration_chart,

@@ -45,7 +45,11 @@ _DETECTORS = {
     "counts": Detector(
         counts_and_times.are_counts, counts_and_times.assign_counts, choose=clock.choose_period
     ),
-    "event_log": Detector(lambda matches: matches.has("failure_date"), event_log.assign),
+    "event_log": Detector(
+        lambda matches: matches.has("failure_date"),
+        event_log.assign,
+        choose=clock.choose_whole_months,
+    ),
     "times": Detector(lambda m: m.has("time", "interval"), counts_and_times.assign_times),
 }
 

@@ -121,3 +121,17 @@ def choose_period(
 
     is_set = "period" in settings.model_fields_set
     decisions.make("period", guess, settings.period if is_set else None)
+
+
+def choose_whole_months(
+    rows: Rows, decisions: Decisions, settings: IntakeSettings, notes: list[Note]
+) -> None:
+    def guess() -> Guess:
+        days = rows.values("failure_date")
+        dates = days[np.isfinite(days)].astype("M8[D]")
+        is_by_month = dates.size and (dates[:1000] == dates[:1000].astype("M8[M]")).all()
+        if is_by_month and (dates == dates.astype("M8[M]")).all() and np.unique(dates).size > 2:
+            return True, "Every date is the first of a month."
+        return OPEN
+
+    decisions.make("whole_months", guess)

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from srgm_lib.intake.kinds.periods import MEAN_DAYS
 from srgm_lib.intake.rows.table import ParsedSheet
 from srgm_lib.intake.sheet import Values
+from srgm_lib.series import Dates, Series
 from srgm_lib.settings.reading import Period
 
-_DAYS = {"day": 1, "week": 7, "month": 365.25 / 12}
 _DAYS_OFF_A_MONTH = 3
 
 
@@ -19,7 +20,7 @@ def usual_step(days: Values) -> Period | None:
     steps = np.sort(np.diff(np.unique(days[np.isfinite(days)])))
     if not steps.size:
         return None
-    months = np.maximum(np.round(steps / _DAYS["month"]), 1) * _DAYS["month"]
+    months = np.maximum(np.round(steps / MEAN_DAYS["month"]), 1) * MEAN_DAYS["month"]
     monthly, weekly = (np.abs(steps - months) <= _DAYS_OFF_A_MONTH).mean(), (steps % 7 == 0).mean()
     if monthly > max(weekly, 0.5):
         return "month"
@@ -32,7 +33,7 @@ def interval_ends(days: Values, unit: str) -> tuple[Values, str | None]:
     A report that is early or late is put on its usual day, unless another report is put there.
     """
     step = usual_step(days) or unit
-    exact = (days.astype(np.float64) - days[0]) / _DAYS[step]
+    exact = (days.astype(np.float64) - days[0]) / MEAN_DAYS[step]
     elapsed = np.round(exact)
     if np.unique(elapsed).size < np.unique(exact).size:
         elapsed = exact
@@ -40,4 +41,20 @@ def interval_ends(days: Values, unit: str) -> tuple[Values, str | None]:
     # Of fortnights or quarters, the first is as long as the others.
     stride = max(steps[0], 1) if steps.size > 1 and (steps == steps[0]).all() else 1
     skipped = step if (np.round(steps) > stride).any() else None
-    return (elapsed + stride) * (_DAYS[step] / _DAYS[unit]), skipped
+    return (elapsed + stride) * (MEAN_DAYS[step] / MEAN_DAYS[unit]), skipped
+
+
+def dates_of(series: Series, days: Values) -> Dates | None:
+    """`days` are the dates of its first intervals. A month is the one in which its date lies."""
+    unit, step = MEAN_DAYS[series.time_unit], usual_step(days)
+    if step is None:
+        return None
+    edges, first = np.append(0, series.t) * unit, np.datetime64(int(days[0]), "D")
+    if step == "month":
+        return Dates(int(first.astype("M8[M]").astype("M8[D]").astype(int)), edges, unit)
+    if step == "week" or np.median(np.diff(days)) > 1:
+        return Dates(int(days[0]), edges, unit)
+    # A row that follows skipped days, such as a weekend, has the failures of its own day.
+    edges = np.round(edges).astype(int)
+    daily = np.bincount(np.maximum(edges[1:] - 1, 0), series.failures)
+    return Dates(int(days[0]) + 1 - edges[1], edges, unit, daily) if np.diff(edges).all() else None

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from srgm_lib.errors import InputError
-from srgm_lib.intake.kinds.counts_and_times.calendar import goes_by_dates
+from srgm_lib.intake.kinds.counts_and_times.calendar import dates_of, goes_by_dates
 from srgm_lib.intake.kinds.counts_and_times.effort import with_effort
 from srgm_lib.intake.kinds.counts_and_times.modes import modes_of
 from srgm_lib.intake.kinds.counts_and_times.selection import time_unit
@@ -72,6 +72,9 @@ def derive_sequences(
             effort = np.column_stack([columns[role][kept] for role in covariate_roles(settings)])
             full = with_effort(full, effort, columns["time"][plan] - origin, settings, notes)
         one = full if end is None else ending_at(full, end - origin)
+        if goes_by_dates(parsed) and not one.is_times and one.t.size:
+            days = columns["failure_date"][indices][t > 0][: one.t.size]
+            one = replace(one, dates=dates_of(one, days))
         if "mode_class" in parsed.roles and one.n_failures:
             in_order = indices[failures > 0][np.argsort(t[failures > 0], kind="stable")][
                 : one.t.size
