@@ -17,6 +17,7 @@ import srgm
 from benchmarks import fleet_cases
 from srgm_lib.forecasting.batch import Batch, Question
 from srgm_lib.intake import ingest
+from srgm_lib.intake.kinds.periods import MEAN_DAYS
 from srgm_lib.series import Array, Series
 from srgm_lib.settings import Settings
 from training.corpus import reference_folder, trackers
@@ -109,7 +110,8 @@ def outcome(kind: str, count: int, seed: int = 11) -> dict[str, float]:
 
 
 def by_period(folder: Path) -> dict[str, float]:
-    """How often the verdicts differ on 52 weeks of a tracker, counted by 1, 7 and 28 days. The
+    """How often the verdicts differ on 52 weeks of a tracker, as a log by each --period, and as
+    counts of 1, 7 and 28 days. The
     target is 1.5 times the rate of the last 12 weeks."""
     stretches = [
         days[first : first + 364]
@@ -125,10 +127,19 @@ def by_period(folder: Path) -> dict[str, float]:
         ]
         future = Batch([Question(one, np.ones(1)) for one in series]).predictive
         verdicts.append(np.digitize(future.probability_below(targets), [0.1, 0.9]))
+    logs, of_logs = (
+        [{"created": (_SATURDAY + np.arange(364)).repeat(d.astype(int))} for d in stretches],
+        [],
+    )
+    for period, size in MEAN_DAYS.items():
+        asked = {"period": period, "start_date": str(_SATURDAY), "as_of": str(_SATURDAY + 363)}
+        future = Batch([Question(_read(log, **asked), np.ones(1)) for log in logs]).predictive
+        of_logs.append(np.digitize(future.probability_below(size * targets), [0.1, 0.9]))
     return {
         "stretches": len(stretches),
-        "any two differ": (np.ptp(verdicts, axis=0) > 0).mean(),
-        "day and week differ": (verdicts[0] != verdicts[1]).mean(),
+        "as logs, by day, week and month": (np.ptp(of_logs, axis=0) > 0).mean(),
+        "as undated counts": (np.ptp(verdicts, axis=0) > 0).mean(),
+        "of those, by day and week": (verdicts[0] != verdicts[1]).mean(),
     }
 
 

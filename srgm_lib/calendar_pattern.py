@@ -35,7 +35,7 @@ _MONTHS = (
 )
 
 _LEVEL = 0.01
-_WEEKS, _LEAST_WEEKS = 104, 2
+_WEEKS, _LEAST_WEEKS, _LEAST_DAYS_BY_WEEK = 104, 2, 140
 _YEARS, _LEAST_DAYS, _MONTH, _MOST_HARMONICS = 6, 724, 28, 3
 _LEAST_FAILURES, _LEAST_POINTS_A_YEAR = 10, 3.9
 _NEWTON_STEPS, _RIDGE, _MOST_AUTOCORRELATION = 6, 0.05, 0.8
@@ -122,6 +122,23 @@ def adjusted(series: Series) -> Series:
     """The series without its pattern."""
     pattern = pattern_of(series)
     return pattern.adjusted(series) if pattern else series
+
+
+def standardised(series: Series) -> Series:
+    """Without its pattern, and counted in the same periods whichever its unit of time is.
+
+    Where each day's failures are known, those are the weeks before its end, or in a short history
+    the days. So `--period` changes no forecast.
+    """
+    dates, pattern = series.dates, pattern_of(series)
+    if dates is None or dates.daily is None or series.exposure is not None:
+        return adjusted(series)
+    step = 7 if dates.daily.size >= _LEAST_DAYS_BY_WEEK else 1
+    edges = np.append(0, np.arange(dates.daily.size, 0, -step)[::-1])
+    t = (pattern.exposure(edges[1:]) if pattern else edges[1:]) / dates.unit
+    failures = np.add.reduceat(dates.daily, edges[:-1])
+    reports = series.reports and replace(series.reports, edges=edges)
+    return Series(series.name, series.kind, t, failures, t[-1], reports=reports)
 
 
 def _weekday(days: Array) -> Array:

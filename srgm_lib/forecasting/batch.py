@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from srgm_lib.calendar_pattern import adjusted, pattern_of
+from srgm_lib.calendar_pattern import pattern_of, standardised
 from srgm_lib.estimation.fitting import Fits, fit
 from srgm_lib.estimation.sample import padded
 from srgm_lib.forecasting.hypotheses import PANEL
@@ -94,8 +94,8 @@ class Batch:
 
     @cached_property
     def model_average(self) -> ModelAverage:
-        plain = [adjusted(one) for one in self.histories]
-        panel = fit(plain, PANEL) if any(map(pattern_of, self.histories)) else self.panel
+        plain = [standardised(one) for one in self.histories]
+        panel = self.panel if plain == self.histories else fit(plain, PANEL)
         return ModelAverage.of(TimeBins.of(plain), [fits.curves for fits in panel])
 
     @cached_property

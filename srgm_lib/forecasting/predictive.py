@@ -25,7 +25,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri
 
-from srgm_lib.calendar_pattern import adjusted
+from srgm_lib.calendar_pattern import standardised
 from srgm_lib.forecasting.features import evidence
 from srgm_lib.forecasting.learned import Network
 from srgm_lib.forecasting.mixture import MIXTURE_LEVELS, Mixture
@@ -73,8 +73,8 @@ class Predictive:
         network: Network,
         family: Family | None = None,
     ) -> Predictive:
-        """On the axes of the histories without their calendar patterns."""
-        plain = [adjusted(one) for one in histories]
+        """On the axes of the `standardised` histories."""
+        plain = [standardised(one) for one in histories]
         end, horizons = average.bins.end, _knots(plain)
         forecast = network.forecast(evidence(plain, average, units, horizons, family))
         forecast = with_scenarios(

@@ -86,6 +86,17 @@ def test_dates_that_all_name_a_first_day_are_whole_months(period, rate):
     assert "as of 2022-08-31" in words(result)
 
 
+def test_a_log_gets_the_same_answer_by_day_week_and_month():
+    log = log_of(np.random.default_rng(0).negative_binomial(1, 0.3, 500))
+    chances = [
+        srgm.analyse(log, "selected", period=period, target_intensity=2.7 * days, **QUICK)[
+            "selected"
+        ].probability[0]
+        for period, days in (("day", 1), ("week", 7), ("month", 365.25 / 12))
+    ]
+    assert 0.2 < chances[0] < 0.99 and chances == pytest.approx(chances[:1] * 3, abs=1e-3)
+
+
 def test_a_release_is_expected_to_die_out_sooner_than_a_stream():
     series = Series.from_counts([2, 9, 14, 12, 9, 8, 9, 5, 6, 4, 5, 3])
     release, stream = (
