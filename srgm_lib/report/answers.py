@@ -156,7 +156,7 @@ def _growth(one: SeriesResults) -> Answer:
     headline, tone, short = _TRENDS[trend]
     rate = "Without its pattern, the rate" if one.selected["pattern"] else f"The rate {when(one)}"
     detail = f"{rate} is about {rough(ratio)} times its mean so far." * known(ratio)
-    if one.has_calendar and known(ratio):
+    if known(one.selected["ageing_ratio"]) and known(ratio):
         detail = (
             f"The rate per unit is about {rough(ratio)} times that of a year ago "
             "(or of halfway through a shorter history)."
@@ -176,7 +176,7 @@ def _growth(one: SeriesResults) -> Answer:
             "The quiet at the end may not last." if is_quiet else "That may be chance or bursts."
         )
         detail = f"{detail} {doubt}" if detail else "Its movements may be chance or bursts."
-    if not one.has_calendar and (overall := one.series["trend"]) not in (None, trend):
+    if (overall := one.series["trend"]) not in (None, trend):
         detail += (
             f" Over the whole history the Laplace test finds {_WHOLE_HISTORY[overall]}, while the "
             f"present rate shows {_WHOLE_HISTORY[trend]}."

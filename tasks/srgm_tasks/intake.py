@@ -61,7 +61,8 @@ def read_validate_derive(
         announce_stale_data(data.dataset, *stale)
     say(f"Read {rows.read:,} rows: {rows.used:,} used, in {len(data.fingerprints):,} series.")
     if baselines and not baselines.names:
-        say(f"Dataset {dataset!r} has no earlier run of these rows, so its history is not checked.")
+        if warehouse.list_runs(past):
+            say(f"Dataset {dataset!r} has no earlier run of these rows to be checked against.")
     elif data.as_of and not settings.as_of and baselines and data.as_of < baselines.latest_as_of:
         warn(
             f"The data end on {data.as_of}, but a run as of {baselines.latest_as_of} is published "

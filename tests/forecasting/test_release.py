@@ -91,7 +91,7 @@ def test_a_rate_just_over_the_target_is_seldom_released_and_half_of_it_mostly(ki
         assert found["next 10 weeks"] == pytest.approx(100, rel=0.05)
 
 
-def test_after_the_advised_testing_the_target_is_met_in_four_of_ten_cases_or_more():
+def test_after_the_advised_testing_the_target_is_met_in_at_least_four_cases_of_ten():
     found = after_the_wait("delayed_s", 100)
     assert found["given"] > 0.9 and found["met"] >= 0.4
 
