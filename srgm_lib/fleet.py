@@ -21,7 +21,7 @@ from srgm_lib.truncation import Array
 WORTH_MERGING = 5_000
 """Merging fewer spells costs more than it saves, and a run may have thousands of small fleets."""
 
-_FIRST_DAY, _LAST_DAY = np.array(["1900-01-01", "2300-01-01"], "datetime64[D]").astype(int)
+_FIRST_DAY, _LAST_DAY = np.array(["1800-01-01", "2300-01-01"], "datetime64[D]").astype(int)
 _MONTHS = np.arange(_FIRST_DAY, _LAST_DAY).astype("M8[D]").astype("M8[M]").astype(np.int32)
 """The month of each day on which a unit can plausibly have been built or have entered service."""
 

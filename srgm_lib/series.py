@@ -128,6 +128,7 @@ class Series:
         failures: (n,) failures at each time (always 1) or in each interval.
         end_time: where observation ends.
         exposure: (n,) mean units at risk in each interval. With it, curves are per unit.
+        are_lifetimes: whether the axis is the age of units that fail once, with no `fleet`.
         start_date: the day on which an event log's time axis starts.
         fleet: a field log's units and failures, by date as well as by age.
         exact: the failures at their exact ages, to which curves are then fitted.
@@ -151,6 +152,7 @@ class Series:
     modes: Modes | None = None
     effort: Effort | None = None
     dates: Dates | None = None
+    are_lifetimes: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "t", _frozen(self.t))
@@ -224,6 +226,10 @@ class Series:
         return self.kind in (BY_AGE, BY_DATE)
 
     @property
+    def units_fail_once(self) -> bool:
+        return self.are_lifetimes or bool(self.fleet and self.fleet.failure_ends_life)
+
+    @property
     def n_failures(self) -> int:
         return int(self.failures.sum())
 
@@ -281,6 +287,7 @@ class Series:
         """A hash of everything that the analysis reads."""
         labels = (self.name, self.kind, self.end_time, self.time_unit, self.start_date)
         digest = hashlib.sha256(repr((*labels, self.t.size, self.exposure is None)).encode())
+        digest.update(b"lifetimes" * self.are_lifetimes)
         arrays = [self.t, self.failures, self.weights]
         arrays += vars(self.exact).values() if self.exact else ()
         arrays += vars(self.modes).values() if self.modes else ()

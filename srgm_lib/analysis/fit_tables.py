@@ -106,7 +106,7 @@ def parameters(findings: Findings) -> pa.Table:
 
 def _parameters(findings: Findings, best: Fits, fail_once: bool) -> Iterator[Block]:
     """The parameters of the series whose units fail only once, or else of the other series."""
-    ends_life = np.array([bool(s.fleet and s.fleet.failure_ends_life) for s in findings.series])
+    ends_life = np.array([s.units_fail_once for s in findings.series])
     model, rows = best.model, np.flatnonzero(best.usable & (ends_life == fail_once))
     if not rows.size:
         return

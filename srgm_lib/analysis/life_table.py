@@ -23,7 +23,7 @@ _MEASURES = ("shape", "scale", "b10", "mean_life", "reliability")
 
 
 def life(findings: Findings) -> pa.Table:
-    series = [one for one in findings.series if one.fleet and one.fleet.failure_ends_life]
+    series = [one for one in findings.series if one.units_fail_once]
     if not series:
         return LIFE.from_rows([])
     (fits,), mission = fit(series, [BUILT_IN["power_law"]]), findings.settings.mission_time

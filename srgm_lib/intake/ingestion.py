@@ -11,7 +11,7 @@ from srgm_lib.intake.detect.vocabulary import Vocabulary
 from srgm_lib.intake.headers import plain
 from srgm_lib.intake.kinds.registry import KINDS
 from srgm_lib.intake.notes import Note
-from srgm_lib.intake.parsing import parse
+from srgm_lib.intake.parsing import as_read, parse
 from srgm_lib.intake.partitions import partitioned
 from srgm_lib.intake.reading import (
     Reading,
@@ -65,9 +65,10 @@ def ingest(
             refusal = error
 
     def followed(reading: Reading, settings: IntakeSettings) -> Intake:
+        sheets = as_read(loaded, reading).sheets
         change = ReadingChange(
-            differences(stored or settings.reading or Choices(), reading, loaded.sheets),
-            differences(reading, detected, loaded.sheets) if detected else (),
+            differences(stored or settings.reading or Choices(), reading, sheets),
+            differences(reading, detected, sheets) if detected else (),
             str(refusal or "").partition("\n")[0],
         )
         data = replace(follow(loaded, reading, settings, workers, timer), reading_change=change)
@@ -113,7 +114,7 @@ def follow(
     timer: Timer = nullcontext,
 ) -> Intake:
     """Everything after detection. Nothing here makes a guess about the input as a whole."""
-    notes = list(loaded.notes)
+    loaded, notes = as_read(loaded, reading), list(loaded.notes)
     for sheet in (sheet for sheet in sheets_to_read(loaded.sheets, reading) if sheet.files):
         notes = noted_once(notes, sheet)
     if reading.group_by and not settings.group_by:

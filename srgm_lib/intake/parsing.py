@@ -13,8 +13,9 @@ from srgm_lib.intake.kinds.registry import KINDS, refuse_idle_settings
 from srgm_lib.intake.notes import Note
 from srgm_lib.intake.reading import Reading, headers_by_role, sheets_to_read, table_choices
 from srgm_lib.intake.rows.non_data import data_rows
-from srgm_lib.intake.rows.roles import Role, covariate_roles, named_column
+from srgm_lib.intake.rows.roles import ORIGIN_ROLES, Role, covariate_roles, named_column
 from srgm_lib.intake.rows.selection import with_groups
+from srgm_lib.intake.rows.sideways import label_columns, upright
 from srgm_lib.intake.rows.table import ParsedSheet, Rows
 from srgm_lib.intake.rows.wide import one_sheet_a_series
 from srgm_lib.intake.scratch import StoredCells
@@ -25,6 +26,14 @@ from srgm_lib.intake.values.dates import DateColumn, parse_dates
 from srgm_lib.intake.values.numbers import parse_numbers, refuse_merged_amounts, without_label
 from srgm_lib.settings.intake import IntakeSettings
 from srgm_lib.settings.reading import Choices, TableChoices
+
+
+def as_read(loaded: Loaded, choices: Choices) -> Loaded:
+    """With the sheets that lie sideways turned upright, if the choices say so."""
+    if not choices.sideways:
+        return loaded
+    sheets = [each for s in loaded.sheets for each in (s.separated if label_columns(s) else [s])]
+    return replace(loaded, sheets=[upright(sheet) for sheet in sheets])
 
 
 def parse(
@@ -91,7 +100,10 @@ def date_columns(
 ) -> dict[str, DateColumn]:
     def date_column(role: str) -> DateColumn:
         column, periods = roles[role], declared[role].holds == "period"
-        return sheet.cached((column, periods), lambda: DateColumn.of(sheet.text(column), periods))
+        years = role in ORIGIN_ROLES
+        return sheet.cached(
+            (column, periods, years), lambda: DateColumn.of(sheet.text(column), periods, years)
+        )
 
     dated = [role for role in roles if role in declared and declared[role].is_date]
     # Arrow works outside the interpreter's lock. Columns on disk would all be in memory at once.

@@ -17,7 +17,7 @@ MAIN = "main"
 
 _FLAGS = (
     *("kind", "columns", "reading", "encoding", "date_order", "decimal", "survivors"),
-    *("group_by", "sheet", "query", "covariates", "factors"),
+    *("group_by", "sheet", "query", "covariates", "factors", "survivor_code"),
 )
 _SWITCHES = ("fleet", "sales", "warranty_mileage")
 

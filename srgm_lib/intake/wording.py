@@ -11,7 +11,8 @@ from srgm_lib.intake.headers import spaced
 # In headers.
 FOUND = (
     "found|detect(ed|ion)|discover(ed|y)|observed|occurr(ed|ence)|noticed|identified|fail(ed|ure)|"
-    "crash(ed)?|gefunden|entdeckt|festgestellt|aufgetreten|détect\\w+|발견|발생|検出|発見|発生|发现"
+    "first (seen|noticed?)|crash(ed)?|gefunden|entdeckt|festgestellt|aufgetreten|"
+    "détect\\w+|발견|발생|検出|発見|発生|发现"
 )
 FILED = (
     "raised|creat(ed?|ion)|open(ed)?|submit(ted)?|submission|report(ed)?|logged|filed|entered|"
@@ -27,7 +28,26 @@ SETTLED = (
 )
 """What happens to a failure after it is found."""
 
-DATE = "date|\\w*datum|일자|날짜"
+BEGUN = "start(ed)?|beg[ia]n|from|onset|down|event|incident|requested|beginn"
+ENDED = "end(ed)?|finish(ed)?|fin|until|restor\\w+|recover\\w+|expir\\w+|next|paid|approved|ende"
+RECEIVED = "receiv(ed)?|receipt|notif(ied|ication)?|claim(ed)?|eingang\\w*"
+ENTERED = (
+    "in ?service|sold|sales?|retail|purchased?|ship(ped|ment)?|deliver(ed|y)|install(ed|ation)?|"
+    "commission\\w*|handover|built|manufactur\\w+|production|activat\\w+|warranty start"
+)
+LEFT = "out of service|remov(ed|al)|withdraw\\w+|retire\\w*|scrap\\w*|decommission\\w*|dispos\\w+"
+UPKEEP = "inspect\\w+|check(ed)?|visit|servic(e|ed|ing)|warranty|expir\\w+|next|export\\w*|as of"
+"""Dates of a unit that stays in service."""
+
+ENTRY = "entry|enter(ed)?|t?start|begin|truncat\\w+|trunc|tl|(observed|watched) from|eintritt\\w*"
+LAST_GOOD = "last (good|ok|pass(ed)?|inspect\\w+|check(ed)?|seen)|previous inspection|lower|left"
+FIRST_BAD = "first (bad|fail\\w*)|found|detected|upper|right"
+INSPECTED = "inspected|examined|checked|sampled?|tested|units|n|geprueft"
+EFFORT = "test(ed|ers?)?|executed|run|pass(ed)?|planned|effort|cost|loc|lines|commits|open"
+BETWEEN = "between|since|gaps?|inter ?\\w+|[a-z]?tb[a-z]|if|it|ttf|to failure|\\w*abstand|\\w*간격"
+"""Unlike a duration, these say that a time runs from one failure to the next."""
+
+DATE = "timestamp|date|\\w*datum|일자|날짜"
 CLOCK = (
     "time|hours?|hrs?|minutes?|mins?|seconds?|secs?|days?|weeks?|wk|months?|quarters?|years?|"
     "cycles?|km|kilomet\\w+|miles|test cases|tests|"
@@ -35,7 +55,8 @@ CLOCK = (
 )
 GAP = "between|since (last|previous)|gaps?|inter ?\\w+|duration|length|per"
 FAILURES = (
-    "failures|faults|defects|bugs|errors|incidents|issues|problems|ausfaelle|fehler|고장|결함"
+    "failures|faults|defects|bugs|errors|incidents|issues|problems|crashes|claims|returns|"
+    "complaints|breakdowns|outages|exceptions|ausfaelle|fehler|고장|결함"
 )
 RECORD = (
     "failure|fault|defect|bug|error|incident|inc|issue|problem|ticket|case|call|claim|report|"
@@ -57,7 +78,10 @@ NO_AMOUNT = (
 )
 """Numbers under these headers are grades or codes."""
 
-ITEM_TYPE = "(issue|item|ticket|record|request) ?type|tracker|vorgangstyp|tipo|이슈 유형|トラッカー"
+ITEM_TYPE = (
+    "(issue|item|ticket|record|request|work|order|wo|job|maintenance) ?type|tracker|vorgangstyp|"
+    "auftragsart|tipo|이슈 유형|トラッカー"
+)
 VERDICT = (
     f"{ITEM_TYPE}|type|typ|kind|class|classification|category|severity|labels?|status|state|event|"
     "resolution|reason|result|outcome|verdict|disposition|cause|close code|loesung|ergebnis|"
@@ -73,9 +97,21 @@ NO_FAILURE = (
     "(works )?(as|by) design(ed)?|works ?for ?me|no change required|false (alarm|positive)|"
     "(cannot|can t|unable to|not) reproduc\\w+|no (fault|trouble|defect) found|nff|ntf|"
     "pass(ed)?|success|ok|skipped|no failure|censored|suspen(ded|sion)|survived|inspection|"
-    "(preventive|scheduled|planned)( maintenance)?|aufgabe|unterstuetzung|duplikat|abgewiesen|"
-    "중복|개선"
+    "scheduled|planned|aufgabe|unterstuetzung|duplikat|abgewiesen|중복|개선"
 )
+PLANNED = (
+    "(\\w+ )?(pr[eé]vent(at)?i(ve?|f|v[oa])|predictive|vorbeugend\\w*)( \\w+){0,2}|"
+    "(scheduled|planned|routine|periodic|annual) "
+    "(maint\\w*|servic\\w+|inspection|work|outage|stop)|"
+    "inspection|calibration|lubrication|meter reading|wartung|inspektion|"
+    "(예방|정기) ?(정비|보전|점검)"
+)
+"""Maintenance that no failure called for."""
+
+PLANNED_IN_SHORT = "p ?p?m|pd ?m|prev|insp|cal|routine|service|maintenance|upgrade|project"
+"""These mean planned work only in a column of work types."""
+
+CORRECTIVE = "(corrective|reactive|unplanned|unscheduled)( \\w+)?|breakdown|cm|instandsetzung"
 NOTHING_FAILED = (
     "(no|without( a)?|not a) (failure|fault|error)s?|(failure|fault) free|not failed|censored|"
     "kein (ausfall|fehler)|ohne (ausfall|fehler)|고장 ?없음"

@@ -31,6 +31,9 @@ FILE = "answer.json"
 """Where a published run keeps its summary."""
 
 _MOST_LINES, _LEAST_NAME, _MOST_HOLDS = 100, 10, 5
+_OF_THE_READING = pc.field("topic").isin(["columns", "counts", "duplicates", "filter", "kind"])
+"""Doubts about what was counted come before the answers that rest on it."""
+
 _OF_A_CHECK = pc.field("topic") == "check"
 _IN_COLUMNS = {
     "target missed",
@@ -55,10 +58,12 @@ class Summary:
     @classmethod
     def of(cls, run: Row, notes: pa.Table, entries: Sequence[Entry], tally: Counter) -> Summary:
         """From a `RunReport`, whose `entries` are those that need attention most."""
-        as_of, warnings = f", as of {run['as_of']}" if run["as_of"] else "", _warnings(notes)
+        as_of = f", as of {run['as_of']}" if run["as_of"] else ""
+        read = [*_read(run), *_warnings(notes.filter(_OF_THE_READING))]
+        warnings = _warnings(notes.filter(~_OF_THE_READING))
         traits = bool(tally["times"]), bool(run["rows_rejected"])
         if tally["series"] == 1:
-            facts = [*_holds(notes, entries[0].name), *_read(run), *entries[0].facts, *warnings]
+            facts = [*_holds(notes, entries[0].name), *read, *entries[0].facts, *warnings]
             return cls(f"{entries[0].name}: {entries[0].extent}{as_of}", facts, (), (), *traits)
         failures = counted(tally["failures"], "failure")
         title = f"{run['dataset']}: {failures} in {tally['series']:,} series{as_of}"
@@ -72,7 +77,7 @@ class Summary:
             facts.insert(0, ("More", f"{more:,} more series need less attention."))
         return cls(
             title,
-            [*_holds(notes), *_read(run)],
+            [*_holds(notes), *read],
             _grid(entries[:_MOST_LINES]),
             [*facts, *warnings],
             *traits,

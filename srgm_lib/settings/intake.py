@@ -6,7 +6,7 @@ from typing import Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from srgm_lib.settings.group import SettingsGroup
-from srgm_lib.settings.reading import Choices, DateOrder, DecimalMark, Period
+from srgm_lib.settings.reading import Choices, DateOrder, DecimalMark, Period, SurvivorCode
 
 _MOST_COVARIATES = 5
 
@@ -63,6 +63,9 @@ class IntakeSettings(SettingsGroup):
     )
     survivors: Literal["auto", "yes", "no"] = Field(
         "auto", description="Whether a field log lists the whole fleet, failed or not."
+    )
+    survivor_code: SurvivorCode | None = Field(
+        None, description="The code of a unit that has not failed, 0 or 1; default: detected."
     )
     failure_ends_life: bool = Field(
         False, description="A unit is no longer at risk after its first failure."

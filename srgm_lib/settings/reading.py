@@ -7,6 +7,7 @@ from srgm_lib.settings.group import SettingsGroup
 Period = Literal["day", "week", "month"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal["point", "comma"]
+SurvivorCode = Literal["0", "1"]
 
 
 class TableChoices(SettingsGroup):
@@ -16,6 +17,7 @@ class TableChoices(SettingsGroup):
         columns: every column that has a role, as ROLE=HEADER.
         events: whether a column of events marks failures in `words`, by `codes` such as 1, or by
             the names of their `modes`.
+        survivor_code: which of the codes 0 and 1 marks a unit that has not failed.
         duplicates: what two rows must share to be the same failure.
     """
 
@@ -24,6 +26,7 @@ class TableChoices(SettingsGroup):
     date_order: DateOrder | None = None
     decimal: DecimalMark | None = None
     events: Literal["words", "codes", "modes"] | None = None
+    survivor_code: SurvivorCode | None = None
     duplicates: Literal["id", "id_and_date"] | None = None
 
 
@@ -34,6 +37,7 @@ class Choices(SettingsGroup):
         tables: by a name that `intake.reading.table_names` gives.
         encoding: the code page of the files that are not Unicode.
         join_files: whether several files make one table, and not a series each.
+        sideways: whether the sheets whose headers are periods have a row for each measure.
         period, series_periods: the unit of time of dated counts, and of the series that differ.
         whole_months: whether an event log's dates, all the first of a month, stand for months.
         survivors: whether a field log lists the units that have not failed.
@@ -47,6 +51,7 @@ class Choices(SettingsGroup):
     tables: dict[str, TableChoices] = {}  # noqa: RUF012  Pydantic copies a default.
     encoding: str | None = None
     join_files: bool | None = None
+    sideways: bool | None = None
     group_by: list[str] | None = None
     period: Period | None = None
     series_periods: dict[str, Period] = {}  # noqa: RUF012

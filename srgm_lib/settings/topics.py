@@ -37,6 +37,7 @@ TOPICS: dict[str, dict[str, str | None]] = {
     "Fleets": {
         "fleet": "FILE",
         "survivors": "ANSWER",
+        "survivor_code": "CODE",
         "failure_ends_life": None,
         "warranty_days": "DAYS",
         "warranty_mileage": "DISTANCE",

@@ -35,8 +35,8 @@ def test_two_columns_with_one_header_are_refused(take):
 @pytest.mark.parametrize(
     ("content", "remedy"),
     [
-        ("week,crashes\n1,5\n2,3\n", "failures=crashes"),
-        ("date,crashes\n2024-01-01,5\n2024-01-08,3\n", "failures=crashes"),
+        ("week,hangs\n1,5\n2,3\n", "failures=hangs"),
+        ("date,hangs\n2024-01-01,5\n2024-01-08,3\n", "failures=hangs"),
         ("effort,failures\n1.5,5\n4,3\n", "time=effort"),
         ("handover,failure date\n2001-01-01,2001-02-01\n", "registration_date=handover"),
         (

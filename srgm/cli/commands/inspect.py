@@ -38,6 +38,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> None:
     from srgm_lib.intake.detect.detection import detect
     from srgm_lib.intake.ingestion import follow, load
+    from srgm_lib.intake.parsing import as_read
     from srgm_lib.report.reading import HEADING, config_file, in_full
 
     inputs = read_inputs(arguments)
@@ -47,7 +48,7 @@ def execute(arguments: argparse.Namespace) -> None:
         raise InputError(f"{path} exists already, and --save did not write it: name another file.")
     reading = detect(loaded := load(inputs, settings), settings)
     # These come first, for they explain most refusals of the rows, and an edit may mend those.
-    _print(in_full(reading, loaded.sheets))
+    _print(in_full(reading, as_read(loaded, reading).sheets))
     if arguments.save:
         given = settings.model_dump(mode="json", exclude_unset=True)
         path.write_text(config_file(reading, {"inputs": inputs, **given}), encoding="utf-8")

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 
 from srgm_lib.errors import InputError
-from srgm_lib.intake.detect.decisions import OPEN, Decisions
+from srgm_lib.intake.detect.decisions import OPEN, Decisions, Guess
 from srgm_lib.intake.detect.files import are_one_table, are_written_alike, can_be_joined
 from srgm_lib.intake.detect.groups import series_column
 from srgm_lib.intake.detect.kinds import detector
@@ -18,9 +18,10 @@ from srgm_lib.intake.detect.tables import (
 from srgm_lib.intake.detect.vocabulary import Vocabulary
 from srgm_lib.intake.kinds.registry import KINDS
 from srgm_lib.intake.notes import Note
-from srgm_lib.intake.parsing import parse
+from srgm_lib.intake.parsing import as_read, parse
 from srgm_lib.intake.reading import Reading, reading_flags, table_choices, table_names
 from srgm_lib.intake.rows.roles import UnknownColumns
+from srgm_lib.intake.rows.sideways import label_columns
 from srgm_lib.intake.sheet import Sheet
 from srgm_lib.intake.sources.inputs import Loaded
 from srgm_lib.settings.intake import IntakeSettings
@@ -31,6 +32,9 @@ def detect(loaded: Loaded, settings: IntakeSettings, stored: Reading | None = No
     """Guesses whatever the flags, and a saved or `stored` Reading, leave open."""
     known, flags, notes = stored or _saved(settings), reading_flags(settings), list[Note]()
     decisions, vocabulary = Decisions(known), Vocabulary(settings)
+    loaded = as_read(
+        loaded, Choices(sideways=decisions.make("sideways", lambda: _sideways(loaded)))
+    )
     main = [sheet for sheet in loaded.sheets if not sheet.companion]
     code_pages = list(loaded.encodings.guessed)
     looks_like = "Its text is not Unicode, and has the letters of this code page."
@@ -72,6 +76,12 @@ def detect(loaded: Loaded, settings: IntakeSettings, stored: Reading | None = No
         notes=tuple(dict.fromkeys([*(stored.doubts if stored else ()), *notes])),
         flags=flags,
     )
+
+
+def _sideways(loaded: Loaded) -> Guess:
+    if not any(label_columns(sheet) for sheet in loaded.sheets if not sheet.companion):
+        return OPEN
+    return True, "The headers are periods that run across the sheet, and each row has a name."
 
 
 def _saved(settings: IntakeSettings) -> Choices:

@@ -20,6 +20,7 @@ _LEAST_CLOCK_ROWS = 5
 def infer_roles(matches: HeaderMatches) -> None:
     """Adds to the matches. Each step is taken only where the usual headers leave a gap."""
     _drop_false_dates(matches)
+    _drop_roles_of_other_kinds(matches)
     _find_the_day_found(matches)
     _find_the_clock(matches)
     columns = matches.columns
@@ -50,6 +51,20 @@ def _drop_false_dates(matches: HeaderMatches) -> None:
             del matches.columns[role]
         if marks and role == "failure_date" and matches.is_open("event"):
             matches.infer("event", [profile])
+
+
+def _drop_roles_of_other_kinds(matches: HeaderMatches) -> None:
+    """In a log, "Defects" may hold links to them, and "First seen" is the day of a failure."""
+    named = matches.vocabulary.named
+    if matches.has("failures") and "failures" not in named:
+        values = matches.profile("failures").values
+        are_words = values and not any(value.lstrip("+-")[:1].isdigit() for value in values)
+        if are_words and any(p.holds is Holds.DATES for p in matches.unused({})):
+            del matches.columns["failures"]
+    is_dated = matches.has("failure_date", "report_date", "date", *ORIGIN_ROLES)
+    is_guess = matches.has("observed_from") and "observed_from" not in named
+    if is_guess and not is_dated and matches.profile("observed_from").holds is Holds.DATES:
+        del matches.columns["observed_from"]
 
 
 def _find_the_day_found(matches: HeaderMatches) -> None:

@@ -15,7 +15,7 @@ from srgm_lib.intake.detect.vocabulary import Vocabulary
 from srgm_lib.intake.headers import plain
 from srgm_lib.intake.notes import listed, naming
 from srgm_lib.intake.rows.roles import Role, columns_called, named_column
-from srgm_lib.intake.sheet import Sheet
+from srgm_lib.intake.sheet import Distinct, Sheet
 from srgm_lib.settings.intake import IntakeSettings
 
 Offer = tuple[str, str]
@@ -111,6 +111,9 @@ class HeaderMatches:
 
     def header(self, role: str) -> str:
         return self.sheet.header[self.columns[role][0]]
+
+    def whole(self, role: str) -> Distinct:
+        return self.profiles.whole(self.columns[role][0])
 
     def cells(self, role: str) -> pa.ChunkedArray:
         return self.sheet.cells[self.columns[role][0]]

@@ -12,9 +12,9 @@ import pyarrow as pa
 
 from srgm_lib.intake import wording
 from srgm_lib.intake.headers import spaced
-from srgm_lib.intake.rows.non_data import TOTAL_LABEL
+from srgm_lib.intake.rows.non_data import look_like_no_data
 from srgm_lib.intake.sheet import Distinct, Mask, Sheet, Values
-from srgm_lib.intake.values.dates import DateColumn, first_days, look_like_dates
+from srgm_lib.intake.values.dates import BARE_YEAR, DateColumn, first_days, look_like_dates
 from srgm_lib.intake.values.numbers import parse_numbers, without_label
 
 SAMPLE_ROWS = 1000
@@ -28,7 +28,8 @@ _LEAST_SERIAL = 100
 
 _CODE = re.compile(r"[^\W\d]{1,12}[-_#/]?\d[\w./-]*|#\d+|0\d{3,}|[\da-f-]{12,}", re.I)
 _NUMERIC = re.compile(r"[-+]?[\d.,][\d.,:' ]*(e[-+]?\d+)?", re.I)
-_SERIAL_DAY = re.compile(r"[345]\d{4}([.,]\d+)?")  # 1982 to 2064.
+_YEAR = re.compile(BARE_YEAR)
+_SERIAL_DAY = re.compile(r"[345]\d{4}([.,]\d+)?|1\d{9}(\d{3})?")  # Excel's, and Unix time.
 
 
 class Holds(StrEnum):
@@ -52,10 +53,19 @@ class Profiles:
 
     @cached_property
     def _data_rows(self) -> pa.Array:
-        header, first = self._sheet.header[0], Distinct.tidied(self._sheet.cells[0][:SAMPLE_ROWS])
-        other = first.matches(TOTAL_LABEL)
-        other |= np.array([bool(header) and v == header for v in first.values.to_pylist()], bool)
-        return pa.array(~other[first.codes])
+        return pa.array(~look_like_no_data(self._sheet, SAMPLE_ROWS))
+
+    @cached_property
+    def _all_data_rows(self) -> Mask:
+        return ~look_like_no_data(self._sheet, len(self._sheet))
+
+    def whole(self, column: int) -> Distinct:
+        """The column in all data rows, for a rule that the first rows cannot settle."""
+        text = self._sheet.text(column)
+        if self._all_data_rows.all():
+            return text
+        kept, codes = np.unique(text.codes[self._all_data_rows], return_inverse=True)
+        return Distinct(codes, text.values.take(kept))
 
     @cached_property
     def _tops(self) -> Mask:
@@ -147,7 +157,7 @@ class Profile:
 
     @cached_property
     def _are_serial_days(self) -> bool:
-        """Only the header tells Excel's numbers for days from other numbers."""
+        """Only the header tells the numbers that stand for days from other numbers."""
         dated = self.says(wording.FOUND, wording.FILED, wording.SETTLED, wording.DATE)
         return dated and not self.named_as_id and self._mostly(_SERIAL_DAY)
 
@@ -236,6 +246,30 @@ class Profile:
         # The order of day and month is still open, so any one will do.
         earlier, later = (self.days < other.days).sum(axis=0), (self.days > other.days).sum(axis=0)
         return bool((earlier > 4 * later).any())
+
+    def is_below(self, other: Profile) -> bool:
+        """Whether no row has a greater date, or number, here than in the other column."""
+        are_dates = self.holds is Holds.DATES
+        steps = (other.days - self.days).T if are_dates else [other.by_row - self.by_row]
+        known = [each[np.isfinite(each)] for each in steps]
+        most = max(each.size for each in known)
+        return any(each.size == most and each.any() and (each >= 0).all() for each in known)
+
+    @property
+    def is_grid(self) -> bool:
+        """Whether even steps have nearly the same number of rows each, as in a table of counts by
+        day and version. The number of failures in a period varies as much as its mean."""
+        for days in self.days.T:
+            steps, sizes = np.unique(days[np.isfinite(days)], return_counts=True)
+            are_periods = steps.size > 4 and sizes.mean() >= 2 and _even_step(np.diff(steps))
+            # The end of the sample may cut one period short.
+            if are_periods and np.sort(sizes)[1:].var() < sizes.mean() / 5:
+                return True
+        return False
+
+    @property
+    def are_years(self) -> bool:
+        return self._mostly(_YEAR)
 
     def __str__(self) -> str:
         what = str(self.holds)

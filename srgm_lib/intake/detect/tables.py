@@ -5,12 +5,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from srgm_lib.errors import InputError
-from srgm_lib.intake.detect.ambiguity import unknown_columns
+from srgm_lib.intake.detect.candidates import unknown_columns
 from srgm_lib.intake.detect.decisions import OPEN, Decisions, Guess
-from srgm_lib.intake.detect.events import event_coding
+from srgm_lib.intake.detect.events import event_coding, survivor_code
 from srgm_lib.intake.detect.inference import infer_roles
 from srgm_lib.intake.detect.kinds import detector
 from srgm_lib.intake.detect.kinds.clock import settle_clock
+from srgm_lib.intake.detect.leftovers import account_for_columns
 from srgm_lib.intake.detect.matches import HeaderMatches
 from srgm_lib.intake.detect.notation import choose_order, decimal_mark, possible_orders
 from srgm_lib.intake.detect.vocabulary import Vocabulary
@@ -81,7 +82,10 @@ def recognise(
     for kind in kinds:
         if detector(kind).recognises(matches):
             return Table(kind, matches, Decisions(known))
-    raise unknown_columns(matches, {kind.name: kind.needs for kind in kinds})
+    nearest = max(kinds, key=lambda kind: sum(matches.has(role.name) for role in kind.roles))
+    is_near = len(kinds) == 1 or matches.has(*(role.name for role in nearest.roles))
+    needs = nearest.needs if is_near else "a failure_date, a time, an interval or failures"
+    raise unknown_columns(matches, [kind.name for kind in kinds], needs)
 
 
 def choose_columns(table: Table, notes: list[Note]) -> None:
@@ -89,6 +93,7 @@ def choose_columns(table: Table, notes: list[Note]) -> None:
     columns = matches.columns
     if not table.is_settled:
         roles = detector(kind).assign(matches, notes)
+        account_for_columns(matches, kind.name, roles, notes)
         columns = {r: columns[r] if r in matches.wide else [place] for r, place in roles.items()}
     by_flag = "It is set by --kind." if matches.settings.kind else f"It has {kind.needs}."
     is_known = table.is_settled and table.decisions.known.columns
@@ -96,10 +101,15 @@ def choose_columns(table: Table, notes: list[Note]) -> None:
     _record_columns(table, columns, "" if is_known else _why_these(matches, columns))
     if "event" in columns:
         text, header = (
-            table.sheet.text(columns["event"][0]),
+            matches.profiles.whole(columns["event"][0]),
             matches.sheet.header[columns["event"][0]],
         )
         table.decisions.make("events", lambda: event_coding(text, header, kind.name == "age_table"))
+        flag = matches.settings.survivor_code
+        if flag or (kind.name == "age_table" and "time" in columns):
+            table.decisions.make(
+                "survivor_code", lambda: survivor_code(matches, columns, notes), flag
+            )
     if "id" in columns:
         table.decisions.make("duplicates", lambda: _duplicates(matches))
 

@@ -1,6 +1,6 @@
 """A table of units, ages and events, with no dates: lifetimes, or the repairs of several units.
 
-A unit is watched from 0 or a Start, to an End or its last row.
+A unit is watched from 0, a Start or its age at entry, to an End or its last row.
 """
 
 from dataclasses import dataclass
@@ -9,11 +9,10 @@ import numpy as np
 import pandas as pd
 
 from srgm_lib.fleet import Failures, Fleet, Spells, count_earlier
-from srgm_lib.intake.headers import plain, time_unit_in
 from srgm_lib.intake.kinds.derived import Derived, Tallies, Totals
 from srgm_lib.intake.kinds.factors import Factors, tally_levels
 from srgm_lib.intake.kinds.kind import Kind
-from srgm_lib.intake.kinds.life_tables import exact_series
+from srgm_lib.intake.kinds.life_tables import ENTRY_AGE, exact_series, unit_of_age
 from srgm_lib.intake.notes import Note, counted
 from srgm_lib.intake.rows.events import Event, row_events
 from srgm_lib.intake.rows.roles import EVENT, QUANTITY, TIME, UNIT_ID, Role
@@ -26,7 +25,7 @@ from srgm_lib.intake.rows.selection import (
     passing,
 )
 from srgm_lib.intake.rows.suites import shipped_suite
-from srgm_lib.intake.rows.table import ParsedSheet, Rows
+from srgm_lib.intake.rows.table import Rows
 from srgm_lib.intake.sheet import Index, Mask, Values
 from srgm_lib.series import Series
 from srgm_lib.settings.intake import IntakeSettings
@@ -52,7 +51,8 @@ def select_ages(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> AgeS
             rows.ids("unit_id").astype(np.int64) * len(series.names) + series.codes
         )[0]
     before = _row_before(unit, age, events, wanted)
-    text = rows.role_text("event")
+    text, entry = rows.role_text("event"), rows.values("observed_from")
+    after_end = (before >= 0) & (events[before] == Event.END) & (events != Event.START)
     lacking = np.isnan(age) | np.isnan(quantity) | text.absent[text.codes]
     columns = rows.flaws | {
         "time": age,
@@ -60,7 +60,11 @@ def select_ages(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> AgeS
         "lacks_value": lacking & rows.legible,
         "bad_quantity": (quantity < 0) | (quantity % 1 > 0),
         "unknown_event": (events == Event.OTHER) & ~lacking,
-        "unobserved": (before >= 0) & (events[before] == Event.END) & (events != Event.START),
+        "observed_from": entry,
+        "unobserved": after_end & ~(entry >= age[before]),
+        "before_entry": (entry < 0)
+        | (age < entry)
+        | (age == entry) & (entry > 0) & (events == Event.FAILURE),
     }
     nothing = np.zeros(len(rows), bool)
     return AgeSelection(
@@ -77,9 +81,6 @@ def _row_before(unit: Index, age: Values, events: Index, wanted: Mask) -> Index:
     before = np.full(len(unit), -1)
     before[rows[1:]] = np.where(unit[rows[1:]] == unit[rows[:-1]], rows[:-1], -1)
     return before
-
-
-_USAGE_UNITS = {"miles": "mile", "km": "kilometre", "cycles": "cycle"}
 
 
 def tally_ages(selection: AgeSelection, settings: IntakeSettings) -> Tallies:
@@ -110,7 +111,7 @@ def derive_ages(
         if not indices.size:
             continue
         unit, failed = (
-            _unit_of_age(rows.sheets[sheet_numbers[indices[0]]]),
+            unit_of_age(rows.sheets[sheet_numbers[indices[0]]]),
             indices[events[indices] == Event.FAILURE],
         )
         if _is_one_system(selection, indices):
@@ -135,18 +136,9 @@ def derive_ages(
     )
 
 
-def _unit_of_age(parsed: ParsedSheet) -> str:
-    header = parsed.sheet.header[parsed.roles["time"]]
-    return (
-        parsed.sheet.time_unit
-        or time_unit_in(header)
-        or _USAGE_UNITS.get(plain(header), "time unit")
-    )
-
-
 def _is_one_system(selection: AgeSelection, indices: Index) -> bool:
     age, ends = selection.columns["time"][indices], selection.events[indices] == Event.END
-    plain_list = not (selection.rows.has("unit_id") or selection.rows.has("quantity"))
+    plain_list = not any(map(selection.rows.has, ("unit_id", "quantity", "observed_from")))
     return plain_list and ends.sum() == 1 and age[ends][0] == age.max()
 
 
@@ -166,6 +158,7 @@ def _fleet(
     closing = indices[events[indices] != Event.START]
     last = last_row[selection.unit[closing]]
     entered, began = -age[last], np.where(before[closing] < 0, 0, age[before[closing]])
+    began = np.fmax(began, selection.columns["observed_from"][closing])
     in_service = (closing == last) & (events[closing] == Event.END)
     stop = np.where(in_service, np.inf, entered + age[closing])
     built, levels = np.zeros(closing.size, np.int32), factors.levels[closing]
@@ -174,11 +167,15 @@ def _fleet(
     failed = events[closing] == Event.FAILURE
     rows, unknown = closing[failed], np.full(np.count_nonzero(failed), np.nan)
     earlier = count_earlier(selection.unit[rows], age[rows])
+    since = np.full(len(age), np.inf)
+    np.minimum.at(
+        since, selection.unit[indices], np.nan_to_num(selection.columns["observed_from"][indices])
+    )
     failures = Failures(
         entered[failed],
         built[failed],
         levels[failed],
-        entered[failed],
+        entered[failed] + since[selection.unit[rows]],
         stop[failed],
         quantity[rows],
         unknown,
@@ -195,7 +192,7 @@ AGE = Role("age", "number", "age, lifetime, life, cycles, operating hours, runni
 
 AGE_TABLE = Kind(
     name="age_table",
-    roles=(UNIT_ID, TIME, AGE, EVENT, QUANTITY),
+    roles=(UNIT_ID, TIME, AGE, EVENT, QUANTITY, ENTRY_AGE),
     needs="a time (the unit's age) and an event (failed or censored)",
     suite=shipped_suite("age_table"),
     required=("event",),

@@ -6,11 +6,27 @@ import numpy as np
 
 from srgm_lib.errors import InputError
 from srgm_lib.fleet import Fleet
+from srgm_lib.intake.headers import plain, time_unit_in
+from srgm_lib.intake.rows.roles import OBSERVED_FROM
+from srgm_lib.intake.rows.table import ParsedSheet
 from srgm_lib.intake.sheet import Values
 from srgm_lib.series import BY_AGE, LifeTable, Series
 
 _MOST_INTERVALS = 60
 """Charts, trend and fit tests take the failures in up to so many intervals of a round length."""
+
+_USAGE_UNITS = {"miles": "mile", "km": "kilometre", "cycles": "cycle"}
+
+ENTRY_AGE = replace(OBSERVED_FROM, holds="number")
+
+
+def unit_of_age(parsed: ParsedSheet) -> str:
+    header = parsed.sheet.header[parsed.roles["time"]]
+    return (
+        parsed.sheet.time_unit
+        or time_unit_in(header)
+        or _USAGE_UNITS.get(plain(header), "time unit")
+    )
 
 
 def exact_series(name: str, fleet: Fleet, ages: Values, unit: str, end: float | None) -> Series:

@@ -7,12 +7,14 @@ from srgm_lib.intake.kinds.age_table import AGE_TABLE
 from srgm_lib.intake.kinds.counts_and_times import COUNTS, TIMES
 from srgm_lib.intake.kinds.event_log import EVENT_LOG
 from srgm_lib.intake.kinds.field_log import FIELD_LOG
+from srgm_lib.intake.kinds.inspections import INSPECTIONS
 from srgm_lib.intake.kinds.kind import Kind
 from srgm_lib.intake.kinds.nevada_chart import NEVADA_CHART
 from srgm_lib.settings.intake import IntakeSettings
 
 KINDS: dict[str, Kind] = {
-    kind.name: kind for kind in (FIELD_LOG, NEVADA_CHART, AGE_TABLE, COUNTS, EVENT_LOG, TIMES)
+    kind.name: kind
+    for kind in (FIELD_LOG, NEVADA_CHART, INSPECTIONS, AGE_TABLE, COUNTS, EVENT_LOG, TIMES)
 }
 """A sheet is of the first kind that recognises it."""
 

@@ -37,7 +37,9 @@ def row_events(rows: Rows) -> Index:
     for parsed, start, stop in zip(rows.sheets, rows.bounds, rows.bounds[1:], strict=False):
         if "event" in parsed.roles:
             header = parsed.sheet.header[parsed.roles["event"]]
-            by_value = events_of(column, header, parsed.choices.events == "words")
+            by_value = events_of(
+                column, header, parsed.choices.events == "words", parsed.choices.survivor_code
+            )
             if parsed.choices.events == "modes":
                 by_value[by_value == Event.OTHER] = Event.FAILURE
             events[start:stop] = by_value[column.codes[start:stop]]
@@ -48,13 +50,20 @@ def names_a_failure(column: Distinct) -> bool:
     return bool(column.matches(_WORDS[Event.FAILURE]).any())
 
 
-def events_of(column: Distinct, header: str, in_words: bool) -> Index:
+def says_censored(header: str) -> bool:
+    return plain(header).startswith("censor")
+
+
+def events_of(
+    column: Distinct, header: str, in_words: bool, survivor_code: str | None = None
+) -> Index:
     """The `Event` of each distinct value, in a column that marks failures `in_words` or not."""
     events = np.full(len(column.values), Event.OTHER)
     for event, words in _WORDS.items():
         events[column.matches(words)] = event
     if in_words:
         events[column.matches(_SHORT_ENDS)] = Event.END
-    failure, end = (_NO, _YES) if plain(header).startswith("censor") else (_YES, _NO)
+    yes_survives = survivor_code == "1" if survivor_code else says_censored(header)
+    failure, end = (_NO, _YES) if yes_survives else (_YES, _NO)
     events[column.matches(failure)], events[column.matches(end)] = Event.FAILURE, Event.END
     return events

@@ -3,10 +3,11 @@
 from collections.abc import Collection, Mapping
 
 import numpy as np
+import pyarrow.compute as pc
 
 from srgm_lib.intake.headers import plain, time_unit_in
 from srgm_lib.intake.notes import Note, listed
-from srgm_lib.intake.sheet import Distinct, Index, Mask, Sheet, Values
+from srgm_lib.intake.sheet import Distinct, Index, Mask, Sheet, Values, mask_of
 from srgm_lib.settings.intake import IntakeSettings
 
 TOTAL_LABEL = (
@@ -14,7 +15,8 @@ TOTAL_LABEL = (
     r"총합계?|계)( (failures|count|rows|records|units))?( ?[:(].*| [\d.,]+( \w+)?)?"
 )
 _RULE = r"[-=_+:| ]{3,}|```\w*"
-_REMARK = r"# .*|#|\(\d+ rows?( affected)?\)"
+_ROW_COUNT = r"\(\d+ rows?( affected)?\)"
+_REMARK = f"# .*|#|{_ROW_COUNT}"
 _UNIT = r"|[(\[]\D*[)\]]|[-#%]|n|count|units?|number|pcs|km|date|text|[ymd./-]{6,10}"
 
 
@@ -22,6 +24,24 @@ def are_totals_rows(sheet: Sheet) -> Mask:
     """The rows that begin with a word such as "Total"."""
     first = Distinct.tidied(sheet.cells[0])
     return first.matches(TOTAL_LABEL)[first.codes]
+
+
+def look_like_no_data(sheet: Sheet, n_rows: int) -> Mask:
+    """Of the first rows, those that begin as a total, a rule or the header again, or are blank.
+
+    Detection leaves them out, before any column has a role.
+    """
+    found, open_rows = np.zeros(min(n_rows, len(sheet)), bool), np.arange(min(n_rows, len(sheet)))
+    for header, cells in zip(sheet.header, sheet.cells, strict=True):
+        cells = cells[:n_rows] if open_rows.size == found.size else cells[:n_rows].take(open_rows)
+        text = Distinct.tidied(cells)
+        odd = text.matches(f"{TOTAL_LABEL}|{_RULE}|{_ROW_COUNT}")
+        odd |= mask_of(pc.equal(text.values, header)) & bool(header)
+        found[open_rows] = odd[text.codes]
+        if not (open_rows := open_rows[text.matches("")[text.codes]]).size:
+            break
+    found[open_rows] = True
+    return found
 
 
 def _suspects(sheet: Sheet, date_roles: Collection[str], values: Mapping[str, Values]) -> Index:

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
+import pandas as pd
 
 from srgm_lib.intake.rows.table import DateRange
 from srgm_lib.intake.sheet import Index, Mask, Values
@@ -15,9 +16,10 @@ _LONGEST_SILENCE = 20 * _YEAR
 _SHORTEST_SILENCE = 2 * _YEAR
 _STRAY_SHARE = 0.05
 _MOST_LATE_DAYS, _LEAST_DAYS, _DAYS_OF_A_RHYTHM = 5, 10, 200
+_LEAST_OLD_DAYS = 5
 _LEAST_LEAP, _LEAP_IN_GAPS, _LEAP_IN_SPREADS, _NEARLY_A_YEAR = 30, 3, 10, 300
 
-_EARLIEST = -20 * _YEAR  # 1950: before any software in the field.
+_EARLIEST = -20 * _YEAR  # 1950: before any record of a failure.
 
 
 TOO_LATE = "date_too_late"
@@ -36,21 +38,51 @@ def is_odd(flags: Mapping[str, Mask]) -> Mask | np.bool_:
     return flags.get("outlying_date", np.False_) | flags.get(TOO_LATE, np.False_)
 
 
-def credible_range(columns: Sequence[Values], settings: IntakeSettings) -> DateRange:
+def credible_range(
+    columns: Sequence[Values], settings: IntakeSettings, entries: Sequence[Values] = ()
+) -> DateRange:
     """The days that no long silence cuts off from the main body of the dates.
 
     A silence is long if it lasts twenty years; or, with at most one date in twenty beyond it,
     if it lasts two years and longer than the body. The settings' own dates vouch for a range.
+    So do the `entries` into service of old assets, which may lie long before any record of them.
     """
+    oldest = _oldest_asset(entries)
+    if np.isfinite(oldest):
+        on_record = min(np.nanmin(c[c >= _EARLIEST], initial=np.inf) for c in columns)
+        entries = [days[days >= on_record] for days in entries]
+    columns = [*columns, *entries]
     tallies = [np.bincount((c[c >= _EARLIEST] - _EARLIEST).astype(np.intp)) for c in columns]
     length = max(map(len, tallies))
     tally = np.sum([np.pad(each, (0, length - len(each))) for each in tallies], axis=0)
     first, last = _main_body(tally)
+    first = min(first, oldest)
     if settings.start_date:
         first = min(first, day_number(settings.start_date))
     if settings.as_of:
         return DateRange(first, max(last, day_number(settings.as_of)))
     return DateRange(first, last, _latest_as_of(tally[: int(min(last - _EARLIEST + 1, length))]))
+
+
+def _oldest_asset(entries: Sequence[Values]) -> float:
+    """The first day of a long, unbroken history of entries into service; infinite if there is none.
+
+    Each day counts once, so that a placeholder in many rows is still a stray.
+    """
+    known = [c[np.isfinite(c)] for c in entries]
+    if not any(map(len, known)):
+        return np.inf
+    days = np.unique(np.concatenate([pd.unique(c) for c in known]))
+    if days[0] >= _EARLIEST and days[-1] - days[0] < _LONGEST_SILENCE:
+        return np.inf
+    runs = np.split(days, np.flatnonzero(np.diff(days) > _LONGEST_SILENCE) + 1)
+    runs = [run for run in runs if run.size >= _LEAST_OLD_DAYS]
+    if not runs:
+        return np.inf
+    # A mistyped year or two do not make a fleet old.
+    days = np.concatenate(runs)
+    low, high = np.quantile(days, [2 * _STRAY_SHARE, 1 - 2 * _STRAY_SHARE])
+    return float(days[0]) if low < _EARLIEST or high - low > _LONGEST_SILENCE else np.inf
 
 
 def last_possible_day() -> int:

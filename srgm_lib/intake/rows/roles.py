@@ -41,7 +41,8 @@ FAILURE_DATE = Role(
     "failure_date",
     "date",
     "failure date, fail date, date of failure, failed, failed at, failed on, fault date, "
-    "incident date, occurred, occurred at, occurrence date, event date, repair date, "
+    "incident date, date of incident, occurred, occurred at, occurrence date, event date, "
+    "repair date, "
     "date of repair, repaired, 고장일, 고장일자, 고장발생일, 발생일, 발생일자, 수리일, 수리일자, "
     "ausfalldatum, fehlerdatum, schadensdatum, schadendatum, reparaturdatum",
 )
@@ -50,7 +51,8 @@ REPORT_DATE = Role(
     "date",
     "report date, reported, reported at, reported on, date reported, created, created at, "
     "created on, created date, date created, creation date, creation time, creation ts, opened, "
-    "opened at, open date, submitted, claim date, 보고일, 접수일, 접수일자, 신고일, 생성일, 만듦, "
+    "opened at, open date, submitted, claim date, date complaint filed, ldate, "
+    "보고일, 접수일, 접수일자, 신고일, 생성일, 만듦, "
     "meldedatum, erstellt, erstellt am",
 )
 ANY_DATE = Role(
@@ -62,8 +64,8 @@ ID = Role(
     "id",
     "text",
     "issue id, issue key, bug id, failure id, claim id, claim no, claim number, ticket id, "
-    "defect id, incident id, event id, record id, report id, issue number, id, key, 접수번호, "
-    "vorgangsschlüssel",
+    "defect id, incident id, event id, record id, report id, issue number, odino, odi number, "
+    "id, key, 접수번호, vorgangsschlüssel",
 )
 CAUSE = Role(
     "cause",
@@ -76,6 +78,9 @@ UNIT_ID = Role(
     "text",
     "unit id, vin, vehicle id, serial number, serial no, serial, device id, asset id, "
     "chassis number, unit, vehicle, 차대번호, 차량번호, fin, fahrgestellnummer, seriennummer",
+)
+OBSERVED_FROM = Role(
+    "observed_from", "date", "observed from, observation start, first seen, monitored since"
 )
 UNITS = Role(
     "units",
@@ -92,6 +97,16 @@ TIME = Role(
     "month, months, period, hours, hour, minutes, seconds, year, test time, execution time, "
     "cpu time, end, time to failure, ttf, time interval, 고장시간, 누적시간, 시간, 주, 주차, "
     "woche, kw, tag, monat, zeit, stunden, ausfallzeit",
+)
+FAILURES = Role(
+    "failures",
+    "number",
+    "failures, fc, failure count, failure counts, number of failures, n failures, num failures, "
+    "no of failures, new failures, freq of failures, faults, fault, fault count, "
+    "number of faults, defects, defect count, bugs, errors, count, counts, 고장수, 고장건수, "
+    "failures found, faults found, defects found, bugs found, errors found, new defects, "
+    "new bugs, neue fehler, 결함수, 건수, ausfälle, fehler, fehleranzahl, anzahl fehler, "
+    "anzahl ausfälle, anzahl",
 )
 EVENT = Role(
     "event",

@@ -1,7 +1,7 @@
 """The first step: all that a run reads, as sheets of text."""
 
 import hashlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -57,7 +57,7 @@ def load_inputs(
             limits.ROWS.check(n_rows := n_rows + sum(map(len, source.sheets)), "The input")
             yield from (with_header(replace(each, stem=source.stem)) for each in source.sheets)
 
-    sheets = joined(sheets_of_the_inputs(), scratch)
+    sheets = joined(_without_empty_pages(sheets_of_the_inputs()), scratch)
     if settings.sheet and not any(sheet.name for sheet in sheets):
         raise InputError("--sheet is set, but no input is a workbook. Leave it out.")
     for name, given in companions.items():
@@ -77,3 +77,15 @@ def load_inputs(
     suites = {name: read_bytes(Path(name).expanduser()) for name in settings.expectations}
     hashes |= {name: hashlib.sha256(suite).hexdigest() for name, suite in suites.items()}
     return Loaded(dataset, sheets, hashes, suites, encodings, notes)
+
+
+def _without_empty_pages(sheets: Iterable[Sheet]) -> Iterator[Sheet]:
+    """Paging until a reply is exhausted ends with a page `[]`. Alone, it is an empty input."""
+    empty, has_others = [], False
+    for sheet in sheets:
+        if sheet.format == "JSON" and not sheet.header:
+            empty.append(sheet)
+        else:
+            has_others = True
+            yield sheet
+    yield from () if has_others else empty

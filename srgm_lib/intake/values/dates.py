@@ -22,6 +22,7 @@ from srgm_lib.intake.values.months import MONTHS, running_months
 _EPOCH = date(1970, 1, 1)
 _EXCEL_EPOCH = -25569
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+BARE_YEAR = r"(?:18|19|20)\d\d"
 _CLOCK = (
     r"(?i)^(?P<day>.*?)(?:,? +|T)(?:(?:at|오전|오후) )?(?P<hour>[0-2]?\d):(?P<minute>[0-5]\d)"
     r"(?::\d\d(?:[.,]\d+)?)? ?(?P<half>[ap]m)? ?(?P<zone>[a-z]{1,5})? ?"
@@ -139,8 +140,11 @@ class DateColumn:
     minutes: Values
 
     @classmethod
-    def of(cls, text: Distinct, periods: bool = False) -> DateColumn:
+    def of(cls, text: Distinct, periods: bool = False, years: bool = False) -> DateColumn:
+        """With `years`, a bare year stands for its first day."""
         stamps = text.values
+        if years:
+            stamps = pc.replace_substring_regex(stamps, f"^({BARE_YEAR})$", r"\1-01-01")
         if not pc.any(pc.match_substring(stamps, ":")).as_py():
             # Compiling the pattern of a clock takes longer than reading a small file.
             unknown = np.full(len(stamps), np.nan)
@@ -159,7 +163,7 @@ class DateColumn:
             return pc.is_in(part(name), pa.array(options)).to_numpy(zero_copy_only=False)
 
         # Time stamps are mostly distinct, but their days are few.
-        days = Distinct.of(pc.coalesce(pc.struct_field(clock, "day"), text.values))
+        days = Distinct.of(pc.coalesce(pc.struct_field(clock, "day"), stamps))
         offsets = (60 * number("hours") + number("minutes")) * np.where(has("sign", "-"), -1, 1)
         zoned = has("sign", "+", "-") | has("zone", "z", "utc", "gmt")
         hours = np.where(has("half", ""), number("hour"), number("hour") % 12)

@@ -11,6 +11,7 @@ from srgm_lib.intake.detect.kinds import (
     event_log,
     field_log,
     fleet,
+    inspections,
     nevada_chart,
 )
 from srgm_lib.intake.detect.matches import HeaderMatches
@@ -41,6 +42,7 @@ class Detector:
 _DETECTORS = {
     "field_log": Detector(field_log.recognises, field_log.assign, choose=fleet.choose),
     "nevada_chart": Detector(nevada_chart.recognises, nevada_chart.assign, nevada_chart.returns),
+    "inspections": Detector(inspections.recognises, inspections.assign),
     "age_table": Detector(age_table.recognises, age_table.assign),
     "counts": Detector(
         counts_and_times.are_counts, counts_and_times.assign_counts, choose=clock.choose_period

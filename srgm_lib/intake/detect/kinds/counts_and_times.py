@@ -3,16 +3,16 @@
 import numpy as np
 
 from srgm_lib.intake import wording
-from srgm_lib.intake.detect import ambiguity, records
 from srgm_lib.intake.detect.events import marks_ends
-from srgm_lib.intake.detect.inference import names_failures
 from srgm_lib.intake.detect.matches import HeaderMatches
 from srgm_lib.intake.detect.profile import Holds
 from srgm_lib.intake.detect.totals import settle_totals
 from srgm_lib.intake.kinds.counts_and_times import modes
 from srgm_lib.intake.kinds.counts_and_times.roles import COUNTS_ROLES, TIMES_ROLES
-from srgm_lib.intake.notes import Note, listed, naming
-from srgm_lib.intake.rows.roles import COUNT_ROLES, ID_ROLES
+from srgm_lib.intake.notes import Note, listed
+from srgm_lib.intake.rows.roles import COUNT_ROLES
+
+_DAYS_OF_A_YEAR = 366
 
 
 def are_counts(matches: HeaderMatches) -> bool:
@@ -40,11 +40,9 @@ def _is_log(matches: HeaderMatches) -> bool:
 def assign_counts(matches: HeaderMatches, notes: list[Note]) -> dict[str, int]:
     settle_totals(matches, notes)
     _find_wide_counts(matches, notes)
-    if not matches.has("time", "interval", "failure_date", "number"):
-        ambiguity.refuse_unknown_time(matches)
+    _find_the_year(matches)
     roles = matches.settle(COUNTS_ROLES)
     matches.settle(matches.vocabulary.covariates.values())
-    _warn_of_rivals(matches, roles, notes)
     return roles
 
 
@@ -63,36 +61,29 @@ def _find_wide_counts(matches: HeaderMatches, notes: list[Note]) -> None:
     notes.append(Note("info", "columns", message, matches.source))
 
 
-def _warn_of_rivals(matches: HeaderMatches, roles: dict[str, int], notes: list[Note]) -> None:
-    """Other columns that may be the failures, or the time axis that the counts lack."""
-    rivals = []
-    if matches.vocabulary.named.keys().isdisjoint(COUNT_ROLES):
-        counts = [p for p in matches.idle(saying=wording.FAILURES) if p.holds is Holds.COUNTS]
-        rivals += [
-            ("failures", p)
-            for p in counts
-            if not p.says(wording.SETTLED, wording.TOTAL, wording.GAP, "open")
-            if names_failures(p) or "failures" in roles
-        ]
-    if not roles.keys() & {"time", "interval", "failure_date"} and not matches.settings.kind:
-        clocks = matches.idle(saying=wording.CLOCK)
-        rivals += [("time", p) for p in clocks if p.is_amount and p.always_rises]
-    for role, profile in rivals:
-        flags = naming(**{role: profile.header})
-        message = f"Column {profile.header!r} is not used. If it holds the {role}, pass {flags}."
-        notes.append(Note("warning", "columns", message, matches.source))
+def _find_the_year(matches: HeaderMatches) -> None:
+    """A week or month that starts again in each year makes one time axis with that year."""
+    if not matches.has("time") or not matches.is_open("year"):
+        return
+    clock, others = matches.profile("time"), matches.unused({}, saying=wording.CLOCK)
+    pairs = [(clock, other) for other in others]
+    if "time" not in matches.vocabulary.named:
+        pairs += [(other, clock) for other in others]
+    for period, year in pairs:
+        if year.are_years and period.numbers.size and period.numbers.max() <= _DAYS_OF_A_YEAR:
+            years, periods = np.diff(year.by_row), np.diff(period.by_row)
+            is_within = period is not clock and (periods[years == 0] > 0).any()
+            if is_within or ((years > 0) & (periods < 0)).any():
+                matches.infer("year", [year])
+                matches.columns["time"] = [period.column]
+                return
 
 
 def assign_times(matches: HeaderMatches, notes: list[Note]) -> dict[str, int]:
     if matches.has("event") and "event" not in matches.vocabulary.named and not _ends_gaps(matches):
         del matches.columns["event"]
     _find_modes(matches)
-    roles = matches.settle(TIMES_ROLES)
-    has_ids = matches.has(*ID_ROLES) or any(map(records.names_records, matches.idle()))
-    if not (matches.lists_failures or has_ids or roles.keys() & {"event", "mode_class"}):
-        ambiguity.refuse_unknown_counts(matches, "times")
-    records.warn_of_unused(matches, roles, notes)
-    return roles
+    return matches.settle(TIMES_ROLES)
 
 
 def _ends_gaps(matches: HeaderMatches) -> bool:

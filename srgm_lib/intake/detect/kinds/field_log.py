@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from srgm_lib.intake.detect import ambiguity, records
+from srgm_lib.intake.detect import candidates, records
 from srgm_lib.intake.detect.events import guessed_events, marks_ends
 from srgm_lib.intake.detect.matches import HeaderMatches
 from srgm_lib.intake.detect.profile import Holds
@@ -28,9 +28,8 @@ def assign(matches: HeaderMatches, notes: list[Note]) -> dict[str, int]:
     if matches.sheet.companion:
         return _assign_units(matches, matches.sheet.companion, notes)
     if not matches.has("failure_date"):
-        raise ambiguity.unknown_columns(matches, {"field_log": FIELD_LOG.needs})
+        raise candidates.unknown_columns(matches, ["field_log", "event_log"], FIELD_LOG.needs)
     _drop_undated_retirements(matches, notes)
-    ambiguity.refuse_unknown_origin(matches)
     if not _has_dated_ends(matches, notes):
         matches.columns.pop("event", None)
     if not matches.settings.warranty_mileage:
@@ -40,9 +39,15 @@ def assign(matches: HeaderMatches, notes: list[Note]) -> dict[str, int]:
     elif "quantity" not in matches.vocabulary.named:
         matches.columns.pop("quantity", None)
     roles = matches.settle(FIELD_LOG.roles)
+    for role in (role for role in ORIGIN_ROLES if role in roles):
+        if matches.profile(role).are_years:
+            message = (
+                f"Column {matches.header(role)!r} holds years, each of which is one period. Ages "
+                "count from 1 January, so they may be up to a year too high."
+            )
+            notes.append(Note("warning", "registration", message, matches.source))
     if "id" in roles and plain(matches.header("id")) == "id":
         roles.setdefault("unit_id", roles["id"])
-    records.warn_of_unused(matches, roles, notes)
     return roles
 
 
@@ -66,8 +71,6 @@ def _assign_units(matches: HeaderMatches, what: str, notes: list[Note]) -> dict[
         )
     if "units" in roles:
         roles.pop("unit_id", None)
-    elif not matches.has("unit_id"):
-        ambiguity.refuse_unnamed_units(matches, roles)
     return roles
 
 

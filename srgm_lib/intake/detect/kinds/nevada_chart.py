@@ -3,19 +3,33 @@
 import numpy as np
 
 from srgm_lib.errors import InputError
+from srgm_lib.intake import wording
 from srgm_lib.intake.detect.matches import HeaderMatches
 from srgm_lib.intake.kinds.nevada_chart import months_of, return_columns
 from srgm_lib.intake.notes import Note
 from srgm_lib.intake.sheet import Distinct, Sheet
 
 
-def _ship_month(matches: HeaderMatches, before: int) -> int | None:
+def _ship_month(matches: HeaderMatches, others: list[int]) -> int | None:
     if matches.has("ship_month"):
         return matches.columns["ship_month"][0]
-    for column in range(before):
+    for column in others:
         if np.isfinite(months_of(matches.sheet.cells[column][:100].to_pylist())).mean() >= 0.5:
             return column
     return None
+
+
+def _other_columns(sheet: Sheet) -> list[int]:
+    """Those that hold no returns, wherever they stand."""
+    return sorted({*range(len(sheet.header))} - {*return_columns(sheet)[0]})
+
+
+def _possible_units(matches: HeaderMatches, others: list[int]) -> list[int]:
+    """A total of each row's returns is not its units."""
+    numeric = [c for c in others if matches.profiles.whole(c).matches(r"[\d.,' ]*").all()]
+    profiles = [matches.profiles[c] for c in numeric if matches.profiles[c].values]
+    before = [p.column for p in profiles if p.column < min(return_columns(matches.sheet)[0])]
+    return before or [p.column for p in profiles if not p.says(wording.TOTAL, wording.FAILURES)]
 
 
 def recognises(matches: HeaderMatches) -> bool:
@@ -24,21 +38,21 @@ def recognises(matches: HeaderMatches) -> bool:
     months, _ = return_columns(matches.sheet)
     if len(months) < 2 or (matches.has("ship_month") and matches.has("units")):
         return len(months) > 1
-    return min(months) > 1 and _ship_month(matches, min(months)) is not None
+    others = _other_columns(matches.sheet)
+    if (month := _ship_month(matches, others)) is None:
+        return False
+    others = [column for column in others if column != month]
+    return min(months) > 1 or matches.has("units") or bool(_possible_units(matches, others))
 
 
 def assign(matches: HeaderMatches, notes: list[Note]) -> dict[str, int]:
-    sheet, first = matches.sheet, min(return_columns(matches.sheet)[0])
-    month = _ship_month(matches, first) or 0
-    numeric = [
-        column
-        for column in range(first)
-        if column != month and Distinct.tidied(sheet.cells[column]).matches(r"[\d.,' ]*").all()
-    ]
+    others = _other_columns(matches.sheet)
+    month = _ship_month(matches, others) or 0
+    numeric = _possible_units(matches, [column for column in others if column != month])
     if not matches.has("units") and len(numeric) != 1:
         raise InputError(
-            f"{sheet.source} looks like a Nevada chart, but which column holds the units shipped? "
-            "Name it with --columns units=HEADER."
+            f"{matches.source} looks like a Nevada chart, but which column holds the units "
+            "shipped? Name it with --columns units=HEADER."
         )
     return {"ship_month": month, "units": (matches.columns.get("units") or numeric)[0]}
 

@@ -8,6 +8,7 @@ from srgm_lib.intake.sheet import Values
 from srgm_lib.series import Dates, Series
 from srgm_lib.settings.reading import Period
 
+_IN_A_YEAR = {"day": 365, "week": 52, "month": 12}
 _DAYS_OFF_A_MONTH = 3
 
 
@@ -58,3 +59,19 @@ def dates_of(series: Series, days: Values) -> Dates | None:
     edges = np.round(edges).astype(int)
     daily = np.bincount(np.maximum(edges[1:] - 1, 0), series.failures)
     return Dates(int(days[0]) + 1 - edges[1], edges, unit, daily) if np.diff(edges).all() else None
+
+
+def through_years(years: Values, periods: Values, unit: str) -> Values:
+    """1 for the first row's period, and on through the years. A row may show a 53rd week."""
+    known = np.isfinite(years + periods)
+    if not known.any():
+        return years + periods
+    listed, place = np.unique(years[known], return_inverse=True)
+    usual = _IN_A_YEAR.get(unit, periods[known].max())
+    last, first = np.full(listed.size, float(usual)), np.ones(listed.size)
+    np.maximum.at(last, place, periods[known])
+    np.minimum.at(first, place, periods[known])  # Some calendars have a week 0.
+    lengths = last[:-1] + 1 - first[1:] + (np.diff(listed) - 1) * usual
+    t = np.full(years.size, np.nan)
+    t[known] = np.append(0, np.cumsum(lengths))[place] + periods[known]
+    return t - t[known][0] + 1

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from srgm_lib.intake.kinds.counts_and_times import modes
 from srgm_lib.intake.kinds.counts_and_times.effort import covariate_columns
-from srgm_lib.intake.rows.roles import EVENT, FAILURE_DATE, TIME, Role
+from srgm_lib.intake.rows.roles import EVENT, FAILURE_DATE, FAILURES, TIME, Role
 from srgm_lib.intake.sheet import Sheet
 from srgm_lib.settings.intake import IntakeSettings
 
@@ -14,16 +14,6 @@ INTERVAL = Role(
     "if, tbf, tbe, time between failures, time between failure, interfailure time, "
     "interfailure times, interarrival time, time since last failure, gap, gaps, interval length, "
     "length, duration, it, interval, intervals, 고장간격, ausfallabstand, dauer, intervall",
-)
-FAILURES = Role(
-    "failures",
-    "number",
-    "failures, fc, failure count, failure counts, number of failures, n failures, num failures, "
-    "no of failures, new failures, freq of failures, faults, fault, fault count, "
-    "number of faults, defects, defect count, bugs, errors, count, counts, 고장수, 고장건수, "
-    "failures found, faults found, defects found, bugs found, errors found, new defects, "
-    "new bugs, neue fehler, 결함수, 건수, ausfälle, fehler, fehleranzahl, anzahl fehler, "
-    "anzahl ausfälle, anzahl",
 )
 CUMULATIVE_FAILURES = Role(
     "cumulative_failures",
@@ -50,6 +40,7 @@ COUNTS_ROLES = (
     EXPOSURE,
     NUMBER,
     INDICATOR,
+    Role("year", "number", ""),
     replace(FAILURE_DATE, holds="period"),
 )
 

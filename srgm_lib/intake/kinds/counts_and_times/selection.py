@@ -6,7 +6,11 @@ import numpy as np
 
 from srgm_lib.errors import InputError
 from srgm_lib.intake.headers import time_unit_in
-from srgm_lib.intake.kinds.counts_and_times.calendar import goes_by_dates, interval_ends
+from srgm_lib.intake.kinds.counts_and_times.calendar import (
+    goes_by_dates,
+    interval_ends,
+    through_years,
+)
 from srgm_lib.intake.kinds.counts_and_times.effort import efforts, planned_rows
 from srgm_lib.intake.kinds.counts_and_times.ending import mark_quiet_rows
 from srgm_lib.intake.notes import Note
@@ -36,7 +40,7 @@ _ROUNDING = 1e-9
 def select_sequences(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> Selection:
     first, last = window(settings)
     series = grouped(rows, rows.groups.values())
-    given = {role: rows.values(role) for role in (*_ROLES, "failure_date")}
+    given = {role: rows.values(role) for role in (*_ROLES, "failure_date", "year")}
     days = given["failure_date"]
     wanted = passing(rows, *rows.filters.values(), ~(days < first))
     fate = fates(days > last, np.zeros(len(rows), bool), wanted)
@@ -175,7 +179,11 @@ def _clock(
             message = f"The dates skip {skipped}s; each count covers the time since the row before."
             remarks.append(("time_axis", message))
     elif "time" in values:
-        t = values["time"]
+        t = (
+            through_years(values["year"], values["time"], unit)
+            if "year" in values
+            else values["time"]
+        )
         if rows.kind == "counts":
             t = _from_origin(t, failures, "failures" in values, remarks)
     elif "interval" in values:

@@ -8,9 +8,11 @@ import numpy as np
 from srgm_lib.intake.rows.duplicates import superseded
 from srgm_lib.intake.rows.events import Event, row_events
 from srgm_lib.intake.rows.outliers import credible_range, is_odd, last_possible_day, odd_dates
+from srgm_lib.intake.rows.roles import ORIGIN_ROLES
 from srgm_lib.intake.rows.selection import erase_late, window
 from srgm_lib.intake.rows.table import Rows, TableStatistics
 from srgm_lib.intake.sheet import Mask, Values
+from srgm_lib.intake.values.dates import BARE_YEAR
 from srgm_lib.settings.intake import IntakeSettings
 
 _OF_UNITS = ("production_date", "registration_date", "observed_from", "retired_date")
@@ -44,6 +46,7 @@ class FieldDates:
         dates = {r: rows.values(r) for r in rows.date_roles if rows.has(r) or r not in _SELDOM}
         production, registration = dates["production_date"], dates["registration_date"]
         failure = dates["failure_date"]
+        _begin_model_years(rows, production, failure)
         last_event = rows.statistics.last_event
         if rows.has("event") and rows.positions is None:
             # An end of observation may be only planned, as that of a warranty is.
@@ -80,7 +83,10 @@ class FieldDates:
 def first_pass(rows: Rows, settings: IntakeSettings) -> Rows:
     dates = FieldDates.of(rows, settings)
     production, registration, *_ = dates.of_units
-    failure, credible = dates.by_role["failure_date"], credible_range(dates.observed, settings)
+    failure = dates.by_role["failure_date"]
+    entries = [dates.by_role[role] for role in ORIGIN_ROLES]
+    events = [days for days in dates.observed if not any(days is entry for entry in entries)]
+    credible = credible_range(events, settings, entries)
     last_day = window(settings)[1]
     if np.isinf(last_day) and rows.has_companion("fleet"):
         usable = (
@@ -96,6 +102,15 @@ def first_pass(rows: Rows, settings: IntakeSettings) -> Rows:
         statistics=TableStatistics(credible, dates.last_event, last_day, has_unregistered),
         superseded=superseded(rows, dates.known & ~rows.in_companion("sales"), failure),
     )
+
+
+def _begin_model_years(rows: Rows, production: Values, failure: Values) -> None:
+    """A model year goes on sale in the year before, so a unit may fail before 1 January."""
+    early = (failure < production) & (failure >= production - 366)
+    if early.any():
+        text = rows.role_text("production_date")
+        early &= text.matches(BARE_YEAR)[text.codes]
+        production[early] = failure[early]
 
 
 def _latest(days: Values) -> float:

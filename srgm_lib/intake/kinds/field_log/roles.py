@@ -7,6 +7,7 @@ from srgm_lib.intake.rows.roles import (
     EVENT,
     FAILURE_DATE,
     ID,
+    OBSERVED_FROM,
     QUANTITY,
     REPORT_DATE,
     UNIT_ID,
@@ -38,9 +39,6 @@ RETIRED_DATE = Role(
     "scrapped, scrapped on, decommission date, decommissioned, out of service date, "
     "out of service, end of service, deregistration date, deregistered, disposal date, disposed, "
     "폐차일, 폐기일, stilllegung, abmeldedatum, verschrottet",
-)
-OBSERVED_FROM = Role(
-    "observed_from", "date", "observed from, observation start, first seen, monitored since"
 )
 MILEAGE = Role(
     "mileage",

@@ -69,6 +69,9 @@ def read_delimited(
         limits.ROWS.check(_count_lines(data) - HEADER_SEARCH_ROWS, source)
     _check_line_lengths(data, source)
     dialect = _dialect(data[:TOP_BYTES], source, known, seen, notes)
+    if isinstance(dialect.separator, str) and (doubled := _unescaped(data, dialect.separator)):
+        notes.append(Note("info", "separator", "Quotes are escaped with a backslash.", source))
+        data, dialect = doubled, _dialect(doubled[:TOP_BYTES], source, known, {}, [])
     separator, header, skip = dialect.separator, dialect.header, dialect.at + 1
     if not isinstance(separator, str):
         body = _split(lines_of(data)[skip:], separator)
@@ -97,6 +100,8 @@ def read_blocks(
     spool, ragged, n_rows = Spool(len(dialect.header), scratch), dict[int, list[str]](), 0
     for block in blocks:
         _check_line_lengths(block, source)
+        if b'\\"' in block and not _quotes_pair_up(block, dialect.separator):
+            raise NotInBlocks
         sheet, n_rows = _read_separated(block, dialect.separator, dialect, n_rows, source)
         limits.ROWS.check(n_rows - HEADER_SEARCH_ROWS, source)
         spool.add(sheet.cells)
@@ -276,6 +281,22 @@ def _strictly(data: bytes, separator: str, source: str, keep: bool = True) -> li
             "or a stray quote hides the rows after it. Export it again, or remove the quote."
         ) from None
     return rows
+
+
+def _quotes_pair_up(data: bytes, separator: str) -> bool:
+    try:
+        _strictly(data, separator, "", keep=False)
+    except InputError:
+        return False
+    return True
+
+
+def _unescaped(data: bytes, separator: str) -> bytes | None:
+    """The text with doubled quotes, if its quotes pair up only where a backslash escapes them."""
+    if b'\\"' not in data or _quotes_pair_up(data, separator):
+        return None
+    doubled = re.sub(rb'\\([\\"])', lambda it: b'""' if it[1] == b'"' else it[1], data)
+    return doubled if _quotes_pair_up(doubled, separator) else None
 
 
 def _refuse_cut_last_row(sheet: Sheet, data: bytes) -> None:

@@ -10,11 +10,31 @@ import pyarrow as pa
 from srgm_lib.intake import limits
 from srgm_lib.intake.notes import Note, counted
 from srgm_lib.intake.sheet import Sheet
+from srgm_lib.intake.sources.formats.nhtsa import complaint_fields
 
 HEADER_SEARCH_ROWS = 100
 
 Known = Callable[[str], int]
 """How sure the caller is that a text is a header; 0 for one that it does not know."""
+
+_DATE = re.compile(r"\d{1,4}([./-])\w{1,3}\1\d{2,4}([ T].*)?|(19|20)\d\d[01]\d[0-3]\d")
+_NUMBER = re.compile(r"[-+]?\d[\d.,]*")
+_LEAST_PERIODS = 4
+
+
+def _forms(cells: Sequence[str]) -> str:
+    """A letter for each cell: d for a date, n for a number, w for words, and a space for none."""
+    texts = (cell.strip()[:100] for cell in cells)
+    return "".join(
+        " " if not t else "d" if _DATE.fullmatch(t) else "n" if _NUMBER.fullmatch(t) else "w"
+        for t in texts
+    )
+
+
+def _has_values_as(forms: str, other: str, among: str) -> bool:
+    """Whether a row has such values, and another row has the same kind in those columns."""
+    pairs = [pair for pair in zip(forms, other, strict=False) if pair[0] in among]
+    return any(a == b for a, b in pairs) and all(b in (a, " ") for a, b in pairs)
 
 
 def _header_score(cells: Sequence[str], known: Known) -> tuple[int, int]:
@@ -25,7 +45,7 @@ def _header_score(cells: Sequence[str], known: Known) -> tuple[int, int]:
     values = sum(cell.lstrip("+-.")[:1].isdigit() for cell in filled)
     if values and len(filled) == 2:  # "Created, 2024-01-31" is a detail of the export.
         return 0, 0
-    return sum(map(known, filled)), len(filled) - values
+    return sum(map(known, {*filled})), len(filled) - values
 
 
 def find_header(rows: Sequence[Sequence[str]], known: Known) -> tuple[tuple[int, int], int]:
@@ -33,7 +53,20 @@ def find_header(rows: Sequence[Sequence[str]], known: Known) -> tuple[tuple[int,
     scores = [_header_score(row, known) for row in rows[:HEADER_SEARCH_ROWS]] or [(0, 0)]
     # In a file of bare numbers all rows score alike, and the table starts at the first of them.
     at = max(range(len(scores)), key=lambda i: (scores[i], bool(rows) and any(rows[i])))
+    # A word such as "No" does not make a row of data the header, which is above all those rows.
+    while at and _is_data(rows, at) and len(_forms(rows[at - 1]).replace(" ", "")) > 1:
+        at -= 1
     return scores[at], at
+
+
+def _is_data(rows: Sequence[Sequence[str]], at: int) -> bool:
+    """Whether the dates and numbers of a row are like those of the row above or below it."""
+    forms, near = _forms(rows[at]), [*rows[max(at - 1, 0) : at], *rows[at + 1 : at + 2]]
+    is_under_periods = at > 0 and _forms(rows[at - 1]).count("d") >= _LEAST_PERIODS
+    if is_under_periods and forms.count("n") >= _LEAST_PERIODS:
+        return True
+    is_dated = any(_has_values_as(forms, _forms(row), "d") for row in near)
+    return is_dated or (at > 0 and _has_values_as(forms, _forms(rows[at - 1]), "n"))
 
 
 def header_of(rows: Sequence[Sequence[str]], at: int, source: str, notes: list[Note]) -> list[str]:
@@ -71,16 +104,23 @@ def sheet_of(
 
 
 def with_header(sheet: Sheet) -> Sheet:
-    """A first row of only numbers and dates is data, under "column 1", "column 2" and so on."""
+    """A first row of numbers, or with dates above dates, is data, under "column 1" and so on."""
     values = (re.fullmatch(r"[-+]?\d[\d.,:/ -]*(e[-+]?\d+)?", h, re.I) for h in sheet.header)
-    if not sheet.header or not all(values):
+    names = complaint_fields(sheet.header)
+    if not sheet.header or not (names or all(values) or _begins_with_dates(sheet)):
         return sheet
     cells = zip(sheet.header, sheet.cells, strict=True)
     first_row = sheet.row_numbers[0] - 1 if len(sheet) else 1
     return replace(
         sheet,
-        header=tuple(f"column {n}" for n in range(1, len(sheet.header) + 1)),
+        header=(*names, *(f"column {n + 1}" for n in range(len(names), len(sheet.header)))),
         cells=tuple(pa.chunked_array([[top], *rest.chunks], pa.string()) for top, rest in cells),
         row_numbers=np.insert(sheet.row_numbers, 0, first_row),
         has_header=False,
     )
+
+
+def _begins_with_dates(sheet: Sheet) -> bool:
+    if "d" not in (forms := _forms(sheet.header)) or not len(sheet):
+        return False
+    return _has_values_as(forms, _forms([cells[0].as_py() or "" for cells in sheet.cells]), "d")

@@ -9,7 +9,13 @@ from srgm_lib.errors import InputError
 from srgm_lib.intake import limits
 from srgm_lib.intake.sheet import Sheet
 from srgm_lib.intake.sources.formats.records import sheet_of_columns, texts_of, valid_text
-from srgm_lib.intake.sources.formats.replies import Page, extent, fills_a_page, refuse_error
+from srgm_lib.intake.sources.formats.replies import (
+    Page,
+    extent,
+    fills_a_page,
+    numbered_issues,
+    refuse_error,
+)
 
 _LIST_KEYS = (
     *("issues", "bugs", "items", "records", "data", "rows", "results", "result"),
@@ -139,10 +145,11 @@ def _page(listings: list[_Listing], sheet: Sheet) -> Page:
     if total is not None and total <= len(rows) and (more or len(listings) > 1):
         total = None  # It counts only this page.
     if more is None:
-        more = not envelope and fills_a_page(rows)
+        more = (total is None or "value" in envelope) and fills_a_page(rows)
+        total = None if more else total  # Azure DevOps counts only what it sends.
     ids: list[object] = []
     if total or more:
         key = next((key for key in _ID_KEYS if key in sheet.header), None)
         places = [(sheet.source, row) for row in range(len(sheet))]
         ids += sheet.cells[sheet.header.index(key)].to_pylist() if key else places
-    return Page(sheet.source, ids, total, more)
+    return Page(sheet.source, ids, total, more, numbered_issues(sheet), not len(sheet))

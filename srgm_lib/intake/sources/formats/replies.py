@@ -2,15 +2,18 @@
 
 import html
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
+import numpy as np
 import pyarrow.compute as pc
 
 from srgm_lib.errors import InputError
 from srgm_lib.intake.headers import plain
-from srgm_lib.intake.notes import Note
+from srgm_lib.intake.notes import Note, counted
 from srgm_lib.intake.sheet import Sheet
 
 _ERROR_WORDS = re.compile(r"errors?(messages?|description|summary)?|messages?|msg|detail|title")
@@ -40,8 +43,16 @@ _CAPS = {
     "opened": ("ServiceNow", (10_000,)),
     "syscreatedon": ("ServiceNow", (10_000,)),
 }
-# The fields of a bare list of issues -> the sizes of one page.
-_PAGE_SIZES = {("number", "title"): (30, 100, 1000), ("iid", "title"): (20, 100)}
+# The fields of the records of GitHub, GitLab, Bugzilla and Azure DevOps -> where a reply stops.
+_PAGE_SIZES = {
+    ("number", "title"): (30, 100, 1000),
+    ("iid", "title"): (20, 100),
+    ("id", "creation_time"): (10_000,),
+    ("id", "rev"): (200,),
+}
+_LEAST_PAGE = 20
+_RARITY = 7
+"""A gap between issues is a hole if chance gives one as long in under exp(-7) of all replies."""
 
 
 @dataclass(frozen=True)
@@ -52,12 +63,16 @@ class Page:
         records: the id of each record that it holds.
         total: how many records there are on all pages.
         more: whether another page follows.
+        issues: for each issue, its project, its number in that project, and its day.
+        is_empty: whether it is the page after the last, wherever its name sorts.
     """
 
     source: str
     records: list[object]
     total: int | None
     more: bool
+    issues: Sequence[tuple[str, int, int]] = ()
+    is_empty: bool = False
 
 
 def refuse_error(document: Any, source: str) -> None:
@@ -120,11 +135,48 @@ def extent(envelope: Mapping[str, Any]) -> tuple[int | None, bool | None]:
 
 
 def fills_a_page(records: list[Any]) -> bool:
-    """GitHub and GitLab tell of further pages only in HTTP headers, which a file has lost."""
+    """Some trackers tell of further pages only in HTTP headers, which a file has lost, or never."""
     return any(
         len(records) in sizes and all(field in records[0] for field in fields)
         for fields, sizes in _PAGE_SIZES.items()
     )
+
+
+def numbered_issues(sheet: Sheet) -> list[tuple[str, int, int]]:
+    """Those of a reply of GitHub, GitLab or Jira, which number the issues as they are created."""
+    key, created = (
+        next((sheet.header.index(name) for name in names if name in sheet.header), None)
+        for names in (("number", "iid", "key"), ("created_at", "createdAt", "created"))
+    )
+    if key is None or created is None:
+        return []
+    issues = []
+    for name, stamp in zip(
+        sheet.cells[key].to_pylist(), sheet.cells[created].to_pylist(), strict=True
+    ):
+        with suppress(ValueError):
+            project, _, number = name.rpartition("-")
+            issues.append((project, int(number[:15]), date.fromisoformat(stamp[:10]).toordinal()))
+    return issues
+
+
+def _holes(pages: Sequence[Page]) -> Iterator[Note]:
+    """With no total, a missing page shows only as a long gap in both the numbers and the dates."""
+    projects: dict[str, set[tuple[int, int]]] = {}
+    for project, number, day in (issue for page in pages for issue in page.issues):
+        projects.setdefault(project, set()).add((number, day))
+    for issues in (np.array(sorted(it)) for it in projects.values() if len(it) > _LEAST_PAGE):
+        gaps = np.diff(issues, axis=0)
+        usual = gaps[np.argsort(gaps[:, 0])[: -1 - len(gaps) // _LEAST_PAGE]].mean(axis=0)
+        is_hole = gaps[:, 0] > max(_LEAST_PAGE, usual[0] * (np.log(len(gaps)) + _RARITY))
+        if (is_hole := is_hole & (gaps[:, 1] > _RARITY * usual[1])).any():
+            at = int(is_hole.argmax())
+            message = (
+                f"The issue numbers jump from {issues[at, 0]} to {issues[at + 1, 0]}, over "
+                f"{counted(gaps[at, 1], 'day')}. If a page is missing there, so are its failures: "
+                "fetch all the pages."
+            )
+            yield Note("warning", "incomplete", message, pages[0].source)
 
 
 def missing_pages(pages: Iterable[Page]) -> Iterator[Note]:
@@ -133,10 +185,11 @@ def missing_pages(pages: Iterable[Page]) -> Iterator[Note]:
     for page in pages:
         replies.setdefault(page.total, []).append(page)
     for total, of_reply in replies.items():
+        yield from _holes(of_reply) if total is None else ()
         held = len({record for page in of_reply for record in page.records})
         if total is not None and held < total:
             fact = f"The reply holds {held:,} of {total:,} records."
-        elif total is None and of_reply[-1].more:
+        elif total is None and of_reply[-1].more and not any(page.is_empty for page in of_reply):
             fact = f"The reply ends with a full page, after {held:,} records, and more may follow."
         else:
             continue
