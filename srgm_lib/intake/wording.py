@@ -97,7 +97,7 @@ NO_FAILURE = (
     "(works )?(as|by) design(ed)?|works ?for ?me|no change required|false (alarm|positive)|"
     "(cannot|can t|unable to|not) reproduc\\w+|no (fault|trouble|defect) found|nff|ntf|"
     "pass(ed)?|success|ok|skipped|no failure|censored|suspen(ded|sion)|survived|inspection|"
-    "scheduled|planned|aufgabe|unterstuetzung|duplikat|abgewiesen|중복|개선"
+    "scheduled|planned|change|info(rmational)?|warning|aufgabe|unterstuetzung|duplikat|abgewiesen|중복|개선"
 )
 PLANNED = (
     "(\\w+ )?(pr[eé]vent(at)?i(ve?|f|v[oa])|predictive|vorbeugend\\w*)( \\w+){0,2}|"
@@ -111,7 +111,9 @@ PLANNED = (
 PLANNED_IN_SHORT = "p ?p?m|pd ?m|prev|insp|cal|routine|service|maintenance|upgrade|project"
 """These mean planned work only in a column of work types."""
 
-CORRECTIVE = "(corrective|reactive|unplanned|unscheduled)( \\w+)?|breakdown|cm|instandsetzung"
+CORRECTIVE = (
+    "(corrective|reactive|(un|non )(planned|scheduled))( \\w+)?|breakdown|cm|instandsetzung"
+)
 NOTHING_FAILED = (
     "(no|without( a)?|not a) (failure|fault|error)s?|(failure|fault) free|not failed|censored|"
     "kein (ausfall|fehler)|ohne (ausfall|fehler)|고장 ?없음"

@@ -58,8 +58,9 @@ def _drop_roles_of_other_kinds(matches: HeaderMatches) -> None:
     named = matches.vocabulary.named
     if matches.has("failures") and "failures" not in named:
         values = matches.profile("failures").values
-        are_words = values and not any(value.lstrip("+-")[:1].isdigit() for value in values)
-        if are_words and any(p.holds is Holds.DATES for p in matches.unused({})):
+        are_words = not any(value.lstrip("+-")[:1].isdigit() for value in values)
+        is_log = any(p.holds is Holds.DATES and not p.are_periods for p in matches.unused({}))
+        if are_words and is_log and (values or len(matches.sheet.header) > 3):
             del matches.columns["failures"]
     is_dated = matches.has("failure_date", "report_date", "date", *ORIGIN_ROLES)
     is_guess = matches.has("observed_from") and "observed_from" not in named
@@ -118,7 +119,8 @@ def _find_the_clock(matches: HeaderMatches) -> None:
 
 def _find_the_events(matches: HeaderMatches) -> None:
     """Beside times, a column of just "Failed" and "Suspended" needs no usual header."""
-    if matches.has("failure_date") or not matches.has("time", "interval", "age", "mileage"):
+    has_ages = matches.has("time", "interval", "age", "mileage")
+    if matches.has("failure_date") or not (has_ages or matches.idle(saying=wording.LAST_GOOD)):
         return
     for profile in matches.idle() if matches.is_open("event") else ():
         if profile.holds is Holds.TEXT and len(profile.values) <= len(Event):

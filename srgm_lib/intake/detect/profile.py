@@ -238,9 +238,14 @@ class Profile:
         return self._are_dates and any(_even_step(np.abs(steps)) for steps in self._steps())
 
     @property
+    def step(self) -> float:
+        """The days between the distinct dates, if they step evenly; else 0."""
+        return max(_even_step(np.diff(np.unique(d[np.isfinite(d)]))) for d in self.days.T)
+
+    @property
     def are_long_periods(self) -> bool:
         """Whether the distinct dates are weeks, months or the like."""
-        return any(_even_step(np.diff(np.unique(d[np.isfinite(d)]))) > 1 for d in self.days.T)
+        return self.step > 1
 
     def precedes(self, other: Profile) -> bool:
         # The order of day and month is still open, so any one will do.

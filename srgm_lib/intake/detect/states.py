@@ -36,7 +36,12 @@ def other_records(profile: Profile, matches: HeaderMatches) -> tuple[list[str], 
     is_type = profile.says(wording.ITEM_TYPE) or bool(failures and profile.says_only("type|kind"))
     if is_type or any(wording.is_one_of(v, wording.CORRECTIVE) for v in values):
         denial += f"|{wording.PLANNED_IN_SHORT}"
+    if profile.says("type"):  # As in "User service request", or "Planned WO".
+        denial += rf"|(\w+ )+({wording.NO_FAILURE})|planned( \w+)+"
+    if {"p", "f"} <= {value.lower() for value in values}:
+        failures, denial = [value for value in values if value.lower() == "f"], "[^f]"
     others = [v for v in values if wording.is_one_of(v, denial)]
+    others = [v for v in others if not wording.is_one_of(v, wording.CORRECTIVE)]
     if not others and not (is_type and len(values) > 1):
         return None
     is_result = any(wording.is_one_of(value, "pass(ed)?|success") for value in others)

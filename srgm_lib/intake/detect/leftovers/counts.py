@@ -83,6 +83,9 @@ def _beside_rows(left: Leftovers) -> Iterator[Doubt]:
         if left.is_open("quantity") and _may_be_quantity(profile, matches):
             offer = "it says how many failures a row stands for", naming(**{role: header})
             yield Doubt(f"column {header!r} is not used: each row counts once", [offer])
+        elif left.is_open("quantity") and _may_count_a_day(profile, left):
+            offer = "it says how many failures a row stands for", naming(**{role: header})
+            yield Doubt(f"every period has rows, and column {header!r} is not used", [offer])
         if _may_be_totals(profile, matches):
             offer = "it holds their running total", naming(cumulative_failures=header)
             yield Doubt(f"column {header!r} is taken to number the failures", [offer])
@@ -106,6 +109,18 @@ def _may_be_quantity(profile: Profile, matches: HeaderMatches) -> bool:
     # Under any header: at least one in each row, and most often just one.
     ones = profile.numbers == 1
     return bool(profile.numbers.min() == 1 and ones.mean() >= 0.4 and ones.size >= _LEAST_ROWS)
+
+
+def _may_count_a_day(profile: Profile, left: Leftovers) -> bool:
+    """Rows with no id and no time of day, in every period, may be counts by period and group."""
+    matches = left.matches
+    if left.kind != "event_log" or matches.settings.kind or matches.has("id", "number"):
+        return False
+    dates = left.profile("failure_date")
+    if not dates.repeats or ":" in "".join(dates.values[:1]) or not dates.step:
+        return False
+    is_measure = profile.says(wording.CLOCK, wording.GAP, wording.EFFORT, "mileage|odometer|age")
+    return not is_measure and candidates.possible_counts(matches)[:1] == [profile]
 
 
 def _may_be_totals(profile: Profile, matches: HeaderMatches) -> bool:

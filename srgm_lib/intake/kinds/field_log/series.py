@@ -210,7 +210,8 @@ def _exposure_notes(has_file: bool, evidence: list[tuple[list[str], tuple]]) -> 
         message = (
             "There is no fleet data, so counts that fall with age may only reflect a young fleet, "
             "not growing reliability, and no target can be met. "
-            "Add the units that have not failed, or pass --fleet."
+            "Add the units that have not failed, or pass --fleet. The forecast goes by age; "
+            "for the failures to come by calendar date, pass --kind event_log."
         )
         if len(without) < n_series:
             message += f" This concerns {listed(without)}."

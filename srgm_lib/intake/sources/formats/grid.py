@@ -19,7 +19,7 @@ Known = Callable[[str], int]
 
 _DATE = re.compile(r"\d{1,4}([./-])\w{1,3}\1\d{2,4}([ T].*)?|(19|20)\d\d[01]\d[0-3]\d")
 _NUMBER = re.compile(r"[-+]?\d[\d.,]*")
-_LEAST_PERIODS = 4
+_NAMED_COUNTS = re.compile("w+(n{4,}) *")
 
 
 def _forms(cells: Sequence[str]) -> str:
@@ -53,18 +53,24 @@ def find_header(rows: Sequence[Sequence[str]], known: Known) -> tuple[tuple[int,
     scores = [_header_score(row, known) for row in rows[:HEADER_SEARCH_ROWS]] or [(0, 0)]
     # In a file of bare numbers all rows score alike, and the table starts at the first of them.
     at = max(range(len(scores)), key=lambda i: (scores[i], bool(rows) and any(rows[i])))
+    score = scores[at]
     # A word such as "No" does not make a row of data the header, which is above all those rows.
     while at and _is_data(rows, at) and len(_forms(rows[at - 1]).replace(" ", "")) > 1:
         at -= 1
-    return scores[at], at
+    return score, at
 
 
 def _is_data(rows: Sequence[Sequence[str]], at: int) -> bool:
     """Whether the dates and numbers of a row are like those of the row above or below it."""
     forms, near = _forms(rows[at]), [*rows[max(at - 1, 0) : at], *rows[at + 1 : at + 2]]
-    is_under_periods = at > 0 and _forms(rows[at - 1]).count("d") >= _LEAST_PERIODS
-    if is_under_periods and forms.count("n") >= _LEAST_PERIODS:
-        return True
+    # A name and then only numbers, each under a label: the periods run across the sheet.
+    if at and (counts := _NAMED_COUNTS.fullmatch(forms)):
+        above = _forms(rows[at - 1])[slice(*counts.span(1))]
+        are_years = all(
+            re.fullmatch(r"(19|20)\d\d", cell) for cell in rows[at][slice(*counts.span(1))]
+        )
+        if len(above) == len(counts[1]) and " " not in above and not are_years:
+            return True
     is_dated = any(_has_values_as(forms, _forms(row), "d") for row in near)
     return is_dated or (at > 0 and _has_values_as(forms, _forms(rows[at - 1]), "n"))
 
