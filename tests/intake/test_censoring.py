@@ -38,7 +38,7 @@ def simulated():
 )
 def test_the_weibull_life_agrees_with_lifelines(name, shape, scale, tolerance):
     columns = ["inspected=n"] if name == "one look" else []
-    tables = srgm.analyse(simulated()[name], columns=columns, models=["power_law"])
+    tables = srgm.analyse(simulated()[name], columns=columns, optimizers=["newton"])
     found = pd.DataFrame(tables["parameters"]).query("model == 'weibull_life'")
     assert found["estimate"].tolist() == pytest.approx([shape, scale], rel=tolerance)
 

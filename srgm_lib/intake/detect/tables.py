@@ -74,7 +74,8 @@ def recognise(
     matches = HeaderMatches.of(
         sheet, vocabulary, settings, [r.name for roles in given for r in roles]
     )
-    if settings.kind and all(role.name in vocabulary.named for role in kinds[0].roles):
+    # A Reading that was saved before the role `year` existed does not name it.
+    if settings.kind and {role.name for role in kinds[0].roles} <= {*vocabulary.named, "year"}:
         for role in matches.columns.keys() - {role.name for role in kinds[0].roles}:
             del matches.columns[role]
         return Table(kinds[0], matches, Decisions(known), True)

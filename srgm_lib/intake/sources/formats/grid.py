@@ -71,8 +71,11 @@ def _is_data(rows: Sequence[Sequence[str]], at: int) -> bool:
         )
         if len(above) == len(counts[1]) and " " not in above and not are_years:
             return True
-    is_dated = any(_has_values_as(forms, _forms(row), "d") for row in near)
-    return is_dated or (at > 0 and _has_values_as(forms, _forms(rows[at - 1]), "n"))
+    is_under_words = at > 0 and _forms(rows[at - 1]) == "w" * len(forms)
+    # Numbers may also be the headers of years or versions, but then not of the first column.
+    among = "dn" if is_under_words and forms[:1] == "n" else "d"
+    is_numbered = at > 0 and _has_values_as(forms, _forms(rows[at - 1]), "n")
+    return is_numbered or any(_has_values_as(forms, _forms(row), among) for row in near)
 
 
 def header_of(rows: Sequence[Sequence[str]], at: int, source: str, notes: list[Note]) -> list[str]:
