@@ -40,7 +40,7 @@ def parse(
     loaded: Loaded, reading: Reading, settings: IntakeSettings, notes: list[Note]
 ) -> list[Rows]:
     """The rows of each kind of input. A sheet for which the Reading has no kind is not read."""
-    sheets: list[ParsedSheet] = []
+    loaded, sheets = as_read(loaded, reading), list[ParsedSheet]()
     for sheet in sorted(sheets_to_read(loaded.sheets, reading), key=lambda s: not s.companion):
         notes += [note for note in reading.notes if note.source == sheet.source]
         if (choices := table_choices(reading, sheet)).kind:

@@ -56,7 +56,7 @@ def test_quotes_may_be_escaped_with_a_backslash(take):
 @pytest.mark.parametrize("first", [DAYS, [3, 8, 20, 41, 77, 90]])
 def test_a_row_of_data_is_not_the_header(take, first):
     header = ["Failure date" if first is DAYS else "Failure time", "Towed", "Stage", "Phase"]
-    rows = ([value, "No", "End", "Start"] for value in first)
+    rows = ([value, "No", "Day", "Unit"] for value in first)
     assert take(lines(header, *rows)).series[0].n_failures == 6
 
 

@@ -48,6 +48,11 @@ def test_only_overlapping_intervals_get_a_warning(take, said):
     assert "overlap" in said(take(simulated()["own schedules"]), "exposure")
 
 
+def test_ages_at_entry_that_all_differ_are_not_taken_for_ids(take):
+    content = "hours,event,entry\n10,1,2\n30,0,5\n30,1,0\n35,0,9\n"
+    assert take(content).series[0].time_at_risk == pytest.approx(8 + 25 + 30 + 26)
+
+
 def test_a_unit_is_at_risk_only_between_its_start_and_stop(take):
     content = "unit,start,time,event\na,10,30,1\na,30,40,0\na,60,70,0\nb,5,25,0\n"
     assert take(content).series[0].time_at_risk == pytest.approx(20 + 10 + 10 + 20)

@@ -35,6 +35,14 @@ FILES = {
         "test time   failures\n---------   ---\n     10     3\n     20     1\n     30     2\n",
         "vin\treg date\tfailure date\nA\t2020-01-05\t2021-02-03\nB\t2020-02-05\t\n",
     ],
+    "layouts": [
+        "Week,1,2,3,4\nFailures,7,4,0,2\nFixed,1,2,3,3\n",
+        "year,week,failures\n2020,52,4\n2020,53,2\n2021,1,3\n",
+        "left,right,count\n0,10,2\n5,20,3\n20,,9\n",
+        "hours,censor,entry\n10,1,2\n30,0,5\n30,0,0\n30,0,9\n",
+        'date,text,due\n2022-03-01,"a \\"b\\", c",2022-03-04\n2022-03-09,d,2022-04-01\n',
+        "sold,failure date,gone\n1948,2020-01-05,2021-02-03\n1962,,2020-02-05\n",
+    ],
     "dates": [
         "failure date\n13/01/2022\n02/02/2022 5:20 PM\n3 Mar 2022\n44650\n20220405\n",
         "created\nTue Mar 01 2022 10:00:00 GMT+0900 (KST)\n2022-03-05T23:00:00-05:00\n",

@@ -22,7 +22,7 @@ from srgm_lib.intake.values.months import MONTHS, running_months
 _EPOCH = date(1970, 1, 1)
 _EXCEL_EPOCH = -25569
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-BARE_YEAR = r"(?:18|19|20)\d\d"
+BARE_YEAR = r"((?:18|19|20)\d\d)(?:\.0+)?"
 _CLOCK = (
     r"(?i)^(?P<day>.*?)(?:,? +|T)(?:(?:at|오전|오후) )?(?P<hour>[0-2]?\d):(?P<minute>[0-5]\d)"
     r"(?::\d\d(?:[.,]\d+)?)? ?(?P<half>[ap]m)? ?(?P<zone>[a-z]{1,5})? ?"
@@ -144,7 +144,7 @@ class DateColumn:
         """With `years`, a bare year stands for its first day."""
         stamps = text.values
         if years:
-            stamps = pc.replace_substring_regex(stamps, f"^({BARE_YEAR})$", r"\1-01-01")
+            stamps = pc.replace_substring_regex(stamps, f"^{BARE_YEAR}$", r"\1-01-01")
         if not pc.any(pc.match_substring(stamps, ":")).as_py():
             # Compiling the pattern of a clock takes longer than reading a small file.
             unknown = np.full(len(stamps), np.nan)

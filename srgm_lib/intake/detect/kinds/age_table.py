@@ -6,6 +6,7 @@ from srgm_lib.intake import wording
 from srgm_lib.intake.detect.candidates import unknown_columns
 from srgm_lib.intake.detect.events import guessed_events, marks_ends
 from srgm_lib.intake.detect.matches import HeaderMatches
+from srgm_lib.intake.detect.profile import Holds
 from srgm_lib.intake.kinds.age_table import AGE_TABLE
 from srgm_lib.intake.notes import Note, listed
 from srgm_lib.intake.rows.events import Event
@@ -67,6 +68,16 @@ def _find_the_entry(matches: HeaderMatches) -> None:
     """An age that is never above the last one, under a header such as "Entry" or "Start"."""
     if matches.is_open("observed_from"):
         ages = matches.profile("time")
-        found = [p for p in matches.idle(saying=wording.ENTRY) if p.is_amount and p is not ages]
-        if len(found := [p for p in found if p.is_below(ages)]) == 1:
+        found = [
+            p
+            for p in matches.idle(saying=wording.ENTRY)
+            if not p.says(wording.NUMBERED)
+            if p.numbers.size and p is not ages
+        ]
+        if (
+            len(
+                found := [p for p in found if p.is_below(ages) and p.holds is not Holds.ROW_NUMBERS]
+            )
+            == 1
+        ):
             matches.infer("observed_from", found)

@@ -26,8 +26,8 @@ def _other_columns(sheet: Sheet) -> list[int]:
 
 def _possible_units(matches: HeaderMatches, others: list[int]) -> list[int]:
     """A total of each row's returns is not its units."""
-    numeric = [c for c in others if matches.profiles.whole(c).matches(r"[\d.,' ]*").all()]
-    profiles = [matches.profiles[c] for c in numeric if matches.profiles[c].values]
+    profiles = [matches.profiles[c] for c in others]
+    profiles = [p for p in profiles if p.numbers.size and p.values[0][0].isdigit()]
     before = [p.column for p in profiles if p.column < min(return_columns(matches.sheet)[0])]
     return before or [p.column for p in profiles if not p.says(wording.TOTAL, wording.FAILURES)]
 
