@@ -294,6 +294,7 @@ def _trust(one: SeriesResults, warnings: int) -> tuple[str, str, Tone]:
         not (selected["fits_data"] or one.is_fleet or selected["pattern"])
         and n >= _VERY_FEW_FAILURES
     )
+    no_curve = "no curve fits the history" if selected["model"] else "no model could be fitted"
     # Each doubt, whether it applies, and whether it is serious. The main one comes first.
     doubts = (
         ("the forecast has missed too often", held < _MOSTLY * tried, held <= tried / 2),
@@ -301,7 +302,7 @@ def _trust(one: SeriesResults, warnings: int) -> tuple[str, str, Tone]:
         ("the history is too short to test the forecast on", not tried, False),
         ("it reaches far past the ages seen", selected["share_extrapolated"] > _MANY_UNITS, False),
         (f"the input has {counted(warnings, 'warning')}", warnings > 0, False),
-        ("no curve fits the history", misfit, False),
+        (no_curve, misfit, False),
     )
     found = sorted((doubt for doubt in doubts if doubt[1]), key=lambda doubt: not doubt[2])
     record = f"The range held in {held} of {counted(tried, 'past forecast')}." * (tried > 0)

@@ -70,10 +70,11 @@ def test_a_fleets_alarms_are_told(srgm):
     assert said["Verdict"] == "No target is set." and "--target-intensity" in said["Next"]
 
 
-def test_too_few_failures_get_no_figure(srgm, log):
+def test_two_failures_get_a_forecast_but_no_verdict(srgm, log):
     log.write_text("failure_time\n5\n20\n")
     said = facts(srgm("fit", log, "--target-intensity=0.01", *QUICK)[1])
-    assert said["Forecast"].startswith("No forecast.") and "--end-time" in said["Next"]
+    assert said["Forecast"].startswith("About ") and "--end-time" in said["Next"]
+    assert said["Trust"].startswith("Little.") and "only 2 failures" in said["Trust"]
     assert said["Verdict"].startswith("Too little data.")
 
 
@@ -83,7 +84,7 @@ def test_doubts_are_told_with_their_cause(srgm, log):
     assert "all rates go by the week" in said["Warning"]
     assert "a fall in the rate which has not yet shown" in said["Verdict"]
     said = facts(srgm("fit", log, "--models=geometric", "--cost-field-failure=100")[1])
-    assert "No model could be fitted" in said["Trust"] and "would cost about" in said["Forecast"]
+    assert "no model could be fitted" in said["Trust"] and "would cost about" in said["Forecast"]
 
 
 def test_warnings_are_in_the_answer_and_on_standard_error(srgm):

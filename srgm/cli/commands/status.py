@@ -3,8 +3,8 @@
 Without --warehouse, a load is due if a run or retraction has not finished it.
 With --warehouse, every run is compared with what the warehouse holds.
 
-The exit status is 0 if all is well, 1 if a run is older than --max-age, a series
-is on hold or a load is due, and 2 if there is no run.
+The exit status is 0 if all is well, 1 if a run is older than --max-age, a
+series is on hold or a load is due, and 2 if there is no run.
 
 Examples:
   srgm status --max-age 26
