@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from srgm_lib.errors import InputError
+from srgm_lib.events import Events
 from srgm_lib.fleet import Fleet
 from srgm_lib.truncation import Array, Delays, reporting_delays
 
@@ -136,6 +137,7 @@ class Series:
         modes: for failure times that are classed by their fix.
         effort: for counts with covariates.
         dates: for an event log, and for counts that have dates.
+        events: for a field log, and for an event log with causes or factors.
     """
 
     name: str
@@ -153,6 +155,7 @@ class Series:
     effort: Effort | None = None
     dates: Dates | None = None
     are_lifetimes: bool = False
+    events: Events | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "t", _frozen(self.t))
@@ -278,6 +281,7 @@ class Series:
             fleet=None,
             exact=None,
             modes=None,
+            events=None,
             reports=reports,
             effort=self.effort and self.effort.until(n),
             dates=dates,
@@ -303,6 +307,7 @@ class Series:
         for content in (
             *(a.tobytes() for a in arrays),
             *(self.fleet.contents() if self.fleet else ()),
+            *(self.events.contents() if self.events else ()),
         ):
             digest.update(content)
         return digest.hexdigest()

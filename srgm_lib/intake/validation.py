@@ -128,7 +128,7 @@ def _validate_partition(
         selection, breaches = _judged(selection, breaches, done.notes)
         done.rejected.extend(_rejected(rows, breach) for breach in breaches)
         done.tallies.append(kind.tally(selection, settings))
-        # Of a large input's text, nothing but the factors is needed again.
+        # Of a large input's text, nothing but the causes and factors is needed again.
         needs_text = settings.factors or not partition.pieces
         done.selections.append(selection if needs_text else _without_text(selection))
     return done
@@ -136,8 +136,12 @@ def _validate_partition(
 
 def _without_text(selection: Selection) -> Selection:
     rows = selection.rows
-    sheets = tuple(replace(p, sheet=replace(p.sheet, cells=())) for p in rows.sheets)
-    return replace(selection, rows=replace(rows, sheets=sheets, groups={}, filters={}))
+    sheets, empty = [], pa.chunked_array([], pa.string())
+    for parsed in rows.sheets:
+        cause = parsed.roles.get("cause")
+        cells = tuple(c if i == cause else empty for i, c in enumerate(parsed.sheet.cells))
+        sheets.append(replace(parsed, sheet=replace(parsed.sheet, cells=cells)))
+    return replace(selection, rows=replace(rows, sheets=tuple(sheets), groups={}, filters={}))
 
 
 def _judged(

@@ -8,6 +8,7 @@ import numpy as np
 from srgm_lib.intake import limits
 from srgm_lib.intake.headers import plain
 from srgm_lib.intake.kinds.derived import Derived, Totals, failures_table, log_arrivals
+from srgm_lib.intake.kinds.factors import EventMaker
 from srgm_lib.intake.kinds.kind import Kind
 from srgm_lib.intake.kinds.periods import MEAN_DAYS, cut, days_in, in_whole_months
 from srgm_lib.intake.kinds.quantities import one_for_each_failure, quantity_columns
@@ -107,10 +108,11 @@ def derive_events(
     days, counted = np.zeros(len(used), np.int32), used.copy()
     end = settings.end_time and settings.end_time - (settings.start_time or 0)
     series, shares, points = [], {}, 0
-    for name, indices in zip(
+    maker = EventMaker(selection, settings.factors)
+    for name, failed in zip(
         groups.names, members(groups.codes, used, len(groups.names)), strict=True
     ):
-        if not (indices := one_for_each_failure(selection, indices)).size:
+        if not (indices := one_for_each_failure(selection, failed)).size:
             continue
         start = settings.start_date or day_of(dates[indices].min())
         if settings.start_time:
@@ -138,7 +140,10 @@ def derive_events(
             MEAN_DAYS[settings.period],
             None if by_month else daily,
         )
-        series.append(replace(one, dates=in_calendar))
+        events, first = None, in_calendar.start
+        if maker.columns:
+            events = maker.of(failed[counted[failed]], first, first + int(periods.edges[-1]))
+        series.append(replace(one, dates=in_calendar, events=events))
     arrivals = {} if end else log_arrivals(selection, used)
     table = failures_table(selection, counted, days, np.zeros(len(used), bool))
     return Derived(series, int((used & ~counted).sum()), shares, {"failures": table}, arrivals)
@@ -155,5 +160,5 @@ EVENT_LOG = Kind(
     derive=derive_events,
     is_log=True,
     can_be_partitioned=True,
-    settings=("start_time",),
+    settings=("start_time", "factors"),
 )

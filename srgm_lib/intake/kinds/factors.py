@@ -1,12 +1,17 @@
-"""The columns of --factors, as a level for each row."""
+"""The columns of --factors, and that of the causes, as a level for each row."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pyarrow.compute as pc
 
 from srgm_lib.errors import InputError
+from srgm_lib.events import CAUSE, Events, Labels
 from srgm_lib.intake.kinds.derived import Tallies
+from srgm_lib.intake.kinds.quantities import quantities
+from srgm_lib.intake.rows.selection import Selection
 from srgm_lib.intake.rows.table import Rows
 from srgm_lib.intake.sheet import Distinct, Index, Mask, Values
 from srgm_lib.settings.intake import IntakeSettings
@@ -47,6 +52,33 @@ class Factors:
             codes = np.where(of_unit[unit] < 0, column.codes, of_unit[unit])
             levels[:, place] = np.array([level.get(text, _MOST_LEVELS) for text in texts])[codes]
         return cls(names, levels)
+
+
+class EventMaker:
+    """Makes the `Events` of each series, labelled with the causes and these factors."""
+
+    def __init__(self, selection: Selection, factors: Sequence[str] = ()) -> None:
+        rows, self._selection = selection.rows, selection
+        columns = {CAUSE: rows.role_text(CAUSE)} if rows.has(CAUSE) else {}
+        columns |= {name: _column(rows, name)[0] for name in factors}
+        self.columns = {name: _in_order(column) for name, column in columns.items()}
+
+    def of(self, failed: Index, first: int, now: int) -> Events:
+        labels = {}
+        for name, (texts, codes) in self.columns.items():
+            used, places = np.unique(np.append(-1, codes[failed]), return_inverse=True)
+            if used.size > 1:
+                labels[name] = Labels(tuple(texts[used[1:]]), places[1:].astype(np.int32) - 1)
+        columns = self._selection.columns
+        at, reported = columns["failure_date"][failed], columns["report_date"][failed]
+        return Events(at, reported, quantities(self._selection, failed), first, now, labels)
+
+
+def _in_order(column: Distinct) -> tuple[np.ndarray, Index]:
+    """The texts in alphabetical order, and each row's place among them, or -1 if it is blank."""
+    order = pc.sort_indices(column.values).to_numpy()
+    places = np.where(column.absent, -1, np.argsort(order)).astype(np.int32)
+    return column.values.to_numpy(zero_copy_only=False)[order], places[column.codes]
 
 
 def tally_levels(

@@ -10,6 +10,7 @@ from srgm_lib.errors import InputError
 from srgm_lib.fleet import Fleet
 from srgm_lib.intake import limits
 from srgm_lib.intake.kinds.derived import Derived, Tallies, Totals, failures_table, log_arrivals
+from srgm_lib.intake.kinds.factors import EventMaker
 from srgm_lib.intake.kinds.field_log.cohorts import FieldSelection, Units
 from srgm_lib.intake.kinds.field_log.exposure import (
     Service,
@@ -67,6 +68,7 @@ def derive_field(
     rows_of = members(groups.codes, failed, len(groups.names))
 
     series, codes, shares, points = [], [], {}, 0
+    events = EventMaker(selection)
     included, step = failed.copy(), PERIOD_DAYS[settings.period]
     for code, (indices, failures) in enumerate(zip(rows_of, maker.failures(rows_of), strict=True)):
         name, is_known = groups.names[code], has_units[cohort_of[code]]
@@ -101,6 +103,8 @@ def derive_field(
             fleet = replace(fleet, warranty=oldest, failures=fleet.failures.take(included[indices]))
         exposure = periods.total(risk) / np.diff(periods.edges) if is_known else None
         counts, t = periods.count(ages[one_for_each_failure(selection, indices)]), periods.t
+        first = fleet.listed.start if is_known else failure[indices]
+        first = min(first.min(initial=as_of), failure[indices].min(initial=as_of))
         series.append(
             Series(
                 name,
@@ -112,6 +116,7 @@ def derive_field(
                 settings.period,
                 None,
                 fleet if is_known else None,
+                events=events.of(indices[included[indices]], int(first), as_of + 1),
             )
         )
         codes.append(code)
