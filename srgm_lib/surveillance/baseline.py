@@ -3,13 +3,16 @@
 This follows Farrington et al. (1996), "A statistical algorithm for the early detection of outbreaks
 of infectious disease", with sums in place of a regression. The rate is the highest of:
 
-    level    that of the year before, or of its last quarter if it fell in each quarter;
-    trend    where the year's second half was clearly above its first, that growth carried on;
+    level    that of the two years; of the later one if they differ; of the last quarter if the
+             total fell in each quarter;
+    trend    where the second half of one or two years was clearly above the first, that growth
+             carried on;
     season   that of the same weeks in the last two years, unless the rate is falling;
     others   for a cause or a level: the year's rate, raised as far as the rest of the series is.
 
 The dispersion is Pearson's, about each year's rate, and the larger of those of the counts by one
 week and by four. The largest residual is cut down to the next, for it may be an earlier surge.
+An estimate within a standard error of 1 is taken for 1. A larger one is raised by that error.
 """
 
 from dataclasses import dataclass
@@ -26,9 +29,12 @@ _LEAST_BLOCKS = 3
 """The four-week blocks with time at risk that a baseline needs."""
 
 _SEASON_MARGIN = 7
-_SE=0
-_MOST_ERROR=.3
-_DIV=1
+_MOST_ERROR = 0.3
+"""Of the dispersion's relative standard error, no more than this is allowed for."""
+
+_SEASON_DOUBT = 0.5
+"""Standard errors taken off a cause's count in the same weeks, which is small and noisy."""
+
 _CLEAR = 2.0
 """Standard errors by which one rate must exceed another for there to be a trend."""
 
@@ -90,7 +96,7 @@ class Baseline:
         back = YEAR * np.arange(1, 3)[:, None]
         then = start - back - _SEASON_MARGIN, stop - back + _SEASON_MARGIN
         y, e = (each.sum(axis=0) for each in streams.between(stream, *then))
-        season = (y - _SE*np.sqrt(y)) / (e + _TINY) * (e > 0) * ~falls
+        season = (y - _SEASON_DOUBT * np.sqrt(y) * (stream > 0)) / (e + _TINY) * (e > 0) * ~falls
 
         (own, _), (total, exposure) = (streams.between(s, start, stop) for s in (stream, 0))
         total_year, exposure_year = streams.between(0, start - YEAR, start)
@@ -121,4 +127,4 @@ def _dispersion(y: Array, e: Array) -> Array:
     squares = np.partition(squares, -2, axis=1)
     estimate = (squares[:, :-1].sum(axis=1) + squares[:, -2]) / freedom
     error = np.minimum(np.sqrt(2 / freedom), _MOST_ERROR)
-    return np.where(estimate > 1 + error, estimate * (1 + error/_DIV), 1)
+    return np.where(estimate > 1 + error, estimate * (1 + error), 1)

@@ -8,14 +8,14 @@ The count has a negative binomial distribution, whose variance allows for the di
 the error of the baseline. The causes and levels share one error rate (Bonferroni).
 
 The start is the likeliest day for a step, given what was known when the episode was raised. From
-then on, the baseline is frozen, and Page's CUSUM for a doubled rate follows the failures. The
-episode ends at the CUSUM's peak, once it has fallen far enough or for long enough.
+then on, the baseline is frozen, and Page's CUSUM for the surge's own ratio follows the failures.
+The episode ends at the CUSUM's peak, once it has fallen far enough or for long enough.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from itertools import groupby
 from operator import attrgetter
 
@@ -28,13 +28,23 @@ from srgm_lib.surveillance.baseline import QUARTER, YEAR, Baseline
 from srgm_lib.surveillance.streams import LEAST_FAILURES, Streams
 
 _WINDOWS = (28, 56, QUARTER)
-_LEAST_RATIO = 1.75
-_LEAST_RATIO2=2
-_CLEAR_LOSS=2.5
-_POW=0
-_DRIFT=0
-_LEVEL_OF_THE_TOTAL, _LEVEL_OF_THE_SCAN = 0.002, 0.0004
-"""The error rates of one test of the total, and of one test of all causes and levels together."""
+
+
+@dataclass(frozen=True)
+class _Rule:
+    """A signal needs `ratio` times the baseline, and a p-value below `level`. The true rate may
+    have drifted from the baseline by the standard deviation `drift`, on the log scale."""
+
+    ratio: float
+    level: float
+    drift: float
+
+
+_TOTAL, _PARTS = _Rule(1.75, 0.001, 0.15), _Rule(2.25, 0.0003, 0.07)
+"""For one test of the total, and for one test of all causes and levels together."""
+
+_CLEAR_LOSS = 2.5
+"""Standard errors by which the other causes must fall for a cause's rise to be a new code."""
 
 _CUSUM_RATIO, _CUSUM_FALL = 2.0, 4.0
 _SHORTEST_LULL, _LONGEST_LULL = 14, 56
@@ -49,6 +59,7 @@ class Episode:
     """Days count as in `Streams`. It stops just before `stop`, which is None while it goes on.
 
     Attributes:
+        raised, signalled: the days of its first and its latest significant test.
         rate, dispersion: those of the baseline.
         p_value: of the test that raised it, times the number of streams that share its level.
     """
@@ -67,6 +78,10 @@ class Episode:
         stop = streams.n_days if self.stop is None else self.stop
         y, e = streams.between(self.stream, np.array(self.start), np.array(stop))
         return float(y), float(e * self.rate)
+
+    def is_recent(self, streams: Streams) -> bool:
+        """Whether it ended in the last quarter, or goes on and stood out in that quarter."""
+        return (self.signalled if self.stop is None else self.stop) >= streams.n_days - QUARTER
 
 
 def episodes(streams: Streams) -> Iterator[Episode]:
@@ -98,14 +113,15 @@ def _signals(streams: Streams) -> list[Episode]:
     if not stream.size:
         return []
     baseline = Baseline.of(streams, stream, start, stop)
+    ratio, level, drift = np.array([astuple(_TOTAL), astuple(_PARTS)])[np.minimum(stream, 1)].T
     with np.errstate(invalid="ignore", over="ignore"):
         expected = baseline.rate * exposure
-        extra = baseline.dispersion - 1 + expected * (baseline.log_variance+np.where(stream,_DRIFT2,_DRIFT)**2)
+        extra = baseline.dispersion - 1 + expected * (baseline.log_variance + drift**2)
         p = betainc(observed, expected / extra, extra / (1 + extra))
     p = np.where(stream, p * is_watched[1:].sum(axis=0)[stop - 1], p)
-    level = np.where(stream, _LEVEL_OF_THE_SCAN, _LEVEL_OF_THE_TOTAL)
-    is_signal = (observed >= np.where(stream, _LEAST_RATIO2, _LEAST_RATIO) * expected) & (p < level)
-    found = np.flatnonzero(is_signal & ~_is_relabelled(streams, stream, observed - expected, baseline))
+    is_signal = (observed >= ratio * expected) & (p < level)
+    is_signal &= ~_is_relabelled(streams, stream, observed - expected, baseline)
+    found = np.flatnonzero(is_signal)
     found = found[np.lexsort((p[found], stop[found], stream[found]))]
     columns = stream, stop - 1, stop - 1, start, stop, baseline.rate, baseline.dispersion, p
     return [Episode(*row) for row in zip(*(v[found].tolist() for v in columns), strict=True)]
@@ -123,7 +139,7 @@ def _windows(
     is_high = np.zeros(day.size, bool)
     for before in (QUARTER, YEAR):  # No baseline is below both of their rates.
         y, e = streams.between(stream, start - before, start)
-        is_high |= observed * e > _LEAST_RATIO * y * exposure
+        is_high |= observed * e > _TOTAL.ratio * y * exposure
     is_high &= (observed >= LEAST_FAILURES) & (exposure > 0)
     return tuple(values[is_high] for values in (stream, start, day + 1, observed, exposure))
 
@@ -157,7 +173,7 @@ def _followed(streams: Streams, episode: Episode) -> Episode:
     days, own = slice(episode.start, None), streams.exposure_of[episode.stream]
     expected = episode.rate * streams.exposures[own, days] * streams.completeness[days]
     y, e = streams.between(episode.stream, episode.start, episode.raised + 1)
-    ratio = max(_CUSUM_RATIO, (y / (e * episode.rate + 1)) ** _POW)
+    ratio = max(_CUSUM_RATIO, y / (e * episode.rate + 1))
     gains = streams.failures[episode.stream, days] * np.log(ratio)
     cusum = np.cumsum(gains - (ratio - 1) * expected) / episode.dispersion
     place, lately = np.arange(cusum.size), max(episode.signalled - episode.start - _WINDOWS[0], 0)
