@@ -32,9 +32,6 @@ _SEASON_MARGIN = 7
 _MOST_ERROR = 0.3
 """Of the dispersion's relative standard error, no more than this is allowed for."""
 
-_SEASON_DOUBT = 0.5
-"""Standard errors taken off a cause's count in the same weeks, which is small and noisy."""
-
 _CLEAR = 2.0
 """Standard errors by which one rate must exceed another for there to be a trend."""
 
@@ -69,7 +66,7 @@ class Baseline:
             return streams.between(stream[:, None], edges[:, 1:], edges[:, :-1])
 
         blocks = [steps(length, 2 * YEAR // length) for length in _BLOCKS]
-        dispersion = np.maximum(*(_dispersion(*each) for each in blocks))
+        dispersion = np.maximum(*(dispersion_of(*each) for each in blocks))
         has_history = np.count_nonzero(blocks[-1][1], axis=1) >= _LEAST_BLOCKS
 
         y, e = steps(QUARTER, 4)
@@ -96,7 +93,7 @@ class Baseline:
         back = YEAR * np.arange(1, 3)[:, None]
         then = start - back - _SEASON_MARGIN, stop - back + _SEASON_MARGIN
         y, e = (each.sum(axis=0) for each in streams.between(stream, *then))
-        season = (y - _SEASON_DOUBT * np.sqrt(y) * (stream > 0)) / (e + _TINY) * (e > 0) * ~falls
+        season = y / (e + _TINY) * (e > 0) * ~falls
 
         (own, _), (total, exposure) = (streams.between(s, start, stop) for s in (stream, 0))
         total_year, exposure_year = streams.between(0, start - YEAR, start)
@@ -119,7 +116,8 @@ def _score(y: Array, e: Array, dispersion: Array) -> Array:
     return (y[:, 0] - n * share) / (sd + _TINY) * (e > 0).all(axis=1)
 
 
-def _dispersion(y: Array, e: Array) -> Array:
+def dispersion_of(y: Array, e: Array) -> Array:
+    """(K,) of K rows of counts and exposures, each half of which has a rate of its own."""
     y, e = (each.reshape(len(y), 2, -1) for each in (y, e))
     mean = e * y.sum(axis=2, keepdims=True) / (e.sum(axis=2, keepdims=True) + _TINY)
     squares = ((y - mean) ** 2 / (mean + _TINY) * (mean > 0)).reshape(len(y), -1)

@@ -1,4 +1,4 @@
-"""The effects as ratios of rates, and the sudden changes as alarms.
+"""The effects as ratios of rates, and the sudden changes with their dates.
 
 A ratio is exp(x_i - w'x), with the 90% interval of that contrast's normal posterior. For age, build
 and calendar, w is the share of the time at risk among the bins outside every change, so 1 is the
@@ -19,13 +19,17 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from srgm_lib.forecasting.fleet.averaging import CHANGE_SD, Change
+from srgm_lib.forecasting.fleet.lexis import Lexis
 from srgm_lib.forecasting.fleet.posterior import AGE, BUILD, CALENDAR, Posterior
 from srgm_lib.series import Array
 
-_Z_90 = ndtri(0.95)
+Z_90 = ndtri(0.95)
 
-_LEAST_ALARM = np.log(1.25)
+_LEAST_CHANGE = np.log(1.25)
 """In a large fleet, smaller changes can be sure and still not matter."""
+
+_LEAST_CHANCE_OF_A_STEP, _SURE_MOVE, _LEAST_MOVE = 0.1, 0.997, np.log(1.5)
+"""For `further_step`. The first is just above the prior probability of a step."""
 
 _MISLEADING = 0.1
 """Age alone misleads if the other effects' log factor has a larger sd than this across ages."""
@@ -45,7 +49,7 @@ class Ratios:
 
 
 @dataclass(frozen=True)
-class Alarm:
+class SuddenChange:
     """From the day `start` to the day `end`, which is None if the change lasts.
 
     `probability` is that of any further change in the effect, given those found before this one.
@@ -76,7 +80,7 @@ def ratios(posterior: Posterior, effect: int) -> Ratios:
     variance = ((contrasts @ covariance[block, block]) * contrasts).sum(axis=1)
     variance += contrasts**2 @ frailty_variances
     sd = np.sqrt(np.where(variance > 0, variance, np.nan))
-    lower, upper = (np.exp(log_ratio + z * sd) for z in (-_Z_90, _Z_90))
+    lower, upper = (np.exp(log_ratio + z * sd) for z in (-Z_90, Z_90))
     return Ratios(
         bins,
         cells.failures[effect][bins],
@@ -88,13 +92,21 @@ def ratios(posterior: Posterior, effect: int) -> Ratios:
     )
 
 
+def fitted(posterior: Posterior, effect: int) -> Array:
+    """The failures that the model expects in each of the effect's bins."""
+    cells = posterior.cells
+    means = posterior.cell_means(posterior.final[0])
+    return np.bincount(cells.bins[effect], means, cells.failures[effect].size)
+
+
 def day_of(ticks: Array | float, clock: str) -> Array:
     """The first day of these ticks."""
     return np.floor(ticks).astype(f"datetime64[{clock}]").astype("datetime64[D]")
 
 
-def alarms(posterior: Posterior) -> Iterator[Alarm]:
-    lexis, clock = posterior.lexis, posterior.lexis.fleet.clock or "D"
+def changes(posterior: Posterior) -> Iterator[SuddenChange]:
+    """Those that the model holds, and that are large enough to matter."""
+    lexis = posterior.lexis
     for effect, average in ((BUILD, posterior.builds), (CALENDAR, posterior.calendar)):
         block = posterior.blocks[effect]
         for change in sorted(average.changes, key=lambda change: change.first):
@@ -105,26 +117,52 @@ def alarms(posterior: Posterior) -> Iterator[Alarm]:
                 found = ratios(posterior, BUILD)
                 inside = change.indicator[found.bins] * (found.failures + 1) / found.ratio
                 size = np.log(np.average(found.ratio, weights=inside))
-            if abs(size) < _LEAST_ALARM:
+            if abs(size) < _LEAST_CHANGE:
                 continue
             if effect == BUILD:
-                start = day_of(lexis.builds[int(change.first), 0], "M")
-                end = day_of(lexis.builds[change.stop - 1, 1] + 1, "M") - 1
-                yield Alarm("build", start.item(), end.item(), np.exp(size), change.probability)
+                days = build_days(lexis, int(change.first), change.stop)
+                yield SuddenChange("build", *days, np.exp(size), change.probability)
             else:
-                first, stop = (day_of(t, clock) for t in _dated(posterior, change, size))
-                last = None if change.is_step else (stop - 1).item()
-                yield Alarm("calendar", first.item(), last, np.exp(size), change.probability)
+                yield _in_the_calendar(posterior, change, size, x - size * change.indicator)
 
 
-def _dated(posterior: Posterior, change: Change, size: float) -> tuple[float, float]:
-    """The ticks at which a calendar change starts and stops."""
-    cells = posterior.cells
+def further_step(posterior: Posterior) -> SuddenChange | None:
+    """The likeliest step in the calendar that the model has not taken, if the move is beyond doubt.
+
+    Beside a season and a drift it is hard to tell that a move was sudden, though it is plain that
+    the rate has moved. The probability is that of the direction.
+    """
+    average = posterior.calendar
+    (_, each, means, variances), windows = average.scan, average.windows
+    steps = each[:, : windows.n_steps].sum(axis=0)
+    if steps.sum() < _LEAST_CHANCE_OF_A_STEP:
+        return None
+    best = int(steps.argmax())
+    weights = each[:, best] / steps[best]
+    size = weights @ means[:, best]
+    sure = weights @ ndtr(np.sign(size) * means[:, best] / np.sqrt(variances[:, best]))
+    if sure < _SURE_MOVE or abs(size) < _LEAST_MOVE:
+        return None
+    step = Change(windows.first[best], int(windows.stop[best]), windows.indicators[:, best], sure)
+    rest = posterior.calendar_without(step)
+    return _in_the_calendar(posterior, step, size, rest)
+
+
+def build_days(lexis: Lexis, first: int, stop: int) -> tuple[date, date]:
+    """The first and last day of production of the builds from `first` to just before `stop`."""
+    start, end = day_of(np.array([lexis.builds[first, 0], lexis.builds[stop - 1, 1] + 1]), "M")
+    return start.item(), (end - 1).item()
+
+
+def _in_the_calendar(
+    posterior: Posterior, change: Change, size: float, rest: Array
+) -> SuddenChange:
+    """Dated to the day. `rest` is the calendar effect without the change."""
+    cells, x = posterior.cells, posterior.final[0].copy()
     edges, known = cells.periods.astype(np.intp), cells.known
-    fitted = np.bincount(
-        cells.bins[CALENDAR], posterior.cell_means(posterior.final[0]), edges.size - 1
-    )
-    ordinary = np.repeat(fitted * np.exp(-size * change.indicator) / np.diff(edges), np.diff(edges))
+    x[posterior.blocks[CALENDAR]] = rest
+    means = np.bincount(cells.bins[CALENDAR], posterior.cell_means(x), edges.size - 1)
+    ordinary = np.repeat(means / np.diff(edges), np.diff(edges))
     days = np.clip(known.at - edges[0], 0, ordinary.size - 1).astype(np.intp)
     gains = np.bincount(days, known.count, ordinary.size) * size - ordinary * np.expm1(size)
     up_to = np.append(0, gains.cumsum())
@@ -135,7 +173,10 @@ def _dated(posterior: Posterior, change: Change, size: float) -> tuple[float, fl
         return edges[0] + low + (sign * up_to[low:high]).argmax()
 
     first = best(change.first, -1)
-    return first, max(best(change.stop, 1), first + 1)
+    ticks = np.array([first, max(best(change.stop, 1), first + 1)])
+    start, stop = day_of(ticks, posterior.lexis.fleet.clock or "D")
+    end = None if change.is_step else (stop - 1).item()
+    return SuddenChange("calendar", start.item(), end, np.exp(size), change.probability)
 
 
 def age_alone_misleads(posterior: Posterior) -> bool:
@@ -143,9 +184,7 @@ def age_alone_misleads(posterior: Posterior) -> bool:
     cells, (mean, _) = posterior.cells, posterior.final
     age, failures = cells.bins[AGE], cells.failures[AGE]
     alone = cells.exposure / cells.reported[cells.bins[CALENDAR]] * np.exp(mean[age])
-    fitted, alone = (
-        np.bincount(age, means, failures.size) for means in (posterior.cell_means(mean), alone)
-    )
-    some = fitted > 0
-    spread = np.cov(np.log(fitted[some] / alone[some]), aweights=fitted[some], ddof=0)
-    return bool(np.sqrt(spread) > _MISLEADING or any(alarms(posterior)))
+    means, alone = fitted(posterior, AGE), np.bincount(age, alone, failures.size)
+    some = means > 0
+    spread = np.cov(np.log(means[some] / alone[some]), aweights=means[some], ddof=0)
+    return bool(np.sqrt(spread) > _MISLEADING or any(changes(posterior)))
