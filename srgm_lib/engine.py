@@ -16,6 +16,7 @@ import pyarrow as pa
 from srgm_lib import analysis
 from srgm_lib.analysis import Plan
 from srgm_lib.analysis.plan import groups
+from srgm_lib.analysis.surveillance_tables import Comparer
 from srgm_lib.checks import failed_checks, with_holds
 from srgm_lib.intake import Block, Intake
 from srgm_lib.series import Series
@@ -93,10 +94,17 @@ def jobs_of_a_series(plan: Plan) -> int:
     return len(plan.fit_jobs) + (len(plan.fit_jobs) > 1)
 
 
+def _partitions(data: Intake) -> Iterator[Block]:
+    """With the tables of comparisons, which depend on other series and so are never reused."""
+    comparer = Comparer(len(data.fingerprints), failed_checks(data.checks))
+    for one in data.blocks():
+        yield Block(one.series, {**one.tables, **comparer.tables(one.series)})
+
+
 def _batches(data: Intake, plan: Plan, cache: Cache | None) -> Iterator[_Batch]:
     """The series that the cache lacks. A batch with no series ends each block."""
     numbers = count(1)
-    for partition in data.blocks():
+    for partition in _partitions(data):
         for series in groups(partition.series, _SERIES_IN_A_BLOCK, _POINTS_IN_A_BLOCK):
             names = [one.name for one in series]
             wanted = of_series(names)
@@ -126,6 +134,6 @@ def tables(data: Intake, plan: Plan, settings: WorkerSettings, names: Sequence[s
     found = {name: data.input_tables[name] for name in names if name in data.input_tables}
     by_series = [name for name in names if name not in found]
     to_compute = [name for name in analysis.TABLE_NAMES if name in by_series]
-    blocks = analyse_now(data, plan, settings, to_compute) if to_compute else data.blocks()
+    blocks = analyse_now(data, plan, settings, to_compute) if to_compute else _partitions(data)
     parts = [{name: block.tables[name] for name in by_series} for block in blocks]
     return found | {name: pa.concat_tables(part[name] for part in parts) for name in by_series}

@@ -13,6 +13,7 @@ from srgm_lib.analysis import (
     forecast_tables,
     life_table,
     programme_tables,
+    surveillance_tables,
 )
 from srgm_lib.analysis.findings import Findings
 from srgm_lib.analysis.plan import Plan
@@ -34,7 +35,8 @@ _BUILDERS: dict[str, Callable[[Findings], pa.Table]] = {
     "fleet_forecasts": fleet_tables.fleet_forecasts,
     "calendar": fleet_tables.calendar,
     "effects": fleet_tables.effects,
-    "alarms": fleet_tables.alarms,
+    "alarms": surveillance_tables.alarms,
+    "causes": surveillance_tables.causes,
     "life": life_table.life,
     "change_points": programme_tables.change_points,
     "crow_amsaa": programme_tables.crow_amsaa,

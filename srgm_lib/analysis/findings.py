@@ -24,6 +24,7 @@ from srgm_lib.forecasting.fleet.outlook import Outlook
 from srgm_lib.forecasting.hypotheses import PANEL
 from srgm_lib.series import Array, Series
 from srgm_lib.settings.analysis import AnalysisSettings
+from srgm_lib.surveillance.streams import Streams
 
 _STEPS_AT_ONCE = 4000
 """Questions times their steps in one batch, which bounds the memory of a forecast."""
@@ -165,6 +166,12 @@ class Findings:
             for row, one in enumerate(self.series)
             if one.fleet and has_enough_failures(one)
         }
+
+    @cached_property
+    def streams(self) -> dict[int, Streams]:
+        """What is watched in each dated series, by row."""
+        found = (Streams.of(one, self.fleets.get(row)) for row, one in enumerate(self.series))
+        return {row: streams for row, streams in enumerate(found) if streams}
 
     @cached_property
     def efforts(self) -> list[tuple[Series, Likelihood, EffortFits | None]]:

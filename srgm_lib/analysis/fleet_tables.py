@@ -10,7 +10,7 @@ import pyarrow as pa
 from srgm_lib.analysis.findings import Findings
 from srgm_lib.forecasting.fleet import calendar as fitted_calendar
 from srgm_lib.forecasting.fleet import effects as fleet_effects
-from srgm_lib.forecasting.fleet.effects import Alarm, day_of
+from srgm_lib.forecasting.fleet.effects import day_of
 from srgm_lib.forecasting.fleet.outlook import Outlook
 from srgm_lib.forecasting.fleet.posterior import AGE, BUILD, CALENDAR
 from srgm_lib.forecasting.mixture import Prediction
@@ -151,30 +151,3 @@ def _effects(outlook: Outlook) -> Iterator[Block]:
         yield block("calendar", CALENDAR, level=level, start=start, end=end)
     for effect, (name, levels) in enumerate(fleet.factors.items(), BUILD + 1):
         yield block(name, effect, level=np.array(levels, object))
-
-
-def alarms(findings: Findings) -> pa.Table:
-    rows = {
-        (row, alarm.factor, alarm.start): {
-            "series": findings.names[row],
-            **vars(alarm),
-            "message": _in_words(alarm),
-        }
-        for row, outlook in findings.fleets.items()
-        for alarm in fleet_effects.alarms(outlook.posterior)
-    }
-    return declared.ALARMS.from_rows(rows.values())
-
-
-def _in_words(alarm: Alarm) -> str:
-    times = f"{alarm.ratio:.1f}" if alarm.ratio > 1 else f"{alarm.ratio:.2g}"
-    if alarm.factor == "build":
-        first, last = (str(day)[:7] for day in (alarm.start, alarm.end))
-        made = f"in {first}" if first == last else f"from {first} to {last}"
-        return f"The builds {made} fail {times} times as often as others of the same age."
-    if alarm.end is None:
-        return f"Since about {alarm.start}, the whole fleet fails {times} times as often as before."
-    return (
-        f"From about {alarm.start} to {alarm.end}, the whole fleet failed {times} times as often "
-        "as before and after."
-    )

@@ -25,9 +25,12 @@ class Alarm:
     raised: date | None = None
 
 
+def digits(ratio: float) -> str:
+    return f"{ratio:,.0f}" if ratio >= 10 else f"{ratio:.1f}" if ratio > 1 else f"{ratio:.2g}"
+
+
 def times(ratio: float) -> str:
-    digits = f"{ratio:,.0f}" if ratio >= 10 else f"{ratio:.1f}" if ratio > 1 else f"{ratio:.2g}"
-    return f"{digits} times as often"
+    return f"{digits(ratio)} times as often"
 
 
 def against(failures: float, expected: float) -> str:

@@ -30,12 +30,10 @@ _MOST_OF_THE_EXCESS = 0.5
 """A part that has this much of a surge in the total gets a row of its own."""
 
 
-def alarms(streams: Streams | None, outlook: Outlook | None) -> list[Alarm]:
-    found: list[Alarm] = []
-    surges = list(episodes(streams)) if streams else []
-    if streams:
-        found += _surges(streams, surges, outlook)
-    if streams and outlook:
+def alarms(streams: Streams, outlook: Outlook | None) -> list[Alarm]:
+    surges = list(episodes(streams))
+    found = list(_surges(streams, surges, outlook))
+    if outlook:
         posterior = outlook.posterior
         changes = [*effects.changes(posterior), *filter(None, [effects.further_step(posterior)])]
         shown = [each for each in found if each.factor == TOTAL]

@@ -41,6 +41,12 @@ class Course:
         units = 1 if series.exposure is None else series.exposure
         return cls(series.name, t, failures, np.append(0, np.cumsum(series.widths * units)))
 
+    def per_unit(self) -> Array:
+        """At each `t`, the mean cumulative failures of one unit (Nelson and Aalen)."""
+        y, time, width = map(np.diff, (self.failures, self.at_risk, self.t))
+        units = np.divide(time, width, out=np.ones(y.size), where=time > 0)
+        return np.append(0, np.cumsum(y / units))
+
     def between(self, edges: Array) -> tuple[Array, Array]:
         y, e = (np.diff(np.interp(edges, self.t, v)) for v in (self.failures, self.at_risk))
         return y, e

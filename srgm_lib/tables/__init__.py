@@ -9,11 +9,12 @@ from srgm_lib.tables import (
     programmes,
     publishing,
     studies,
+    surveillance,
 )
 from srgm_lib.tables.declaration import Table
 
-TABLES: dict[str, Table] = {
-    table.name: table
-    for stage in (intake, fitting, forecasting, fleets, programmes, effort, studies, publishing)
-    for table in stage.TABLES
-}
+_STAGES = (
+    *(intake, fitting, forecasting, fleets, surveillance),
+    *(programmes, effort, studies, publishing),
+)
+TABLES: dict[str, Table] = {table.name: table for stage in _STAGES for table in stage.TABLES}

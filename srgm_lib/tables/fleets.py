@@ -27,21 +27,6 @@ EFFECTS = Table(
     ),
 )
 
-ALARMS = Table(
-    "alarms",
-    "sudden change in a fleet's rate",
-    ("series", "factor", "start"),
-    (
-        SERIES_NAME,
-        Column("factor", TEXT, "`build` for some months of production; `calendar` for all units."),
-        Column("start", DATE, "First day of that production, or of the change."),
-        Column("end", DATE, "Its last day; null for a calendar change that still lasts."),
-        Column("ratio", NUMBER, "The rate with the change over that without it."),
-        Column("probability", NUMBER, "Chance that there is a change, against drift and noise."),
-        Column("message", TEXT, "The alarm in words."),
-    ),
-)
-
 CALENDAR = Table(
     "calendar",
     "dated fleet and calendar period, past or to come",
@@ -72,4 +57,4 @@ LIFE = Table(
     ),
 )
 
-TABLES = (EFFECTS, ALARMS, CALENDAR, LIFE)
+TABLES = (EFFECTS, CALENDAR, LIFE)

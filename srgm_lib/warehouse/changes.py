@@ -18,7 +18,7 @@ from srgm_lib.intake.kinds.reporting import COMPLETE
 from srgm_lib.intake.reading import in_words
 from srgm_lib.series import Array, Series
 from srgm_lib.settings.intake import IntakeSettings
-from srgm_lib.tables.fleets import ALARMS
+from srgm_lib.tables.surveillance import ALARMS
 from srgm_lib.tables.publishing import CHANGES
 from srgm_lib.tables.selecting import columns_by_series, of_series
 from srgm_lib.warehouse.lookup import Lookup
@@ -97,7 +97,7 @@ class Past:
                     store, self.previous, CHANGES.name, CHANGES.schema.names
                 )
         self._alarms = [
-            read_table(store, run, "alarms", ("series", "factor", "ratio", "start", "end"))
+            read_table(store, run, "alarms", ("series", "factor", "level", "ratio", "start", "end"))
             for run in history[-_RUNS_OF_ALARMS:]
             if run.tables.get("alarms")
         ]
@@ -170,8 +170,9 @@ def _reading_changes(data: Intake) -> list[_Row]:
 
 
 def _new_alarms(earlier: Sequence[pa.Table], now: Block) -> list[_Row]:
-    """A row for each series with an alarm that no recent run has raised, even one that lapsed."""
-    alarms = now.tables.get("alarms", ALARMS.from_rows([])).to_pylist()
+    """A row for each series with a current alarm that no recent run has raised, even one that
+    lapsed."""
+    alarms = now.tables.get("alarms", ALARMS.from_rows([])).filter(pc.field("current")).to_pylist()
     for table in reversed(earlier):
         raised = defaultdict(list)
         for old in table.filter(of_series([a["series"] for a in alarms])).to_pylist():
@@ -185,7 +186,7 @@ def _new_alarms(earlier: Sequence[pa.Table], now: Block) -> list[_Row]:
             name,
             "alarm",
             None,
-            ", ".join(f"{a['factor']} {a['start']}" for a in new),
+            ", ".join(" ".join(str(a[k]) for k in ("factor", "level", "start") if a[k]) for a in new),
             " ".join(a["message"] for a in new),
         )
         for name, new in by_series.items()
@@ -194,7 +195,7 @@ def _new_alarms(earlier: Sequence[pa.Table], now: Block) -> list[_Row]:
 
 def _same(alarm: dict[str, Any], old: dict[str, Any]) -> bool:
     """Dates move as data comes in: builds need only overlap, and calendar changes start nearby."""
-    if (alarm["factor"], alarm["ratio"] > 1) != (old["factor"], old["ratio"] > 1):
+    if len({(one["factor"], one["level"], one["ratio"] > 1) for one in (alarm, old)}) > 1:
         return False
     if alarm["factor"] == "build":
         return alarm["start"] <= old["end"] and old["start"] <= alarm["end"]
