@@ -68,6 +68,8 @@ def real(folder: Path, wanted: pd.DataFrame) -> Iterator[Series]:
             table[table["fleet"] == name].drop(columns="fleet").dropna(axis=1, how="all")
             for table in (logs, units)
         )
-        frames = {"fleet": fleet.drop(columns=["units"] * ("unit_id" in fleet))} if len(fleet) else {}
+        frames = (
+            {"fleet": fleet.drop(columns=["units"] * ("unit_id" in fleet))} if len(fleet) else {}
+        )
         settings = Settings(fleet="fleet" if frames else None, as_of=date.fromisoformat(as_of))
         yield from ingest([log], settings, frames=frames).series

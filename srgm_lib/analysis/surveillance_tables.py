@@ -53,11 +53,14 @@ class Comparer:
                 for reference in earlier:
                     if found := comparison.compare(course, reference):
                         words = _in_words(found, factor, course.name, reference.name, one.time_unit)
-                        pair = {"reference": reference.name, "is_previous": reference is earlier[-1]}
+                        pair = {
+                            "reference": reference.name,
+                            "is_previous": reference is earlier[-1],
+                        }
                         rows.append({**label, **pair, **vars(found), "message": words})
         return {
             declared.COMPARISONS.name: declared.COMPARISONS.from_rows(rows),
-            declared.COURSES.name: declared.COURSES.from_blocks(curves),
+            declared.COMPARED_CURVES.name: declared.COMPARED_CURVES.from_blocks(curves),
         }
 
     def _courses(self, one: Series) -> Iterator[tuple[str, Course, list[Course]]]:

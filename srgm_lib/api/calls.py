@@ -20,6 +20,7 @@ from srgm_lib.settings.operating import OF_A_RUN_ONLY
 from srgm_lib.settings.spelling import is_list, split_at_commas
 from srgm_lib.tables import TABLES
 from srgm_lib.tables import intake as intake_tables
+from srgm_lib.tables.surveillance import COMPARED_CURVES, COMPARISONS
 from srgm_lib.warehouse.export import warning_lines
 
 if TYPE_CHECKING:
@@ -90,7 +91,8 @@ def _settings(written: dict[str, Any]) -> tuple[Settings, list[str]]:
 
 def known_tables(wanted: Iterable[str] | None) -> list[str]:
     """These names, or all, of the tables that need no published run."""
-    names = [*analysis.TABLE_NAMES, *(table.name for table in intake_tables.TABLES)]
+    others = (*intake_tables.TABLES, COMPARISONS, COMPARED_CURVES)
+    names = [*analysis.TABLE_NAMES, *(table.name for table in others)]
     wanted = names if wanted is None else list(wanted)
     for name in sorted(set(wanted) - set(names)):
         raise InputError(f"There is no table {name!r}. The tables are {', '.join(names)}.")

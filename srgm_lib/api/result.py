@@ -113,9 +113,10 @@ class Result(dict[str, pd.DataFrame]):
         """Draws a chart of the report through pyplot, and returns its axes.
 
         Args:
-            chart: cumulative, rate, trend, residuals, backtests, u_plot, duane, plan or
-                demonstration; for a fleet also calendar, fleet_rate, fleet, age, production_month,
-                calendar_effect, age_effect or factors. Default: the one with the forecast.
+            chart: cumulative, rate, trend, residuals, backtests, u_plot, duane, plan, causes,
+                levels or demonstration; for a fleet also calendar, fleet_rate, fleet, age,
+                production_month, calendar_effect, age_effect or factors. Default: the one with the
+                forecast.
             series: its name. Without it, up to twelve series get a panel each, in an array of axes.
             ax: where to draw one series.
         """

@@ -120,6 +120,9 @@ def follow(
     if reading.group_by and not settings.group_by:
         settings = settings.grouped_by(reading.group_by)
         notes.append(Note("info", "groups", f"Each value of {reading.group_by[0]!r} is a series."))
+    if settings.factors and {table.kind for table in reading.tables.values()} <= {"counts", None}:
+        # Counts have no single failures to label, so each level is a series, and is compared.
+        settings = settings.grouped_by([*dict.fromkeys([*settings.group_by, *settings.factors])])
     with timer("validate"):
         tables = parse(loaded, reading, settings, notes)
         tables = [KINDS[rows.kind].first_pass(rows, settings) for rows in tables]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
+from srgm_lib.report import surveillance
 from srgm_lib.report.results import SeriesResults
 from srgm_lib.report.words import about, counted, known, number, percent, rough, with_range
 
@@ -126,19 +127,13 @@ def _hold(one: SeriesResults) -> Answer | None:
 
 
 def _alarm(one: SeriesResults) -> Answer | None:
-    if not (alarms := one.rows("alarms", "factor", "ratio", "message")):
+    if not (alarms := surveillance.current_alarms(one)):
         return None
-    names = {
-        ("build", True): "a bad batch",
-        ("build", False): "a better batch",
-        ("calendar", True): "a rise in the whole fleet",
-        ("calendar", False): "a fall in the whole fleet",
-    }
-    alarms.sort(key=lambda alarm: -alarm["ratio"])
-    found = dict.fromkeys(names[alarm["factor"], alarm["ratio"] > 1] for alarm in alarms)
-    detail = " ".join(alarm["message"] for alarm in alarms)
-    tone: Tone = "bad" if alarms[0]["ratio"] > 1 else "good"
-    return Answer("Any alarm?", ", and ".join(found).capitalize(), detail, tone, sentence=detail)
+    kinds = ", and ".join(list(dict.fromkeys(map(surveillance.kind_of, alarms)))[:2])
+    detail = " ".join(surveillance.first_few([alarm["message"] for alarm in alarms], "alarms"))
+    tone: Tone = "good" if alarms[0]["ratio"] < 1 else "warn"
+    tone = "bad" if surveillance.is_trouble(alarms[0]) else tone
+    return Answer("Any alarm?", kinds.capitalize(), detail, tone, sentence=detail)
 
 
 def _growth(one: SeriesResults) -> Answer:

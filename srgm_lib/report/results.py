@@ -25,7 +25,7 @@ SHOWN = (
     *("fit_tests", "backtests", "forecasts", "fleet_forecasts", "next_failures", "mcf"),
     *("production_months", "changes", "notes", "change_points", "crow_amsaa", "projection"),
     *("demonstration", "effects", "alarms", "calendar", "effort_forecasts", "checks"),
-    "life",
+    *("life", "causes", "comparisons", "compared_curves"),
 )
 
 

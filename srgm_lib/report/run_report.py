@@ -12,6 +12,7 @@ from srgm_lib.report.page import render_in_pieces
 from srgm_lib.report.results import Row, needed
 from srgm_lib.report.sections import Brief, Entry, sections
 from srgm_lib.report.summary import Summary
+from srgm_lib.report.surveillance import SeriesComparisons
 from srgm_lib.settings import Settings
 from srgm_lib.tables.selecting import of_series
 from srgm_lib.workers import Job
@@ -43,10 +44,12 @@ class RunReport:
         warnings = sum(note["level"] == "warning" and note["series"] is None for note in general)
         self._entries: list[tuple[int, Entry]] = []
         self._tally: Counter = Counter()
+        self._compared = SeriesComparisons()
         self.brief = Brief(run, len(data.fingerprints), warnings, has_page)
 
     def job(self, tables: Mapping[str, pa.Table]) -> Job:
         """The call that gives the `Sections` of the series in these tables."""
+        self._compared.add(tables)
         wanted = of_series(tables["series"]["series"].to_pylist())
         of_input = {"notes": self._notes.filter(wanted), "checks": self._failed.filter(wanted)}
         return Job(sections, (needed({**tables, **of_input}), self.brief), "render sections")
@@ -61,7 +64,7 @@ class RunReport:
             self._tally.update([("trend", a.growth.short), ("verdict", a.target.short)])
             self._tally.update(
                 held=bool(a.hold),
-                alarm=bool(a.alarm),
+                alarm=bool(a.alarm and a.alarm.tone != "good"),
                 times=entry.is_times,
                 failures=entry.n_failures,
             )
@@ -73,7 +76,9 @@ class RunReport:
 
     def summary(self) -> Summary:
         entries = [entry for _, entry in self._entries]
-        return Summary.of(self.brief.run, self._notes, entries, self._tally)
+        return Summary.of(
+            self.brief.run, self._notes, entries, self._tally, self._compared.messages
+        )
 
     def page(self, missing: Sequence[str] = ()) -> Iterator[str]:
         """Self-contained HTML, in pieces. The `missing` series were in the previous run."""
@@ -82,6 +87,7 @@ class RunReport:
             run=self.brief.run,
             entries=self._entries,
             tally=self._tally,
+            compared=self._compared,
             packed=self.brief.packed,
             notes=self._general[:_MOST_ROWS],
             rules=pc.value_counts(self._rejected["rule"]).to_pylist(),

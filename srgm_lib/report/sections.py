@@ -11,7 +11,7 @@ from functools import cached_property
 import pyarrow as pa
 from markupsafe import Markup
 
-from srgm_lib.report import effort, evidence, measures, programmes
+from srgm_lib.report import effort, evidence, measures, programmes, surveillance
 from srgm_lib.report.answers import Answer, Answers
 from srgm_lib.report.charts.series import charts
 from srgm_lib.report.page import render
@@ -112,8 +112,10 @@ class _Words:
         for label, value in measures.life(one).items():
             yield "Life", f"{label}: {value}."
         yield "Verdict", str(answers.target)
-        for alarm in sorted(one.rows("alarms", "ratio", "message"), key=lambda row: -row["ratio"]):
-            yield "Alarm", alarm["message"]
+        alarms = [alarm["message"] for alarm in surveillance.current_alarms(one)]
+        yield from (("Alarm", said) for said in surveillance.first_few(alarms, "alarms"))
+        compared = surveillance.level_comparisons(one)
+        yield from (("Compared", said) for said in surveillance.first_few(compared, "comparisons"))
         if self.has_past:
             yield "Changed", str(answers.change)
         if (model := one.selected["model"]) and not one.is_fleet:
@@ -136,6 +138,8 @@ class _Words:
             **vars(self) | {"findings": self.findings},
             charts=charts(one, without=() if programmes.is_a_programme(one) else ["duane"]),
             effort=effort.effort(one),
+            causes=surveillance.causes(one),
+            compared=surveillance.level_comparisons(one),
             scores=evidence.forecaster_scores(one),
             **evidence.fit_tables(one),
         )

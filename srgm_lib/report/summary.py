@@ -18,12 +18,14 @@ from srgm_lib.report import reading
 from srgm_lib.report.answers import IF_ON_HOLD
 from srgm_lib.report.results import Row
 from srgm_lib.report.sections import Entry, Fact
+from srgm_lib.report.surveillance import first_few
 from srgm_lib.report.words import counted
 from srgm_lib.warehouse.export import warning_lines
 
 TABLES = (
     *("series", "selected", "forecasts", "fleet_forecasts", "backtests", "alarms"),
     *("change_points", "crow_amsaa", "projection", "demonstration", "effort_forecasts"),
+    *("comparisons", "compared_curves"),
 )
 """Those of the analysis that a summary reads. It also takes `notes` and `changes`."""
 
@@ -56,7 +58,14 @@ class Summary:
     has_rejected_rows: bool
 
     @classmethod
-    def of(cls, run: Row, notes: pa.Table, entries: Sequence[Entry], tally: Counter) -> Summary:
+    def of(
+        cls,
+        run: Row,
+        notes: pa.Table,
+        entries: Sequence[Entry],
+        tally: Counter,
+        compared: Sequence[str],
+    ) -> Summary:
         """From a `RunReport`, whose `entries` are those that need attention most."""
         as_of = f", as of {run['as_of']}" if run["as_of"] else ""
         read = [*_read(run), *_warnings(notes.filter(_OF_THE_READING))]
@@ -73,6 +82,7 @@ class Summary:
         ]
         if tally["alarm"]:
             facts.append(("Alarm", f"In {tally['alarm']:,} series. The table `alarms` has them."))
+        facts += [("Compared", said) for said in first_few(compared, "comparisons")]
         if (more := tally["series"] - _MOST_LINES) > 0:
             facts.insert(0, ("More", f"{more:,} more series need less attention."))
         return cls(

@@ -77,7 +77,7 @@ class IntakeSettings(SettingsGroup):
         None, gt=0, description="Mileage beyond which a unit's failures are not reported."
     )
     factors: list[str] = Field(
-        [], description="Columns of a field log whose effect is wanted, such as version or plant."
+        [], description="Columns whose values are to be compared, such as version or plant."
     )
     covariates: list[str] = Field(
         [], description="Columns of counts that hold test effort; last rows with no count plan it."

@@ -82,7 +82,7 @@ COMPARISONS = Table(
     ),
 )
 
-COURSES = Table(
+COMPARED_CURVES = Table(
     "compared_curves",
     "series or level that is compared, and age",
     ("series", "factor", "level", "age"),
@@ -95,4 +95,4 @@ COURSES = Table(
     ),
 )
 
-TABLES = (ALARMS, CAUSES, COMPARISONS, COURSES)
+TABLES = (ALARMS, CAUSES, COMPARISONS, COMPARED_CURVES)

@@ -18,9 +18,9 @@ from srgm_lib.intake.kinds.reporting import COMPLETE
 from srgm_lib.intake.reading import in_words
 from srgm_lib.series import Array, Series
 from srgm_lib.settings.intake import IntakeSettings
-from srgm_lib.tables.surveillance import ALARMS
 from srgm_lib.tables.publishing import CHANGES
 from srgm_lib.tables.selecting import columns_by_series, of_series
+from srgm_lib.tables.surveillance import ALARMS
 from srgm_lib.warehouse.lookup import Lookup
 from srgm_lib.warehouse.reruns import with_earlier_changes
 from srgm_lib.warehouse.runs import Run, read_table
@@ -186,7 +186,9 @@ def _new_alarms(earlier: Sequence[pa.Table], now: Block) -> list[_Row]:
             name,
             "alarm",
             None,
-            ", ".join(" ".join(str(a[k]) for k in ("factor", "level", "start") if a[k]) for a in new),
+            ", ".join(
+                " ".join(str(a[k]) for k in ("factor", "level", "start") if a[k]) for a in new
+            ),
             " ".join(a["message"] for a in new),
         )
         for name, new in by_series.items()

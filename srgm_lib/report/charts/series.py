@@ -5,7 +5,7 @@ from collections.abc import Callable, Container
 import numpy as np
 
 from srgm_lib.report import programmes
-from srgm_lib.report.charts import fleet, marks
+from srgm_lib.report.charts import fleet, marks, surveillance
 from srgm_lib.report.charts.chart import BLUE, GREEN, INK, ORANGE, SKY, Chart, Layer
 from srgm_lib.report.results import SeriesResults
 from srgm_lib.report.words import plural
@@ -204,6 +204,8 @@ _CHARTS: dict[str, Callable[[SeriesResults], Chart | None]] = {
     "residuals": _residuals,
     "u_plot": _u_plot,
     "backtests": _backtests,
+    "causes": surveillance.causes,
+    "levels": surveillance.levels,
 }
 
 

@@ -21,7 +21,7 @@ COUNTS = Kind(
     select=select_sequences,
     derive=derive_sequences,
     can_be_partitioned=True,
-    settings=("start_time", "covariates"),
+    settings=("start_time", "covariates", "factors"),
 )
 TIMES = Kind(
     name="times",
