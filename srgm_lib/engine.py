@@ -122,7 +122,7 @@ def analyse_now(
     """`analyse`, on the workers that the settings name, if there is enough work to start them."""
     from srgm_lib.workers.pool import open_workers
 
-    first = next(data.blocks()).series
+    first, names = next(data.blocks()).series, [n for n in names if n in analysis.TABLE_NAMES]
     is_small = len(data.partitions) == len(analysis.batches(first, plan)) == 1
     in_process = not settings.dask and (is_small or settings.workers == 1)
     with nullcontext(IN_PROCESS) if in_process else open_workers(settings) as workers:

@@ -121,9 +121,10 @@ def _in_words(
     start: date, end: date | None, subject: str, ratio: float, y: float, expected: float
 ) -> str:
     figures = f"{alarm.times(ratio)} as before: {alarm.against(y, expected)}"
+    goes_on = " This is still going on." * bool(ratio > 1)
     if end:
         return f"From about {start} to {end}, {subject} came {figures}. This has ended."
-    return f"Since about {start}, {subject} come {figures}. This is still going on."
+    return f"Since about {start}, {subject} come {figures}.{goes_on}"
 
 
 def _is_another(

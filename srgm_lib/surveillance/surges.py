@@ -88,8 +88,9 @@ class Episode:
 
 def episodes(streams: Streams) -> Iterator[Episode]:
     """By stream, and then by time."""
-    for _, signals in groupby(_signals(streams), attrgetter("stream")):
-        last = _followed(streams, _dated(streams, next(signals)))
+    for _, of_stream in groupby(_signals(streams), attrgetter("stream")):
+        first, *signals = of_stream
+        last = _followed(streams, _dated(streams, first))
         for signal in signals:
             has_ended = last.stop is not None and signal.raised >= last.stop + _SHORTEST_LULL
             if has_ended or signal.raised > last.raised + QUARTER:
