@@ -9,6 +9,7 @@ import pandas as pd
 
 import srgm
 from benchmarks import surge_cases as cases
+from benchmarks.real_series import reference_folder
 from benchmarks.surge_cases import DAYS, NIGHTS
 from srgm_lib.series import Series
 from srgm_lib.surveillance.comparison import Course, compare

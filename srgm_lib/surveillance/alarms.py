@@ -98,8 +98,9 @@ def _surges(streams: Streams, surges: list[Episode], outlook: Outlook | None) ->
 
 def _is_shown(streams: Streams, surge: Episode) -> bool:
     """A rise that has lasted for a year is the new normal, and no longer a surge."""
-    is_normal = surge.stop is None and surge.start < streams.n_days - YEAR
-    return surge.is_recent(streams) or (surge.p_value < _BEYOND_DOUBT and not is_normal)
+    if (surge.stop or streams.n_days) - surge.start > YEAR:
+        return surge.signalled >= streams.n_days - QUARTER
+    return surge.is_recent(streams) or surge.p_value < _BEYOND_DOUBT
 
 
 def _overlap(a: Episode, b: Episode) -> bool:

@@ -32,6 +32,9 @@ _SEASON_MARGIN = 7
 _MOST_ERROR = 0.3
 """Of the dispersion's relative standard error, no more than this is allowed for."""
 
+_MOST_BORROWED = 2.0
+"""Few failures can hide their bursts, so a part has the total's dispersion too, up to this."""
+
 _CLEAR = 2.0
 """Standard errors by which one rate must exceed another for there to be a trend."""
 
@@ -60,13 +63,16 @@ class Baseline:
 
     @classmethod
     def of(cls, streams: Streams, stream: Array, start: Array, stop: Array) -> "Baseline":
-        def steps(length: Array | int, count: int) -> tuple[Array, Array]:
+        def steps(length: Array | int, count: int, stream: Array = stream) -> tuple[Array, Array]:
             """The failures and exposure in so many steps back from each window's start."""
             edges = start[:, None] - np.reshape(length, (-1, 1)) * np.arange(count + 1)
             return streams.between(stream[:, None], edges[:, 1:], edges[:, :-1])
 
         blocks = [steps(length, 2 * YEAR // length) for length in _BLOCKS]
         dispersion = np.maximum(*(dispersion_of(*each) for each in blocks))
+        if stream.any():
+            of_total = dispersion_of(*steps(7, 2 * YEAR // 7, 0 * stream))
+            dispersion = np.maximum(dispersion, np.minimum(of_total, _MOST_BORROWED))
         has_history = np.count_nonzero(blocks[-1][1], axis=1) >= _LEAST_BLOCKS
 
         y, e = steps(QUARTER, 4)

@@ -33,16 +33,14 @@ _WINDOWS = (28, 56, QUARTER)
 @dataclass(frozen=True)
 class _Rule:
     """A signal needs `ratio` times the baseline, and a p-value below `level`. The true rate may
-    have drifted from the baseline by the standard deviation `drift`, on the log scale. The
-    dispersion's excess over 1 counts `bursts` times, for rare bursts have a long tail."""
+    have drifted from the baseline by the standard deviation `drift`, on the log scale."""
 
     ratio: float
     level: float
     drift: float
-    bursts: float
 
 
-_TOTAL, _PARTS = _Rule(1.75, 0.001, 0.15, 1), _Rule(2.25, 0.001, 0.05, 1.5)
+_TOTAL, _PARTS = _Rule(1.75, 0.001, 0.15), _Rule(2.25, 0.001, 0.05)
 """For one test of the total, and for one test of all causes and levels together."""
 
 _CLEAR_LOSS = 2.5
@@ -117,10 +115,10 @@ def _signals(streams: Streams) -> list[Episode]:
         return []
     baseline = Baseline.of(streams, stream, start, stop)
     rules = np.array([astuple(_TOTAL), astuple(_PARTS)])
-    ratio, level, drift, bursts = rules[np.minimum(stream, 1)].T
+    ratio, level, drift = rules[np.minimum(stream, 1)].T
     with np.errstate(invalid="ignore", over="ignore"):
         expected = baseline.rate * exposure
-        extra = bursts * (baseline.dispersion - 1) + expected * (baseline.log_variance + drift**2)
+        extra = baseline.dispersion - 1 + expected * (baseline.log_variance + drift**2)
         p = betainc(observed, expected / extra, extra / (1 + extra))
     p = np.where(stream, p * is_watched[1:].sum(axis=0)[stop - 1], p)
     is_signal = (observed >= ratio * expected) & (p < level)

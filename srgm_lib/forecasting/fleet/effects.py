@@ -16,6 +16,7 @@ from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 from scipy.special import ndtr, ndtri
 
 from srgm_lib.forecasting.fleet.averaging import CHANGE_SD, Change
@@ -30,6 +31,9 @@ _LEAST_CHANGE = np.log(1.25)
 
 _LEAST_CHANCE_OF_A_STEP, _SURE_MOVE, _LEAST_MOVE = 0.1, 0.997, np.log(1.5)
 """For `further_step`. The first is just above the prior probability of a step."""
+
+_REACH = 2
+"""Periods either side within which such a step is dated."""
 
 _MISLEADING = 0.1
 """Age alone misleads if the other effects' log factor has a larger sd than this across ages."""
@@ -144,8 +148,9 @@ def further_step(posterior: Posterior) -> SuddenChange | None:
     if sure < _SURE_MOVE or abs(size) < _LEAST_MOVE:
         return None
     step = Change(windows.first[best], int(windows.stop[best]), windows.indicators[:, best], sure)
-    rest = posterior.calendar_without(step)
-    return _in_the_calendar(posterior, step, size, rest)
+    # The swings have taken up the step's first or last weeks, and would hold it in its place.
+    rest = uniform_filter1d(posterior.calendar_without(step), 2 * _REACH + 1, mode="nearest")
+    return _in_the_calendar(posterior, step, size, rest, _REACH)
 
 
 def build_days(lexis: Lexis, first: int, stop: int) -> tuple[date, date]:
@@ -155,9 +160,9 @@ def build_days(lexis: Lexis, first: int, stop: int) -> tuple[date, date]:
 
 
 def _in_the_calendar(
-    posterior: Posterior, change: Change, size: float, rest: Array
+    posterior: Posterior, change: Change, size: float, rest: Array, reach: int = 1
 ) -> SuddenChange:
-    """Dated to the day. `rest` is the calendar effect without the change."""
+    """Dated to the day, within `reach` periods. `rest` is the calendar effect without the change."""
     cells, x = posterior.cells, posterior.final[0].copy()
     edges, known = cells.periods.astype(np.intp), cells.known
     x[posterior.blocks[CALENDAR]] = rest
@@ -168,8 +173,8 @@ def _in_the_calendar(
     up_to = np.append(0, gains.cumsum())
 
     def best(place: float, sign: int) -> float:
-        near = np.clip([np.ceil(place) - 1, np.floor(place) + 1], 0, edges.size - 1).astype(np.intp)
-        low, high = edges[near] - edges[0]
+        near = np.array([np.ceil(place) - reach, np.floor(place) + reach], np.intp)
+        low, high = edges.take(near, mode="clip") - edges[0]
         return edges[0] + low + (sign * up_to[low:high]).argmax()
 
     first = best(change.first, -1)
