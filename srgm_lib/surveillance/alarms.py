@@ -21,7 +21,8 @@ from srgm_lib.surveillance.streams import TOTAL, Streams
 from srgm_lib.surveillance.surges import Episode, episodes
 
 _BEYOND_DOUBT = 1e-6
-"""The p-value below which a surge stays in the table when it is no longer recent."""
+"""The p-value below which a surge stays in the table when it is no longer recent. One that came
+before the seasons could be known does not stay."""
 
 _SAME_CHANGE = 45
 """Days within which two starts, or a start and an end, are those of one change."""
@@ -100,7 +101,8 @@ def _is_shown(streams: Streams, surge: Episode) -> bool:
     """A rise that has lasted for a year is the new normal, and no longer a surge."""
     if (surge.stop or streams.n_days) - surge.start > YEAR:
         return surge.signalled >= streams.n_days - QUARTER
-    return surge.is_recent(streams) or surge.p_value < _BEYOND_DOUBT
+    is_history = surge.p_value < _BEYOND_DOUBT and surge.start > YEAR + QUARTER
+    return surge.is_recent(streams) or is_history
 
 
 def _overlap(a: Episode, b: Episode) -> bool:

@@ -20,7 +20,8 @@ from srgm_lib.series import Array, Series
 MOST_COMPARED = 12
 """More curves than this cannot be told apart on a chart, and their pairs are too many to read."""
 
-_STRATA, _FAILURES_IN_A_STRATUM = 12, 5
+_STRATA, _FAILURES_IN_A_STRATUM = 6, 5
+"""Strata must be longer than bursts for the dispersion to show them."""
 
 
 @dataclass(frozen=True)
@@ -101,7 +102,7 @@ def compare(one: Course, reference: Course) -> Comparison | None:
     p = ratio * share / (ratio * share + 1 - share)
     freedom = np.count_nonzero(n) - 1
     dispersion = ((a - n * p)[n > 0] ** 2 / (n * p * (1 - p))[n > 0]).sum() / max(freedom, 1)
-    width = max(ndtri(0.95), stdtrit(freedom, 0.95) * np.sqrt(dispersion) if freedom else 0)
+    width = stdtrit(freedom, 0.95) * np.sqrt(dispersion) if dispersion > 1 else ndtri(0.95)
     spread = np.exp(width * np.sqrt(n @ (share * (1 - share)) / (above * below)))
     return Comparison(age, a.sum(), b.sum(), ratio, ratio / spread, ratio * spread)
 

@@ -59,6 +59,7 @@ def test_a_table_alone_is_that_of_the_full_analysis(series):
     whole = analysis.analyse(batch, plan)
     assert [name for name, table in whole.items() if not len(table)] == [
         "alarms",
+        "causes",
         "life",
         "projection",
         "demonstration",

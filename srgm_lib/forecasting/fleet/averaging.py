@@ -125,7 +125,7 @@ class Average:
         log_determinant = 2 * np.log(factors.diagonal(axis1=1, axis2=2)).sum(axis=1)
         average = cls(m, r, ((k_shift * r).sum(axis=1) - log_determinant) / 2, windows)
         while len(average.changes) < _MOST_CHANGES and (change := average._likeliest()):
-            average = average.with_change(change)
+            average = average._with_change(change)
         return average
 
     @cached_property
@@ -175,7 +175,7 @@ class Average:
             1 - none.sum(),
         )
 
-    def with_change(self, change: Change) -> Average:
+    def _with_change(self, change: Change) -> Average:
         """The average with the change added to every K, by the Sherman-Morrison formula."""
         mv, score = self.m @ change.indicator, self.r @ change.indicator
         variance = 1 / (CHANGE_SD**-2 + mv @ change.indicator)

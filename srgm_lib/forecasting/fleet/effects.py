@@ -16,8 +16,7 @@ from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr, ndtri, xlogy
 
 from srgm_lib.forecasting.fleet.averaging import CHANGE_SD, Change
 from srgm_lib.forecasting.fleet.lexis import Lexis
@@ -32,8 +31,8 @@ _LEAST_CHANGE = np.log(1.25)
 _LEAST_CHANCE_OF_A_STEP, _SURE_MOVE, _LEAST_MOVE = 0.1, 0.997, np.log(1.5)
 """For `further_step`. The first is just above the prior probability of a step."""
 
-_REACH = 2
-"""Periods either side within which such a step is dated."""
+_NEARBY = np.array([-4, -2, 3, 5])
+"""Periods from such a step: where the counts that date it begin, its bounds, and their end."""
 
 _MISLEADING = 0.1
 """Age alone misleads if the other effects' log factor has a larger sd than this across ages."""
@@ -127,7 +126,7 @@ def changes(posterior: Posterior) -> Iterator[SuddenChange]:
                 days = build_days(lexis, int(change.first), change.stop)
                 yield SuddenChange("build", *days, np.exp(size), change.probability)
             else:
-                yield _in_the_calendar(posterior, change, size, x - size * change.indicator)
+                yield _in_the_calendar(posterior, change, size)
 
 
 def further_step(posterior: Posterior) -> SuddenChange | None:
@@ -148,9 +147,30 @@ def further_step(posterior: Posterior) -> SuddenChange | None:
     if sure < _SURE_MOVE or abs(size) < _LEAST_MOVE:
         return None
     step = Change(windows.first[best], int(windows.stop[best]), windows.indicators[:, best], sure)
-    # The swings have taken up the step's first or last weeks, and would hold it in its place.
-    rest = uniform_filter1d(posterior.calendar_without(step), 2 * _REACH + 1, mode="nearest")
-    return _in_the_calendar(posterior, step, size, rest, _REACH)
+    return SuddenChange("calendar", _likeliest_day(posterior, step), None, np.exp(size), sure)
+
+
+def _likeliest_day(posterior: Posterior, step: Change) -> date:
+    """For a step between two flat levels nearby. The fitted swings would hold it in its place."""
+    edges, place = posterior.cells.periods.astype(np.intp), int(step.first)
+    y, means = _by_day(posterior, np.zeros(edges.size - 1))
+    first, low, high, stop = edges.take(place + _NEARBY, mode="clip") - edges[0]
+    before = np.array([np.append(0, values[first:stop].cumsum()) for values in (y, means)])
+    sides = before, before[:, -1:] - before
+    gains = sum(xlogy(count, count / np.maximum(mean, 1e-300)) for count, mean in sides)
+    tick = edges[0] + low + np.argmax(np.asarray(gains)[low - first : high - first])
+    return day_of(tick, posterior.lexis.fleet.clock or "D").item()
+
+
+def _by_day(posterior: Posterior, calendar: Array) -> tuple[Array, Array]:
+    """The failures of each tick, and their means under this calendar effect."""
+    cells, x = posterior.cells, posterior.final[0].copy()
+    edges, known = cells.periods.astype(np.intp), cells.known
+    x[posterior.blocks[CALENDAR]] = calendar
+    means = np.bincount(cells.bins[CALENDAR], posterior.cell_means(x), edges.size - 1)
+    means = np.repeat(means / np.diff(edges), np.diff(edges))
+    days = np.clip(known.at - edges[0], 0, means.size - 1).astype(np.intp)
+    return np.bincount(days, known.count, means.size), means
 
 
 def build_days(lexis: Lexis, first: int, stop: int) -> tuple[date, date]:
@@ -159,21 +179,14 @@ def build_days(lexis: Lexis, first: int, stop: int) -> tuple[date, date]:
     return start.item(), (end - 1).item()
 
 
-def _in_the_calendar(
-    posterior: Posterior, change: Change, size: float, rest: Array, reach: int = 1
-) -> SuddenChange:
-    """Dated to the day, within `reach` periods. `rest` is the calendar effect without the change."""
-    cells, x = posterior.cells, posterior.final[0].copy()
-    edges, known = cells.periods.astype(np.intp), cells.known
-    x[posterior.blocks[CALENDAR]] = rest
-    means = np.bincount(cells.bins[CALENDAR], posterior.cell_means(x), edges.size - 1)
-    ordinary = np.repeat(means / np.diff(edges), np.diff(edges))
-    days = np.clip(known.at - edges[0], 0, ordinary.size - 1).astype(np.intp)
-    gains = np.bincount(days, known.count, ordinary.size) * size - ordinary * np.expm1(size)
-    up_to = np.append(0, gains.cumsum())
+def _in_the_calendar(posterior: Posterior, change: Change, size: float) -> SuddenChange:
+    """Dated to the day."""
+    edges, x = posterior.cells.periods.astype(np.intp), posterior.final[0]
+    y, ordinary = _by_day(posterior, x[posterior.blocks[CALENDAR]] - size * change.indicator)
+    up_to = np.append(0, np.cumsum(y * size - ordinary * np.expm1(size)))
 
     def best(place: float, sign: int) -> float:
-        near = np.array([np.ceil(place) - reach, np.floor(place) + reach], np.intp)
+        near = np.array([np.ceil(place) - 1, np.floor(place) + 1], np.intp)
         low, high = edges.take(near, mode="clip") - edges[0]
         return edges[0] + low + (sign * up_to[low:high]).argmax()
 

@@ -32,7 +32,7 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotrs, dtrtri
 
 from srgm_lib.forecasting.fleet import priors
-from srgm_lib.forecasting.fleet.averaging import Average, Change, Windows
+from srgm_lib.forecasting.fleet.averaging import Average, Windows
 from srgm_lib.forecasting.fleet.lexis import Lexis, LexisCells
 from srgm_lib.series import Array
 
@@ -171,12 +171,6 @@ class Posterior:
         self._linearise(self.mode)
         covariance = _inverse(self.hessian + self.prior_precision)
         return covariance @ self._shift, covariance
-
-    def calendar_without(self, change: Change) -> Array:
-        """The mean K r of the calendar effect if this change were added, less the change itself."""
-        average, priors = self.calendar.with_change(change), self._calendar_priors
-        means = self.calendar.covariances(priors) @ average.r[:, :, None]
-        return average.weights @ means[:, :, 0]
 
     def _find_mode(self) -> None:
         for _ in range(_MOST_STEPS):

@@ -37,6 +37,10 @@ def test_a_planted_change_raises_its_alarm_with_its_dates(kind):
     assert fleets.alarm_shares(forty(kind))[1] >= 0.9
 
 
+def test_a_fall_among_all_other_troubles_is_found_in_half_of_the_fleets():
+    assert fleets.alarm_shares(forty("all at once"))[1] >= 0.5
+
+
 @pytest.mark.parametrize("kind", ["clean", "season", "weak units", "late reports", "retirement"])
 def test_a_fleet_with_no_sudden_change_seldom_raises_one(kind):
     assert fleets.alarm_shares(forty(kind))[0] <= 0.1

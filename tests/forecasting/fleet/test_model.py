@@ -167,7 +167,7 @@ def test_a_fleet_that_is_getting_worse_is_not_called_growing_or_met():
     assert (now["trend"], now["verdict"], now["age_misleads"]) == ("decay", "not_met", True)
     assert tables["series"]["trend"][0] == "decay"
     assert "curves by age mislead" in now["explanation"]
-    assert "the whole fleet fails 2." in tables["alarms"]["message"][0]
+    assert "failures come 2." in tables["alarms"]["message"][0]
 
 
 def test_a_surge_in_the_last_week_stops_a_release():
