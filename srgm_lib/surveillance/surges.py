@@ -85,7 +85,16 @@ class Episode:
 
 
 def episodes(streams: Streams) -> Iterator[Episode]:
-    """By stream, and then by time."""
+    """By stream, and then by time. A new code may show itself only after it was signalled."""
+    for episode in _joined(streams):
+        window = episode.stream, episode.start, episode.stop or streams.n_days
+        (stream, start, stop), (y, expected) = np.array(window)[:, None], episode.failures(streams)
+        baseline = Baseline.of(streams, stream, start, stop)
+        if not _is_relabelled(streams, stream, np.array(y - expected), baseline).item():
+            yield episode
+
+
+def _joined(streams: Streams) -> Iterator[Episode]:
     for _, of_stream in groupby(_signals(streams), attrgetter("stream")):
         first, *signals = of_stream
         last = _followed(streams, _dated(streams, first))

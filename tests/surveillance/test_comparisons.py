@@ -44,7 +44,9 @@ def test_the_versions_of_a_tracker_are_each_aged_from_their_own_start(tmp_path):
     log = event_log(
         {"1": fading, "2": np.append(np.zeros(300), fading[:200] / 2)}, column="version"
     )
-    result = srgm.analyse(log, ["comparisons"], factors=["version"], as_of=day(499))
+    result = srgm.analyse(
+        log, ["comparisons"], optimizers=["newton"], factors=["version"], as_of=day(499)
+    )
     (row,) = result["comparisons"].itertuples()
     assert (row.level, row.reference) == ("2", "1") and row.lower < 0.5 < row.upper < 0.75
     assert row.message in result.summary(1000)
@@ -53,7 +55,7 @@ def test_the_versions_of_a_tracker_are_each_aged_from_their_own_start(tmp_path):
 
 
 def test_a_run_of_several_series_says_and_draws_the_comparison(tmp_path):
-    result = srgm.analyse(RELEASES, ["comparisons"], group_by=["release"])
+    result = srgm.analyse(RELEASES, ["comparisons"], optimizers=["newton"], group_by=["release"])
     assert result["comparisons"]["message"].item() in result.summary(1000)
     result.report(tmp_path / "report.html")
     assert "Failures at equal age" in (tmp_path / "report.html").read_text(encoding="utf-8")

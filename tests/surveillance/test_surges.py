@@ -45,7 +45,9 @@ def test_an_alarm_keeps_its_start_and_ends_when_the_trouble_does(wipers):
 
 def test_old_history_is_not_in_the_answer(wipers):
     def answer(night):
-        return srgm.analyse(wipers, ["series"], as_of=day(night)).summary(1000)
+        return srgm.analyse(wipers, ["series"], optimizers=["newton"], as_of=day(night)).summary(
+            1000
+        )
 
     assert "still going on" in answer(760) and "This has ended" in answer(850)
     assert "Alarm" not in answer(999)
@@ -94,6 +96,8 @@ def test_the_table_of_causes_agrees_with_a_count_by_hand(wipers):
 
 
 def test_the_report_has_the_causes_and_their_chart(wipers, tmp_path):
-    srgm.analyse(wipers, ["series"], as_of=day(790)).report(tmp_path / "report.html")
+    srgm.analyse(wipers, ["series"], optimizers=["newton"], as_of=day(790)).report(
+        tmp_path / "report.html"
+    )
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "Failures by cause" in page and "<td>wiper<td>up: " in page

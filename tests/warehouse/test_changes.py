@@ -178,8 +178,9 @@ def test_a_forecast_under_another_filter_is_not_compared(forecast, changes):
     assert changes(counts([*PAST, 99])) == []
 
 
-def alarm(start, factor="calendar", ratio=2.5, end=None):
-    return {"factor": factor, "start": start, "end": end, "ratio": ratio, "message": f"{factor}!"}
+def alarm(start, factor="calendar", ratio=2.5, end=None, **more):
+    when = {"start": start, "end": end, "current": True}
+    return {"factor": factor, **when, "ratio": ratio, "message": f"{factor}!", **more}
 
 
 def test_an_alarm_is_raised_once_though_its_dates_move_and_it_lapses_for_a_night(put, store):
@@ -195,3 +196,6 @@ def test_an_alarm_is_raised_once_though_its_dates_move_and_it_lapses_for_a_night
     assert night(3, alarm(date(2024, 1, 24)), batch) == ["build!"]
     assert night(4, alarm(date(2024, 1, 24)), {**batch, "start": date(2023, 6, 1)}) == []
     assert night(5, alarm(date(2024, 2, 20), ratio=0.4)) == ["calendar!"]
+    assert night(6, alarm(date(2024, 2, 1), "cause", level="pump")) == ["cause!"]
+    assert night(7, alarm(date(2024, 2, 1), "cause", level="seal")) == ["cause!"]
+    assert night(8, alarm(date(2020, 1, 1), current=False)) == []
