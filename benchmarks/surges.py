@@ -1,5 +1,6 @@
 """Early warning on real fleets and on simulated logs, and the coverage of comparisons."""
 
+import time
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -8,10 +9,13 @@ import numpy as np
 import pandas as pd
 
 import srgm
+from benchmarks import fleet_cases
 from benchmarks import surge_cases as cases
 from benchmarks.real_series import reference_folder
 from benchmarks.surge_cases import DAYS, NIGHTS
+from srgm_lib import analysis
 from srgm_lib.series import Series
+from srgm_lib.settings import Settings
 from srgm_lib.surveillance.comparison import Course, compare
 
 SEED = 11
@@ -99,6 +103,22 @@ def coverage(kind: str, count: int, random: np.random.Generator) -> float:
     return held / count
 
 
+def show_cost(random: np.random.Generator) -> None:
+    """Processor time for all tables of the analysis, and for all but those of early warning."""
+    logs = [cases.as_series(cases.counts("Poisson", random), DAYS) for _ in range(30)]
+    fleets = [case.series for case in fleet_cases.simulated("clean", 30, SEED, units=500)]
+    plan = analysis.make_plan(Settings(optimizers=["newton"]))
+    others = [name for name in analysis.TABLE_NAMES if name not in ("alarms", "causes")]
+    for label, series in (("logs with 20 causes", logs), ("fleets", fleets)):
+        seconds = np.zeros((3, 2))
+        for place in np.ndindex(seconds.shape):
+            start = time.process_time()
+            analysis.analyse(series, plan, (others, None)[place[1]])
+            seconds[place] = time.process_time() - start
+        without, with_them = seconds.min(axis=0)
+        print(f"{label}: early warning makes the analysis {with_them / without:.2f} times as long")
+
+
 def main() -> None:
     random = np.random.default_rng(SEED)
     if folder := reference_folder():
@@ -108,6 +128,7 @@ def main() -> None:
     print(f"one cause of 20 triples: found in {tripled_is_found(200, random):.0%}")
     for kind in PAIRS:
         print(f"comparison, {kind}: the range holds in {coverage(kind, 2000, random):.1%}")
+    show_cost(random)
 
 
 if __name__ == "__main__":

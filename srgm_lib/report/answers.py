@@ -165,7 +165,11 @@ def _growth(one: SeriesResults) -> Answer:
                 f"The units fail about {rough(ratio)} times as often as at three quarters of "
                 "their age."
             )
-    if trend == "none":
+    alarms = surveillance.current_alarms(one)
+    is_surging = any(a["factor"] == "calendar" and surveillance.is_trouble(a) for a in alarms)
+    if is_surging and trend != "decay":
+        detail = f"{detail} There has been a sudden rise, which may or may not last.".strip()
+    elif trend == "none":
         is_quiet = "quiet_end" in one.columns("notes", "topic")[0]
         doubt = (
             "The quiet at the end may not last." if is_quiet else "That may be chance or bursts."

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from srgm_lib.report.charts.chart import Chart
 from srgm_lib.report.charts.surveillance import MOST_CAUSES, overlaid
 from srgm_lib.report.results import Row, SeriesResults
-from srgm_lib.report.words import known, percent, rough
+from srgm_lib.report.words import known, rough
 from srgm_lib.surveillance.alarm import digits
 
 _MOST_SAID = 3
@@ -47,7 +47,7 @@ def causes(one: SeriesResults) -> list[list[str]]:
     shown = [*rows[:MOST_CAUSES], *[r for r in rows[MOST_CAUSES:] if r["lower"] > 1][:MOST_CAUSES]]
     return [
         [
-            *(row["cause"], _change(row), f"{row['failures']:,}", percent(row["share"])),
+            *(row["cause"], _change(row), f"{row['failures']:,}"),
             *(f"{row['recent']:,}", rough(row["expected"]) if known(row["expected"]) else ""),
         ]
         for row in shown * (len(rows) > 1)
@@ -57,7 +57,7 @@ def causes(one: SeriesResults) -> list[list[str]]:
 def _change(row: Row) -> str:
     if not known(row["ratio"]):
         return "new" if row["recent"] and row["expected"] == 0 else ""
-    direction = "up" if row["lower"] > 1 else "down" if row["upper"] < 1 else "no clear change"
+    direction = "up" if row["lower"] > 1 else "down" if row["upper"] < 1 else "unclear"
     return f"{direction}: {digits(row['ratio'])} ({digits(row['lower'])} to {digits(row['upper'])})"
 
 

@@ -183,8 +183,8 @@ def _followed(streams: Streams, episode: Episode) -> Episode:
     """With its end, which is looked for from the day of its last signal on."""
     days, own = slice(episode.start, None), streams.exposure_of[episode.stream]
     expected = episode.rate * streams.exposures[own, days] * streams.completeness[days]
-    y, e = streams.between(episode.stream, episode.start, episode.raised + 1)
-    ratio = max(_CUSUM_RATIO, y / (e * episode.rate + 1))
+    y, mean = replace(episode, stop=episode.raised + 1).failures(streams)
+    ratio = max(_CUSUM_RATIO, y / (mean + 1))
     gains = streams.failures[episode.stream, days] * np.log(ratio)
     cusum = np.cumsum(gains - (ratio - 1) * expected) / episode.dispersion
     place, lately = np.arange(cusum.size), max(episode.signalled - episode.start - _WINDOWS[0], 0)

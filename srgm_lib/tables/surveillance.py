@@ -70,7 +70,7 @@ COMPARISONS = Table(
         SERIES_NAME,
         Column("factor", TEXT, "`series`, or a column of `factors`."),
         Column("level", TEXT, "The series or the level that is compared."),
-        Column("reference", TEXT, "The earlier one with which it is compared."),
+        Column("reference", TEXT, "One that comes before it, with which it is compared."),
         Column("is_previous", FLAG, "Whether the reference is the one just before it."),
         Column("age", NUMBER, "The age that both have reached, in time units."),
         Column("failures", NUMBER, "The level's failures up to that age."),

@@ -13,7 +13,7 @@ units still under a mileage limit. f, g, h and u have normal priors.
     posterior   Laplace's approximation for all effects together
     projection  the units in service moved on in age: forecasts, the present rate and the trend
     leaving     the hazard that a unit retires
-    effects     the effects as ratios, and the changes as alarms
+    effects     the effects as ratios, and the sudden changes
     outlook     the answers for one fleet, and its backtests; `calendar` has its fitted past
 
 Age = calendar - entry, so the data cannot tell a steady drift in the calendar from one in the
