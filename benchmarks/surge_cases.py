@@ -56,7 +56,8 @@ def as_series(daily: Array, days: int) -> Series:
     labels = {CAUSE: Labels(NAMES[: len(daily)], cause)}
     none = np.full(day.size, np.nan)
     events = Events(FIRST_DAY + day, none, daily[cause, day], FIRST_DAY, FIRST_DAY + days, labels)
-    return replace(Series.from_counts(daily[:, :days].sum(axis=0)), events=events)
+    weekly = np.add.reduceat(daily[:, :days].sum(axis=0), np.arange(0, days, 7))
+    return replace(Series.from_counts(weekly), events=events)
 
 
 def real(folder: Path, wanted: pd.DataFrame) -> Iterator[Series]:
