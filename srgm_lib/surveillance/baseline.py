@@ -111,6 +111,12 @@ class Baseline:
         return cls(rate, dispersion / (failures + _PRIOR_FAILURES), dispersion, others, expected)
 
 
+def least_rate(streams: Streams, stream: Array, start: Array) -> Array:
+    """A bound below the baselines of these windows, which is far quicker to compute."""
+    spans = np.where(stream, [[YEAR], [YEAR], [2 * YEAR]], [[QUARTER], [YEAR], [2 * YEAR]])
+    return _rate(*streams.between(stream, start - spans, start)).min(axis=0)
+
+
 def _rate(y: Array, e: Array) -> Array:
     return (y + _PRIOR_FAILURES) / (e + _TINY)
 

@@ -134,9 +134,10 @@ class Streams:
 
     def between(self, stream: Array | int, start: Array, stop: Array) -> tuple[Array, Array]:
         """The failures, and the exposure that is reported, from `start` to just before `stop`."""
-        (y, e), own = self._cumulative, self.exposure_of[stream]
+        (y, e), width = self._cumulative, self.n_days + 1
         start, stop = np.maximum(start, 0), np.maximum(stop, 0)
-        return y[stream, stop] - y[stream, start], e[own, stop] - e[own, start]
+        row, own = stream * width, self.exposure_of[stream] * width
+        return y.take(row + stop) - y.take(row + start), e.take(own + stop) - e.take(own + start)
 
 
 def events_of(series: Series) -> Events | None:

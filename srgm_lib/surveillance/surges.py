@@ -20,11 +20,11 @@ from itertools import groupby
 from operator import attrgetter
 
 import numpy as np
-from scipy.special import betainc, xlogy
+from scipy.special import betainc, gammainc, xlogy
 
 from srgm_lib.events import CAUSE
 from srgm_lib.series import Array
-from srgm_lib.surveillance.baseline import QUARTER, YEAR, Baseline
+from srgm_lib.surveillance.baseline import QUARTER, Baseline, least_rate
 from srgm_lib.surveillance.streams import LEAST_FAILURES, Streams
 
 _WINDOWS = (28, 56, QUARTER)
@@ -118,7 +118,8 @@ def _signals(streams: Streams) -> list[Episode]:
     arrived = streams.by_day(streams.arrival, streams.count)
     is_watched = arrived.cumsum(axis=1) >= LEAST_FAILURES
     stream, day = np.nonzero((arrived > 0) & is_watched)
-    tests = [_windows(streams, arrived, stream, day, length) for length in _WINDOWS]
+    n_watched = is_watched[1:].sum(axis=0)
+    tests = [_windows(streams, arrived, n_watched, stream, day, length) for length in _WINDOWS]
     stream, start, stop, observed, exposure = map(np.concatenate, zip(*tests, strict=True))
     if not stream.size:
         return []
@@ -129,7 +130,7 @@ def _signals(streams: Streams) -> list[Episode]:
         expected = baseline.rate * exposure
         extra = baseline.dispersion - 1 + expected * (baseline.log_variance + drift**2)
         p = betainc(observed, expected / extra, extra / (1 + extra))
-    p = np.where(stream, p * is_watched[1:].sum(axis=0)[stop - 1], p)
+    p = np.where(stream, p * n_watched[stop - 1], p)
     is_signal = (observed >= ratio * expected) & (p < level)
     is_signal &= ~_is_relabelled(streams, stream, observed - expected, baseline)
     found = np.flatnonzero(is_signal)
@@ -139,7 +140,7 @@ def _signals(streams: Streams) -> list[Episode]:
 
 
 def _windows(
-    streams: Streams, arrived: Array, stream: Array, day: Array, length: int
+    streams: Streams, arrived: Array, n_watched: Array, stream: Array, day: Array, length: int
 ) -> tuple[Array, ...]:
     """Of the windows that end on these days, those that are high enough to be worth a test."""
     leaving = streams.by_day(np.maximum(streams.day + length, streams.arrival), streams.count)
@@ -147,12 +148,16 @@ def _windows(
     share = streams.share_reported(length)
     reported = np.array([np.convolve(daily, share) for daily in streams.exposures])
     exposure, start = reported[streams.exposure_of[stream], day], day + 1 - length
-    is_high = np.zeros(day.size, bool)
-    for before in (QUARTER, YEAR):  # No baseline is below both of their rates.
-        y, e = streams.between(stream, start - before, start)
-        is_high |= observed * e > _TOTAL.ratio * y * exposure
-    is_high &= (observed >= LEAST_FAILURES) & (exposure > 0)
-    return tuple(values[is_high] for values in (stream, start, day + 1, observed, exposure))
+    windows = np.array([stream, start, day + 1])
+    kept = np.flatnonzero((observed >= LEAST_FAILURES) & (exposure > 0))
+    (stream, start, _), y, e = windows[:, kept], observed[kept], exposure[kept]
+    least = least_rate(streams, stream, start) * e
+    is_high = y >= _TOTAL.ratio * least
+    kept, is_part = kept[is_high], stream[is_high] > 0
+    # No p-value is below that of a Poisson count with the least baseline.
+    p = gammainc(y[is_high], least[is_high]) * np.where(is_part, n_watched[day[kept]], 1)
+    kept = kept[p < np.where(is_part, _PARTS.level, _TOTAL.level)]
+    return *windows[:, kept], observed[kept], exposure[kept]
 
 
 def _is_relabelled(streams: Streams, stream: Array, gain: Array, baseline: Baseline) -> Array:
