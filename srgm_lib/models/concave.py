@@ -10,6 +10,13 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import expm1, log1p
 
+from srgm_lib.models.description import (
+    FAILURES,
+    NO_UNIT,
+    PER_TIME,
+    TOTAL,
+    Description,
+)
 from srgm_lib.models.model import (
     EXPONENT,
     RATE,
@@ -25,12 +32,17 @@ from srgm_lib.series import Array
 
 
 class GoelOkumoto(PoissonModel):
-    """`a` faults, each found at rate `b`. As b -> 0 the failure rate is constant."""
-
     name = "goel_okumoto"
     formula = "a (1 - exp(-b t))"
     parameters: tuple[str, ...] = ("a", "b")
     axes = (RATE,)
+    description = Description(
+        "Goel-Okumoto",
+        (r"m(t) = a\,(1 - e^{-bt})",),
+        "The number of faults is finite, and all are equally easy to find. Each fault is removed "
+        "when it is found, and no new one is made. So the failure rate falls from the start.",
+        {"a": TOTAL, "b": ("The rate at which each remaining fault is found.", PER_TIME)},
+    )
 
     def mean_value(self, t: Array, a: float, b: float) -> Array:
         return a * -expm1(-b * t)
@@ -49,13 +61,21 @@ class GoelOkumoto(PoissonModel):
 
 
 class MusaOkumoto(PoissonModel):
-    """The rate starts at `a b` and falls by a factor e with every `a` failures, for ever."""
-
     name = "musa_okumoto"
     formula = "a ln(1 + b t)"
     parameters = ("a", "b")
     axes = (Axis(TINY, 1e30, unit=1.0),)
     finite = False
+    description = Description(
+        "Musa-Okumoto logarithmic",
+        (r"m(t) = a\,\ln(1 + bt)",),
+        "The faults that fail most often are found first, so each repair helps less than the one "
+        "before. The failure rate falls for ever, but failures never stop.",
+        {
+            "a": ("The failures with which the rate falls to 37% of what it was.", FAILURES),
+            "b": ("How fast the rate falls: it has halved at the time 1/b.", PER_TIME),
+        },
+    )
 
     def mean_value(self, t: Array, a: float, b: float) -> Array:
         return a * log1p(b * t)
@@ -89,6 +109,18 @@ class Pareto(PoissonModel):
         "goel_okumoto": lambda b: (b, 0.0),
         "musa_okumoto": lambda b: (b, 1.0),
     }
+    description = Description(
+        "Pareto (Littlewood)",
+        (r"m(t) = a\,(1 - (1 + bt)^{-c})",),
+        "The number of faults is finite, and some are much harder to find than others: their rates "
+        "have a gamma distribution. Each fault is removed when it is found, and no new one is "
+        "made.",
+        {
+            "a": TOTAL,
+            "b": ("The scale of the faults' own rates.", PER_TIME),
+            "c": ("The shape of those rates. The smaller it is, the more they differ.", NO_UNIT),
+        },
+    )
 
     def mean_value(self, t: Array, a: float, b: float, c: float) -> Array:
         return a * -expm1(-c * log1p(b * t))
@@ -107,8 +139,6 @@ class Pareto(PoissonModel):
 
 
 class YamadaImperfect(PoissonModel):
-    """Goel-Okumoto with a fault content that grows as a exp(alpha t)."""
-
     name = "yamada_imperfect"
     formula = "a b / (alpha + b) (exp(alpha t) - exp(-b t))"
     parameters = ("a", "b", "alpha")
@@ -116,6 +146,17 @@ class YamadaImperfect(PoissonModel):
     finite = False
     n_starts = 3
     nested: ClassVar[Nested] = {"goel_okumoto": lambda b: (b, 0.0)}
+    description = Description(
+        "Yamada imperfect debugging",
+        (r"m(t) = \frac{ab}{\alpha + b}\,(e^{\alpha t} - e^{-bt})",),
+        "All faults are equally easy to find, but repairs and changes bring new ones. The number of"
+        " faults grows exponentially, so failures never stop.",
+        {
+            "a": ("The faults at the start.", FAILURES),
+            "b": ("The rate at which each remaining fault is found.", PER_TIME),
+            "alpha": ("The rate at which the number of faults grows.", PER_TIME),
+        },
+    )
 
     def mean_value(self, t: Array, a: float, b: float, alpha: float) -> Array:
         return a * b / (alpha + b) * (expm1(alpha * t) - expm1(-b * t))

@@ -10,12 +10,20 @@ from typing import Literal
 import numpy as np
 
 from srgm_lib.errors import InputError
+from srgm_lib.models.description import (
+    FAILURES,
+    NO_UNIT,
+    PER_TIME,
+    TIME,
+    Description,
+)
 from srgm_lib.models.model import MIDPOINTS, POWERS, RATES, Axis, PoissonModel, mesh
 from srgm_lib.series import Array
 
 Role = Literal["rate", "time", "shape"]
 
 _TIME_POWER = {"rate": -1, "time": 1, "shape": 0}
+_UNITS = {"rate": PER_TIME, "time": TIME, "shape": NO_UNIT}
 _STARTS = {"rate": RATES, "time": MIDPOINTS, "shape": POWERS}
 _AXES = {"rate": Axis(1e-5, 1e9, unit=1.0), "time": Axis(1e-9, 1e5), "shape": Axis(1e-5, 1e9)}
 _LEAST_VALUE = 1e-7
@@ -43,6 +51,13 @@ class CustomModel(PoissonModel):
         self.parameters = ("a", *parameters)
         self.formula = f"a curve(t, {', '.join(parameters)})"
         self.axes = tuple(_AXES[role] for role in self.roles)
+        self.description = Description(
+            name,
+            (),
+            f"This is a user's own model, with the mean value {self.formula}.",
+            {"a": ("The scale of the curve.", FAILURES)}
+            | {name: (f"A {role}.", _UNITS[role]) for name, role in parameters.items()},
+        )
         self._examine()
 
     def _examine(self) -> None:

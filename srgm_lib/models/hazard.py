@@ -17,6 +17,12 @@ from typing import Any
 
 import numpy as np
 
+from srgm_lib.models.description import (
+    FAILURE_RATE,
+    FAILURES,
+    NO_UNIT,
+    Description,
+)
 from srgm_lib.models.model import EXPONENT, RATES, Axis, Estimate, Model
 from srgm_lib.series import Array, Series
 
@@ -85,6 +91,16 @@ class JelinskiMoranda(HazardModel):
     axes = (Axis(1.0, 1e16, start=10.0),)
     nhpp_equivalent = "goel_okumoto"
     degeneracy = "The fit takes the last failure for the last fault, as it often does on few data."
+    description = Description(
+        "Jelinski-Moranda",
+        (r"\lambda_{i} = \phi\,(N - i + 1)",),
+        "The number of faults is finite, and each adds the same amount to the failure rate. Each "
+        "fault is removed when it is found, and no new one is made.",
+        {
+            "N": ("The faults at the start.", FAILURES),
+            "phi": ("The part of the failure rate that each fault causes.", FAILURE_RATE),
+        },
+    )
 
     def is_degenerate(self, *variables: Array) -> Any:
         return variables[0] < 1 + 1e-6
@@ -114,6 +130,15 @@ class Geometric(HazardModel):
     axes = (EXPONENT,)
     finite = False
     nhpp_equivalent = "musa_okumoto"
+    description = Description(
+        "Moranda geometric",
+        (r"\lambda_{i} = D\,\phi^{i - 1}",),
+        "Each repair lowers the failure rate by the same factor, so failures never stop.",
+        {
+            "D": ("The failure rate at the start.", FAILURE_RATE),
+            "phi": ("The factor by which each repair multiplies the rate.", NO_UNIT),
+        },
+    )
 
     def hazard(self, found: Array, n: Array, fall: Array) -> Array:
         return np.exp(-fall * found / n)

@@ -16,6 +16,13 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import erfcx, expm1, log1p, log_ndtr, ndtr
 
+from srgm_lib.models.description import (
+    NO_UNIT,
+    PER_TIME,
+    TIME,
+    TOTAL,
+    Description,
+)
 from srgm_lib.models.model import (
     EXPONENT,
     MIDPOINTS,
@@ -72,6 +79,21 @@ class Lognormal(PoissonModel):
     parameters = ("a", "mu", "sigma")
     axes = (Axis(-_FAR_SCORE, _FAR_SCORE, start=0.0, unit=1.0), _SLOPE)
     nested: ClassVar[Nested] = {"power_law": lambda c: (-np.inf, c)}
+    description = Description(
+        "Lognormal",
+        (r"m(t) = a\,\Phi\left(\frac{\ln t - \mu}{\sigma}\right)",),
+        "The number of faults is finite, and the time to find each has a lognormal distribution. Φ "
+        "is the standard normal distribution function. Each fault is removed when it is found, and "
+        "no new one is made.",
+        {
+            "a": TOTAL,
+            "mu": (
+                "The mean of the logarithm of the time to find a fault.",
+                "logarithm of {units}",
+            ),
+            "sigma": ("The standard deviation of that logarithm.", NO_UNIT),
+        },
+    )
 
     def mean_value(self, t: Array, a: float, mu: float, sigma: float) -> Array:
         return a * ndtr((np.log(t) - mu) / sigma)
@@ -109,6 +131,18 @@ class Frechet(PoissonModel):
     parameters = ("a", "b", "c")
     axes = (Axis(1e-250, _FAR_HAZARD), _SLOPE)
     nested: ClassVar[Nested] = {"power_law": lambda c: (np.inf, c)}
+    description = Description(
+        "Fréchet",
+        (r"m(t) = a\,e^{-b\,t^{-c}}",),
+        "The number of faults is finite, and the time to find each has a Fréchet distribution, "
+        "which has a very long tail. Each fault is removed when it is found, and no new one is "
+        "made.",
+        {
+            "a": TOTAL,
+            "b": ("The scale of the time to find a fault.", "{units} to the power c"),
+            "c": ("The shape. The smaller it is, the longer is the tail.", NO_UNIT),
+        },
+    )
 
     def mean_value(self, t: Array, a: float, b: float, c: float) -> Array:
         return a * np.exp(-b * t**-c)
@@ -139,6 +173,21 @@ class TruncatedNormal(PoissonModel):
     parameters = ("a", "mu", "sigma")
     axes = (Axis(-_FAR_SCORE, 1e5, start=0.0, unit=1.0), Axis(1e-3, 1e7))
     nested: ClassVar[Nested] = {"goel_okumoto": lambda b: (np.inf, b)}
+    description = Description(
+        "Truncated normal",
+        (
+            r"m(t) = a\,\frac{F(t) - F(0)}{1 - F(0)}",
+            r"F(t) = \Phi\left(\frac{t - \mu}{\sigma}\right)",
+        ),
+        "The number of faults is finite, and the failure rate follows a bell curve that is cut off "
+        "at the start. Φ is the standard normal distribution function. Each fault is removed when "
+        "it is found, and no new one is made.",
+        {
+            "a": TOTAL,
+            "mu": ("The time at which the failure rate peaks; negative if it only falls.", TIME),
+            "sigma": ("The width of the peak.", TIME),
+        },
+    )
 
     def mean_value(self, t: Array, a: float, mu: float, sigma: float) -> Array:
         return a * (1 - ndtr((mu - t) / sigma) / ndtr(mu / sigma))
@@ -184,6 +233,20 @@ class Gompertz(PoissonModel):
     parameters = ("a", "b", "mu")
     axes = (Axis(-1e8, np.log(_FAR_HAZARD), start=0.0, unit=1.0), Axis(1e-6, 1e7))
     nested: ClassVar[Nested] = {"goel_okumoto": lambda b: (-np.inf, b)}
+    description = Description(
+        "Gompertz",
+        (
+            r"m(t) = a\,\frac{F(t) - F(0)}{1 - F(0)}",
+            r"F(t) = \exp(-e^{-b(t - \mu)})",
+        ),
+        "The number of faults is finite. The failure rate rises quickly to a peak, and falls more "
+        "slowly. Each fault is removed when it is found, and no new one is made.",
+        {
+            "a": TOTAL,
+            "b": ("The rate at which each remaining fault is found in the end.", PER_TIME),
+            "mu": ("The time at which the failure rate peaks; negative if it only falls.", TIME),
+        },
+    )
 
     def mean_value(self, t: Array, a: float, b: float, mu: float) -> Array:
         return a * (1 - expm1(-np.exp(-b * (t - mu))) / expm1(-np.exp(b * mu)))
@@ -232,6 +295,20 @@ class TruncatedGumbelMin(PoissonModel):
     parameters = ("a", "b", "mu")
     axes = (ODDS, EXPONENT)
     nested: ClassVar[Nested] = {"goel_okumoto": lambda b: (b, 0.0)}
+    description = Description(
+        "Truncated Gumbel (minimum)",
+        (
+            r"m(t) = a\,\frac{F(t) - F(0)}{1 - F(0)}",
+            r"F(t) = 1 - \exp(-e^{b(t - \mu)})",
+        ),
+        "The number of faults is finite. The failure rate rises slowly to a peak, and then falls "
+        "quickly. Each fault is removed when it is found, and no new one is made.",
+        {
+            "a": TOTAL,
+            "b": ("How fast the remaining faults become easier to find.", PER_TIME),
+            "mu": ("The time at which the failure rate peaks; negative if it only falls.", TIME),
+        },
+    )
 
     def mean_value(self, t: Array, a: float, b: float, mu: float) -> Array:
         return a * -expm1(-np.exp(-b * mu) * expm1(b * t))

@@ -22,6 +22,9 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from srgm_lib.models.description import (
+    Description,
+)
 from srgm_lib.series import Array, Series
 
 Nested = Mapping[str, Callable[..., tuple[Any, ...]]]
@@ -128,6 +131,7 @@ class Model(ABC):
 
     name: str
     formula: str
+    description: Description
     parameters: tuple[str, ...]
     axes: tuple[Axis, ...]
     finite: bool = True

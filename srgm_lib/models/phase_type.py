@@ -19,6 +19,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from srgm_lib.models.description import (
+    NO_UNIT,
+    PER_TIME,
+    TOTAL,
+    Description,
+)
 from srgm_lib.models.model import RATE, Axis, PoissonModel
 from srgm_lib.series import Array
 
@@ -73,6 +79,17 @@ class PhaseType(PoissonModel):
         self.parameters = ("a", *alphas, *(f"rate{i}" for i in range(1, phases + 1)))
         self.axes = (RATE, *[_GAP] * (phases - 1), *[_ODDS] * (phases - 1))
         self.same_as = "goel_okumoto" if phases == 1 else None
+        entries = {f"alpha{i}": f"The chance to enter at phase {i}." for i in range(1, phases)}
+        rates = {f"rate{i}": f"The rate of leaving phase {i}." for i in range(1, phases + 1)}
+        self.description = Description(
+            f"Phase-type with {phases} phase{'s' * (phases > 1)}",
+            (r"m(t) = a\,(1 - \alpha\,e^{St}\,\mathbf{1})",),
+            "The number of faults is finite. Each fault enters a chain of phases, and is found "
+            "when it leaves the last. The matrix S holds the rates of the phases.",
+            {"a": TOTAL}
+            | {name: (words, NO_UNIT) for name, words in entries.items()}
+            | {name: (words, PER_TIME) for name, words in rates.items()},
+        )
 
     def mean_value(self, t: Array, a: float, *others: Array) -> Array:
         alphas, rates = others[: self.phases - 1], others[self.phases - 1 :]

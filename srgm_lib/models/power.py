@@ -10,6 +10,13 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import expm1, gammainc, gammaln, log1p
 
+from srgm_lib.models.description import (
+    FAILURES,
+    NO_UNIT,
+    PER_TIME,
+    TOTAL,
+    Description,
+)
 from srgm_lib.models.model import (
     MIDPOINTS,
     ODDS,
@@ -56,13 +63,20 @@ def _incomplete_gamma(c: Array, b: Array, u: Array) -> Array:
 
 
 class PowerLaw(PoissonModel):
-    """Duane's and Crow's (AMSAA) model: reliability grows when c < 1."""
-
     name = "power_law"
     formula = "a t^c"
     parameters = ("a", "c")
     axes = (POWER,)
     finite = False
+    description = Description(
+        "Power law (Crow-AMSAA)",
+        (r"m(t) = a\,t^{c}",),
+        "The failure rate is a power of time. It may fall or rise, and failures never stop.",
+        {
+            "a": ("The failures that are expected in the first unit of time.", FAILURES),
+            "c": ("The shape. Below 1, reliability grows; above 1, it falls.", NO_UNIT),
+        },
+    )
 
     def mean_value(self, t: Array, a: float, c: float) -> Array:
         return a * t**c
@@ -88,6 +102,17 @@ class Weibull(PoissonModel):
     parameters = ("a", "b", "c")
     axes = (ODDS, POWER)
     nested: ClassVar[Nested] = {"goel_okumoto": lambda b: (b, 1.0), "power_law": lambda c: (0.0, c)}
+    description = Description(
+        "Weibull (generalised Goel)",
+        (r"m(t) = a\,(1 - e^{-b\,t^{c}})",),
+        "The number of faults is finite, and the time to find each has a Weibull distribution. Each"
+        " fault is removed when it is found, and no new one is made.",
+        {
+            "a": TOTAL,
+            "b": ("The scale of the rate at which faults are found.", "per {unit} to the power c"),
+            "c": ("The shape. Above 1, the failure rate rises before it falls.", NO_UNIT),
+        },
+    )
 
     def mean_value(self, t: Array, a: float, b: float, c: float) -> Array:
         return a * -expm1(-b * t**c)
@@ -115,6 +140,17 @@ class LogLogistic(PoissonModel):
     axes = (ODDS, POWER)
     nested: ClassVar[Nested] = {"power_law": lambda c: (0.0, c)}
     starts = Weibull.starts
+    description = Description(
+        "Log-logistic",
+        (r"m(t) = \frac{a\,(bt)^{c}}{1 + (bt)^{c}}",),
+        "The number of faults is finite, and the time to find each has a log-logistic distribution,"
+        " which has a long tail. Each fault is removed when it is found, and no new one is made.",
+        {
+            "a": TOTAL,
+            "b": ("Half of the faults are found by the time 1/b.", PER_TIME),
+            "c": ("The shape. Above 1, the failure rate rises before it falls.", NO_UNIT),
+        },
+    )
 
     def mean_value(self, t: Array, a: float, b: float, c: float) -> Array:
         return a * (b * t) ** c / (1 + (b * t) ** c)
@@ -141,6 +177,17 @@ class Gamma(PoissonModel):
         "delayed_s": lambda b: (b, 2.0),
         "power_law": lambda c: (0.0, c),
     }
+    description = Description(
+        "Gamma",
+        (r"m(t) = \frac{a}{\Gamma(c)}\int_{0}^{bt} x^{c - 1} e^{-x}\,dx",),
+        "The number of faults is finite, and each passes several stages before it is found. Each "
+        "fault is removed when it is found, and no new one is made.",
+        {
+            "a": TOTAL,
+            "b": ("The rate of each stage.", PER_TIME),
+            "c": ("The number of stages, which need not be whole.", NO_UNIT),
+        },
+    )
 
     def mean_value(self, t: Array, a: float, b: float, c: float) -> Array:
         return a * gammainc(c, b * t)

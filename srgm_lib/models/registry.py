@@ -10,6 +10,9 @@ from pathlib import Path
 from srgm_lib.errors import InputError
 from srgm_lib.models import concave, hazard, location_scale, phase_type, power, s_shaped
 from srgm_lib.models.custom import CustomModel, Role
+from srgm_lib.models.description import (
+    Description,
+)
 from srgm_lib.models.model import Model
 from srgm_lib.models.schneidewind import Schneidewind
 from srgm_lib.models.views import VIEWS, View
@@ -88,6 +91,12 @@ def find_models(names: Sequence[str] = ()) -> tuple[Model, ...]:
         raise InputError(f"There is no model {name!r}. {hint}`srgm models` lists them.")
     wanted = {VIEWS[name].of if name in VIEWS else name for name in wanted}
     return tuple(model for name, model in models.items() if name in wanted or not wanted)
+
+
+def described(name: str) -> Description:
+    """A model that another process registered has only its name."""
+    model = _registered.get(name) or BUILT_IN.get(name) or ON_REQUEST.get(name)
+    return model.description if model else Description(name, (), "This is a user's own model.", {})
 
 
 def find_views(names: Sequence[str], has_instructions: bool) -> tuple[View, ...]:

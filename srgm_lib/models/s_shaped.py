@@ -10,6 +10,13 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy.special import expm1, exprel, log1p
 
+from srgm_lib.models.description import (
+    FAILURES,
+    NO_UNIT,
+    PER_TIME,
+    TOTAL,
+    Description,
+)
 from srgm_lib.models.model import (
     MAX_EXPONENT,
     MIDPOINTS,
@@ -73,12 +80,24 @@ def _two_close_stages(u: Array, first: Array, second: Array) -> Array:
 
 
 class DelayedS(PoissonModel):
-    """`a` faults, each detected and then isolated at rate `b`."""
-
     name = "delayed_s"
     formula = "a (1 - (1 + b t) exp(-b t))"
     parameters = ("a", "b")
     axes = (RATE,)
+    description = Description(
+        "Delayed S-shaped",
+        (r"m(t) = a\,(1 - (1 + bt)\,e^{-bt})",),
+        "The number of faults is finite. Each is first detected and then isolated, so the failure "
+        "rate rises before it falls. Each fault is removed when it is found, and no new one is "
+        "made.",
+        {
+            "a": TOTAL,
+            "b": (
+                "The rate of each of the two stages. The failure rate peaks at the time 1/b.",
+                PER_TIME,
+            ),
+        },
+    )
 
     def mean_value(self, t: Array, a: float, b: float) -> Array:
         return a * _two_stages(b * t)
@@ -104,6 +123,21 @@ class InflectionS(PoissonModel):
     parameters = ("a", "b", "c")
     axes = (RATE, ODDS)
     nested: ClassVar[Nested] = {"goel_okumoto": lambda b: (b, 0.0)}
+    description = Description(
+        "Inflection S-shaped",
+        (r"m(t) = \frac{a\,(1 - e^{-bt})}{1 + c\,e^{-bt}}",),
+        "The number of faults is finite. Some faults hide others, or the testers learn, so faults "
+        "are found ever more easily. Each fault is removed when it is found, and no new one is "
+        "made.",
+        {
+            "a": TOTAL,
+            "b": ("The rate at which each remaining fault is found in the end.", PER_TIME),
+            "c": (
+                "The inflection factor. Above 1, the failure rate rises before it falls.",
+                NO_UNIT,
+            ),
+        },
+    )
 
     def mean_value(self, t: Array, a: float, b: float, c: float) -> Array:
         return a * -expm1(-b * t) / (1 + c * np.exp(-b * t))
@@ -140,6 +174,22 @@ class PhamZhang(PoissonModel):
     n_starts = 12
     degeneracy = "The curve jumps at one failure time, where the likelihood has no maximum."
     nested: ClassVar[Nested] = {"inflection_s": lambda b, c: (b, c, b, 1.0)}
+    description = Description(
+        "Pham-Zhang",
+        (
+            r"m(t) = \frac{(c + a)(1 - e^{-bt}) - \frac{ab}{b - \alpha}"
+            r"\,(e^{-\alpha t} - e^{-bt})}{1 + \beta\,e^{-bt}}",
+        ),
+        "Repairs bring a finite number of new faults, and the testers learn, so faults are found "
+        "ever more easily.",
+        {
+            "c": ("The faults at the start.", FAILURES),
+            "a": ("The faults that are introduced later.", FAILURES),
+            "b": ("The rate at which each remaining fault is found in the end.", PER_TIME),
+            "alpha": ("The rate at which new faults are introduced.", PER_TIME),
+            "beta": ("The inflection factor, which measures the learning.", NO_UNIT),
+        },
+    )
 
     def mean_value(
         self, t: Array, c: float, a: float, b: float, alpha: float, beta: float

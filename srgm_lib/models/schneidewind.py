@@ -15,6 +15,12 @@ NHPP, on `window`. Source: Schneidewind (1975), as given in Lee et al.
 import numpy as np
 
 from srgm_lib.models.concave import GoelOkumoto
+from srgm_lib.models.description import (
+    FAILURE_RATE,
+    NO_UNIT,
+    PER_TIME,
+    Description,
+)
 from srgm_lib.series import Array, Series
 
 _MAX_CANDIDATES = 60
@@ -28,12 +34,14 @@ _BISECTIONS = 26
 """They narrow ln(beta), whose range is about 20, to under 1e-6."""
 
 
+_INTERVALS_USED = (
+    "Every interval is used.",
+    "Only the intervals from s on are used, and time starts again there.",
+    "The intervals before s are lumped into one.",
+)
+
+
 class Schneidewind(GoelOkumoto):
-    """The rate starts at `alpha` and decays at `beta`.
-
-    Variant 1 uses every interval, 2 only those from s on, and 3 lumps those before s into one.
-    """
-
     formula = "(alpha / beta)(1 - exp(-beta t))"
     parameters = ("alpha", "beta")
     applies_to = "counts in equal intervals"
@@ -43,6 +51,17 @@ class Schneidewind(GoelOkumoto):
         self.name = f"schneidewind_{variant}"
         self.windowed = variant > 1
         self.same_as = None if self.windowed else "goel_okumoto"
+        self.description = Description(
+            f"Schneidewind, method {variant}",
+            (r"m(t) = \frac{\alpha}{\beta}\,(1 - e^{-\beta t})",),
+            "Failures are counted in equal intervals, and their rate falls exponentially. "
+            + _INTERVALS_USED[variant - 1],
+            {
+                "alpha": ("The failure rate at the start.", FAILURE_RATE),
+                "beta": ("The rate at which the failure rate decays.", PER_TIME),
+                "s": ("The first interval that is used by itself.", NO_UNIT),
+            },
+        )
 
     def mean_value(self, t: Array, alpha: float, beta: float) -> Array:
         return super().mean_value(t, alpha / beta, beta)
