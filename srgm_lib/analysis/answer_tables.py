@@ -44,7 +44,7 @@ _CONTRADICTION_MARGIN = 1
 
 _ENDLESS = {
     "remaining_upper": "The data set no upper bound on the remaining failures.",
-    "optimal_release_time": "More testing always costs less than it saves: set life_cycle.",
+    "optimal_release_time": "More testing always pays, unless the product's life has an end.",
 }
 
 
@@ -211,7 +211,7 @@ def _from_the_curve(findings: Findings, best: Fits, rows: Index) -> dict[str, An
         ends[claimed] = findings.intervals(best, rows[claimed], _remaining)[:, 0]
     untraced = claimed & np.isnan(ends).any(axis=1)
     columns["reason"][untraced] = (
-        "An end of the interval of remaining_failures could not be traced."
+        "An end of the range of the remaining failures could not be computed."
     )
     growing = [findings.trends[row].direction == "growth" for row in rows]
     cheapest = np.where(growing, optimal_release_time(curves, findings.settings), np.nan)

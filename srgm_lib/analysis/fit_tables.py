@@ -41,9 +41,17 @@ def series(findings: Findings) -> pa.Table:
             "trend": findings.direction(row),
             "laplace": findings.trends[row].laplace,
             "suggested_start_time": suggested_start(one, findings.trends[row]),
+            **_in_the_calendar(one),
         }
         for row, one in enumerate(findings.series)
     )
+
+
+def _in_the_calendar(one: Series) -> Block:
+    if not (dates := one.dates) or not one.t.size:
+        return {}
+    days = np.array([dates.start, dates.start + round(dates.edges[-1]) - 1], "datetime64[D]")
+    return {"start_date": days[0].item(), "end_date": days[1].item()}
 
 
 def _points(one: Series) -> Block:
@@ -141,11 +149,11 @@ def _parameters(findings: Findings, best: Fits, fail_once: bool) -> Iterator[Blo
     for column, label in enumerate(labels):
         estimate, interval = estimates[:, column], ends[:, column]
         reasons = {
-            "The value is beyond the range of a float.": ~np.isfinite(estimate),
+            "The value is too large to be stored.": ~np.isfinite(estimate),
             "The fit is a limit of the model, which has no interval.": at_limit,
             "The data do not tell the parameters apart.": ~known,
             "The data set no bound on one side.": np.isinf(interval).any(axis=1),
-            "One end of the interval could not be traced.": np.isnan(interval).any(axis=1),
+            "One end of the interval could not be computed.": np.isnan(interval).any(axis=1),
         }
         yield block(*label, estimate, interval, first_that_holds(rows.size, reasons))
     no_interval = np.full((rows.size, 2), np.nan)
@@ -154,7 +162,7 @@ def _parameters(findings: Findings, best: Fits, fail_once: bool) -> Iterator[Blo
         yield block(model.name, "s", best.first_interval[rows], no_interval, reason)
     if model.log_total is not None:
         log_total = model.log_total(curves.scale[:, None], *model.variables(curves.x))[:, 0]
-        reason = "It stands in for `a`, which is beyond the range of a float."
+        reason = "It stands in for a, which is too large to be stored."
         log_total_block = block(model.name, "ln_a", log_total, no_interval, reason)
         needed = ~np.isfinite(estimates[:, 0])
         yield {k: v[needed] if isinstance(v, np.ndarray) else v for k, v in log_total_block.items()}

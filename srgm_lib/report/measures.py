@@ -13,6 +13,7 @@ def extent(one: SeriesResults) -> str:
     series = one.series
     span = counted(series["end_time"], series["time_unit"])
     span = f"at ages up to {span}" if one.by_age else f"in {span}"
+    span += f" since {series['start_date']}" if series["start_date"] else ""
     return f"{counted(series['n_failures'], 'failure')} {span}"
 
 
@@ -29,7 +30,7 @@ def mission(one: SeriesResults) -> dict[str, str]:
         return {}
     length = counted(one.settings.get("mission_time") or 0, one.series["time_unit"])
     whose = ", of the units now in service" * bool(one.rows("life", "measure"))
-    return {f"Reliability over {length}{whose}": _as_percent(chance)}
+    return {f"Reliability over {length}{whose}": as_percent(chance)}
 
 
 def life(one: SeriesResults) -> dict[str, str]:
@@ -42,7 +43,7 @@ def life(one: SeriesResults) -> dict[str, str]:
         return with_range(row["estimate"], row["lower"], row["upper"], noun)
 
     chances = (rows["reliability"][name] for name in ("estimate", "lower", "upper"))
-    best, low, high = (_as_percent(chance) if known(chance) else "unknown" for chance in chances)
+    best, low, high = (as_percent(chance) if known(chance) else "unknown" for chance in chances)
     age = counted(rows["reliability"]["age"], unit)
     return {
         "B10 life, by which a tenth have failed": ranged("b10", unit),
@@ -52,9 +53,9 @@ def life(one: SeriesResults) -> dict[str, str]:
     }
 
 
-def _as_percent(chance: float) -> str:
+def as_percent(chance: float) -> str:
     """Near 100%, with two digits of the risk."""
-    risk = 100 * max(1 - chance, 1e-6)
+    risk = 100 * max(1 - chance, 1e-7)
     shown = 100 - float(f"{risk:.2g}") if chance > 0.9 else float(f"{100 * chance:.2g}")
     return f"{number(shown, 8)}%"
 
@@ -80,5 +81,5 @@ def of_the_curve(one: SeriesResults) -> dict[str, str]:
         ends = selected["remaining_lower"], selected["remaining_upper"]
         found[label] = with_range(remaining, *ends)
     if known(cheapest := selected["optimal_release_time"]):
-        found["Release time of least cost"] = f"{one.series['time_unit']} {number(cheapest)}"
+        found["Release time of least cost"] = one.moment(cheapest)
     return found

@@ -20,6 +20,7 @@ def _environment() -> Environment:
         auto_reload=False,
     )
     environment.filters |= {"number": words.number, "fixed": words.fixed, "percent": words.percent}
+    environment.filters["plural"] = words.plural
     environment.tests["known"] = words.known
     return environment
 

@@ -37,10 +37,6 @@ def findings(one: SeriesResults) -> list[Answer]:
     return found
 
 
-def _at(one: SeriesResults, t: float) -> str:
-    return f"{one.series['time_unit']} {number(t, 4)}"
-
-
 def _mtbf(one: SeriesResults, row: Row, name: str) -> str:
     ends = f"{number(row[f'{name}_lower'])} to {number(row[f'{name}_upper'])}"
     return f"{counted(row[name], one.series['time_unit'])} ({ends})"
@@ -49,7 +45,7 @@ def _mtbf(one: SeriesResults, row: Row, name: str) -> str:
 def _changes(one: SeriesResults) -> Iterator[Answer]:
     if rows := one.rows("change_points"):
         detail = " ".join(
-            f"At about {_at(one, row['t'])}, the rate went to {number(row['ratio'], 2)} times what "
+            f"Around {one.moment(row['t'])}, the rate went to {number(row['ratio'], 2)} times what "
             f"it was (chance of a jump: {percent(row['probability'])})."
             for row in rows
         )
@@ -63,7 +59,7 @@ def _start(one: SeriesResults) -> Iterator[Answer]:
     if known(start := one.series["suggested_start_time"]):
         given = start + (one.settings.get("start_time") or 0)
         detail = f"To fit only what came after, pass --start-time {given:.10g}."
-        yield Answer("When did growth begin?", f"At about {_at(one, start)}", detail)
+        yield Answer("When did growth begin?", f"Around {one.moment(start)}", detail)
 
 
 def _misfits(one: SeriesResults, row: Row) -> bool:
@@ -115,7 +111,7 @@ def _projection(one: SeriesResults) -> Iterator[Answer]:
 def _demonstration(one: SeriesResults) -> Iterator[Answer]:
     for last in one.rows("demonstration")[-1:]:
         headline, tone = _DECISIONS[last["decision"]]
-        detail = f"With {counted(last['failures'], 'failure')} by {_at(one, last['t'])}. "
+        detail = f"With {counted(last['failures'], 'failure')} by {one.moment(last['t'])}. "
         if last["decision"] == "continue":
             wait = (last["accept_from"] - last["normalised_time"]) / one.settings[
                 "target_intensity"

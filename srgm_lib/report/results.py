@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from srgm_lib.errors import InputError
 from srgm_lib.forecasting.release import strictest_limit
-from srgm_lib.report.words import known
+from srgm_lib.report.words import known, number
 from srgm_lib.series import BY_AGE, TIMES, Array
 from srgm_lib.tables import TABLES
 from srgm_lib.tables.effort import MODEL_PATTERN
@@ -25,8 +25,11 @@ SHOWN = (
     *("fit_tests", "backtests", "forecasts", "fleet_forecasts", "next_failures", "mcf"),
     *("production_months", "changes", "notes", "change_points", "crow_amsaa", "projection"),
     *("demonstration", "effects", "alarms", "calendar", "effort_forecasts", "checks"),
-    *("life", "causes", "comparisons", "compared_curves"),
+    *("life", "causes", "comparisons", "compared_curves", "measures"),
 )
+
+_FAR_AHEAD = 50
+"""Beyond so many lengths of the history, a date would say nothing."""
 
 
 class _Split:
@@ -46,7 +49,7 @@ class _Split:
 
 @dataclass(frozen=True)
 class SeriesResults:
-    """One series' rows. Of curves and parameters, the selected model's; of forecasts, the
+    """One series' rows. Of curves, the selected model's; of forecasts, the
     recommended one's; of checks, the failed ones. A null number is NaN."""
 
     splits: Mapping[str, _Split]
@@ -85,6 +88,21 @@ class SeriesResults:
     @property
     def curve_is_rejected(self) -> bool:
         return self.selected["model"] is not None and not self.selected["fits_data"]
+
+    def days(self, t: Array | float) -> Array | None:
+        """The days at these times of a series whose axis is the calendar, and else None."""
+        first, last = (self.series[name] for name in ("start_date", "end_date"))
+        if first is None:
+            return None
+        length = (last - first).days + 1
+        elapsed = np.rint(np.asarray(t) * length / self.series["end_time"]).astype("timedelta64[D]")
+        return np.datetime64(first) + elapsed
+
+    def moment(self, t: float) -> str:
+        """A point of the time axis: its date, or else such as "week 12"."""
+        day = self.days(min(t, _FAR_AHEAD * self.series["end_time"]))
+        is_dated = day is not None and t < _FAR_AHEAD * self.series["end_time"]
+        return str(day) if is_dated else f"{self.series['time_unit']} {number(t, 4)}"
 
     @cached_property
     def target(self) -> float | None:
@@ -125,9 +143,9 @@ def needed(tables: Mapping[str, pa.Table]) -> dict[str, pa.Table]:
         shown[f"effort_{name}"] = shown[name].filter(of_effort)
         if len(shown[f"effort_{name}"]):
             shown[name] = shown[name].filter(pc.invert(of_effort))
-    for name in ("curves", "parameters"):
-        winner = selected["model"].take(pc.index_in(shown[name]["series"], selected["series"]))
-        shown[name] = shown[name].filter(pc.equal(shown[name]["model"], winner))
+    curves = shown["all_curves"] = shown["curves"]
+    winner = selected["model"].take(pc.index_in(curves["series"], selected["series"]))
+    shown["curves"] = curves.filter(pc.equal(curves["model"], winner))
     shown["checks"] = shown["checks"].filter(~pc.field("passed"))
     shown["forecasts"] = shown["forecasts"].filter(shown["forecasts"]["recommended"])
     return shown

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from srgm_lib.intake import Intake
+from srgm_lib.report import audit
 from srgm_lib.report.page import render_in_pieces
 from srgm_lib.report.results import Row, needed
 from srgm_lib.report.sections import Brief, Entry, sections
@@ -44,6 +45,7 @@ class RunReport:
         warnings = sum(note["level"] == "warning" and note["series"] is None for note in general)
         self._entries: list[tuple[int, Entry]] = []
         self._tally: Counter = Counter()
+        self._audit = list(audit.records(run, data)) if has_page else []
         self._compared = SeriesComparisons()
         self.brief = Brief(run, len(data.fingerprints), warnings, has_page)
 
@@ -94,4 +96,5 @@ class RunReport:
             rejected=self._rejected.slice(0, _MOST_ROWS).to_pylist(),
             n_rejections=self._rejected.num_rows,
             missing=missing,
+            audit=self._audit,
         )

@@ -11,7 +11,7 @@ from functools import cached_property
 import pyarrow as pa
 from markupsafe import Markup
 
-from srgm_lib.report import effort, evidence, measures, programmes, surveillance
+from srgm_lib.report import effort, evidence, measures, model, programmes, surveillance
 from srgm_lib.report.answers import Answer, Answers
 from srgm_lib.report.charts.series import charts
 from srgm_lib.report.page import render
@@ -118,18 +118,26 @@ class _Words:
         yield from (("Compared", said) for said in surveillance.first_few(compared, "comparisons"))
         if self.has_past:
             yield "Changed", str(answers.change)
-        if (model := one.selected["model"]) and not one.is_fleet:
-            rejected = ", but the fit tests reject it" * one.curve_is_rejected
-            figures = self.of_the_curve
-            due = one.outlook["expected"] if one.outlook and not one.series["has_exposure"] else 0
-            # A release time was asked for. A remainder was not, and must not rival the forecast.
-            if rejected or (one.selected["remaining_failures"] or 0) < due:
-                figures = {k: v for k, v in figures.items() if k.startswith("Release")}
-            said = (f" {label}, in its view: {value}." for label, value in figures.items())
-            yield "Curve", f"{model} is selected{rejected}.{''.join(said)}"
+        yield from (("Model", said) for said in self._of_the_model())
         for found in self.findings:
             yield "Also", f"{found.question}{'' if found.question.endswith('?') else ':'} {found}"
         yield "Trust", str(answers.trust)
+
+    def _of_the_model(self) -> Iterator[str]:
+        one, figures = self.one, self.of_the_curve
+        if not (name := one.selected["model"]) or one.is_fleet:
+            return
+        rejected = ", but the fit tests reject it" * one.curve_is_rejected
+        own = list(model.own_answer(one))
+        due = one.outlook["expected"] if one.outlook and not one.series["has_exposure"] else 0
+        # A release time was asked for. A remainder was not, and must not rival the forecast.
+        if own or rejected or (one.selected["remaining_failures"] or 0) < due:
+            figures = {k: v for k, v in figures.items() if k.startswith("Release")}
+        said = (f" {label}, by this model: {value}." for label, value in figures.items())
+        yield f"{model.title(name)} is selected{rejected}.{''.join(said)}"
+        if one.settings.get("models") and (rows := model.parameters(one)[name]):
+            yield f"Its parameters are {model.in_one_line(rows)}."
+        yield from own
 
     def section(self) -> Markup:
         one = self.one
@@ -141,7 +149,7 @@ class _Words:
             causes=surveillance.causes(one),
             compared=surveillance.level_comparisons(one),
             scores=evidence.forecaster_scores(one),
-            **evidence.fit_tables(one),
+            model=model.section(one),
         )
         if self.brief.packed:
             section = base64.b64encode(zlib.compress(section.encode(), 2)).decode()
@@ -154,8 +162,8 @@ class _Words:
         said = [*self.answers.all(), *self.findings]
         lines += [f"- **{a.question}** {_plain(f'{a.headline}. {a.detail}')}" for a in said]
         lines += [_item(label, value) for label, value in self.figures.items()]
-        lines += ["", _plain(selected["explanation"]), ""]
-        lines += [_item(f"{k}, in the curve's view", v) for k, v in self.of_the_curve.items()]
+        lines += ["", _plain(model.with_titles(selected["explanation"])), ""]
+        lines += [_item(f"{k}, by this model", v) for k, v in self.of_the_curve.items()]
         lines += [_item("Note", reason) for reason in filter(None, [selected["reason"]])]
         return "\n".join(lines) + "\n"
 

@@ -1,6 +1,15 @@
 """Tables of the fits and their quality."""
 
-from srgm_lib.tables.declaration import FLAG, INTEGER, NUMBER, SERIES_NAME, TEXT, Column, Table
+from srgm_lib.tables.declaration import (
+    DATE,
+    FLAG,
+    INTEGER,
+    NUMBER,
+    SERIES_NAME,
+    TEXT,
+    Column,
+    Table,
+)
 
 MODEL = Column("model", TEXT, "Name of the model.")
 TIME = Column("t", NUMBER, "Point on the series' time axis.")
@@ -21,6 +30,8 @@ SERIES = Table(
         Column("trend", TEXT, "`growth`, `none` or `decay`; for a dated fleet, by the calendar."),
         Column("laplace", NUMBER, "Laplace factor; below -1.96, failures are getting rarer."),
         Column("suggested_start_time", NUMBER, "For `start_time`: growth begins only there."),
+        Column("start_date", DATE, "First day of the time axis, if that is the calendar."),
+        Column("end_date", DATE, "Its last day."),
     ),
 )
 

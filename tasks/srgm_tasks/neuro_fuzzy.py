@@ -6,7 +6,7 @@ import pyarrow as pa
 
 from srgm_lib.forecasting.neuro_fuzzy import scoring, walk
 from srgm_lib.intake import Intake
-from srgm_lib.report.neuro_fuzzy import render_neuro_fuzzy
+from srgm_lib.report.studies.neuro_fuzzy import render_neuro_fuzzy
 from srgm_lib.series import Series
 from srgm_lib.settings.studies import NeuroFuzzyRun
 from srgm_lib.tables.studies import NEURO_FUZZY_SUMMARY

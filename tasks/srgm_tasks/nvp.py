@@ -3,7 +3,7 @@
 import pyarrow as pa
 
 from srgm_lib import redundancy
-from srgm_lib.report.nvp import render_nvp
+from srgm_lib.report.studies.nvp import render_nvp
 from srgm_lib.settings.studies import NvpRun
 from srgm_lib.versions import digest
 from srgm_lib.warehouse.draft import Draft

@@ -1,6 +1,6 @@
 from srgm_lib.forecasting.neuro_fuzzy.scoring import plan_study, score_study
 from srgm_lib.forecasting.neuro_fuzzy.walk import predict
-from srgm_lib.report.neuro_fuzzy import render_neuro_fuzzy
+from srgm_lib.report.studies.neuro_fuzzy import render_neuro_fuzzy
 from srgm_lib.series import Series
 from srgm_lib.settings.studies import NeuroFuzzySettings
 from srgm_lib.tables.intake import NOTES

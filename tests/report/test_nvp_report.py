@@ -1,7 +1,7 @@
 import pytest
 
 from srgm_lib.redundancy import Candidate, choose_versions
-from srgm_lib.report.nvp import render_nvp
+from srgm_lib.report.studies.nvp import render_nvp
 from srgm_lib.settings.studies import NvpSettings
 
 

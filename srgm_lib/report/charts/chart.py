@@ -20,7 +20,7 @@ _MAX_POINTS = 400
 @dataclass(frozen=True)
 class Layer:
     """Marks at (x, y). Bars run from `low` to x along the x axis; bands and ranges from `low` to
-    `high` along the y axis, with y as their middle."""
+    `high` along the y axis, with y as their middle. One with no label is not in the legend."""
 
     mark: Literal["line", "dashes", "steps", "points", "bars", "band", "ranges"]
     label: str

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from srgm_lib.models.registry import described
 from srgm_lib.report.charts.chart import BLUE, GREY, INK, ORANGE, Layer
 from srgm_lib.report.results import SeriesResults
 from srgm_lib.report.words import known
@@ -13,9 +14,10 @@ SHOWN_AHEAD = 0.1
 
 def curve(one: SeriesResults, x: Array, y: Array) -> Layer:
     """The selected one, which must not catch the eye if the fit tests reject it."""
+    title = described(one.selected["model"] or "").title
     if one.curve_is_rejected:
-        return Layer("dashes", f"{one.selected['model']} (rejected)", x, y, GREY)
-    return Layer("line", one.selected["model"], x, y, BLUE)
+        return Layer("dashes", f"{title} (rejected)", x, y, GREY)
+    return Layer("line", title, x, y, BLUE)
 
 
 def present_rate(one: SeriesResults, start: float, stop: float, per: float) -> Iterator[Layer]:

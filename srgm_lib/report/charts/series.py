@@ -1,9 +1,12 @@
 """The charts of one series."""
 
 from collections.abc import Callable, Container
+from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from srgm_lib.models.registry import described
 from srgm_lib.report import programmes
 from srgm_lib.report.charts import fleet, marks, surveillance
 from srgm_lib.report.charts.chart import BLUE, GREEN, INK, ORANGE, SKY, Chart, Layer
@@ -13,6 +16,9 @@ from srgm_lib.series import Array
 
 _MAX_BARS = 130
 _LEAST_POINTS = 5
+_POINTS_OF_A_CURVE = 40
+_RANK_COLOURS, _PALE = (BLUE, ORANGE, GREEN, "#cc79a7", SKY), "#d0d4d9"
+_LEAST_DAYS_BY_MONTH = 200
 
 
 def _axis(one: SeriesResults) -> str:
@@ -130,6 +136,30 @@ def _weibull_plot(one: SeriesResults) -> Chart | None:
     return Chart(title, _axis(one), label, layers, note, logarithmic=True)
 
 
+def _all_models(one: SeriesResults) -> Chart | None:
+    """The best models have a colour each. The others are grey, and lie behind them."""
+    model, at, mean_value = one.columns("all_curves", "model", "t", "mean_value")
+    fits = [fit for fit in one.rows("fits", "model", "is_best", "rank") if fit["is_best"]]
+    if len(fits) < 2:
+        return None
+    per = 1000 if one.series["has_exposure"] else 1
+    t, failures, exposure = one.columns("observations", "t", "failures", "exposure")
+    units = np.nan_to_num(exposure, nan=1.0)
+    seen = per * np.divide(failures, units, out=np.zeros(t.size), where=units > 0).cumsum()
+    best, others = [], []
+    for place, fit in enumerate(sorted(fits, key=lambda f: f["rank"] if f["rank"] > 0 else np.inf)):
+        own = np.flatnonzero(model == fit["model"])
+        own = own[np.linspace(0, own.size - 1, min(own.size, _POINTS_OF_A_CURVE)).astype(int)]
+        x, y = at[own], per * mean_value[own]
+        if place < len(_RANK_COLOURS):
+            best.append(Layer("line", described(fit["model"]).title, x, y, _RANK_COLOURS[place]))
+        else:
+            others.append(Layer("line", "" if others else "Other models", x, y, _PALE))
+    layers = [*others, Layer("points", "Observed", t, seen), *best[::-1]]
+    label = "Cumulative failures" + " per 1,000 units" * (per > 1)
+    return Chart("All fitted curves", _axis(one), label, layers)
+
+
 def _trend(one: SeriesResults) -> Chart | None:
     t, laplace = one.columns("trend", "t", "laplace")
     if np.isfinite(laplace).sum() < 3:
@@ -201,6 +231,7 @@ _CHARTS: dict[str, Callable[[SeriesResults], Chart | None]] = {
     "plan": programmes.growth_plan,
     "duane": programmes.duane,
     "trend": _trend,
+    "models": _all_models,
     "residuals": _residuals,
     "u_plot": _u_plot,
     "backtests": _backtests,
@@ -212,4 +243,28 @@ _CHARTS: dict[str, Callable[[SeriesResults], Chart | None]] = {
 def charts(one: SeriesResults, without: Container[str] = ()) -> dict[str, Chart]:
     """The charts that this series has the data for, by name."""
     drawn = {name: draw(one) for name, draw in _CHARTS.items() if name not in without}
-    return {name: chart for name, chart in drawn.items() if chart is not None}
+    return {name: _in_dates(one, chart) for name, chart in drawn.items() if chart is not None}
+
+
+def _in_dates(one: SeriesResults, chart: Chart) -> Chart:
+    """A time axis that is the calendar is labelled with its months, or a short one with days."""
+    if not chart.x_label.startswith(_axis(one)) or one.series["start_date"] is None:
+        return chart
+    days = one.days(np.array([0, max(np.max(layer.x, initial=0) for layer in chart.layers)]))
+    assert days is not None
+    unit = "M" if (days[1] - days[0]).astype(int) >= _LEAST_DAYS_BY_MONTH else "D"
+    first, last = days.astype(f"datetime64[{unit}]")
+    ticks = np.arange(first, last + 2)
+    elapsed = (ticks.astype("datetime64[D]") - days[0]).astype(float)
+    length = (one.series["end_date"] - one.series["start_date"]).days + 1
+
+    def placed(t: ArrayLike) -> Array:
+        since = np.asarray(t, dtype=float) * length / one.series["end_time"]
+        return np.interp(since, elapsed, np.arange(ticks.size) - 0.5)
+
+    layers = [
+        replace(it, x=placed(it.x), low=placed(np.asarray(it.low)) if it.mark == "bars" else it.low)
+        for it in chart.layers
+    ]
+    label = chart.x_label.replace(_axis(one), "Date").replace("Date at", "Date on")
+    return replace(chart, x_label=label, layers=layers, x_names=ticks.astype(str).tolist())

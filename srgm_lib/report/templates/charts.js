@@ -70,7 +70,7 @@ function mark(svg, layer, x, y) {
 
 function legend(figure, layers) {
   const list = figure.appendChild(Object.assign(document.createElement("p"), { className: "legend" }));
-  for (const layer of layers) {
+  for (const layer of layers.filter((each) => each.label)) {
     const item = list.appendChild(document.createElement("span"));
     const key = element(item, "svg", { width: 24, height: 12, "aria-hidden": true });
     const single = ["points", "ranges", "bars"].includes(layer.mark), bar = layer.mark === "bars";
@@ -86,7 +86,7 @@ function hover(figure, svg, spec, x) {
   const centre = (layer, i) => (layer.mark === "bars" ? (layer.x[i] + layer.low[i]) / 2 : layer.x[i]);
   const show = (event) => {
     const box = svg.getBoundingClientRect(), pointer = event.clientX - box.left;
-    const nearest = spec.layers.map((layer) => {
+    const nearest = spec.layers.filter((layer) => layer.label).map((layer) => {
       const gaps = layer.x.map((_, i) => Math.abs(x(centre(layer, i)) - pointer));
       const gap = Math.min(...gaps);
       return { layer, i: gaps.lastIndexOf(gap), gap };

@@ -1,0 +1,1 @@
+"""The pages of the two studies: neuro-fuzzy prediction and N-version programming."""
