@@ -11,6 +11,9 @@ from srgm_lib.plain_text import harmless
 if TYPE_CHECKING:
     import pyarrow as pa
 
+GRID = "grid"
+"""What `srgm fit --table` takes for the table `fits` as models by optimizers."""
+
 _MOST_RECORDS = 5
 
 
@@ -31,6 +34,16 @@ def print_table(table: "pa.Table", form: str = "table") -> None:
     # CSV has no escapes, so into a file or pipe it goes as it is.
     verbatim = form == "csv" and not sys.stdout.isatty()
     sys.stdout.writelines(f"{line if verbatim else harmless(line)}\n" for line in lines)
+
+
+def print_grid(fits: "pa.Table", form: str = "table") -> None:
+    """Each series' fits as models by optimizers. Other formats get a row for each fit."""
+    from srgm_lib.report.model import grid_lines
+
+    if form == "table":
+        sys.stdout.writelines(f"{harmless(line)}\n" for line in grid_lines(fits.to_pylist()))
+    else:
+        print_table(fits, form)
 
 
 def _cell(value: object) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,7 +20,7 @@ from srgm_lib.analysis.predictions import predictions
 from srgm_lib.errors import DataWarning, InputError
 from srgm_lib.forecasting.batch import has_enough_failures
 from srgm_lib.intake import Intake
-from srgm_lib.report import RunReport, summary
+from srgm_lib.report import RunReport, files, summary
 from srgm_lib.report.page import render
 from srgm_lib.report.results import SHOWN, by_series, named, needed
 from srgm_lib.report.run_report import unpublished_run
@@ -113,10 +114,10 @@ class Result(dict[str, pd.DataFrame]):
         """Draws a chart of the report through pyplot, and returns its axes.
 
         Args:
-            chart: cumulative, rate, trend, residuals, backtests, u_plot, duane, plan, causes,
-                levels or demonstration; for a fleet also calendar, fleet_rate, fleet, age,
-                production_month, calendar_effect, age_effect or factors. Default: the one with the
-                forecast.
+            chart: cumulative, rate, trend, residuals, backtests, u_plot, models, duane, plan,
+                causes, levels or demonstration; for a fleet also calendar, fleet_rate, fleet,
+                age, production_month, calendar_effect, age_effect or factors. Default: the one with
+                the forecast.
             series: its name. Without it, up to twelve series get a panel each, in an array of axes.
             ax: where to draw one series.
         """
@@ -132,10 +133,13 @@ class Result(dict[str, pd.DataFrame]):
             return figure.draw(drawn[0], ax)
         rows, (width, height) = -(-len(shown) // 2), figure.SIZE
         page = pyplot.figure(figsize=(1.6 * width, 0.8 * rows * height), layout="constrained")
-        axes = [figure.draw(each, page.add_subplot(rows, 2, i)) for i, each in enumerate(drawn, 1)]
-        for one, panel in zip(shown, axes, strict=True):
-            panel.set_title(f"{one.series['series']}: {panel.get_title()}", parse_math=False)
-        return np.array(axes)
+        titles = (
+            f"{one.series['series']}: {it.title}" for one, it in zip(shown, drawn, strict=True)
+        )
+        drawn = [replace(it, title=title) for it, title in zip(drawn, titles, strict=True)]
+        return np.array(
+            [figure.draw(it, page.add_subplot(rows, 2, i)) for i, it in enumerate(drawn, 1)]
+        )
 
     def report(self, path: str | os.PathLike[str]) -> Path:
         """Writes the report as one offline HTML file, and returns its path."""
@@ -145,6 +149,21 @@ class Result(dict[str, pd.DataFrame]):
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text("".join(self._report(has_page=True).page()), encoding="utf-8")
         return path
+
+    def export(self, path: str | os.PathLike[str], series: str | None = None) -> Path:
+        """Writes the report as a .pdf file, or the answers and tables as an .xlsx workbook.
+
+        Args:
+            path: its ending says which of the two to write.
+            series: the name of one series; default: all.
+        """
+        return files.export(
+            path,
+            None if series is None else str(series),
+            lambda: "".join(self._report(has_page=True).page()),
+            lambda: self._with([*SHOWN, *self, "rejected_rows"]),
+            self.settings,
+        )
 
     def _repr_html_(self) -> str | None:
         """Only of what is there: showing a result must not start a long computation."""

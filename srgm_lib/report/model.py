@@ -4,6 +4,8 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,7 @@ from srgm_lib.models.description import FAILURE_RATE, FAILURES
 from srgm_lib.models.registry import BUILT_IN, ON_REQUEST, described
 from srgm_lib.report import measures
 from srgm_lib.report.results import Row, SeriesResults
-from srgm_lib.report.words import counted, fixed, known, number, plural
+from srgm_lib.report.words import counted, known, number, plural
 
 _FIT_COLUMNS = (
     "model optimizer method status reason log_likelihood sse mse aic gap stuck is_best rank delta "
@@ -23,6 +25,7 @@ _SKIPPED = ("not_applicable", "too_few_failures")
 _CODE_NAME = re.compile(rf"\b({'|'.join([*BUILT_IN, *ON_REQUEST])})\b")
 _LETTERS = {"alpha": "α", "beta": "β", "mu": "μ", "sigma": "σ", "phi": "φ", "ln_a": "ln a"}
 _STATUSES = {"boundary": "at a limit", "not_converged": "not converged"}
+_SHORT_NAMES = {"nelder-mead": "nelder", "l-bfgs-b": "lbfgsb", "trust-constr": "trust"}
 _CRITERIA = {"aicc": "AICc", "predictive_error": "backtest error"}
 _TESTS = {
     "kolmogorov_smirnov": "Kolmogorov-Smirnov",
@@ -131,14 +134,26 @@ def _spaced(name: str) -> str:
     return name.replace("_", " ").capitalize()
 
 
-def grid_rows(fits: list[Row]) -> list[dict[str, str]]:
-    """One series' fits as models by optimizers: what each minimised. A star marks a stuck one."""
-    rows: dict[str, dict[str, str]] = {}
-    for fit in (fit for fit in fits if fit["status"] not in _SKIPPED):
-        value = fit["log_likelihood" if fit["method"] == "mle" else "mse"]
-        text = fixed(value, 1).replace(",", "") if known(value) else "failed"
-        text = f"{value:.0e}".replace("e+0", "e") if known(value) and len(text) > 7 else text
-        rows.setdefault(fit["model"], {"model": fit["model"]})[fit["optimizer"]] = (
-            text + "*" * bool(fit["stuck"])
-        )
-    return list(rows.values())
+def grid_lines(fits: list[Row]) -> Iterator[str]:
+    """For a terminal: what each optimizer reached."""
+    column, measure = ("mse", "mean squared error")
+    if fits and fits[0]["method"] == "mle":
+        column, measure = ("log_likelihood", "log-likelihood")
+    for series, of_series in groupby(fits, itemgetter("series")):
+        made = [fit for fit in of_series if fit["status"] not in _SKIPPED]
+        cells = {(fit["model"], fit["optimizer"]): _in_a_cell(fit, column) for fit in made}
+        models, optimizers = (list(dict.fromkeys(key[i] for key in cells)) for i in (0, 1))
+        rows = [["", *(f"{_SHORT_NAMES.get(name, name)} " for name in optimizers)]]
+        rows += [[name, *(cells.get((name, o), "") for o in optimizers)] for name in models]
+        first, *widths = (max(map(len, texts)) for texts in zip(*rows, strict=True))
+        yield f"{series}: {measure}. A star marks an optimizer that stopped short."
+        for name, *values in rows:
+            yield f"{name:{first}} {''.join(map(str.rjust, values, widths))}".rstrip()
+
+
+def _in_a_cell(fit: Row, column: str) -> str:
+    """Four significant digits, so that eight optimizers fit in 80 columns."""
+    if not known(value := fit[column]):
+        return "failed "
+    text = f"{value:#.4g}".rstrip(".") if abs(value) < 9999 else f"{value:.0e}".replace("e+0", "e")
+    return text + ("*" if fit["stuck"] else " ")

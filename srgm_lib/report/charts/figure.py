@@ -5,11 +5,12 @@ from matplotlib.axes import Axes
 
 from srgm_lib.errors import InputError
 from srgm_lib.report.charts.chart import Chart, Layer
+from srgm_lib.report.charts.fonts import further_fonts
 from srgm_lib.report.charts.series import charts
 from srgm_lib.report.results import SeriesResults
 
 SIZE = (7, 4.2)
-_MOST_TICKS = 24
+_MOST_TICKS = 12
 
 
 def chosen(one: SeriesResults, name: str | None) -> Chart:
@@ -22,6 +23,7 @@ def chosen(one: SeriesResults, name: str | None) -> Chart:
 
 
 def draw(drawn: Chart, ax: Axes) -> Axes:
+    """Names are users' text: a dollar sign starts no formula, and any script gets a font."""
     for layer in drawn.layers:
         if np.size(layer.x):
             _mark(ax, layer)
@@ -29,11 +31,22 @@ def draw(drawn: Chart, ax: Axes) -> Axes:
         ax.axhline(guide, color="grey", linestyle=":")
     if drawn.x_names:
         every = -(-len(drawn.x_names) // _MOST_TICKS)
-        ax.set_xticks(range(0, len(drawn.x_names), every), drawn.x_names[::every], rotation=90)
+        ax.set_xticks(
+            range(0, len(drawn.x_names), every),
+            drawn.x_names[::every],
+            rotation=40,
+            ha="right",
+            rotation_mode="anchor",
+        )
     if drawn.logarithmic:
         ax.set(xscale="log", yscale="log")
     ax.set(title=drawn.title, xlabel=drawn.x_label, ylabel=drawn.y_label)
-    ax.legend(edgecolor="none")
+    legend = ax.legend(edgecolor="none", fontsize="small")
+    texts = [ax.title, ax.xaxis.label, ax.yaxis.label, *legend.get_texts()]
+    texts += ax.get_xticklabels() if drawn.x_names else []
+    further = further_fonts("".join(text.get_text() for text in texts))
+    for text in texts:
+        text.set(parse_math=False, fontfamily=[*text.get_fontfamily(), *further])
     return ax
 
 

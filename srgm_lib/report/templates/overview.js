@@ -39,7 +39,6 @@ function showAll() {
 
 search.addEventListener("input", show);
 unfold.addEventListener("click", showAll);
-addEventListener("beforeprint", showAll);
 show();
 
 const collator = new Intl.Collator(undefined, { numeric: true });
@@ -60,5 +59,22 @@ for (const heading of headings) {
   });
 }
 
+// Printing cannot wait for a section to be unpacked, so that is done ahead, for a printable number.
+const MOST_PRINTED = 200;
+
+async function unpackAhead() {
+  for (const section of [...document.querySelectorAll("section.series")].slice(0, MOST_PRINTED)) {
+    if (section.dataset.packed) await unpack(section);
+  }
+}
+
+// The overview prints with every series. One series that is open prints alone.
+addEventListener("beforeprint", () => {
+  showAll();
+  if (overview.hidden) return;
+  for (const section of document.querySelectorAll("section.series:not([data-packed])")) section.hidden = false;
+  document.querySelectorAll("figure[data-chart]").forEach(fitChart);
+});
+addEventListener("afterprint", route);
 addEventListener("hashchange", route);
-route();
+route().then(unpackAhead);
