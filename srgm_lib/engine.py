@@ -54,6 +54,7 @@ def analyse(
     # All tables need all fits, which are then worth sharing out by model and optimizer.
     fit_jobs = plan.fit_jobs if names is None and len(plan.fit_jobs) > 1 else ()
     on_hold = failed_checks(data.checks)
+    list(plan.split(data.fingerprints))  # Refuses incomplete series settings before any work.
 
     def fitting(batch: _Batch) -> list[Job]:
         *_, number, series = batch

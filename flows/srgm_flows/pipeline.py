@@ -1,6 +1,7 @@
 """The pipeline: read, validate, derive, fit, forecast, publish, load."""
 
 from srgm_lib.analysis import make_plan
+from srgm_lib.intake import with_series_settings
 from srgm_lib.settings import Settings
 from srgm_lib.warehouse.runs import PIPELINE
 from srgm_lib.workers.pool import open_workers
@@ -27,6 +28,7 @@ def pipeline(
             the run was due, unless the settings name one.
     """
     settings = with_scheduled_as_of(settings or Settings.of(), schedule_timezone)
+    settings = with_series_settings(settings)
     plan, clock = make_plan(settings), Stopwatch()
     with open_workers(settings, ["srgm_lib.analysis"]) as workers:
         data = read_validate_derive(PIPELINE, inputs, settings, quote(clock), quote(workers))

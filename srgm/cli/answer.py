@@ -50,7 +50,7 @@ def print_answer(summary: "Summary", settings: Settings, last_hint: str) -> None
         hints.append("To see the rejected rows, add --table rejected_rows.")
     if summary.has_times and not settings.end_time:
         hints.append("If testing went on after the last row, add --end-time TIME.")
-    if not settings.has_target:
+    if not (settings.has_target or settings.series_settings):
         hints.append("For a verdict, add --target-intensity RATE.")
     elif not settings.horizon:
         hints.append("To forecast another span, add --horizon TIME.")

@@ -112,9 +112,9 @@ def next_failures(findings: Findings) -> pa.Table:
 def selected(findings: Findings) -> pa.Table:
     settings = findings.settings
     unjudged = "insufficient_data" if release.limits(settings) else "no_target"
+    asked = settings.model_dump(include={*declared.SELECTED.schema.names})
     answers: list[dict[str, Any]] = [
-        {"series": one.name, "criterion": settings.criterion, "verdict": unjudged}
-        for one in findings.series
+        {"series": one.name, "verdict": unjudged, **asked} for one in findings.series
     ]
     for row in np.flatnonzero(findings.ranking.winner < 0):
         first = min(findings.best, key=lambda fits: fits.status[row] == "not_applicable")

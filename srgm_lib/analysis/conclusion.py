@@ -59,20 +59,21 @@ def conclude(
     tables: Iterable[str] | None = None,
 ) -> dict[str, pa.Table]:
     """The tables, with rows in the batch's order, from the fits of all the plan's jobs."""
-    findings, order = Findings(batch, plan, fits), [one.name for one in batch]
-    names = TABLE_NAMES if tables is None else list(tables)
-    if len(batch) == 1:
-        return {name: _of_one_series(name, findings) for name in names}
-    try:
-        return {name: in_order_of(order, _BUILDERS[name](findings)) for name in names}
-    except _NUMERICAL:  # Halve the batch until the series that causes it is alone.
-        halves = [
-            conclude(
-                [batch[row] for row in rows], fits and [f.take(rows) for f in fits], plan, names
-            )
-            for rows in np.array_split(np.arange(len(batch)), 2)
-        ]
-        return {name: pa.concat_tables(half[name] for half in halves) for name in names}
+    order, names = [one.name for one in batch], TABLE_NAMES if tables is None else list(tables)
+    parts = [(np.array(rows), own) for rows, own in plan.split(order)]
+    if len(parts) == 1:
+        findings = Findings(batch, parts[0][1], fits)
+        if len(batch) == 1:
+            return {name: _of_one_series(name, findings) for name in names}
+        try:
+            return {name: in_order_of(order, _BUILDERS[name](findings)) for name in names}
+        except _NUMERICAL:  # Halve the batch until the series that causes it is alone.
+            parts = [(rows, findings.plan) for rows in np.array_split(parts[0][0], 2)]
+    done = [
+        conclude([batch[row] for row in rows], fits and [f.take(rows) for f in fits], own, names)
+        for rows, own in parts
+    ]
+    return {n: in_order_of(order, pa.concat_tables(part[n] for part in done)) for n in names}
 
 
 def _of_one_series(name: str, findings: Findings) -> pa.Table:

@@ -1,16 +1,20 @@
 """The work of a run: which models and optimizers, cut into jobs and batches."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
+from srgm_lib.errors import InputError
 from srgm_lib.estimation.fitting import Fits, fit
 from srgm_lib.models.model import Model
 from srgm_lib.models.registry import find_models, find_views, load_plugin
 from srgm_lib.models.views import View
 from srgm_lib.series import Series
 from srgm_lib.settings.analysis import AnalysisSettings
+from srgm_lib.settings.by_series import SeriesSettings
 
+_SETTINGS = set(AnalysisSettings.model_fields)
 _MODELS_IN_A_JOB = 7
 _SERIES_IN_A_BATCH = {"newton": 125, "scipy": 4}
 """Newton gains from large batches. SciPy takes series one by one, so small ones share out best."""
@@ -40,17 +44,33 @@ class Plan:
     views: tuple[View, ...]
     fit_jobs: tuple[FitJob, ...]
     fingerprint: str
+    by_series: SeriesSettings
 
-    def with_horizon(self, horizon: float | None) -> "Plan":
-        """The same, with another horizon."""
-        settings = AnalysisSettings.of(**self.settings.model_dump() | {"horizon": horizon})
-        return replace(self, settings=settings)
+    def with_values(self, **values: Any) -> "Plan":
+        """The same, with other values of some settings."""
+        return replace(self, settings=AnalysisSettings.of(**self.settings.model_dump() | values))
+
+    def own_values(self, series: str) -> dict[str, Any]:
+        """The analysis settings in which a series differs from the run."""
+        values = self.by_series.values(series)
+        return {name: values[name] for name in sorted(values) if name in _SETTINGS}
+
+    def split(self, series: Iterable[str]) -> Iterator[tuple[list[int], "Plan"]]:
+        """The places of the series that have the same settings, with the plan for them."""
+        alike: dict[tuple, list[int]] = {}
+        names = list(series)
+        for place, name in enumerate(names):
+            alike.setdefault(tuple(self.own_values(name).items()), []).append(place)
+        for values, places in alike.items():
+            try:
+                plan = self.with_values(**dict(values)) if values else self
+            except InputError as error:
+                raise InputError(f"The series settings of {names[places[0]]!r}: {error}") from None
+            yield places, replace(plan, by_series=SeriesSettings({}))
 
 
 def make_plan(settings: AnalysisSettings) -> Plan:
-    of_analysis = AnalysisSettings(
-        **settings.model_dump(include=set(AnalysisSettings.model_fields))
-    )
+    of_analysis = AnalysisSettings(**settings.model_dump(include=_SETTINGS))
     for plugin in of_analysis.plugins:
         load_plugin(plugin)
     models = find_models(of_analysis.models)
@@ -62,7 +82,8 @@ def make_plan(settings: AnalysisSettings) -> Plan:
     for model in models:
         digest.update(model.fingerprint())
     views = find_views(of_analysis.models, of_analysis.instructions is not None)
-    return Plan(of_analysis, models, views, tuple(fit_jobs), digest.hexdigest())
+    by_series = SeriesSettings.of(getattr(settings, "series_settings", None))
+    return Plan(of_analysis, models, views, tuple(fit_jobs), digest.hexdigest(), by_series)
 
 
 def batches(series: Sequence[Series], plan: Plan) -> list[tuple[Series, ...]]:

@@ -14,6 +14,8 @@ from srgm_lib.api.given import Data, taken_in
 from srgm_lib.api.result import Result
 from srgm_lib.checks import audit
 from srgm_lib.errors import DataWarning, InputError
+from srgm_lib.intake.sources.series_settings import entries_of, with_series_settings
+from srgm_lib.plain_text import value_text
 from srgm_lib.report.results import by_series, named, needed
 from srgm_lib.settings import Settings
 from srgm_lib.settings.operating import OF_A_RUN_ONLY
@@ -44,7 +46,7 @@ def analyse(
             counts, failure times or dates; or ready `Series`.
         tables: names of the tables to compute; default: all.
         settings: the flags of `srgm fit`, with underscores, such as `models="weibull"` or
-            `where={"cause": "software"}`. `fleet` and `sales` may be frames.
+            `where={"cause": "software"}`. `fleet`, `sales` and `series_settings` may be frames.
 
     Returns:
         The tables by name, as a dict that also has `summary`, `predict`, `plot` and `report`.
@@ -59,7 +61,9 @@ def analyse(
         frames = {
             n: v for n, v in settings.items() if n in _COMPANIONS and isinstance(v, pd.DataFrame)
         }
-        chosen, idle = _settings(settings | dict.fromkeys(frames, "data frame"))
+        chosen = from_keywords(settings | dict.fromkeys(frames, "data frame"))
+        chosen = with_series_settings(chosen)
+        idle = _idle(chosen)
         plan = analysis.make_plan(chosen)
         wanted = known_tables([tables] if isinstance(tables, str) else tables)
         intake = audit(taken_in(data, chosen, frames, idle), chosen)
@@ -72,13 +76,23 @@ def analyse(
     return Result(intake, plan, chosen, wanted)
 
 
-def _settings(written: dict[str, Any]) -> tuple[Settings, list[str]]:
-    """The settings, and a warning for each that does nothing."""
+def from_keywords(keywords: Mapping[str, Any]) -> Settings:
+    """The settings as a Python call spells them."""
+    written = dict(keywords)
+    if isinstance(table := written.get("series_settings"), pd.DataFrame):
+        written["series_settings"] = entries_of(table)
+    elif isinstance(table, Mapping):
+        written["series_settings"] = {value_text(name): entry for name, entry in table.items()}
     for name, value in written.items():
         field = Settings.model_fields.get(name)
         if field and is_list(field) and isinstance(value, str):
             written[name] = split_at_commas(name, field, [value])
-    settings = Settings.of(**written)
+    return Settings.of(**written)
+
+
+def _idle(settings: Settings) -> list[str]:
+    """A warning for each setting that does nothing."""
+    settings = settings.of_any()
     idle = [
         f"{name} is ignored: it is a setting of `srgm run`, and analyse publishes nothing. "
         "The result's report(path) writes the report."
@@ -86,7 +100,7 @@ def _settings(written: dict[str, Any]) -> tuple[Settings, list[str]]:
     ]
     for name in (name for name in settings.changed(_NEEDS) if not getattr(settings, _NEEDS[name])):
         idle.append(f"{name} is ignored: it cannot apply without {_NEEDS[name]}.")
-    return settings, idle
+    return idle
 
 
 def known_tables(wanted: Iterable[str] | None) -> list[str]:

@@ -16,6 +16,7 @@ from srgm_lib.intake.derivation import observations_table, quiet_ends
 from srgm_lib.intake.kinds.counts_and_times.series import ending_at
 from srgm_lib.intake.notes import Note
 from srgm_lib.intake.reading import Reading
+from srgm_lib.intake.sources.series_settings import series_settings_notes
 from srgm_lib.series import Series
 from srgm_lib.settings.intake import IntakeSettings
 from srgm_lib.tables import intake as intake_tables
@@ -34,12 +35,14 @@ def taken_in(
     setting that does nothing with these data."""
 
     def ignore(names: Collection[str], what: str) -> None:
-        idle.extend(f"{n} is ignored: it cannot apply to {what}." for n in settings.changed(names))
+        changed = settings.of_any().changed(names)
+        idle.extend(f"{name} is ignored: it cannot apply to {what}." for name in changed)
 
     if not len(data := _listed(data)):
         raise InputError("There are no data. Give a file, a frame, or a list of counts.")
     if all(isinstance(each, Series) for each in data):
-        ignore(IntakeSettings.model_fields.keys() - {"dataset", "end_time"}, "a ready Series")
+        applied = {"dataset", "end_time", "series_settings"}
+        ignore(IntakeSettings.model_fields.keys() - applied, "a ready Series")
         return _of_series(list(data), settings)
     if not any(isinstance(each, _WHOLE) for each in data):
         ignore(("sheet", "query", "encoding"), "a list of values")
@@ -102,7 +105,7 @@ def _of_series(series: list[Series], settings: IntakeSettings) -> Intake:
         reading=Reading(),
         accounting=Accounting(0, 0, 0, 0, 0, 0),
         rejected_rows=rejected_rows,
-        notes=list(quiet_ends(series)),
+        notes=[*quiet_ends(series), *series_settings_notes(settings, [o.name for o in series])],
         partitions=[Block(tuple(series), tables)],
         fingerprints={one.name: one.fingerprint() for one in series},
     )

@@ -43,7 +43,7 @@ class Result(dict[str, pd.DataFrame]):
 
     def __init__(self, data: Intake, plan: Plan, settings: Settings, wanted: Sequence[str]) -> None:
         self._data, self._plan, self._tables = data, plan, dict[str, pa.Table]()
-        self._run = unpublished_run(data, settings)
+        self._run, self._has_target = unpublished_run(data, settings), settings.of_any().has_target
         self._workers = WorkerSettings(workers=settings.workers or 1, dask=settings.dask)
         tables = self._with(wanted)
         super().__init__({name: tables[name].to_pandas() for name in wanted})
@@ -66,9 +66,7 @@ class Result(dict[str, pd.DataFrame]):
         return report
 
     def _summary(self) -> summary.Summary:
-        hints = ["For a verdict, pass target_intensity=RATE."] * (
-            not self._plan.settings.has_target
-        )
+        hints = ["For a verdict, pass target_intensity=RATE."] * (not self._has_target)
         found = self._report(has_page=False).summary()
         return found.then([*hints, "Try .predict(horizon), .plot() and .report(path)."])
 
@@ -91,17 +89,20 @@ class Result(dict[str, pd.DataFrame]):
         """
         if not (isinstance(level, float | np.floating) and 0 < level <= _HIGHEST_LEVEL):
             raise InputError(f"level must be above 0 and at most {_HIGHEST_LEVEL}, such as 0.95.")
-        horizons = np.array(self._plan.settings.horizon if horizon is None else horizon).ravel()
+        horizons, series = np.array(horizon).ravel(), self._data.series
         if horizon is not None and (not horizons.size or horizons.dtype.kind not in "iuf"):
-            unit = self._data.series[0].time_unit
+            unit = series[0].time_unit
             raise InputError(f"horizon must be a number, or several, in the unit of time: {unit}.")
-        frame = pd.DataFrame(
-            row
-            for plan in map(self._plan.with_horizon, horizons.tolist())
-            for batch in analysis.batches(self._data.series, plan)
-            for row in predictions(batch, plan, float(level))
-        ).astype({"lower": float, "upper": float})
-        if thin := [one.name for one in self._data.series if not has_enough_failures(one)]:
+        rows = []
+        for length in horizons.tolist():
+            by_name = dict[str, dict[str, Any]]()
+            for places, own in self._plan.split(one.name for one in series):
+                plan = own if length is None else own.with_values(horizon=length)
+                for batch in analysis.batches([series[place] for place in places], plan):
+                    by_name |= {r["series"]: r for r in predictions(batch, plan, float(level))}
+            rows += [by_name[one.name] for one in series]
+        frame = pd.DataFrame(rows).astype({"lower": float, "upper": float})
+        if thin := [one.name for one in series if not has_enough_failures(one)]:
             more = f", and {len(thin) - 1:,} more series," * (len(thin) > 1)
             message = f"With fewer than five failures, {thin[0]!r}{more} cannot be forecast well."
             warnings.warn(message, DataWarning, stacklevel=2)

@@ -25,6 +25,7 @@ from srgm_lib.intake.rows.file_order import misdated_files
 from srgm_lib.intake.sources.inputs import Loaded, load_inputs
 from srgm_lib.intake.sources.joining import noted_once
 from srgm_lib.intake.sources.loading import Input
+from srgm_lib.intake.sources.series_settings import series_settings_notes, with_series_settings
 from srgm_lib.intake.validation import validate
 from srgm_lib.settings.intake import IntakeSettings
 from srgm_lib.settings.reading import Choices
@@ -55,12 +56,14 @@ def ingest(
         frames: in place of the files that these settings name.
         workers: for the partitions of a large input.
     """
-    keep = stored if stored and not accept and stored.flags == reading_flags(settings) else None
+    settings = with_series_settings(settings)
+    of_any = settings.of_any()  # The warranty of one series needs the mileage to be found.
+    keep = stored if stored and not accept and stored.flags == reading_flags(of_any) else None
     with timer("read"):
         loaded = load(inputs, settings, keep, frames)
         detected, refusal = None, None
         try:
-            detected = detect(loaded, settings)
+            detected = detect(loaded, of_any)
         except InputError as error:
             refusal = error
 
@@ -78,7 +81,7 @@ def ingest(
         # Rows that only the stored Reading rejects neither overrule it nor stop the run.
         lenient = settings.model_copy(update={"max_rejected": 1}) if detected else settings
         with suppress(InputError):  # The stored Reading no longer applies.
-            kept = detect(loaded, settings, keep)
+            kept = detect(loaded, of_any, keep)
             is_detected = detected and not differences(kept, detected, loaded.sheets)
             return followed(kept, settings if is_detected else lenient)
     if detected is None:
@@ -135,4 +138,5 @@ def follow(
         validated = validate(partitions, loaded, settings, validators, notes)
     with timer("derive"):
         data = derive(validated, loaded, reading, settings, workers, notes)
-    return replace(data, misdated=misdated)
+    notes += series_settings_notes(settings, data.fingerprints)
+    return replace(data, misdated=misdated, notes=notes)

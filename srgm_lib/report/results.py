@@ -15,6 +15,7 @@ from srgm_lib.errors import InputError
 from srgm_lib.forecasting.release import strictest_limit
 from srgm_lib.report.words import known
 from srgm_lib.series import BY_AGE, TIMES, Array
+from srgm_lib.settings.by_series import SeriesSettings
 from srgm_lib.tables import TABLES
 from srgm_lib.tables.effort import MODEL_PATTERN
 
@@ -139,7 +140,8 @@ def by_series(
     """From what is `needed`."""
     names = shown["series"]["series"].combine_chunks()
     splits = {name: _Split(table, names) for name, table in shown.items()}
-    return (SeriesResults(splits, place, settings) for place in range(len(names)))
+    own = map(SeriesSettings.of(settings.get("series_settings")).values, names.to_pylist())
+    return (SeriesResults(splits, place, {**settings, **each}) for place, each in enumerate(own))
 
 
 def named(results: Iterable[SeriesResults], name: str | None, most: int) -> list[SeriesResults]:

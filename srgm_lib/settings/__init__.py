@@ -7,6 +7,13 @@ from pydantic import model_validator
 from srgm_lib.settings.analysis import AnalysisSettings
 from srgm_lib.settings.intake import IntakeSettings
 from srgm_lib.settings.operating import OperatingSettings
+from srgm_lib.settings.topics import TOPICS
+
+OF_A_SERIES = (
+    *(name for name in AnalysisSettings.model_fields if name not in TOPICS["Fitting curves"]),
+    *("warranty_days", "warranty_mileage"),
+)
+"""The settings that `series_settings` may give a series of its own."""
 
 
 class Settings(OperatingSettings, AnalysisSettings, IntakeSettings):

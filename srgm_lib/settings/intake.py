@@ -1,10 +1,12 @@
 """Settings that say how input becomes series."""
 
+from collections.abc import Iterable
 from datetime import date
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from srgm_lib.settings.by_series import SeriesSettings
 from srgm_lib.settings.group import SettingsGroup
 from srgm_lib.settings.reading import Choices, DateOrder, DecimalMark, Period, SurvivorCode
 
@@ -91,6 +93,26 @@ class IntakeSettings(SettingsGroup):
     max_rejected: float = Field(
         0.1, ge=0, le=1, description="Share of bad rows (if more than five) that stops a run."
     )
+    series_settings: str | dict[str, dict[str, Any]] | None = Field(
+        None,
+        description="Table with the column `series`, which holds names or patterns, and a column "
+        "for each setting that differs, such as target_intensity, or for former_name.",
+    )
+
+    @property
+    def by_series(self) -> SeriesSettings:
+        return SeriesSettings.of(self.series_settings)
+
+    def of_each(self, series: Iterable[str]) -> list[Self]:
+        """The settings that the rows of each of these series are read with."""
+        by_series = self.by_series
+        return [self.model_copy(update=v) if v else self for v in map(by_series.values, series)]
+
+    def of_any(self) -> Self:
+        """Where the run leaves a setting unset, with the value of a series that sets it."""
+        pairs = (pair for entry in self.by_series.entries.values() for pair in entry.items())
+        unset = {name: value for name, value in pairs if getattr(self, name, "") is None}
+        return self.model_copy(update=unset)
 
     def grouped_by(self, columns: list[str]) -> Self:
         return self.model_copy(update={"group_by": columns})

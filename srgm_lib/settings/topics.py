@@ -11,6 +11,7 @@ TOPICS: dict[str, dict[str, str | None]] = {
         "mission_time": "TIME",
         "confidence": "CHANCE",
         "family": "FAMILY",
+        "series_settings": "FILE",
     },
     "Choosing rows and series": {
         "group_by": "COLUMN,...",

@@ -168,6 +168,10 @@ SELECTED = Table(
             "Share of a fleet's units that, by the horizon or the mission's end, are over a "
             "quarter older than any unit has been.",
         ),
+        Column("target_intensity", NUMBER, "The target for `intensity` that the verdict used."),
+        Column("target_reliability", NUMBER, "The target for `reliability` that it used."),
+        Column("mission_time", NUMBER, "The length of the mission, in time units."),
+        Column("confidence", NUMBER, "The `probability` that a verdict of `met` needed."),
     ),
 )
 

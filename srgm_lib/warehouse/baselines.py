@@ -12,15 +12,16 @@ from srgm_lib.checks import Baseline, failed_checks
 from srgm_lib.intake import Intake
 from srgm_lib.intake.reading import reading_flags
 from srgm_lib.settings import Settings
-from srgm_lib.tables.selecting import columns_by_series
+from srgm_lib.tables.selecting import columns_by_series, of_series
 from srgm_lib.warehouse.lookup import Lookup
 from srgm_lib.warehouse.readings import reading_of
 from srgm_lib.warehouse.runs import PIPELINE, Run, list_runs, read_table
 from srgm_lib.warehouse.store import Store
 
+_WARRANTY = ("warranty_days", "warranty_mileage")
 _WHICH_ROWS = (
     *("where", "group_by", "query", "sheet", "start_date", "start_time", "end_time"),
-    *("warranty_days", "warranty_mileage", "failure_ends_life", "expectations"),
+    *(*_WARRANTY, "failure_ends_life", "expectations"),
 )
 """A run in which one of these settings differs counted other rows, and is no baseline."""
 
@@ -38,7 +39,7 @@ class Baselines:
         self._store, self._settings, self._held = store, settings, held
         self._runs: dict[str, Run] = {}
         sought: set[str] | None = None
-        runs = self._candidates(data)
+        runs = [run.seen_from(settings, data.fingerprints) for run in self._candidates(data)]
         self.held_before = self._holds_to_carry(runs[0], data) if runs else {}
         for run in (run for run in runs if self._counts_alike(run, data)):
             checks = read_table(store, run, "checks", ["series", "passed"])
@@ -48,6 +49,8 @@ class Baselines:
                 *checks["series"].to_pylist(),
             ]
             present = [name for name in dict.fromkeys(present) if sought is None or name in sought]
+            changed = run.series_settings_changed_in(settings, present)
+            present = [name for name in present if changed[name].keys().isdisjoint(_WARRANTY)]
             self._runs |= {name: run for name in present if name not in failed}
             if not (sought := failed.intersection(present)):
                 break
@@ -80,16 +83,19 @@ class Baselines:
         return same_columns and changed.keys().isdisjoint(_WHICH_ROWS)
 
     def _holds_to_carry(self, last: Run, data: Intake) -> dict[str, str]:
-        names = ("baseline",) if self._counts_alike(last, data) else _OF_THE_PAST
-        checks = read_table(self._store, last, "checks")
-        return failed_checks(checks.filter(pc.field("check").isin(names)))
+        checks = read_table(self._store, last, "checks").filter(~pc.field("passed"))
+        changed = last.series_settings_changed_in(self._settings, checks["series"].to_pylist())
+        is_alike = self._counts_alike(last, data)
+        recounted = [n for n, own in changed.items() if not is_alike or own.keys() & {*_WARRANTY}]
+        lost = of_series(recounted) & pc.field("check").isin(_OF_THE_PAST)
+        return failed_checks(checks.filter(lost | (pc.field("check") == "baseline")))
 
     def _opened(self, run_id: str) -> tuple:
         run = next(run for run in self._runs.values() if run.run_id == run_id)
         lookup = Lookup(
             self._store, run, ("series", "observations", "failures", "checks"), self._held
         )
-        reading, flags = reading_of(self._store, run), reading_flags(self._settings)
+        reading, flags = reading_of(self._store, run), reading_flags(self._settings.of_any())
         names = reading.flags.keys() | flags.keys()
         return lookup, reading, frozenset(n for n in names if reading.flags.get(n) != flags.get(n))
 

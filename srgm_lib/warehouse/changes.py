@@ -1,7 +1,7 @@
 """What changed since earlier runs of a dataset."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import date
@@ -82,16 +82,14 @@ class Past:
     ) -> None:
         self._as_of, self._settings, self._names = as_of, settings, data.fingerprints.keys()
         self._of_reading = _reading_changes(data)
-        history = [run for run in history if run.as_of <= as_of]
+        history = [run.seen_from(settings, self._names) for run in history if run.as_of <= as_of]
         self.previous = history[-1] if history else None
         self._chosen: pa.Table | None = None
-        self._new_settings: dict[str, tuple[object, object]] = {}
         self._of_replaced_run = CHANGES.from_rows([])
         # A rerun compares its failures with the forecasts of earlier dates again, if there are any.
         self._recomputed = ["outside_interval"] * (len(history) > 1)
         if self.previous:
             self._chosen = read_table(store, self.previous, "selected", _CHOSEN)
-            self._new_settings = self.previous.settings_changed_in(settings)
             if self.previous.as_of == as_of:
                 self._of_replaced_run = read_table(
                     store, self.previous, CHANGES.name, CHANGES.schema.names
@@ -119,7 +117,7 @@ class Past:
             before = self._chosen.filter(of_series(now.names))
             found += [
                 *surprises.values(),
-                *map(self._explained, _choices(before, now.tables["selected"])),
+                *self._explained(_choices(before, now.tables["selected"])),
             ]
         earlier = self._of_replaced_run.filter(of_series(now.names)).to_pylist()
         return CHANGES.from_rows(with_earlier_changes(found, earlier, self._recomputed))
@@ -134,20 +132,25 @@ class Past:
             if name not in self._names
         )
         found = [
-            *map(self._explained, missing),
+            *self._explained(missing),
             *(r for r in self._of_reading if r["series"] not in self._names),
         ]
         earlier = self._of_replaced_run.filter(~of_series(list(self._names))).to_pylist()
         return CHANGES.from_rows(with_earlier_changes(found, earlier, self._recomputed))
 
-    def _explained(self, row: _Row) -> _Row:
+    def _explained(self, changes: Iterable[_Row]) -> Iterator[_Row]:
         """With the settings that differ from the previous run's, and may be the cause."""
-        causes = [
-            f" The setting {name} changed from {_shown(old)} to {_shown(new)}."
-            for name, (old, new) in self._new_settings.items()
-            if name in _CAUSES.get(str(row["change"]), _OF_THE_SERIES)
-        ]
-        return row | {"message": f"{row['message']}{''.join(causes)}"}
+        if not (self.previous and (rows := list(changes))):
+            return
+        names = [str(row["series"]) for row in rows]
+        changed = self.previous.series_settings_changed_in(self._settings, names)
+        for row, series in zip(rows, names, strict=True):
+            causes = [
+                f" The setting {name} changed from {_shown(old)} to {_shown(new)}."
+                for name, (old, new) in changed[series].items()
+                if name in _CAUSES.get(str(row["change"]), _OF_THE_SERIES)
+            ]
+            yield row | {"message": f"{row['message']}{''.join(causes)}"}
 
 
 def _shown(value: object) -> str:
@@ -208,8 +211,7 @@ def _forecasts_to_check(history: Sequence[Run], as_of: date, settings: IntakeSet
     """The last earlier run, and the last a whole period old: one night says little of a week."""
     ages = (1, PERIOD_DAYS[settings.period])
     old_enough = ([run for run in history if (as_of - run.as_of).days >= age] for age in ages)
-    found = {runs[-1].run_id: runs[-1] for runs in old_enough if runs}.values() or history[-1:]
-    return [r for r in found if r.settings_changed_in(settings).keys().isdisjoint(_WHAT_IS_COUNTED)]
+    return [*({runs[-1].run_id: runs[-1] for runs in old_enough if runs}.values() or history[-1:])]
 
 
 def _row(series: str, change: str, previous: str | None, current: str | None, message: str) -> _Row:
@@ -236,7 +238,9 @@ def _choices(before: pa.Table, after: pa.Table) -> Iterator[_Row]:
 def _surprises(
     earlier: Lookup, now: Block, as_of: date, settings: IntakeSettings
 ) -> Iterator[_Row]:
-    run, names = earlier.run, now.names
+    run = earlier.run
+    changed = run.series_settings_changed_in(settings, now.names)
+    names = [name for name in now.names if changed[name].keys().isdisjoint(_WHAT_IS_COUNTED)]
     bounds, days = ("lower", "upper"), (as_of - run.as_of).days
     then = {row["series"]: row for row in earlier.rows("series", names).to_pylist()}
     forecasts = earlier.rows(

@@ -24,7 +24,7 @@ class Lookup:
             if run.tables.get(name):
                 with blaming(run, name):
                     file = held.enter_context(open_table(store, run, name))
-                    self._files[name] = file, _row_groups(file)
+                    self._files[name] = file, run.renamed(_row_groups(file))
 
     def rows(self, name: str, series: Sequence[str], columns: Sequence[str] = ()) -> pa.Table:
         """As the table is declared, without the columns that name the run."""
@@ -32,18 +32,21 @@ class Lookup:
         schema = pa.schema([schema.field(column) for column in columns or schema.names])
         found = [schema.empty_table()]
         if name in self._files:
-            (file, groups), wanted = self._files[name], of_series(series)
-            for group in pc.unique(groups.filter(wanted)["group"]).to_pylist():
+            file, groups = self._files[name]
+            groups = groups.filter(of_series(series))
+            wanted = of_series(groups["stored"].to_pylist())
+            for group in pc.unique(groups["group"]).to_pylist():
                 with self._lock, blaming(self.run, name):
                     stored = file.read_row_group(group, schema.names, use_threads=False)
                 found.append(as_declared(stored.filter(wanted), schema))
-        return pa.concat_tables(found)
+        return self.run.renamed(pa.concat_tables(found))
 
 
 def _row_groups(file: pq.ParquetFile) -> pa.Table:
-    """Each series with each row group that holds it."""
+    """Each series, also under the name that it is stored by, with each row group that holds it."""
     found = []
     for group in range(file.num_row_groups):
         names = pc.unique(file.read_row_group(group, ["series"], use_threads=False)["series"])
-        found.append(pa.table({"series": names, "group": pa.repeat(group, len(names))}))
+        groups = pa.repeat(group, len(names))
+        found.append(pa.table({"series": names, "stored": names, "group": groups}))
     return pa.concat_tables(found).combine_chunks()

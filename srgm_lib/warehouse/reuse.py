@@ -73,7 +73,7 @@ class Reusable:
         held: ExitStack,
     ) -> None:
         shared, self._store, self._dataset = digest(plan.fingerprint, versions()), store, dataset
-        self._keys = {name: digest(data, shared) for name, data in of_data.items()}
+        self._keys = {n: digest(data, shared, plan.own_values(n)) for n, data in of_data.items()}
         self._sources: dict[str, _Source] = {}
         if runs is None:
             return

@@ -1,19 +1,23 @@
 """Reading published runs, those of earlier releases too."""
 
 import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from srgm_lib.errors import InputError, TransientError
+from srgm_lib.settings.by_series import FORMER_NAME, SeriesSettings
 from srgm_lib.settings.group import SettingsGroup
+from srgm_lib.settings.intake import IntakeSettings
 from srgm_lib.tables import TABLES
 from srgm_lib.tables.publishing import RUN_COLUMNS
+from srgm_lib.tables.selecting import of_series
 from srgm_lib.warehouse.store import Store, open_store
 
 FORMAT_VERSION = 1
@@ -21,11 +25,15 @@ PIPELINE = "pipeline"
 MANIFEST = "manifest.json"
 RETRACTED = "retracted"
 _ROWS_AT_ONCE = 100_000
+_BY_SERIES = "series_settings"
 
 
 @dataclass(frozen=True)
 class Run:
-    """A published run, as its manifest describes it. `tables` gives each table's row count."""
+    """A published run, as its manifest describes it. `tables` gives each table's row count.
+
+    Its series are read under the `new_names` that `seen_from` gives it.
+    """
 
     run_id: str
     flow: str
@@ -36,6 +44,7 @@ class Run:
     settings: dict[str, object]
     tables: dict[str, int]
     reading: dict[str, object] | None = None
+    new_names: SeriesSettings | None = field(default=None, compare=False, repr=False)
 
     @property
     def folder(self) -> str:
@@ -50,7 +59,47 @@ class Run:
         """Each as it was in this run, and as it is. One that the run lacks was at its default."""
         now, fields = settings.model_dump(mode="json"), type(settings).model_fields
         pairs = {name: (self.settings.get(name, fields[name].default), now[name]) for name in now}
-        return {name: pair for name, pair in pairs.items() if pair[0] != pair[1]}
+        return {n: pair for n, pair in pairs.items() if pair[0] != pair[1] and n != _BY_SERIES}
+
+    def series_settings_changed_in(
+        self, settings: IntakeSettings, series: Iterable[str]
+    ) -> dict[str, dict[str, tuple[object, object]]]:
+        """The same for each of these series, with its own settings in place of the run's."""
+        now, then = settings.by_series, SeriesSettings.of(self.settings.get(_BY_SERIES))
+        former = {new: old for old, new in now.new_names.items() if old not in then.new_names}
+        fields, of_the_run = type(settings).model_fields, self.settings_changed_in(settings)
+        found = {}
+        for name in series:
+            old, new = then.values(former.get(name, name)), now.values(name)
+            pairs = of_the_run | {
+                key: (
+                    old.get(key, self.settings.get(key, fields[key].default)),
+                    new.get(key, getattr(settings, key)),
+                )
+                for key in old | new
+                if key in fields
+            }
+            found[name] = {key: pair for key, pair in pairs.items() if pair[0] != pair[1]}
+        return found
+
+    def seen_from(self, settings: IntakeSettings, series: Container[str]) -> "Run":
+        """To be read with today's names. A former name that one of these series still has stays."""
+        renamed = settings.by_series.new_names.items()
+        entries = {new: {FORMER_NAME: old} for old, new in renamed if old not in series}
+        return replace(self, new_names=SeriesSettings(entries)) if entries else self
+
+    def renamed(self, table: pa.Table) -> pa.Table:
+        """Where the table has both names of a series, the rows of the former one are kept."""
+        if self.new_names is None or "series" not in table.column_names:
+            return table
+        stored = pc.unique(table["series"]).drop_null().to_pylist()
+        current = [*map(self.new_names.current_name, stored)]
+        taken = [new for old, new in zip(stored, current, strict=True) if new != old]
+        table = table.filter(~of_series(taken))
+        places = pc.index_in(table["series"], pa.array(stored, pa.string()))
+        column = table.column_names.index("series")
+        names = pa.array(current, pa.string()).take(places)
+        return table.set_column(column, table.field(column), names)
 
     @classmethod
     def from_manifest(cls, run_id: str, content: bytes, folder: str = "runs") -> "Run":
@@ -145,7 +194,7 @@ def read_batches(
 def read_table(store: Store, run: Run, name: str, columns: Sequence[str] | None = None) -> pa.Table:
     """All of `read_batches`."""
     pieces = list(read_batches(store, run, name, columns))
-    return pa.concat_tables(pieces) if pieces else _schema(name, columns).empty_table()
+    return run.renamed(pa.concat_tables(pieces or [_schema(name, columns).empty_table()]))
 
 
 def _schema(name: str, columns: Sequence[str] | None) -> pa.Schema:

@@ -41,6 +41,7 @@ def execute(arguments: argparse.Namespace) -> int:
         tell(f"Warning: --{flag.replace('_', '-')} is ignored: it is a flag of `srgm run`.")
     name = wanted_table(arguments)
     known_tables([] if name is None else [name])
+    settings = intake.with_series_settings(settings)
     plan = analysis.make_plan(settings)
     try:
         data = checks.audit(intake.ingest(inputs, settings), settings)

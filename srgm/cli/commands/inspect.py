@@ -39,6 +39,7 @@ def execute(arguments: argparse.Namespace) -> None:
     from srgm_lib.intake.detect.detection import detect
     from srgm_lib.intake.ingestion import follow, load
     from srgm_lib.intake.parsing import as_read
+    from srgm_lib.intake.sources.series_settings import with_series_settings
     from srgm_lib.report.reading import HEADING, config_file, in_full
 
     inputs = read_inputs(arguments)
@@ -46,14 +47,15 @@ def execute(arguments: argparse.Namespace) -> None:
     path = Path(arguments.save or "").expanduser()
     if arguments.save and path.exists() and not path.read_bytes().startswith(HEADING.encode()):
         raise InputError(f"{path} exists already, and --save did not write it: name another file.")
-    reading = detect(loaded := load(inputs, settings), settings)
+    resolved = with_series_settings(settings)
+    reading = detect(loaded := load(inputs, settings), resolved.of_any())
     # These come first, for they explain most refusals of the rows, and an edit may mend those.
     _print(in_full(reading, as_read(loaded, reading).sheets))
     if arguments.save:
         given = settings.model_dump(mode="json", exclude_unset=True)
         path.write_text(config_file(reading, {"inputs": inputs, **given}), encoding="utf-8")
         tell(f"Wrote {path}. Edit it if need be, then: srgm run --config {path}")
-    _print(_outcome(follow(loaded, reading, settings)))
+    _print(_outcome(follow(loaded, reading, resolved)))
 
 
 def _print(lines: Iterable[tuple[str, str]]) -> None:

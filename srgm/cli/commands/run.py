@@ -48,6 +48,10 @@ def refuse_early(inputs: Sequence[str], settings: Settings, table: str | None = 
         from srgm_lib.api import known_tables
 
         known_tables([table])
+    if settings.series_settings:
+        from srgm_lib.intake import with_series_settings
+
+        with_series_settings(settings)
     if settings.kind:
         from srgm_lib.intake.kinds.registry import allowed_kinds
 

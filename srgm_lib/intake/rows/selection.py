@@ -10,6 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from srgm_lib.errors import InputError
 from srgm_lib.intake import limits
@@ -19,6 +20,7 @@ from srgm_lib.intake.rows.table import Rows
 from srgm_lib.intake.sheet import Distinct, Index, Mask, Values
 from srgm_lib.intake.sources.loading import natural_order
 from srgm_lib.intake.values.dates import day_number
+from srgm_lib.settings.by_series import NAME_SEPARATOR
 from srgm_lib.settings.intake import IntakeSettings
 
 _STRAY_RATIO = 4
@@ -165,7 +167,7 @@ def _group_columns(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> d
     columns = {}
     for name in settings.group_by:
         first, *others = rows.named_text(name, "--group-by")
-        columns[name] = _without_stray_spellings(first, name, notes)
+        columns[name] = _without_stray_spellings(_renamed(first, settings), name, notes)
         if any(not other.absent.all() for other in others):
             message = (
                 f"There are {len(others) + 1} columns {name!r}, and only the first makes series. "
@@ -173,6 +175,15 @@ def _group_columns(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> d
             )
             notes.append(Note("warning", "groups", message))
     return columns
+
+
+def _renamed(column: Distinct, settings: IntakeSettings) -> Distinct:
+    """Rows that still bear a former name belong to the series of the new one."""
+    if not (new_names := settings.by_series.new_names):
+        return column
+    texts = [new_names.get(text, text) for text in column.values.to_pylist()]
+    merged = Distinct.of(pa.array(texts, column.values.type))
+    return Distinct(merged.codes[column.codes], merged.values)
 
 
 def _without_stray_spellings(column: Distinct, name: str, notes: list[Note]) -> Distinct:
@@ -216,7 +227,7 @@ def grouped(rows: Rows, columns: Collection[Distinct], by_label: bool = True) ->
         codes, pairs = pd.factorize(codes.astype(np.int64) * len(texts) + column.codes, sort=False)
         limits.SERIES.check(len(pairs), "--group-by")
         keys = [(*keys[pair // len(texts)], texts[pair % len(texts)]) for pair in pairs.tolist()]
-    names = [" / ".join(key) for key in keys]
+    names = [NAME_SEPARATOR.join(key) for key in keys]
     if not columns:
         return Groups(codes, names)
     order = sorted(range(len(names)), key=lambda code: series_order(names[code]))
@@ -245,3 +256,11 @@ def filter_early(fate: Index, early: Mask, series: Groups, notes: list[Note]) ->
     for code in np.setdiff1d(had, series.codes[fate == Fate.USED]):
         message = "The series is left out: it has no row after --start-time."
         notes.append(Note("warning", "start_time", message, series=series.names[code]))
+
+
+def limit_of_rows(name: str, series: Groups, settings: IntakeSettings) -> Values:
+    """(n,) a setting as each row's series has it; infinite where it is not set."""
+    limits = np.array([getattr(each, name) or np.inf for each in settings.of_each(series.names)])
+    if np.unique(limits).size == 1:
+        return np.broadcast_to(limits[0], series.codes.shape)
+    return limits[series.codes]

@@ -21,7 +21,7 @@ from srgm_lib.intake.kinds.field_log.cohorts import FieldSelection
 from srgm_lib.intake.kinds.field_log.exposure import Service, listed_once
 from srgm_lib.intake.kinds.periods import PERIOD_DAYS
 from srgm_lib.intake.kinds.quantities import quantities
-from srgm_lib.intake.rows.selection import Groups, members
+from srgm_lib.intake.rows.selection import Groups, limit_of_rows, members
 from srgm_lib.intake.sheet import Index, Mask, Values
 from srgm_lib.intake.values.identifiers import sharing
 from srgm_lib.settings.intake import IntakeSettings
@@ -76,13 +76,15 @@ class FleetMaker:
 
     def failures(self, groups: list[Index]) -> list[Failures]:
         """Those of each group of rows. Made all at once, for a run may have thousands."""
-        selection, limit = self.selection, self.settings.warranty_mileage
+        selection = self.selection
         rows, sizes = np.concatenate(groups), [group.size for group in groups]
         at, reported = (selection.columns[role][rows] for role in ("failure_date", "report_date"))
         identity, limit_age = self._identity(rows), np.full(rows.size, np.nan, np.float32)
-        if limit:
+        limit = limit_of_rows("warranty_mileage", selection.series, self.settings)[rows]
+        if (is_limited := np.isfinite(limit)).any():
+            mileage = selection.rows.values("mileage")[rows]
             with np.errstate(divide="ignore"):
-                pace = limit / selection.rows.values("mileage")[rows]
+                pace = np.where(is_limited, limit, np.nan).astype(mileage.dtype) / mileage
                 limit_age = (at + 0.5 - identity[0]) * pace
         earlier, units = np.zeros(rows.size, np.float32), selection.units.codes
         if (shared := sharing(units)).size and (again := np.isin(rows, shared)).any():
@@ -92,9 +94,10 @@ class FleetMaker:
         failures = Failures(*identity, self._start(rows), at, count, reported, earlier, limit_age)
         return failures.split(sizes)
 
-    def fleet(self, service: InService, failures: Failures, failed: Index) -> Fleet:
-        """`failed` are the rows of the failures."""
-        settings = self.settings
+    def fleet(
+        self, service: InService, failures: Failures, failed: Index, settings: IntakeSettings
+    ) -> Fleet:
+        """`failed` are the rows of the failures, and `settings` those of their series."""
         retiring = failed.size and "retired_date" in self.selection.columns
         retiring = retiring and (self._stop(failed) == failures.at + 1).mean() >= _NEARLY_ALL
         return Fleet(

@@ -18,7 +18,9 @@ from srgm_lib.intake.notes import Note
 from srgm_lib.intake.rows.duplicates import find_duplicates
 from srgm_lib.intake.rows.outliers import is_odd, odd_dates
 from srgm_lib.intake.rows.selection import (
+    Groups,
     fates,
+    limit_of_rows,
     window,
 )
 from srgm_lib.intake.rows.table import Rows
@@ -55,7 +57,7 @@ def select_field(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> Fie
     estimable = has_fleet | ~rows.where_has("registration_date")
     origin = np.where(np.isnan(registration) & estimable, production, registration)
     in_cohort = groups.unit_wanted & ~(origin < first)
-    covered = _under_warranty(rows, failure - origin, settings, notes)
+    covered = _under_warranty(rows, groups.series, failure - origin, settings, notes)
     wanted = in_cohort & (unfailed | in_sales | (groups.failure_wanted & covered & ~survivor))
     duplicate = find_duplicates(
         rows, known & ~in_sales, groups.series, units if has_ids else None, failure, notes
@@ -130,16 +132,19 @@ def _failure_columns(rows: Rows, notes: list[Note]) -> list[str]:
     return names
 
 
-def _under_warranty(rows: Rows, age: Values, settings: IntakeSettings, notes: list[Note]) -> Mask:
+def _under_warranty(
+    rows: Rows, series: Groups, age: Values, settings: IntakeSettings, notes: list[Note]
+) -> Mask:
     """Of the failures beyond a limit only some are reported, so none of them counts."""
-    beyond = age > (settings.warranty_days or np.inf)
-    if settings.warranty_mileage:
+    beyond = age > limit_of_rows("warranty_days", series, settings)
+    if settings.of_any().warranty_mileage:
         for parsed in (p for p in rows.sheets if not p.companion and "mileage" not in p.roles):
             raise InputError(
                 f"{parsed.sheet.source}: --warranty-mileage needs the mileage at each failure. "
                 "Name its column with --columns mileage=HEADER."
             )
-        beyond |= (rows.values("mileage") > settings.warranty_mileage) & ~np.isnan(age)
+        limit = limit_of_rows("warranty_mileage", series, settings)
+        beyond |= (rows.values("mileage") > limit) & ~np.isnan(age)
     message = "{count} beyond the warranty filtered out."
     rows.note_count(notes, beyond, Note("info", "warranty", message), "failure")
     return ~beyond

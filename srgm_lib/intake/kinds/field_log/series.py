@@ -66,6 +66,7 @@ def derive_field(
     alone, nobody = failed & ~has_units[cohorts.codes], np.zeros(len(failed), bool)
     stand_ins = maker.in_service(groups, alone, nobody, nobody) if alone.any() else []
     rows_of = members(groups.codes, failed, len(groups.names))
+    own = settings.of_each(groups.names)
 
     series, codes, shares, points = [], [], {}, 0
     events = EventMaker(selection)
@@ -75,9 +76,9 @@ def derive_field(
         if not indices.size and not has_fleet[code]:
             continue
         fleet = maker.fleet(
-            fleets[cohort_of[code]] if is_known else stand_ins[code], failures, indices
+            fleets[cohort_of[code]] if is_known else stand_ins[code], failures, indices, own[code]
         )
-        risk, failure_ages = _risk(fleet, settings, name), ages[indices]
+        risk, failure_ages = _risk(fleet, own[code], name), ages[indices]
         if (outside := np.append(risk, 0)[np.minimum(failure_ages, risk.size)] <= _NO_UNIT).any():
             raise InputError(
                 f"{selection.rows.place(indices[outside.argmax()])}: no unit of the fleet was at "
