@@ -17,7 +17,8 @@ a row. A value that does not exist is null, and `reason` says why. Times are in 
 def page() -> str:
     lines = [INTRODUCTION, ", ".join(f"[{name}](#{name})" for name in TABLES)]
     for table in TABLES.values():
-        lines += ["", f"## {table.name}", "", f"One row per {table.grain}.", ""]
+        unloaded = " Later runs read it, and no warehouse gets it." * (not table.is_loaded)
+        lines += ["", f"## {table.name}", "", f"One row per {table.grain}.{unloaded}", ""]
         lines += ["| Column | Type | Meaning |", "|---|---|---|"]
         for column in table.columns:
             name = f"**`{column.name}`**" if column.name in table.key else f"`{column.name}`"

@@ -1,4 +1,4 @@
-"""The pipeline: read, validate, derive, fit, forecast, publish, load."""
+"""The pipeline: read, validate, derive, fit, forecast, publish, load, notify."""
 
 from srgm_lib.analysis import make_plan
 from srgm_lib.intake import with_series_settings
@@ -10,6 +10,7 @@ from srgm_tasks.announcing import announce
 from srgm_tasks.deployed.flow import deployable
 from srgm_tasks.deployed.schedule import with_scheduled_as_of
 from srgm_tasks.intake import read_validate_derive
+from srgm_tasks.notifying import notifying
 from srgm_tasks.progress import Stopwatch
 from srgm_tasks.publishing import Published, deliver, open_draft, publish
 from srgm_tasks.retrying import quote
@@ -28,7 +29,11 @@ def pipeline(
             the run was due, unless the settings name one.
     """
     settings = with_scheduled_as_of(settings or Settings.of(), schedule_timezone)
-    settings = with_series_settings(settings)
+    with notifying(inputs, settings):
+        return _steps(inputs, with_series_settings(settings))
+
+
+def _steps(inputs: list[str], settings: Settings) -> Published:
     plan, clock = make_plan(settings), Stopwatch()
     with open_workers(settings, ["srgm_lib.analysis"]) as workers:
         data = read_validate_derive(PIPELINE, inputs, settings, quote(clock), quote(workers))

@@ -260,7 +260,8 @@ def _target(one: SeriesResults) -> Answer:
 
 
 def _change(one: SeriesResults, has_past: bool) -> tuple[str, str, Tone]:
-    changes = {row["change"]: row["message"] for row in one.rows("changes")}
+    changes = {row["change"]: row["message"] for row in one.rows("changes", "change", "message")}
+    changes.pop("failed_check", None)  # It has an answer of its own.
     if not has_past and not changes.keys() - {"alarm"}:
         return "First run", "There is no earlier run to compare with.", "plain"
     if not changes:
@@ -268,6 +269,7 @@ def _change(one: SeriesResults, has_past: bool) -> tuple[str, str, Tone]:
     headlines: tuple[tuple[str, str, Tone], ...] = (
         ("alarm", "A new alarm", "warn"),
         ("outside_interval", "The last forecast missed", "bad"),
+        ("settled_verdict", "The verdict", "warn"),
         ("verdict", "The verdict", "warn"),
         ("reading", "How the input is read", "warn"),
         ("model", "The selected model", "plain"),

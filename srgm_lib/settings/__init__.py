@@ -6,7 +6,7 @@ from pydantic import model_validator
 
 from srgm_lib.settings.analysis import AnalysisSettings
 from srgm_lib.settings.intake import IntakeSettings
-from srgm_lib.settings.operating import OperatingSettings
+from srgm_lib.settings.operating import PipelineSettings
 from srgm_lib.settings.topics import TOPICS
 
 OF_A_SERIES = (
@@ -16,7 +16,7 @@ OF_A_SERIES = (
 """The settings that `series_settings` may give a series of its own."""
 
 
-class Settings(OperatingSettings, AnalysisSettings, IntakeSettings):
+class Settings(PipelineSettings, AnalysisSettings, IntakeSettings):
     """Every setting of a run. A field `group_by` is the flag `--group-by`."""
 
     @model_validator(mode="after")

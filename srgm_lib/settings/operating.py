@@ -75,7 +75,24 @@ class OperatingSettings(WorkerSettings, PublishingSettings):
     )
 
 
-OF_A_RUN_ONLY = OperatingSettings.model_fields.keys() - {
+class PipelineSettings(OperatingSettings):
+    """With those that no study has."""
+
+    notify: str | None = Field(
+        None,
+        description="Prefect notification block, as TYPE/NAME, that gets a digest of what is worth "
+        "a message.",
+    )
+
+    @field_validator("notify")
+    @classmethod
+    def _names_a_block(cls, block: str | None) -> str | None:
+        if block is not None and not re.fullmatch(r"[\w-]+/[\w-]+", block):
+            raise ValueError("write the block as TYPE/NAME, such as slack-webhook/reliability")
+        return block
+
+
+OF_A_RUN_ONLY = PipelineSettings.model_fields.keys() - {
     *WorkerSettings.model_fields,
     *("stale_after", "accept", "fail_on"),
 }

@@ -85,6 +85,7 @@ TOPICS: dict[str, dict[str, str | None]] = {
         "warehouse": "URL",
         "warehouse_secret": "BLOCK",
         "source_secret": "BLOCK",
+        "notify": "BLOCK",
         "workers": "COUNT",
         "dask": "tcp://HOST:PORT",
     },

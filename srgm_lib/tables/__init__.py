@@ -5,6 +5,7 @@ from srgm_lib.tables import (
     fitting,
     fleets,
     forecasting,
+    history,
     intake,
     programmes,
     publishing,
@@ -15,6 +16,6 @@ from srgm_lib.tables.declaration import Table
 
 _STAGES = (
     *(intake, fitting, forecasting, fleets, surveillance),
-    *(programmes, effort, studies, publishing),
+    *(programmes, effort, studies, history, publishing),
 )
 TABLES: dict[str, Table] = {table.name: table for stage in _STAGES for table in stage.TABLES}

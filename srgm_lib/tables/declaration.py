@@ -28,12 +28,16 @@ SERIES_NAME = Column("series", TEXT, "Name of the series.")
 
 @dataclass(frozen=True)
 class Table:
-    """One table. `key` is unique and never null within a run; `grain` says what a row is."""
+    """One table. `key` is unique and never null within a run; `grain` says what a row is.
+
+    A table that only later runs read is published, but not loaded into a warehouse.
+    """
 
     name: str
     grain: str
     key: tuple[str, ...]
     columns: tuple[Column, ...]
+    is_loaded: bool = True
 
     @cached_property
     def schema(self) -> pa.Schema:

@@ -172,6 +172,11 @@ SELECTED = Table(
         Column("target_reliability", NUMBER, "The target for `reliability` that it used."),
         Column("mission_time", NUMBER, "The length of the mission, in time units."),
         Column("confidence", NUMBER, "The `probability` that a verdict of `met` needed."),
+        Column(
+            "verdict_since",
+            DATE,
+            "As-of date from which every run has given this verdict; null outside a published run.",
+        ),
     ),
 )
 

@@ -58,8 +58,9 @@ CHANGES = Table(
         Column(
             "change",
             TEXT,
-            "`alarm`, `model`, `verdict`, `outside_interval`, `new_series`, `missing_series` or "
-            "`reading`. With several series, the last has the dataset's name as its series.",
+            "`alarm`, `model`, `verdict`, `settled_verdict`, `failed_check`, `outside_interval`, "
+            "`new_series`, `missing_series` or `reading`. "
+            "With several series, the last has the dataset's name as its series.",
         ),
         Column(
             "previous", TEXT, "The earlier model, verdict or choice, or the forecast's interval."
@@ -68,6 +69,7 @@ CHANGES = Table(
             "current", TEXT, "The model, verdict or detected choice now, or the failures that came."
         ),
         Column("message", TEXT, "The change in words."),
+        Column("notify", FLAG, "Whether the change is worth a message to a person."),
     ),
 )
 

@@ -48,8 +48,8 @@ _OF_THE_SERIES = IntakeSettings.model_fields.keys() - {
     "max_rejected",
 }
 _OF_THE_FITS = {"models", "optimizers", "method", "criterion", "plugins", "schneidewind_s"}
-_OF_THE_TARGET = {"target_intensity", "target_reliability", "mission_time", "confidence"}
-_CAUSES = {"model": _OF_THE_SERIES | _OF_THE_FITS, "verdict": _OF_THE_SERIES | _OF_THE_TARGET}
+OF_THE_TARGET = {"target_intensity", "target_reliability", "mission_time", "confidence"}
+_CAUSES = {"model": _OF_THE_SERIES | _OF_THE_FITS, "verdict": _OF_THE_SERIES | OF_THE_TARGET}
 
 _Row = dict[str, str | None]
 _Columns = dict[str, Array]
@@ -82,7 +82,7 @@ class Past:
     ) -> None:
         self._as_of, self._settings, self._names = as_of, settings, data.fingerprints.keys()
         self._of_reading = _reading_changes(data)
-        history = [run.seen_from(settings, self._names) for run in history if run.as_of <= as_of]
+        history = [run for run in history if run.as_of <= as_of]
         self.previous = history[-1] if history else None
         self._chosen: pa.Table | None = None
         self._of_replaced_run = CHANGES.from_rows([])
@@ -215,9 +215,8 @@ def _forecasts_to_check(history: Sequence[Run], as_of: date, settings: IntakeSet
 
 
 def _row(series: str, change: str, previous: str | None, current: str | None, message: str) -> _Row:
-    return dict(
-        zip(CHANGES.schema.names, (series, change, previous, current, message), strict=True)
-    )
+    values = series, change, previous, current, message
+    return dict(zip(CHANGES.schema.names, values, strict=False))
 
 
 def _choices(before: pa.Table, after: pa.Table) -> Iterator[_Row]:

@@ -4,6 +4,7 @@ import secrets
 import weakref
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
@@ -11,19 +12,25 @@ import pyarrow as pa
 
 from srgm_lib.analysis import Plan
 from srgm_lib.intake import Intake
-from srgm_lib.settings.intake import IntakeSettings
-from srgm_lib.settings.operating import OperatingSettings, PublishingSettings
+from srgm_lib.settings import Settings
+from srgm_lib.settings.operating import PipelineSettings, PublishingSettings
 from srgm_lib.tables.publishing import FINGERPRINTS
 from srgm_lib.versions import digest, versions
 from srgm_lib.warehouse import publishing, reuse
-from srgm_lib.warehouse.changes import Past
+from srgm_lib.warehouse.history import History
+from srgm_lib.warehouse.history.ledger import EarlierRuns
+from srgm_lib.warehouse.retracting import retracted_runs
 from srgm_lib.warehouse.reuse import Reusable
-from srgm_lib.warehouse.runs import FORMAT_VERSION, Run, current_runs, list_runs
+from srgm_lib.warehouse.runs import FORMAT_VERSION, RETRACTED, Run, current_runs, list_runs
 from srgm_lib.warehouse.spool import Spool
 from srgm_lib.warehouse.store import open_store
 
 _RUNS_TO_SEARCH = 3
 """For reusable results, nearest as-of date first. Runs further off share next to nothing."""
+
+
+def new_run_id() -> str:
+    return f"{datetime.now(UTC):%Y%m%dT%H%M%SZ}-{secrets.token_hex(4)}"
 
 
 class Draft:
@@ -49,7 +56,7 @@ class Draft:
         past_out: str | None = None,
     ) -> None:
         self.flow, self.dataset, self.settings = flow, dataset, settings
-        self.run_id = f"{datetime.now(UTC):%Y%m%dT%H%M%SZ}-{secrets.token_hex(4)}"
+        self.run_id = new_run_id()
         self.facts: dict[str, Any] = {}
         self.store = open_store(settings.out)
         self._earlier = list_runs(self.store)
@@ -58,9 +65,7 @@ class Draft:
         if past_out:  # Against another past, the same input gives other changes.
             evidence = digest(evidence, [run.run_id for run in self._history(self._past_runs)])
         self._given_as_of, self._input_hashes = as_of, dict(input_hashes or {})
-        relevant = settings.model_dump(
-            exclude={*OperatingSettings.model_fields, "as_of", "dataset"}
-        )
+        relevant = settings.model_dump(exclude={*PipelineSettings.model_fields, "as_of", "dataset"})
         # Undated data never goes behind what is already published.
         self.as_of = as_of or max([date.today(), *(r.as_of for r in self._history(self._earlier))])
         self._spool, self._held = Spool((self.run_id, dataset, self.as_of)), ExitStack()
@@ -81,13 +86,24 @@ class Draft:
         searched = None if self.settings.force else nearest
         return Reusable(self.store, self.dataset, searched, fingerprints, plan, self._held)
 
-    def past(self, settings: IntakeSettings, data: Intake) -> Past:
-        """The earlier runs, from which `changes` is worked out."""
+    def history(self, settings: Settings, data: Intake) -> History:
+        """The earlier runs, from which `changes` and the age of a verdict are worked out."""
         # Some may have been pruned since. Listing again drops those, and a retry then succeeds.
-        runs = [r for r in list_runs(self._past_store, self._past_runs) if r in self._past_runs]
-        past = Past(self._past_store, self._history(runs), self.as_of, data, settings, self._held)
-        self.facts["previous_run_id"] = past.previous and past.previous.run_id
-        return past
+        store = self._past_store
+        runs = [run for run in list_runs(store, self._past_runs) if run in self._past_runs]
+        withdrawn = [replace(run, parent=RETRACTED) for run in retracted_runs(store, runs)]
+        current, retracted = (
+            [
+                run.seen_from(settings, data.fingerprints)
+                for run in some
+                if (run.flow, run.dataset) == (self.flow, self.dataset) and run.as_of <= self.as_of
+            ]
+            for some in (current_runs(runs), withdrawn)
+        )
+        earlier = EarlierRuns(store, current, retracted, self.as_of, self._held)
+        history = History(earlier, self.run_id, data, settings)
+        self.facts["previous_run_id"] = history.previous and history.previous.run_id
+        return history
 
     @property
     def replaced(self) -> Run | None:

@@ -45,15 +45,21 @@ class Run:
     tables: dict[str, int]
     reading: dict[str, object] | None = None
     new_names: SeriesSettings | None = field(default=None, compare=False, repr=False)
+    parent: str = field(default="runs", compare=False, repr=False)
 
     @property
     def folder(self) -> str:
-        return f"runs/{self.run_id}"
+        return f"{self.parent}/{self.run_id}"
 
     @property
     def subject(self) -> tuple[str, str, date]:
         """What a run is about. Of the runs with one subject, the newest is current."""
         return self.flow, self.dataset, self.as_of
+
+    @property
+    def loaded_tables(self) -> list[str]:
+        """Those of its tables that this release knows, and that a warehouse gets."""
+        return [name for name in self.tables if name in TABLES and TABLES[name].is_loaded]
 
     def settings_changed_in(self, settings: SettingsGroup) -> dict[str, tuple[object, object]]:
         """Each as it was in this run, and as it is. One that the run lacks was at its default."""

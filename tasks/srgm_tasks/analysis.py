@@ -15,8 +15,9 @@ from srgm_lib.intake import Intake
 from srgm_lib.report import RunReport, summary
 from srgm_lib.settings import Settings
 from srgm_lib.tables.publishing import CHANGES
-from srgm_lib.warehouse.changes import Past
 from srgm_lib.warehouse.draft import Draft
+from srgm_lib.warehouse.history import History
+from srgm_lib.warehouse.history.outbox import Entry, Outbox
 from srgm_lib.warehouse.reuse import Reusable
 from srgm_lib.workers import Job, Workers, in_order
 from srgm_tasks.progress import Progress, say
@@ -53,10 +54,12 @@ class Tasks(Executor):
 
 
 @step
-def open_past(draft: Draft, data: Intake, plan: Plan, settings: Settings) -> tuple[Past, Reusable]:
+def open_past(
+    draft: Draft, data: Intake, plan: Plan, settings: Settings
+) -> tuple[History, Reusable]:
     if reusable := draft.reusable(data.fingerprints, plan):
         say(f"Reusing the results of {len(reusable):,} of {len(data.fingerprints):,} series.")
-    return draft.past(settings, data), reusable
+    return draft.history(settings, data), reusable
 
 
 def analyse(
@@ -64,14 +67,14 @@ def analyse(
 ) -> tuple[RunReport, pa.Table]:
     """Adds every series' rows and summary to the draft. Gives the report, and the changes that
     belong to no series of this run."""
-    past, reusable = open_past(draft, quote(data), quote(plan), settings)
+    history, reusable = open_past(draft, quote(data), quote(plan), settings)
     report = RunReport(draft.preview(), data)
     n_jobs = (len(data.fingerprints) - len(reusable)) * engine.jobs_of_a_series(plan)
     tasks = Tasks(workers, Progress("Fitting", n_jobs))
 
     def blocks() -> Iterator[tuple[None, list[Job]]]:
         for block in engine.analyse(data, plan, tasks, cache=reusable):
-            tables = block.tables | {CHANGES.name: past.changes(block)}
+            tables = block.tables | history.tables(block)
             draft.add(tables)
             yield None, [report.job(tables)]
 
@@ -81,7 +84,15 @@ def analyse(
         # A finished task's arguments and result lie in a cycle, and allocators keep what is freed.
         gc.collect()
         pa.default_memory_pool().release_unused()
-    return report, past.other_changes()
+    changes = history.other_changes()
+    if settings.notify and history.to_notify:
+        keep_for_the_digest(draft, quote(history.to_notify))
+    return report, changes
+
+
+@step
+def keep_for_the_digest(draft: Draft, changes: list[dict[str, Any]]) -> None:
+    Outbox(draft.store, draft.dataset).add(Entry(draft.run_id, f"as of {draft.as_of}", changes))
 
 
 @step

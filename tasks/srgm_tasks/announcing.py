@@ -14,6 +14,7 @@ from srgm_lib.tables.intake import CHECKS
 from srgm_lib.tables.publishing import CHANGES
 from srgm_lib.warehouse import Run, export, read_table
 from srgm_lib.warehouse.draft import Draft
+from srgm_lib.warehouse.history import ONLY_FOR_MESSAGES
 from srgm_lib.warehouse.reruns import news
 from srgm_tasks.deployed.what_if import production_out
 from srgm_tasks.progress import say
@@ -49,6 +50,7 @@ def announce(draft: Draft, run: Run) -> None:
         return
     address = draft.store.address(run.folder)
     changes, checks = (news(draft.store, run, draft.replaced, table) for table in (CHANGES, CHECKS))
+    changes = changes.filter(~pc.field("change").isin(ONLY_FOR_MESSAGES))
     about = {"run_id": run.run_id, "as_of": run.as_of.isoformat(), "address": address}
     counts: Counter[str] = Counter()
     for row in export.rows(changes):

@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 import srgm
+from benchmarks.without_prefect import night
 from srgm.cli import main
 from tests.checks.feeds import NIGHT, feed
-from tests.warehouse.nights import night
 
 QUICK = {"models": "goel_okumoto", "optimizers": "newton", "bootstrap": 99}
 LINES = [

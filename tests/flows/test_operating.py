@@ -113,7 +113,7 @@ def test_a_nightly_run_that_loses_its_server_has_crashed_and_not_failed(server):
 
 def test_a_run_loads_delta_tables_that_equal_its_parquet(run, srgm):
     published = run(warehouse="delta://lake")
-    for name in published.run.tables:
+    for name in published.run.loaded_tables:
         parquet, key = pl.read_parquet(f"{published.address}/{name}.parquet"), TABLES[name].key
         assert pl.read_delta(f"lake/{name}").sort(key).equals(parquet.sort(key)), name
     assert "already there" in srgm("load", "--warehouse=delta://lake")[2]

@@ -56,7 +56,7 @@ def consistent(root):
 
 
 def assert_equal_to_the_parquet(tables, out, run):
-    assert tables.keys() == run.tables.keys()
+    assert tables.keys() == {*run.loaded_tables}
     for name, rows in tables.items():
         parquet = pl.read_parquet(f"{out}/{run.folder}/{name}.parquet")
         key = TABLES[name].key
@@ -70,7 +70,7 @@ def test_a_real_run_reads_back_equal_to_its_parquet(root, url, monkeypatch):
     out = str(Path(__file__).parent / "format_1")
     (run,) = list_runs(open_store(out))
     assert load(open_store(out), run, url)
-    assert_equal_to_the_parquet({name: read(root, name) for name in run.tables}, out, run)
+    assert_equal_to_the_parquet({name: read(root, name) for name in run.loaded_tables}, out, run)
 
 
 def test_every_declared_table_loads_with_its_types(put, store, out, root, url):
@@ -78,6 +78,7 @@ def test_every_declared_table_loads_with_its_types(put, store, out, root, url):
     rows = {
         name: {c.name: samples.get(str(c.type), date(2001, 1, 15)) for c in table.columns}
         for name, table in TABLES.items()
+        if table.is_loaded
         if name != "runs"
     }
     run = put(tables={name: TABLES[name].from_rows([row]) for name, row in rows.items()})

@@ -178,7 +178,8 @@ def test_every_table_of_the_first_release_is_taken_over(put, store, warehouse):
     load(store, everything("gamma"), warehouse)
     without_record(warehouse)
     statements = []
-    for name, table in TABLES.items():
+    loaded = {name: table for name, table in TABLES.items() if table.is_loaded}
+    for name, table in loaded.items():
         statements.append(f"DROP VIEW latest_{name}")
         if released := FIRST_RELEASE["tables"].get(name):
             added = {*table.schema.names} - released["columns"].keys()
@@ -188,7 +189,7 @@ def test_every_table_of_the_first_release_is_taken_over(put, store, warehouse):
     query(warehouse, "; ".join(statements))
     new = everything("pareto")
     assert load(store, new, warehouse)
-    assert {name for (name,) in rows_of(warehouse, "srgm_tables", "table_name")} == {*TABLES}
+    assert {name for (name,) in rows_of(warehouse, "srgm_tables", "table_name")} == {*loaded}
     assert query(warehouse, "SELECT run_id FROM latest_runs") == [(new.run_id,)]
 
 

@@ -60,6 +60,7 @@ def test_every_declared_table_loads_with_its_types(put, store, url):
     rows = {
         name: {c.name: samples.get(str(c.type), date(2001, 1, 15)) for c in table.columns}
         for name, table in TABLES.items()
+        if table.is_loaded
         if name != "runs"
     }
     run = put(tables={name: TABLES[name].from_rows([row]) for name, row in rows.items()})

@@ -25,7 +25,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--every", type=int, default=1, metavar="DAYS", help="Days between the dates. Default: 1."
     )
-    add_settings(parser, Settings, without=("as_of",))
+    add_settings(parser, Settings, without=("as_of", "notify"))
 
 
 def day(text: str) -> date:

@@ -267,7 +267,7 @@ class _Load:
             name: ownership.place(name)
             for name in sorted(TABLES, key=_is_runs)
             # Also a table that only the replaced run had, which is emptied.
-            if name in run.tables
+            if name in run.loaded_tables
             or ((table := ownership.find(name)) and _stamp_in(lake.open(table), run))
         }
         if len(new := pa.concat_tables(place.unrecorded for place in places.values())):

@@ -106,7 +106,7 @@ class _Schema:
         )
 
     def load(self, store: Store, run: Run) -> bool:
-        names = dict.fromkeys([RUNS.name, *filter(TABLES.__contains__, run.tables)])
+        names = dict.fromkeys([RUNS.name, *run.loaded_tables])
         places = {name: self.ownership.place(name) for name in names}
         runs = _quoted(places[RUNS.name].table)
         self._record(pa.concat_tables(place.unrecorded for place in places.values()))

@@ -6,6 +6,7 @@ from contextvars import ContextVar
 
 from srgm_lib.settings import Settings
 
+_OF_PRODUCTION = ("warehouse", "warehouse_secret", "notify")
 _production: ContextVar[str | None] = ContextVar("production", default=None)
 
 
@@ -15,7 +16,7 @@ def apart(settings: Settings) -> Iterator[Settings]:
     token = _production.set(settings.out)
     try:
         out = f"{settings.out.rstrip('/')}/what-if"
-        yield settings.model_copy(update={"out": out, "warehouse": None, "warehouse_secret": None})
+        yield settings.model_copy(update={"out": out, **dict.fromkeys(_OF_PRODUCTION)})
     finally:
         _production.reset(token)
 

@@ -25,10 +25,10 @@ def night(log, out, **more):
         data = audit(data, settings, Baselines(store, data, settings, held))
     draft = Draft(PIPELINE, data.dataset, data.as_of, settings, data.input_hashes)
     draft.facts |= run_facts(data)
-    past, cache = draft.past(settings, data), draft.reusable(data.fingerprints, plan)
+    history, cache = draft.history(settings, data), draft.reusable(data.fingerprints, plan)
     for block in engine.analyse(data, plan, IN_PROCESS, cache=cache):
-        draft.add(block.tables | {"changes": past.changes(block)})
-    draft.add(data.input_tables | {"changes": past.other_changes()})
+        draft.add(block.tables | history.tables(block))
+    draft.add(data.input_tables | {"changes": history.other_changes()})
     run = draft.publish()
     tables = {name: read_table(store, run, name).to_pandas() for name in run.tables}
     if settings.keep_runs:
