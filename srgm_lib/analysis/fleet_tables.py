@@ -14,6 +14,7 @@ from srgm_lib.forecasting.fleet.effects import day_of
 from srgm_lib.forecasting.fleet.outlook import Outlook
 from srgm_lib.forecasting.fleet.posterior import AGE, BUILD, CALENDAR
 from srgm_lib.forecasting.mixture import Prediction
+from srgm_lib.forecasting.questions import last_days
 from srgm_lib.series import Array
 from srgm_lib.tables import fleets as declared
 from srgm_lib.tables.forecasting import FLEET_FORECASTS
@@ -47,6 +48,7 @@ def fleet_forecasts(findings: Findings) -> pa.Table:
             "series": findings.names[row],
             "step": np.arange(1, ahead.size + 1),
             "ahead": ahead,
+            "date": last_days(findings.series[row], ahead),
         }
         blocks.append({**label, **counts, "units": fleets[row].units(ahead), **costs})
     return FLEET_FORECASTS.from_blocks(blocks)

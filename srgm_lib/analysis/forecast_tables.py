@@ -10,7 +10,9 @@ from srgm_lib.analysis import fleet_tables
 from srgm_lib.analysis.findings import Findings
 from srgm_lib.forecasting.batch import Batch
 from srgm_lib.forecasting.mixture import Prediction
+from srgm_lib.forecasting.questions import last_days
 from srgm_lib.forecasting.registry import RECOMMENDED, predict_all
+from srgm_lib.series import Array
 from srgm_lib.tables import forecasting as declared
 
 
@@ -49,6 +51,13 @@ def _steps(forecasters: Batch, prediction: Prediction) -> tuple[Any, Any, dict[s
     return row, step, {"series": names[row], "step": step + 1, **_values(prediction, (row, step))}
 
 
+def _last_days(forecasters: Batch) -> Array:
+    """(questions, steps). A step along an axis of age has no date."""
+    days = np.array([*map(last_days, forecasters.histories, forecasters.ahead)])
+    days[[one.by_age for one in forecasters.histories]] = np.datetime64("NaT")
+    return days
+
+
 def forecasts(findings: Findings) -> pa.Table:
     return _forecasts(findings, predict_all)
 
@@ -64,10 +73,10 @@ def _forecasts(findings: Findings, predict: Callable[[Batch], dict[str, Predicti
         asked = forecasters.questions
         ends = np.array([question.history.end_time for question in asked])
         units = np.array([np.nan if q.history.exposure is None else q.units for q in asked])
+        days = _last_days(forecasters)
         for name, prediction in predict(forecasters).items():
             row, step, block = _steps(forecasters, prediction)
             block |= {"forecaster": name, "recommended": name == RECOMMENDED}
-            blocks.append(
-                {**block, "t": ends[row] + forecasters.ahead[row, step], "exposure": units[row]}
-            )
+            block |= {"t": ends[row] + forecasters.ahead[row, step], "exposure": units[row]}
+            blocks.append({**block, "date": days[row, step]})
     return declared.FORECASTS.from_blocks(blocks)

@@ -21,7 +21,7 @@ from srgm_lib.forecasting.batch import has_enough_failures
 from srgm_lib.intake import Intake
 from srgm_lib.report import RunReport, summary
 from srgm_lib.report.page import render
-from srgm_lib.report.results import SHOWN, by_series, named, needed
+from srgm_lib.report.results import OF_A_RUN, SHOWN, by_series, named, needed
 from srgm_lib.report.run_report import unpublished_run
 from srgm_lib.settings import Settings
 from srgm_lib.settings.operating import WorkerSettings
@@ -54,8 +54,8 @@ class Result(dict[str, pd.DataFrame]):
         return dict(self._run["settings"])
 
     def _with(self, wanted: Iterable[str]) -> dict[str, pa.Table]:
-        """All tables so far, these among them. Only a published run has `changes`."""
-        missing = [name for name in wanted if name not in (*self._tables, "changes")]
+        """All tables so far, these among them. Only a published run has those of its past."""
+        missing = [name for name in wanted if name not in (*self._tables, *OF_A_RUN)]
         self._tables |= engine.tables(self._data, self._plan, self._workers, missing)
         return self._tables
 

@@ -31,6 +31,10 @@ _MAX_STEPS = 2000
 _ROUNDING = 1e-9
 """Keeps rounding error from moving a time across the end of an interval."""
 
+_MONTH_DAYS = 365.25 / 12
+_LAST_TICK = {"D": 2_900_000, "M": 95_000}
+"""Late in the 100th century, where the dates of Python and of SQL end."""
+
 
 def about_the_future(series: Series, horizon: float | None) -> Question:
     return Question(series, steps(series, horizon), _units(series))
@@ -47,6 +51,29 @@ def steps(series: Series, horizon: float | None) -> Array:
     ahead = period * stride * np.arange(1, np.ceil(periods / stride) + 1)
     ahead[-1] = horizon or ahead[-1]
     return ahead
+
+
+def last_days(series: Series, ahead: Array) -> Array:
+    """The days on which these times after the end of observation end; NaT with no calendar.
+
+    A fleet goes by its own clock, and not along its axis of age.
+    """
+    fleet, dates = series.fleet, series.dates
+    ends, clock = np.full(ahead.shape, np.nan), "D"
+    if fleet and fleet.clock:
+        ends, clock = fleet.now + ahead * fleet.period, fleet.clock
+    elif dates and not series.by_age:
+        days = dates.edges[-1] + ahead * dates.unit
+        months, first = days / _MONTH_DAYS, np.datetime64(dates.start, "D").astype("M8[M]")
+        starts_a_month = first == np.datetime64(dates.start, "D")
+        if dates.unit == _MONTH_DAYS and starts_a_month and not series.is_dated:
+            ends, clock = first.astype(int) + months, "M"  # Counts by the calendar month.
+        else:
+            ends = dates.start + days
+    ends = np.where(ends < _LAST_TICK[clock], ends, np.nan)
+    whole = np.floor(ends + _ROUNDING)
+    start, following = ((whole + n).astype(f"M8[{clock}]").astype("M8[D]") for n in (0, 1))
+    return start + np.round((ends - whole) * (following - start).astype(float)).astype("m8[D]") - 1
 
 
 def _units(series: Series) -> float:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
-from srgm_lib.report import surveillance
+from srgm_lib.report import evidence, surveillance
 from srgm_lib.report.results import SeriesResults
 from srgm_lib.report.words import about, counted, known, number, percent, rough, with_range
 
@@ -255,6 +255,7 @@ def _target(one: SeriesResults) -> Answer:
             detail += f" Another {wait} of testing would give an even chance of showing it met."
             if selected["trend"] != "growth":
                 detail += " That counts on a fall in the rate which has not yet shown."
+    detail += evidence.age_of_the_verdict(one)
     tone, headline, short = _VERDICTS[selected["verdict"]]
     return Answer(question, headline, detail, tone, short, f"{short.capitalize()}. {detail}")
 
@@ -288,6 +289,7 @@ def _trust(one: SeriesResults, warnings: int) -> tuple[str, str, Tone]:
         return "Little", selected["explanation"], "bad"
     _, _, lower, upper, actual = one.backtests()
     held, tried = int(((lower <= actual) & (actual <= upper)).sum()), actual.size
+    held_live, tried_live = evidence.held_and_tried(one)
     warnings += sum(note["level"] == "warning" for note in one.rows("notes", "level"))
     few = f"only {counted(n, 'failure')}" if n else "a test without failures"
     # Curves know nothing of a fleet's other effects, or of the calendar.
@@ -299,14 +301,23 @@ def _trust(one: SeriesResults, warnings: int) -> tuple[str, str, Tone]:
     # Each doubt, whether it applies, and whether it is serious. The main one comes first.
     doubts = (
         ("the forecast has missed too often", held < _MOSTLY * tried, held <= tried / 2),
+        (
+            "the forecasts of earlier runs have missed too often",
+            held_live < _MOSTLY * tried_live and tried_live - held_live > 1,
+            held_live <= tried_live / 2,
+        ),
         (f"it rests on {few}", n < _FEW_FAILURES, n < _VERY_FEW_FAILURES),
-        ("the history is too short to test the forecast on", not tried, False),
+        ("the history is too short to test the forecast on", not tried + tried_live, False),
         ("it reaches far past the ages seen", selected["share_extrapolated"] > _MANY_UNITS, False),
         (f"the input has {counted(warnings, 'warning')}", warnings > 0, False),
         (no_curve, misfit, False),
     )
     found = sorted((doubt for doubt in doubts if doubt[1]), key=lambda doubt: not doubt[2])
     record = f"The range held in {held} of {counted(tried, 'past forecast')}." * (tried > 0)
+    if tried_live:
+        record = (
+            f"{record} In earlier runs the range held {held_live} of {tried_live} times.".strip()
+        )
     if not found:
         return "Well", record, "good"
     main, *others = (text for text, _, _ in found)

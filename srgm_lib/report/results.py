@@ -14,17 +14,21 @@ import pyarrow.compute as pc
 from srgm_lib.errors import InputError
 from srgm_lib.forecasting.release import strictest_limit
 from srgm_lib.report.words import known
-from srgm_lib.series import BY_AGE, TIMES, Array
+from srgm_lib.series import BY_AGE, BY_DATE, TIMES, Array
 from srgm_lib.settings.by_series import SeriesSettings
 from srgm_lib.tables import TABLES
 from srgm_lib.tables.effort import MODEL_PATTERN
 
 Row = dict[str, Any]
 
+OF_A_RUN = ("changes", "track_record", "verdict_log")
+"""Those that need earlier runs."""
+
 SHOWN = (
+    *OF_A_RUN,
     *("series", "selected", "observations", "trend", "fits", "parameters", "curves", "residuals"),
     *("fit_tests", "backtests", "forecasts", "fleet_forecasts", "next_failures", "mcf"),
-    *("production_months", "changes", "notes", "change_points", "crow_amsaa", "projection"),
+    *("production_months", "notes", "change_points", "crow_amsaa", "projection"),
     *("demonstration", "effects", "alarms", "calendar", "effort_forecasts", "checks"),
     *("life", "causes", "comparisons", "compared_curves"),
 )
@@ -69,6 +73,10 @@ class SeriesResults:
     @property
     def by_age(self) -> bool:
         return self.series["kind"] == BY_AGE
+
+    @property
+    def is_dated(self) -> bool:
+        return self.series["kind"] in (BY_AGE, BY_DATE)
 
     @property
     def is_times(self) -> bool:

@@ -142,6 +142,7 @@ class _Words:
             compared=surveillance.level_comparisons(one),
             scores=evidence.forecaster_scores(one),
             **evidence.fit_tables(one),
+            **evidence.earlier_runs(one),
         )
         if self.brief.packed:
             section = base64.b64encode(zlib.compress(section.encode(), 2)).decode()

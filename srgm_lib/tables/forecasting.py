@@ -15,6 +15,7 @@ from srgm_lib.tables.fitting import MODEL, TIME
 FORECASTER = Column("forecaster", TEXT, "A model, a baseline, `neuro_fuzzy` or `recommended`.")
 RECOMMENDED = Column("recommended", FLAG, "Whether this is the forecast to use.")
 STEP = Column("step", INTEGER, "Number of the step, from 1.")
+LAST_DAY = Column("date", DATE, "Last day that the step covers; null with no calendar to go by.")
 INTERVAL = (
     Column("lower", NUMBER, "Lower end of the 90% prediction interval."),
     Column("upper", NUMBER, "Upper end of the 90% prediction interval."),
@@ -57,6 +58,7 @@ FORECASTS = Table(
         Column("expected", NUMBER, "New failures between the end of observation and `t`."),
         *INTERVAL,
         Column("exposure", NUMBER, "Units assumed at risk: a fleet's size, or the last exposure."),
+        LAST_DAY,
     ),
 )
 
@@ -74,6 +76,7 @@ FLEET_FORECASTS = Table(
         Column("cost", NUMBER, "`expected` times `cost_field_failure`, if that is set."),
         Column("cost_lower", NUMBER, "The same for `lower`."),
         Column("cost_upper", NUMBER, "The same for `upper`."),
+        LAST_DAY,
     ),
 )
 

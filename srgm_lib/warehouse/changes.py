@@ -29,7 +29,7 @@ from srgm_lib.warehouse.store import Store
 _ROUNDING = 1e-9
 _RUNS_OF_ALARMS, _SAME_START_DAYS = 120, 75
 _CHOSEN = ("series", "model", "verdict")
-_WHAT_IS_COUNTED = (
+WHAT_IS_COUNTED = (
     "group_by",
     "where",
     "period",
@@ -239,7 +239,7 @@ def _surprises(
 ) -> Iterator[_Row]:
     run = earlier.run
     changed = run.series_settings_changed_in(settings, now.names)
-    names = [name for name in now.names if changed[name].keys().isdisjoint(_WHAT_IS_COUNTED)]
+    names = [name for name in now.names if changed[name].keys().isdisjoint(WHAT_IS_COUNTED)]
     bounds, days = ("lower", "upper"), (as_of - run.as_of).days
     then = {row["series"]: row for row in earlier.rows("series", names).to_pylist()}
     forecasts = earlier.rows(

@@ -14,6 +14,7 @@ from srgm_lib.tables.intake import CHECKS
 from srgm_lib.tables.publishing import CHANGES
 from srgm_lib.warehouse.changes import Past
 from srgm_lib.warehouse.history.ledger import EarlierRuns
+from srgm_lib.warehouse.history.track_record import TrackRecord
 from srgm_lib.warehouse.history.verdicts import SETTLED_VERDICT, Verdicts
 from srgm_lib.warehouse.reruns import with_earlier_changes
 from srgm_lib.warehouse.runs import read_table
@@ -38,7 +39,9 @@ class History:
         self.to_notify: list[Row] = []
         self._past = Past(runs.store, runs.current, runs.as_of, data, settings, runs.held)
         self.previous, self._names = self._past.previous, data.fingerprints.keys()
-        self._verdicts = Verdicts(runs, run_id, settings.model_dump(mode="json"))
+        as_stored = settings.model_dump(mode="json")
+        self._verdicts = Verdicts(runs, run_id, as_stored)
+        self._track_record = TrackRecord(runs, run_id, data, as_stored)
         before = self.previous and read_table(runs.store, self.previous, CHECKS.name)
         self._failed_checks = _newly_failed(data.checks, before)
         self._told_today: set[tuple] = set()
@@ -58,7 +61,7 @@ class History:
         others = self._past.changes(now).to_pylist()
         # A rerun settles the verdicts anew, from the runs before the one that it replaces.
         changes = with_earlier_changes([*failed, *settled], others, [SETTLED_VERDICT])
-        return tables | {CHANGES.name: self._marked(changes)}
+        return tables | self._track_record.of(now) | {CHANGES.name: self._marked(changes)}
 
     def other_changes(self) -> pa.Table:
         """Those that belong to no series of the new run."""
