@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 PYTEST := $(BIN)/python -m pytest -n 2 --dist loadfile
 BENCHMARKS := fitters phase_type forecasts verdicts assumptions programmes effort fleets surges checks messages neuro_fuzzy intake fan_out nightly
 
-.PHONY: demo install install-dev test test-slow compiled lint bench train docs
+.PHONY: demo install install-dev install-dbt test test-slow compiled lint bench train docs
 
 demo: $(VENV)/installed
 	$(BIN)/srgm run data/simulated_vehicles.csv --target-intensity 0.005
@@ -13,6 +13,9 @@ demo: $(VENV)/installed
 install: $(VENV)/installed
 
 install-dev: $(VENV)/installed-dev
+
+# Only one test runs dbt, so its many pinned dependencies stay apart from srgm's.
+install-dbt: $(VENV)/dbt/installed
 
 test: $(VENV)/installed-dev compiled
 	$(PYTEST) -m "not slow"
@@ -50,3 +53,8 @@ $(VENV)/installed: pyproject.toml constraints.txt | $(BIN)/python
 $(VENV)/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) ".[test,lint,bench]"
 	touch $@ $(VENV)/installed
+
+$(VENV)/dbt/installed: tests/warehouse/dbt-constraints.txt | $(BIN)/python
+	$(PYTHON) -m venv $(VENV)/dbt
+	$(VENV)/dbt/bin/python -m pip install --quiet --disable-pip-version-check -c $< dbt-duckdb
+	touch $@

@@ -18,7 +18,7 @@ def page() -> str:
     lines = [INTRODUCTION, ", ".join(f"[{name}](#{name})" for name in TABLES)]
     for table in TABLES.values():
         unloaded = " Later runs read it, and no warehouse gets it." * (not table.is_loaded)
-        lines += ["", f"## {table.name}", "", f"One row per {table.grain}.{unloaded}", ""]
+        lines += ["", f"## {table.name}", "", table.description + unloaded, ""]
         lines += ["| Column | Type | Meaning |", "|---|---|---|"]
         for column in table.columns:
             name = f"**`{column.name}`**" if column.name in table.key else f"`{column.name}`"

@@ -14,7 +14,7 @@ from typing import Protocol
 import pyarrow as pa
 
 from srgm_lib import analysis
-from srgm_lib.analysis import Plan
+from srgm_lib.analysis import FitJob, Plan
 from srgm_lib.analysis.plan import groups
 from srgm_lib.analysis.surveillance_tables import Comparer
 from srgm_lib.checks import failed_checks, with_holds
@@ -22,6 +22,7 @@ from srgm_lib.intake import Block, Intake
 from srgm_lib.series import Series
 from srgm_lib.settings.operating import WorkerSettings
 from srgm_lib.tables.selecting import in_order_of, of_series
+from srgm_lib.tables.surveillance import COMPARED_CURVES, COMPARISONS
 from srgm_lib.workers import IN_PROCESS, Job, in_order
 
 Tables = dict[str, pa.Table]
@@ -30,7 +31,7 @@ _SERIES_IN_A_BLOCK, _POINTS_IN_A_BLOCK = 250, 60_000
 
 
 class Cache(Protocol):
-    """Results that need not be computed again. They have all the analysis tables."""
+    """Results that need not be computed again. They have all the plan's tables."""
 
     def results(self, series: Sequence[str]) -> list[Tables]:
         """Those of as many of these series as are known."""
@@ -50,9 +51,9 @@ def analyse(
     names: Sequence[str] | None = None,
     cache: Cache | None = None,
 ) -> Iterator[Block]:
-    """Each block, with its rows of the intake's tables and of these analysis tables, or of all."""
-    # All tables need all fits, which are then worth sharing out by model and optimizer.
-    fit_jobs = plan.fit_jobs if names is None and len(plan.fit_jobs) > 1 else ()
+    """Each block, with its rows of the intake's tables and of these tables, or of the plan's."""
+    fit_jobs = _fit_jobs(plan) if names is None else ()
+    names = plan.wanted(analysis.TABLE_NAMES) if names is None else names
     on_hold = failed_checks(data.checks)
     list(plan.split(data.fingerprints))  # Refuses incomplete series settings before any work.
 
@@ -91,21 +92,28 @@ def analyse(
 
 
 def jobs_of_a_series(plan: Plan) -> int:
-    """In how many jobs a series takes part when all tables are computed."""
-    return len(plan.fit_jobs) + (len(plan.fit_jobs) > 1)
+    """In how many jobs a series takes part when the plan's tables are computed."""
+    return len(_fit_jobs(plan)) + 1
 
 
-def _partitions(data: Intake) -> Iterator[Block]:
+def _fit_jobs(plan: Plan) -> tuple[FitJob, ...]:
+    """Where all fits are needed, they are worth sharing out by model and optimizer."""
+    return plan.fit_jobs if plan.wanted(["fits"]) and len(plan.fit_jobs) > 1 else ()
+
+
+def _partitions(data: Intake, plan: Plan) -> Iterator[Block]:
     """With the tables of comparisons, which depend on other series and so are never reused."""
+    is_wanted = plan.wanted([COMPARISONS.name, COMPARED_CURVES.name])
     comparer = Comparer(len(data.fingerprints), failed_checks(data.checks))
     for one in data.blocks():
-        yield Block(one.series, {**one.tables, **comparer.tables(one.series)})
+        compared = comparer.tables(one.series) if is_wanted else {}
+        yield Block(one.series, one.tables | compared)
 
 
 def _batches(data: Intake, plan: Plan, cache: Cache | None) -> Iterator[_Batch]:
     """The series that the cache lacks. A batch with no series ends each block."""
     numbers = count(1)
-    for partition in _partitions(data):
+    for partition in _partitions(data, plan):
         for series in groups(partition.series, _SERIES_IN_A_BLOCK, _POINTS_IN_A_BLOCK):
             names = [one.name for one in series]
             wanted = of_series(names)
@@ -135,6 +143,8 @@ def tables(data: Intake, plan: Plan, settings: WorkerSettings, names: Sequence[s
     found = {name: data.input_tables[name] for name in names if name in data.input_tables}
     by_series = [name for name in names if name not in found]
     to_compute = [name for name in analysis.TABLE_NAMES if name in by_series]
-    blocks = analyse_now(data, plan, settings, to_compute) if to_compute else _partitions(data)
+    blocks = (
+        analyse_now(data, plan, settings, to_compute) if to_compute else _partitions(data, plan)
+    )
     parts = [{name: block.tables[name] for name in by_series} for block in blocks]
     return found | {name: pa.concat_tables(part[name] for part in parts) for name in by_series}

@@ -2,7 +2,9 @@
 
 from srgm_lib.analysis import make_plan
 from srgm_lib.intake import with_series_settings
+from srgm_lib.outputs import Outputs
 from srgm_lib.settings import Settings
+from srgm_lib.versions import digest
 from srgm_lib.warehouse.runs import PIPELINE
 from srgm_lib.workers.pool import open_workers
 from srgm_tasks.analysis import analyse, write_report
@@ -34,16 +36,18 @@ def pipeline(
 
 
 def _steps(inputs: list[str], settings: Settings) -> Published:
-    plan, clock = make_plan(settings), Stopwatch()
+    outputs, clock = Outputs.of(settings), Stopwatch()
+    plan = make_plan(settings, outputs.tables)
     with open_workers(settings, ["srgm_lib.analysis"]) as workers:
         data = read_validate_derive(PIPELINE, inputs, settings, quote(clock), quote(workers))
-        draft = open_draft(PIPELINE, quote(data), settings, quote(clock), plan.fingerprint)
+        method = digest(plan.fingerprint, sorted(settings.tables))
+        draft = open_draft(PIPELINE, quote(data), settings, quote(clock), method)
         if repeated := draft.repeated:
             return deliver(draft, repeated)
         with clock.stage("analyse"):
             report, changes = analyse(draft, data, plan, settings, workers)
     with clock.stage("report"):
-        write_report(draft, quote(data), report, quote(changes))
+        write_report(draft, quote(data), report, quote(changes), outputs)
     run = publish(draft)
     announce(draft, run)
     return deliver(draft, run)

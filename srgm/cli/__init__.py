@@ -17,10 +17,11 @@ from srgm_lib.environment import ONE_THREAD
 from srgm_lib.errors import InputError
 from srgm_lib.plain_text import harmless
 
+_STUDIES = ("nvp", "neuro-fuzzy")
 COMMANDS = {
     "Get an answer": ("fit", "run", "inspect", "show"),
-    "Keep it running": ("init", "serve", "status", "backfill", "load", "retract"),
-    "Plan and study": ("plan", "simulate", "models", "nvp", "neuro-fuzzy"),
+    "Keep it running": ("init", "serve", "status", "backfill", "load", "retract", "export"),
+    "Plan and study": ("plan", "simulate", "models", *_STUDIES),
 }
 _ABOUT = "Failure logs in; checked forecasts and release answers out."
 _EPILOG = """\
@@ -45,7 +46,8 @@ def parser() -> argparse.ArgumentParser:
     for task, names in COMMANDS.items():
         lines += ["", f"{task}:"]
         for name in names:
-            module = importlib.import_module(f"{__name__}.commands.{name.replace('-', '_')}")
+            package = "commands.studies" if name in _STUDIES else "commands"
+            module = importlib.import_module(f"{__name__}.{package}.{name.replace('-', '_')}")
             about = module.__doc__ or ""
             lines.append(f"  {name:13}{about.splitlines()[0]}")
             # No abbreviations: a later flag could take the meaning of one that a script relies on.

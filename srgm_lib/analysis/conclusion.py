@@ -59,7 +59,9 @@ def conclude(
     tables: Iterable[str] | None = None,
 ) -> dict[str, pa.Table]:
     """The tables, with rows in the batch's order, from the fits of all the plan's jobs."""
-    order, names = [one.name for one in batch], TABLE_NAMES if tables is None else list(tables)
+    order, names = [one.name for one in batch], list(TABLE_NAMES if tables is None else tables)
+    # `series` makes fits of its own only if no table before it has made them.
+    names = sorted(names, key="series".__eq__)
     parts = [(np.array(rows), own) for rows, own in plan.split(order)]
     if len(parts) == 1:
         findings = Findings(batch, parts[0][1], fits)

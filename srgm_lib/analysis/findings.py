@@ -81,6 +81,11 @@ class Findings:
     def best(self) -> list[Fits]:
         return [comparison.best for comparison in self.comparisons]
 
+    @property
+    def has_fits(self) -> bool:
+        """Whether `best` costs nothing more."""
+        return bool(self.fits) or "best" in vars(self)
+
     @cached_property
     def ranking(self) -> Ranking:
         criterion = self.settings.criterion
@@ -193,7 +198,7 @@ class Findings:
         """The rows, with the questions about their future."""
         # The run's fits are reused if they exist already, and are those that a forecaster makes.
         same = self.settings.optimizers == ["newton"] and self.settings.method == "mle"
-        known = [fits.take(rows) for fits in self.best] if same and "best" in vars(self) else []
+        known = [fits.take(rows) for fits in self.best] if same and self.has_fits else []
         return rows, self.forecasters([self._questions[row] for row in rows], known)
 
     @cached_property

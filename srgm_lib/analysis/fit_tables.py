@@ -24,10 +24,7 @@ _MAX_CURVE_POINTS = 2000
 
 
 def series(findings: Findings) -> pa.Table:
-    statuses = np.array([fits.status for fits in findings.best])
-    thin = np.isin(statuses, ["too_few_failures", "not_applicable"]).all(axis=0)
-    thin &= (statuses == "too_few_failures").any(axis=0)
-    outcome = np.where(thin, "too_few_failures", "no_fit")
+    statuses = _statuses(findings) if findings.has_fits else _statuses_by_few_fits(findings)
     return declared.SERIES.from_rows(
         {
             "series": one.name,
@@ -36,7 +33,7 @@ def series(findings: Findings) -> pa.Table:
             "n_failures": one.n_failures,
             "n_points": one.t.size,
             "end_time": one.end_time,
-            "status": "ok" if findings.ranking.winner[row] >= 0 else str(outcome[row]),
+            "status": statuses[row],
             "has_exposure": one.exposure is not None,
             "trend": findings.direction(row),
             "laplace": findings.trends[row].laplace,
@@ -44,6 +41,23 @@ def series(findings: Findings) -> pa.Table:
         }
         for row, one in enumerate(findings.series)
     )
+
+
+def _statuses(findings: Findings) -> Array:
+    statuses = np.array([fits.status for fits in findings.best])
+    thin = np.isin(statuses, ["too_few_failures", "not_applicable"]).all(axis=0)
+    thin &= (statuses == "too_few_failures").any(axis=0)
+    outcome = np.where(thin, "too_few_failures", "no_fit")
+    return np.where(findings.ranking.winner >= 0, "ok", outcome).astype(object)
+
+
+def _statuses_by_few_fits(findings: Findings) -> Array:
+    """One model that can be ranked makes a series `ok`. Only the others need every fit."""
+    plan, series = findings.plan, findings.series
+    statuses = _statuses(Findings(series, plan.by_newton(plan.models[:1])))
+    if rows := np.flatnonzero(statuses != "ok").tolist():
+        statuses[rows] = _statuses(Findings([series[row] for row in rows], plan))
+    return statuses
 
 
 def _points(one: Series) -> Block:

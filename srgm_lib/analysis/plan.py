@@ -37,7 +37,11 @@ class FitJob:
 
 @dataclass(frozen=True)
 class Plan:
-    """Carries the models themselves, so that workers need no registry of a user's own."""
+    """Carries the models themselves, so that workers need no registry of a user's own.
+
+    Attributes:
+        tables: those that a run publishes; None for all.
+    """
 
     settings: AnalysisSettings
     models: tuple[Model, ...]
@@ -45,10 +49,19 @@ class Plan:
     fit_jobs: tuple[FitJob, ...]
     fingerprint: str
     by_series: SeriesSettings
+    tables: tuple[str, ...] | None = None
+
+    def wanted(self, tables: Iterable[str]) -> list[str]:
+        return [name for name in tables if self.tables is None or name in self.tables]
 
     def with_values(self, **values: Any) -> "Plan":
         """The same, with other values of some settings."""
         return replace(self, settings=AnalysisSettings.of(**self.settings.model_dump() | values))
+
+    def by_newton(self, models: tuple[Model, ...]) -> "Plan":
+        """The same, with only these models and the quickest optimizer."""
+        plan = self.with_values(optimizers=["newton"])
+        return replace(plan, models=models, fit_jobs=(FitJob("newton", models),))
 
     def own_values(self, series: str) -> dict[str, Any]:
         """The analysis settings in which a series differs from the run."""
@@ -69,7 +82,7 @@ class Plan:
             yield places, replace(plan, by_series=SeriesSettings({}))
 
 
-def make_plan(settings: AnalysisSettings) -> Plan:
+def make_plan(settings: AnalysisSettings, tables: tuple[str, ...] | None = None) -> Plan:
     of_analysis = AnalysisSettings(**settings.model_dump(include=_SETTINGS))
     for plugin in of_analysis.plugins:
         load_plugin(plugin)
@@ -79,11 +92,12 @@ def make_plan(settings: AnalysisSettings) -> Plan:
         size = len(models) if optimizer == "newton" else _MODELS_IN_A_JOB
         fit_jobs += [FitJob(optimizer, models[i : i + size]) for i in range(0, len(models), size)]
     digest = hashlib.sha256(of_analysis.model_dump_json(exclude={"plugins"}).encode())
+    digest.update(repr(tables).encode())
     for model in models:
         digest.update(model.fingerprint())
     views = find_views(of_analysis.models, of_analysis.instructions is not None)
     by_series = SeriesSettings.of(getattr(settings, "series_settings", None))
-    return Plan(of_analysis, models, views, tuple(fit_jobs), digest.hexdigest(), by_series)
+    return Plan(of_analysis, models, views, tuple(fit_jobs), digest.hexdigest(), by_series, tables)
 
 
 def batches(series: Sequence[Series], plan: Plan) -> list[tuple[Series, ...]]:

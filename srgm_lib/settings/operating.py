@@ -25,6 +25,9 @@ class PublishingSettings(SettingsGroup):
         None, ge=1, description="Keep this many runs of the dataset; default: all."
     )
     warehouse: str | None = Field(None, description=f"Warehouse to load: {_WAREHOUSES}.")
+    keep_dates: int | None = Field(
+        None, ge=2, description="Keep this many as-of dates in the warehouse; default: all."
+    )
     warehouse_secret: str | None = Field(
         None, description="Prefect Secret block that holds the warehouse's password."
     )
@@ -78,6 +81,11 @@ class OperatingSettings(WorkerSettings, PublishingSettings):
 class PipelineSettings(OperatingSettings):
     """With those that no study has."""
 
+    tables: list[str] = Field(
+        [],
+        description="Compute, publish and load only these tables, beside the run's own "
+        "bookkeeping. The report is left out too, unless `report` is among them.",
+    )
     notify: str | None = Field(
         None,
         description="Prefect notification block, as TYPE/NAME, that gets a digest of what is worth "

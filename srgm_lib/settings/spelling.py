@@ -13,6 +13,7 @@ from srgm_lib.plain_text import value_text
 # Other lists of text hold values, sheet names or paths, in which a comma is only a comma.
 _NAMES_WITH_COMMAS_BETWEEN = {
     "models",
+    "tables",
     "group_by",
     "factors",
     "covariates",

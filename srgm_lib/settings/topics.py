@@ -80,9 +80,11 @@ TOPICS: dict[str, dict[str, str | None]] = {
     },
     "Publishing and computing": {
         "out": "FOLDER",
+        "tables": "TABLE,...",
         "force": None,
         "keep_runs": "COUNT",
         "warehouse": "URL",
+        "keep_dates": "COUNT",
         "warehouse_secret": "BLOCK",
         "source_secret": "BLOCK",
         "notify": "BLOCK",

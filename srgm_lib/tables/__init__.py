@@ -19,3 +19,4 @@ _STAGES = (
     *(programmes, effort, studies, history, publishing),
 )
 TABLES: dict[str, Table] = {table.name: table for stage in _STAGES for table in stage.TABLES}
+PIPELINE_TABLES = {name: table for name, table in TABLES.items() if table not in studies.TABLES}

@@ -39,6 +39,10 @@ class Table:
     columns: tuple[Column, ...]
     is_loaded: bool = True
 
+    @property
+    def description(self) -> str:
+        return f"One row per {self.grain}."
+
     @cached_property
     def schema(self) -> pa.Schema:
         return pa.schema([pa.field(c.name, c.type, c.name not in self.key) for c in self.columns])

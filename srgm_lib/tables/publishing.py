@@ -86,4 +86,7 @@ FINGERPRINTS = Table(
     ),
 )
 
+ALWAYS_LOADED = ("runs", "series", "checks", "changes", "notes")
+"""A run's own bookkeeping, which a warehouse gets whatever the setting `tables` names."""
+
 TABLES = (RUNS, CHANGES, FINGERPRINTS)

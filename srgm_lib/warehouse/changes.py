@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from srgm_lib.checks import ON_HOLD
+from srgm_lib.checks import failed_checks
 from srgm_lib.intake import Block, Intake
 from srgm_lib.intake.kinds.periods import PERIOD_DAYS
 from srgm_lib.intake.kinds.reporting import COMPLETE
@@ -81,6 +81,7 @@ class Past:
         held: ExitStack,
     ) -> None:
         self._as_of, self._settings, self._names = as_of, settings, data.fingerprints.keys()
+        self._on_hold = failed_checks(data.checks)
         self._of_reading = _reading_changes(data)
         history = [run for run in history if run.as_of <= as_of]
         self.previous = history[-1] if history else None
@@ -89,7 +90,9 @@ class Past:
         # A rerun compares its failures with the forecasts of earlier dates again, if there are any.
         self._recomputed = ["outside_interval"] * (len(history) > 1)
         if self.previous:
-            self._chosen = read_table(store, self.previous, "selected", _CHOSEN)
+            has_choices = "selected" in self.previous.tables
+            name, columns = ("selected", _CHOSEN) if has_choices else ("series", _CHOSEN[:1])
+            self._chosen = read_table(store, self.previous, name, columns)
             if self.previous.as_of == as_of:
                 self._of_replaced_run = read_table(
                     store, self.previous, CHANGES.name, CHANGES.schema.names
@@ -112,12 +115,12 @@ class Past:
             surprises = {
                 row["series"]: row
                 for run in reversed(self._forecasts)
-                for row in _surprises(run, now, self._as_of, self._settings)
+                for row in _surprises(run, now, self._as_of, self._settings, self._on_hold)
             }
             before = self._chosen.filter(of_series(now.names))
             found += [
                 *surprises.values(),
-                *self._explained(_choices(before, now.tables["selected"])),
+                *self._explained(_choices(before, now)),
             ]
         earlier = self._of_replaced_run.filter(of_series(now.names)).to_pylist()
         return CHANGES.from_rows(with_earlier_changes(found, earlier, self._recomputed))
@@ -219,14 +222,17 @@ def _row(series: str, change: str, previous: str | None, current: str | None, me
     return dict(zip(CHANGES.schema.names, values, strict=False))
 
 
-def _choices(before: pa.Table, after: pa.Table) -> Iterator[_Row]:
+def _choices(before: pa.Table, block: Block) -> Iterator[_Row]:
+    """Either run may have left out the table `selected`."""
+    after = block.tables.get("selected", pa.table({"series": block.names}))
+    compared = [name for name in before.column_names if name in after.column_names]
     then, now = (
-        {row["series"]: row for row in table.select(_CHOSEN).to_pylist()}
+        {row["series"]: row for row in table.select(compared).to_pylist()}
         for table in (before, after)
     )
     for name in (name for name in now if name in then):
         for change, noun in (("verdict", "verdict"), ("model", "selected model")):
-            old, new = then[name][change], now[name][change]
+            old, new = then[name].get(change), now[name].get(change)
             if old != new:
                 message = f"The {noun} changed from {old or 'none'} to {new or 'none'}."
                 yield _row(name, change, old, new, message)
@@ -235,7 +241,7 @@ def _choices(before: pa.Table, after: pa.Table) -> Iterator[_Row]:
 
 
 def _surprises(
-    earlier: Lookup, now: Block, as_of: date, settings: IntakeSettings
+    earlier: Lookup, now: Block, as_of: date, settings: IntakeSettings, on_hold: Iterable[str]
 ) -> Iterator[_Row]:
     run = earlier.run
     changed = run.series_settings_changed_in(settings, now.names)
@@ -255,14 +261,13 @@ def _surprises(
     failures = columns_by_series(recent, ["failure_date", "failure_time"])
     # Too few failures are no news where some may be missing: still to come, or lost.
     incomplete = now.tables["observations"].filter(pc.field("incomplete"))
-    on_hold = now.tables["selected"].filter(pc.field("verdict") == ON_HOLD)
-    undercounted = {*incomplete["series"].to_pylist(), *on_hold["series"].to_pylist()}
+    undercounted = {*incomplete["series"].to_pylist(), *on_hold}
     if "calendar" in now.tables:
-        undercounted |= {
-            *now.tables["calendar"]
-            .filter(pc.field("completeness") < COMPLETE)["series"]
-            .to_pylist()
-        }
+        late = now.tables["calendar"].filter(pc.field("completeness") < COMPLETE)
+        undercounted |= {*late["series"].to_pylist()}
+    else:
+        fleets = ((one.name, one.fleet.failures) for one in now.series if one.fleet)
+        undercounted |= {name for name, each in fleets if (each.reported > each.at).any()}
     for one in now.series:
         # A field log's own axis is age, so its forecast by calendar days is that of the fleet.
         forecast = (of_the_fleet if one.by_age else on_the_axis).get(one.name)

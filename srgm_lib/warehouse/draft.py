@@ -2,7 +2,7 @@
 
 import secrets
 import weakref
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
@@ -14,6 +14,7 @@ from srgm_lib.analysis import Plan
 from srgm_lib.intake import Intake
 from srgm_lib.settings import Settings
 from srgm_lib.settings.operating import PipelineSettings, PublishingSettings
+from srgm_lib.tables import TABLES
 from srgm_lib.tables.publishing import FINGERPRINTS
 from srgm_lib.versions import digest, versions
 from srgm_lib.warehouse import publishing, reuse
@@ -86,7 +87,7 @@ class Draft:
         searched = None if self.settings.force else nearest
         return Reusable(self.store, self.dataset, searched, fingerprints, plan, self._held)
 
-    def history(self, settings: Settings, data: Intake) -> History:
+    def history(self, settings: Settings, data: Intake, tables: Container[str] = TABLES) -> History:
         """The earlier runs, from which `changes` and the age of a verdict are worked out."""
         # Some may have been pruned since. Listing again drops those, and a retry then succeeds.
         store = self._past_store
@@ -101,7 +102,7 @@ class Draft:
             for some in (current_runs(runs), withdrawn)
         )
         earlier = EarlierRuns(store, current, retracted, self.as_of, self._held)
-        history = History(earlier, self.run_id, data, settings)
+        history = History(earlier, self.run_id, data, settings, tables)
         self.facts["previous_run_id"] = history.previous and history.previous.run_id
         return history
 

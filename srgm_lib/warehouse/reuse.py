@@ -75,17 +75,19 @@ class Reusable:
         shared, self._store, self._dataset = digest(plan.fingerprint, versions()), store, dataset
         self._keys = {n: digest(data, shared, plan.own_values(n)) for n, data in of_data.items()}
         self._sources: dict[str, _Source] = {}
+        tables = plan.wanted(TABLE_NAMES)
         if runs is None:
             return
         for run in runs:
             with suppress(*_UNUSABLE):
                 if names := self._new_in(partial(read_table, store, run)):
-                    source = partial(_from_run, Lookup(store, run, TABLE_NAMES, held))
+                    source = partial(_from_run, tables, Lookup(store, run, tables, held))
                     self._sources |= dict.fromkeys(names, source)
         folder = _batches_folder(dataset)
         for key in (f"{folder}/{name}" for name in store.names(folder)):
             with suppress(*_UNUSABLE), _archive(store, key) as read:
-                self._sources |= dict.fromkeys(self._new_in(read), partial(_from_batch, store, key))
+                source = partial(_from_batch, tables, store, key)
+                self._sources |= dict.fromkeys(self._new_in(read), source)
 
     def _new_in(self, read: Callable[[str], pa.Table]) -> list[str]:
         if len(self) == len(self._keys):
@@ -122,10 +124,10 @@ def _archive(store: Store, key: str) -> Iterator[Callable[[str], pa.Table]]:
         yield lambda name: pa.ipc.open_stream(archive.read(name)).read_all()
 
 
-def _from_batch(store: Store, key: str, series: Sequence[str]) -> Results:
+def _from_batch(tables: Sequence[str], store: Store, key: str, series: Sequence[str]) -> Results:
     with _archive(store, key) as read:
-        return {name: read(name).filter(of_series(series)) for name in TABLE_NAMES}
+        return {name: read(name).filter(of_series(series)) for name in tables}
 
 
-def _from_run(run: Lookup, series: Sequence[str]) -> Results:
-    return {name: run.rows(name, series) for name in TABLE_NAMES}
+def _from_run(tables: Sequence[str], run: Lookup, series: Sequence[str]) -> Results:
+    return {name: run.rows(name, series) for name in tables}

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
+from typing import cast
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -16,7 +17,7 @@ from srgm_lib.settings.by_series import FORMER_NAME, SeriesSettings
 from srgm_lib.settings.group import SettingsGroup
 from srgm_lib.settings.intake import IntakeSettings
 from srgm_lib.tables import TABLES
-from srgm_lib.tables.publishing import RUN_COLUMNS
+from srgm_lib.tables.publishing import ALWAYS_LOADED, RUN_COLUMNS
 from srgm_lib.tables.selecting import of_series
 from srgm_lib.warehouse.store import Store, open_store
 
@@ -58,8 +59,7 @@ class Run:
 
     @property
     def loaded_tables(self) -> list[str]:
-        """Those of its tables that this release knows, and that a warehouse gets."""
-        return [name for name in self.tables if name in TABLES and TABLES[name].is_loaded]
+        return tables_to_load(self.tables, cast(list[str], self.settings.get("tables", [])))
 
     def settings_changed_in(self, settings: SettingsGroup) -> dict[str, tuple[object, object]]:
         """Each as it was in this run, and as it is. One that the run lacks was at its default."""
@@ -182,6 +182,17 @@ def published_schema(name: str) -> pa.Schema:
     first = {column.name: pa.field(column.name, column.type) for column in RUN_COLUMNS}
     rest = [field.with_nullable(True) for field in TABLES[name].schema if field.name not in first]
     return pa.schema([*first.values(), *rest])
+
+
+def meanings(name: str) -> dict[str, str]:
+    """Those of a table's published columns, in their order."""
+    return {column.name: column.meaning for column in (*RUN_COLUMNS, *TABLES[name].columns)}
+
+
+def tables_to_load(published: Iterable[str], asked: Sequence[str]) -> list[str]:
+    """Those that this release knows and a warehouse gets. `asked` is the setting `tables`."""
+    names = [name for name in published if name in TABLES and TABLES[name].is_loaded]
+    return [name for name in names if not asked or name in (*asked, *ALWAYS_LOADED)]
 
 
 def read_batches(

@@ -12,6 +12,7 @@ from prefect.futures import PrefectFuture
 from srgm_lib import engine
 from srgm_lib.analysis import Plan
 from srgm_lib.intake import Intake
+from srgm_lib.outputs import Outputs
 from srgm_lib.report import RunReport, summary
 from srgm_lib.settings import Settings
 from srgm_lib.tables.publishing import CHANGES
@@ -59,28 +60,31 @@ def open_past(
 ) -> tuple[History, Reusable]:
     if reusable := draft.reusable(data.fingerprints, plan):
         say(f"Reusing the results of {len(reusable):,} of {len(data.fingerprints):,} series.")
-    return draft.history(settings, data), reusable
+    return draft.history(settings, data, Outputs.of(settings).tables), reusable
 
 
 def analyse(
     draft: Draft, data: Intake, plan: Plan, settings: Settings, workers: Workers
-) -> tuple[RunReport, pa.Table]:
-    """Adds every series' rows and summary to the draft. Gives the report, and the changes that
-    belong to no series of this run."""
+) -> tuple[RunReport | None, pa.Table]:
+    """Adds every series' rows and summary to the draft. Gives the report if one is wanted, and the
+    changes that belong to no series of this run."""
     history, reusable = open_past(draft, quote(data), quote(plan), settings)
-    report = RunReport(draft.preview(), data)
+    outputs = Outputs.of(settings)
+    report = RunReport(draft.preview(), data) if outputs.has_report else None
     n_jobs = (len(data.fingerprints) - len(reusable)) * engine.jobs_of_a_series(plan)
     tasks = Tasks(workers, Progress("Fitting", n_jobs))
 
     def blocks() -> Iterator[tuple[None, list[Job]]]:
         for block in engine.analyse(data, plan, tasks, cache=reusable):
             tables = block.tables | history.tables(block)
-            draft.add(tables)
-            yield None, [report.job(tables)]
+            draft.add({name: rows for name, rows in tables.items() if name in outputs.tables})
+            yield None, [report.job(tables)] if report else []
 
-    for _, ((entries, summaries),) in in_order(tasks, blocks()):
-        draft.add({}, summaries)
-        report.add(entries)
+    for _, sections in in_order(tasks, blocks()):
+        if report:
+            ((entries, summaries),) = sections
+            draft.add({}, summaries)
+            report.add(entries)
         # A finished task's arguments and result lie in a cycle, and allocators keep what is freed.
         gc.collect()
         pa.default_memory_pool().release_unused()
@@ -96,8 +100,13 @@ def keep_for_the_digest(draft: Draft, changes: list[dict[str, Any]]) -> None:
 
 
 @step
-def write_report(draft: Draft, data: Intake, report: RunReport, changes: pa.Table) -> None:
+def write_report(
+    draft: Draft, data: Intake, report: RunReport | None, changes: pa.Table, outputs: Outputs
+) -> None:
     """Adds what concerns the run as a whole."""
     missing = [row["series"] for row in changes.to_pylist() if row["change"] == "missing_series"]
-    files = {"report.html": report.page(missing), summary.FILE: json.dumps(vars(report.summary()))}
-    draft.add({**data.input_tables, CHANGES.name: changes}, files)
+    tables = {name: rows for name, rows in data.input_tables.items() if name in outputs.tables}
+    draft.add({**tables, CHANGES.name: changes})
+    if report:
+        answer = json.dumps(vars(report.summary()))
+        draft.add({}, {"report.html": report.page(missing), summary.FILE: answer})

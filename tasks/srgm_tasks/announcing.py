@@ -68,7 +68,7 @@ def announce(draft: Draft, run: Run) -> None:
     sections = [
         f"# {_plain(run.dataset)} as of {run.as_of}",
         f"Published in {_plain(address)}",
-        _markdown_table(selected),
+        *[_markdown_table(selected)] * ("selected" in run.tables),
         "## Changes",
         _markdown_table(changes.select(["series", "message"])) if counts else "None.",
     ]

@@ -55,7 +55,8 @@ def _notify(block: str, inputs: Sequence[str], settings: Settings, error: Except
         entries = outbox.entries()
         runs = current_runs(list_runs(store), flow=PIPELINE, dataset=dataset) if entries else []
         if runs and any(row["change"] != "failure" for entry in entries for row in entry.rows):
-            report = store.address(f"{runs[-1].folder}/report.html")
+            has_report = "report.html" in store.names(folder := runs[-1].folder)
+            report = store.address(f"{folder}/report.html" if has_report else folder)
     except (OSError, InputError):
         if not error:  # Or else the store is why the run failed, which is still to be told.
             raise

@@ -63,7 +63,7 @@ def publish(draft: Draft) -> Run:
 
 
 @step
-def load(run: Run, out: str, url: str) -> None:
+def load(run: Run, out: str, url: str, keep_dates: int | None = None) -> None:
     """Also completes the retractions, and this dataset's earlier loads, that are still due."""
 
     def tell(other: Run, outcome: str) -> None:
@@ -79,6 +79,8 @@ def load(run: Run, out: str, url: str) -> None:
         loads.complete(store, url, [run], tell, catch_up=[(run.flow, run.dataset)])
     except loads.Incomplete as error:
         warn(str(error))
+    if keep_dates:
+        loads.prune(url, [run], keep_dates)
 
 
 @step
@@ -126,7 +128,7 @@ def _load_if_asked(run: Run, settings: PublishingSettings) -> None:
         return
     try:
         with secret_password(settings.warehouse_secret, WAREHOUSE_PASSWORD):
-            load(run, settings.out, settings.warehouse)
+            load(run, settings.out, settings.warehouse, settings.keep_dates)
     except (OSError, InputError) as error:
         with suppress(OSError, InputError):  # A repeated run has no reminder yet.
             reminders.note(warehouse.open_store(settings.out), run.run_id)

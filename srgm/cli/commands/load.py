@@ -20,7 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> None:
     from srgm_lib import warehouse
-    from srgm_lib.warehouse.loads import complete
+    from srgm_lib.warehouse.loads import complete, prune
     from srgm_lib.warehouse.retracting import retracted_runs
     from srgm_lib.warehouse.runs import none_found
 
@@ -35,3 +35,5 @@ def execute(arguments: argparse.Namespace) -> None:
         raise InputError(none_found(wanted.out, wanted.dataset, wanted.as_of))
     with warehouse_password(wanted):
         complete(store, wanted.warehouse, runs, tell_outcome)
+        if wanted.keep_dates:
+            prune(wanted.warehouse, runs, wanted.keep_dates)

@@ -40,14 +40,13 @@ def refuse_early(inputs: Sequence[str], settings: Settings, table: str | None = 
             f"'{Path(inputs[0]).parent / '*'}{Path(inputs[0]).suffix}'."
         )
     from srgm_lib.analysis import make_plan
-    from srgm_lib.tables import publishing
+    from srgm_lib.outputs import Outputs
     from srgm_lib.warehouse import open_store
 
     make_plan(settings)
-    if table is not None and table not in (each.name for each in publishing.TABLES):
-        from srgm_lib.api import known_tables
-
-        known_tables([table])
+    if table not in (None, *(names := Outputs.of(settings).tables)):
+        among = " among --tables" * bool(settings.tables)
+        raise InputError(f"There is no table {table!r}{among}. The tables are {', '.join(names)}.")
     if settings.series_settings:
         from srgm_lib.intake import with_series_settings
 
@@ -89,16 +88,23 @@ def execute(arguments: argparse.Namespace) -> int:
     name = wanted_table(arguments)
     with launch_pipeline(inputs, settings, name) as pipeline:
         published = pipeline(inputs, settings)
+    import pyarrow as pa
+
+    from srgm_lib.outputs import Outputs
     from srgm_lib.report import summary
     from srgm_lib.warehouse import open_store, read_table
 
     store, report = open_store(settings.out), f"{published.address}/report.html"
-    if name is None:
+    has_report = Outputs.of(settings).has_report
+    if name is None and not has_report:
+        rows = {"table": [*published.run.tables], "rows": [*published.run.tables.values()]}
+        print_table(pa.table(rows))
+    elif name is None:
         answer = json.loads(store.read(f"{published.run.folder}/{summary.FILE}"))
         print_answer(summary.Summary(**answer), settings, f"Open {report}")
     else:
         print_table(read_table(store, published.run, name), arguments.format)
-    if name or errors_go_elsewhere():
+    if has_report and (name or errors_go_elsewhere()):
         tell(f"Report: {report}")
     verdicts = read_table(store, published.run, "selected", ["verdict"])["verdict"].to_pylist()
     return exit_status(verdicts, read_table(store, published.run, "checks", ["passed"]), settings)

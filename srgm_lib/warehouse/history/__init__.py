@@ -1,6 +1,6 @@
 """What a run takes over from earlier ones, and which of its changes are worth a message."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -29,19 +29,28 @@ _LEAST_DAYS_BETWEEN_MISSES = 7
 
 
 class History:
-    """Gives the tables that depend on earlier runs.
+    """Gives the tables that depend on earlier runs, as far as they are among `tables`.
 
     Attributes:
         to_notify: the changes so far that are worth a message, and that the replaced run lacked.
     """
 
-    def __init__(self, runs: EarlierRuns, run_id: str, data: Intake, settings: Settings) -> None:
+    def __init__(
+        self,
+        runs: EarlierRuns,
+        run_id: str,
+        data: Intake,
+        settings: Settings,
+        tables: Container[str],
+    ) -> None:
         self.to_notify: list[Row] = []
         self._past = Past(runs.store, runs.current, runs.as_of, data, settings, runs.held)
         self.previous, self._names = self._past.previous, data.fingerprints.keys()
         as_stored = settings.model_dump(mode="json")
-        self._verdicts = Verdicts(runs, run_id, as_stored)
-        self._track_record = TrackRecord(runs, run_id, data, as_stored)
+        self._verdicts = Verdicts(runs, run_id, as_stored) if "verdict_log" in tables else None
+        self._track_record = (
+            TrackRecord(runs, run_id, data, as_stored) if "track_record" in tables else None
+        )
         before = self.previous and read_table(runs.store, self.previous, CHECKS.name)
         self._failed_checks = _newly_failed(data.checks, before)
         self._told_today: set[tuple] = set()
@@ -56,12 +65,13 @@ class History:
 
     def tables(self, now: Block) -> dict[str, pa.Table]:
         """Those of a block's series. Some replace the block's own."""
-        tables, settled = self._verdicts.of(now)
+        tables, settled = self._verdicts.of(now) if self._verdicts else ({}, [])
+        tables |= self._track_record.of(now) if self._track_record else {}
         failed = [self._failed_checks[name] for name in now.names if name in self._failed_checks]
         others = self._past.changes(now).to_pylist()
         # A rerun settles the verdicts anew, from the runs before the one that it replaces.
         changes = with_earlier_changes([*failed, *settled], others, [SETTLED_VERDICT])
-        return tables | self._track_record.of(now) | {CHANGES.name: self._marked(changes)}
+        return tables | {CHANGES.name: self._marked(changes)}
 
     def other_changes(self) -> pa.Table:
         """Those that belong to no series of the new run."""

@@ -31,7 +31,8 @@ Columns = Mapping[str, Array]
 
 _FOLLOWED_STEPS, _MOST_ENDED, _ROUNDING = (1, 4), 200, 1e-9
 _OF_A_FIELD_LOG = [name for name in ("fleet_forecasts", "calendar_forecasts") if name in TABLES]
-_SOURCES = ("series", "checks", "forecasts", *_OF_A_FIELD_LOG)
+FORECAST_TABLES = ("forecasts", *_OF_A_FIELD_LOG)
+_SOURCES = ("series", "checks", *FORECAST_TABLES)
 _LABELS = ("forecast_as_of", "forecast_run_id")
 _NUMBERS = ("forecast_as_of", "until", "ahead", "origin", "failures_before", "has_new_units")
 
@@ -105,7 +106,7 @@ def _followed(
     on_hold, rows = failed_checks(tables["checks"]), []
     series = {row["series"]: row for row in tables["series"].to_pylist()}
     own = SeriesSettings.of(settings.get("series_settings"))
-    for name in (name for name in ("forecasts", *_OF_A_FIELD_LOG) if name in tables):
+    for name in (name for name in FORECAST_TABLES if name in tables):
         table, is_by_date = tables[name], name in _OF_A_FIELD_LOG
         table = table if is_by_date else table.filter(pc.field("recommended"))
         steps = table["step"].to_numpy()

@@ -5,6 +5,7 @@ from typing import Protocol
 
 from srgm_lib.errors import InputError, missing_extra
 from srgm_lib.warehouse.loads import reminders, sql
+from srgm_lib.warehouse.loads.ownership import Ownership, Place
 from srgm_lib.warehouse.retracting import retracted_runs
 from srgm_lib.warehouse.runs import Run, current_runs, list_runs
 from srgm_lib.warehouse.store import Store
@@ -22,6 +23,10 @@ class _Warehouse(Protocol):
     def load(self, store: Store, run: Run, address: str, /) -> bool: ...
 
     def withdraw(self, store: Store, run: Run, successor: Run | None, address: str, /) -> None: ...
+
+    def prune(self, run: Run, keep: int, address: str, /) -> None: ...
+
+    def places(self, address: str, /) -> dict[str, Place]: ...
 
     def pending(
         self, address: str, current: Sequence[Run], retracted: Sequence[Run], read_only: bool, /
@@ -45,6 +50,25 @@ def load(store: Store, run: Run, url: str) -> bool:
     """
     warehouse, address = _warehouse(url)
     return warehouse.load(store, run, address)
+
+
+def prune(url: str, runs: Sequence[Run], keep: int) -> None:
+    """Keeps the last as-of dates of these runs' datasets. An earlier run keeps only its row in
+    `runs`, which shows that its load is not due."""
+    warehouse, address = _warehouse(url)
+    for run in current_runs(runs, latest=True):
+        warehouse.prune(run, keep, address)
+
+
+def places(url: str | None, names: Sequence[str]) -> dict[str, Place]:
+    """Where a warehouse has srgm's tables; with none, where an empty one would get these."""
+    if url is None:
+        empty = Ownership([], lambda table: None, lambda table: False)
+        return {name: empty.place(name) for name in names}
+    warehouse, address = _warehouse(url)
+    if not (found := warehouse.places(address)):
+        raise InputError(f"{url} has none of srgm's tables. Load a run first.")
+    return found
 
 
 def due(store: Store, runs: Sequence[Run], url: str | None) -> list[Run]:

@@ -28,10 +28,11 @@ from srgm_lib.warehouse.loads.ownership import (
     RECORD,
     RECORD_SCHEMA,
     Ownership,
+    Place,
     is_spelling,
     refuse_unless_of_runs,
 )
-from srgm_lib.warehouse.runs import Run, read_batches
+from srgm_lib.warehouse.runs import Run, meanings, read_batches
 from srgm_lib.warehouse.store import Store, open_store
 
 LOADS = "loads"
@@ -82,6 +83,31 @@ def withdraw(store: Store, run: Run, successor: Run | None, root: str) -> None:
             with suppress(_Superseded):
                 _Load(lake, run, 0, _stamp(run)).replace(name, lake.schema(name), list)
         lake.append(LOADS, _LOADS_SCHEMA.empty_table(), deltalake.Transaction(_retraction(run), 1))
+
+
+def prune(run: Run, keep: int, root: str) -> None:
+    """Keeps the rows of the last as-of dates of this run's flow and dataset, and all of `runs`."""
+    with _explained(root):
+        lake = _Lake(root)
+        if not (loads := lake.open(LOADS)):
+            return
+        dataset = f"dataset = {_literal(run.dataset)}"
+        own = loads.scan(
+            ["as_of", "run_id"], predicate=f"{dataset} AND flow = {_literal(run.flow)}"
+        )
+        by_date = sorted({(row["as_of"], row["run_id"]) for row in pa.table(own).to_pylist()})
+        old = ", ".join(_literal(run_id) for _, run_id in by_date[:-keep])
+        for name in (name for name in lake.ownership().tables() if old and not _is_runs(name)):
+            try:
+                lake.opened(name).delete(f"{dataset} AND run_id IN ({old})", _WRITING)
+            except CommitFailedError:
+                raise lake.too_busy(name) from None
+
+
+def places(root: str) -> dict[str, Place]:
+    """Where srgm's tables are."""
+    with _explained(root):
+        return _Lake(root).ownership().places()
 
 
 def pending(
@@ -180,14 +206,18 @@ class _Lake:
     def schema(self, name: str) -> pa.Schema:
         return pa.schema(self.opened(name).schema().to_arrow())
 
-    def opened(self, name: str, schema: pa.Schema | None = None) -> deltalake.DeltaTable:
+    def opened(
+        self, name: str, schema: pa.Schema | None = None, description: str | None = None
+    ) -> deltalake.DeltaTable:
         """A new table is made empty, so that its first rows too are written against a snapshot."""
         address = f"{self.root}/{name}"
         if table := self.open(name):
             return table
         if schema:
             try:
-                deltalake.DeltaTable.create(address, schema, storage_options=self._options())
+                deltalake.DeltaTable.create(
+                    address, schema, description=description, storage_options=self._options()
+                )
             except DeltaError:
                 if not self.open(name):  # Or else another load has just made it.
                     raise
@@ -276,15 +306,23 @@ class _Load:
         record = []
         for name, place in places.items():
             rows = partial(read_batches, store, run, name)
-            version = self.replace(place.table, place.schema, rows)
+            fields = zip(place.schema, meanings(name).values(), strict=True)
+            schema = pa.schema(field.with_metadata({"comment": text}) for field, text in fields)
+            version = self.replace(place.table, schema, rows, TABLES[name].description)
             record += [labels | {"flow": run.flow, "table_name": place.table, "version": version}]
         self.replace(LOADS, _LOADS_SCHEMA, lambda: [pa.Table.from_pylist(record, _LOADS_SCHEMA)])
 
-    def replace(self, name: str, schema: pa.Schema, rows: Callable[[], Iterable[pa.Table]]) -> int:
+    def replace(
+        self,
+        name: str,
+        schema: pa.Schema,
+        rows: Callable[[], Iterable[pa.Table]],
+        description: str | None = None,
+    ) -> int:
         """Gives a version of the table that holds these rows."""
         for _ in range(_MOST_CONFLICTS):
             with suppress(CommitFailedError):
-                table = self.lake.opened(name, schema)
+                table = self.lake.opened(name, schema, description)
                 if not self.is_done(table):
                     self._overwrite(name, table, schema, rows())
                 return table.version()

@@ -24,6 +24,13 @@ _CATALOGUE = """
     WHERE table_schema = current_schema() AND table_catalog = current_database()
     ORDER BY ordinal_position
 """
+_UNCOMMENTED = """
+    SELECT lower(table_name), lower(column_name) FROM (
+        SELECT database_name, schema_name, table_name, column_name, comment FROM duckdb_columns()
+        UNION ALL SELECT database_name, schema_name, table_name, NULL, comment FROM duckdb_tables()
+    ) WHERE comment IS NULL AND schema_name = current_schema()
+        AND database_name = current_database()
+"""
 
 
 @dataclass(frozen=True)
@@ -40,6 +47,9 @@ class _Transaction:
 
     def catalogue(self) -> list[Any]:
         return self.execute(_CATALOGUE)
+
+    def uncommented(self) -> list[Any]:
+        return self.execute(_UNCOMMENTED)
 
 
 @contextmanager

@@ -17,6 +17,7 @@ from itertools import count
 import pyarrow as pa
 
 from srgm_lib.errors import InputError
+from srgm_lib.tables import TABLES
 from srgm_lib.tables.publishing import RUN_COLUMNS
 from srgm_lib.warehouse.runs import published_schema
 
@@ -93,6 +94,10 @@ class Ownership:
         )
         new = [column for column in schema.names if column not in self._recorded.get(table, ())]
         return Place(table, schema, pa.table([[table] * len(new), new], schema=RECORD_SCHEMA))
+
+    def places(self) -> dict[str, Place]:
+        """Those of the published tables that are there."""
+        return {name: self.place(name) for name in TABLES if self.find(name)}
 
     def _made(self, table: str) -> set[str]:
         return self._recorded.get(table) or {*_UNRECORDED.get(table, ())}

@@ -28,6 +28,17 @@ _CATALOGUE = """
     WHERE nspname = current_schema()
     ORDER BY attnum
 """
+_UNCOMMENTED = """
+    SELECT relname, attname
+    FROM pg_class
+    JOIN pg_namespace ON pg_namespace.oid = relnamespace,
+    LATERAL (
+        SELECT attname, attnum FROM pg_attribute WHERE attrelid = pg_class.oid AND attnum > 0
+        UNION ALL SELECT NULL, 0
+    ) parts
+    WHERE nspname = current_schema() AND pg_has_role(relowner, 'USAGE')
+        AND col_description(pg_class.oid, attnum) IS NULL
+"""
 
 
 @dataclass(frozen=True)
@@ -49,6 +60,9 @@ class _Transaction:
 
     def catalogue(self) -> list[Any]:
         return self.execute(_CATALOGUE)
+
+    def uncommented(self) -> list[Any]:
+        return self.execute(_UNCOMMENTED)
 
 
 def _storable(column: pa.Array) -> pa.Array:

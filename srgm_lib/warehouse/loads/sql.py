@@ -1,6 +1,6 @@
 """Loading a published run into a SQL database, in one transaction."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from datetime import date
 from typing import Any, Protocol
@@ -11,7 +11,7 @@ from srgm_lib.errors import missing_extra
 from srgm_lib.tables import TABLES, declaration
 from srgm_lib.tables.publishing import RUNS
 from srgm_lib.warehouse.loads.ownership import RECORD, RECORD_SCHEMA, Ownership, Place
-from srgm_lib.warehouse.runs import Run, read_batches
+from srgm_lib.warehouse.runs import Run, meanings, read_batches
 from srgm_lib.warehouse.store import Store
 
 _SQL_TYPES = {
@@ -36,6 +36,9 @@ class Transaction(Protocol):
     def catalogue(self) -> list[tuple[str, bool, str]]:
         """The name of each table or view in the schema, whether it is a view, and each of its
         columns in their order. Names are in lower case if the database ignores their case."""
+
+    def uncommented(self) -> list[tuple[str, str | None]]:
+        """The tables and columns that have no comment, if this user may give them one."""
 
 
 def _begin(url: str, read_only: bool = False) -> AbstractContextManager[Transaction]:
@@ -68,6 +71,32 @@ def withdraw(store: Store, run: Run, successor: Run | None, url: str) -> None:
         schema.delete(run.dataset, run.as_of, run.run_id)
         if successor:
             schema.load(store, successor)
+
+
+def prune(run: Run, keep: int, url: str) -> None:
+    """Keeps the rows of the last as-of dates of this run's flow and dataset, and all of `runs`."""
+    with _begin(url) as database:
+        ownership = _Schema(database).ownership
+        if not (runs := ownership.find(RUNS.name)):
+            return
+        old = (
+            f"SELECT run_id, as_of FROM {_quoted(runs)} WHERE flow = $1 AND dataset = $2 "
+            f"ORDER BY as_of DESC OFFSET {keep:d}"
+        )
+        if not (found := database.execute(f"{old} LIMIT 1", (run.flow, run.dataset))):
+            return
+        for table in (table for table in ownership.tables() if table != runs):
+            database.execute(
+                f"DELETE FROM {_quoted(table)} WHERE dataset = $2 AND as_of <= $3 "
+                f"AND run_id IN (SELECT run_id FROM ({old}) old_runs)",
+                (run.flow, run.dataset, found[0][1]),
+            )
+
+
+def places(url: str) -> dict[str, Place]:
+    """Where the database has srgm's tables."""
+    with _begin(url, read_only=True) as database:
+        return _Schema(database).ownership.places()
 
 
 def pending(
@@ -112,6 +141,7 @@ class _Schema:
         self._record(pa.concat_tables(place.unrecorded for place in places.values()))
         for name, place in places.items():
             self._declare(place, TABLES[name].key, runs)
+        self._comment(places)
         loaded = self._database.execute(
             f"SELECT run_id, committed_at >= $4 FROM {runs} "
             "WHERE flow = $1 AND dataset = $2 AND as_of = $3",
@@ -134,6 +164,18 @@ class _Schema:
                 f"DELETE FROM {_quoted(table)} WHERE dataset = $1 AND as_of = $2 AND run_id = $3",
                 (dataset, as_of, run_id),
             )
+
+    def _comment(self, places: Mapping[str, Place]) -> None:
+        """A comment that is there stays, since it may be the user's."""
+        uncommented = {*self._database.uncommented()}
+        for name, place in places.items():
+            table = _quoted(place.table)
+            comments: dict[str | None, str] = {None: TABLES[name].description}
+            comments.update(zip(place.schema.names, meanings(name).values(), strict=True))
+            for column in (column for column in comments if (place.table, column) in uncommented):
+                target = f"COLUMN {table}.{_quoted(column)}" if column else f"TABLE {table}"
+                text = comments[column].replace("'", "''")
+                self._database.execute(f"COMMENT ON {target} IS '{text}'")
 
     def _record(self, rows: pa.Table) -> None:
         key = _quoted(*RECORD_SCHEMA.names)
