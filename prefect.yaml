@@ -1,4 +1,4 @@
-# Deployments for `prefect deploy --all`; see docs/operating.md.
+# Deployments for `prefect deploy --all`; see the page "Operating" of srgm's docs.
 # Put your own input, settings and time zone under `definitions`.
 name: srgm
 

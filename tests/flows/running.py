@@ -9,6 +9,7 @@ from pathlib import Path
 
 import httpx
 import psutil
+import pyarrow as pa
 
 from srgm_lib.analysis import TABLE_NAMES
 from srgm_lib.models import simulate
@@ -115,6 +116,10 @@ def table(published, name, out="out"):
 def results(run, out="out"):
     """A run's analysis tables, without the columns that name the run."""
     tables = {name: read_table(open_store(out), run, name) for name in TABLE_NAMES}
+    # As outside a published run: the age of a verdict depends on the runs before it.
+    selected = tables["selected"]
+    place, unknown = selected.column_names.index("verdict_since"), pa.nulls(len(selected), pa.date32())
+    tables["selected"] = selected.set_column(place, "verdict_since", unknown)
     return {name: rows.drop_columns(["run_id", "as_of"]) for name, rows in tables.items()}
 
 

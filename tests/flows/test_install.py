@@ -47,3 +47,6 @@ def test_an_installed_srgm_runs_beside_a_users_own_flows_and_tasks(
         Path(own).write_text("raise SystemExit('This belongs to the user.')")
     call(place / "env/bin/srgm", "run", log, *flags())
     assert read_current("out", "selected")["trend"].to_pylist() == ["growth"] * 3
+    if source == "wheel":
+        call(place / "env/bin/srgm", "init", "prefect.yaml")
+        assert "entrypoint: srgm_flows.pipeline:pipeline" in Path("prefect.yaml").read_text()

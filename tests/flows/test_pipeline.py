@@ -215,7 +215,7 @@ def test_the_demos_alarms_reach_the_changes_the_summary_and_prefect_once(run, se
 
 def test_a_run_in_many_blocks_publishes_what_one_block_would(run, log, monkeypatch):
     def in_order(rows):
-        rows = rows.drop_columns([*{"run_id", "baseline_run_id"} & {*rows.column_names}])
+        rows = rows.drop_columns([name for name in rows.column_names if name.endswith("run_id")])
         return rows.sort_by("series") if "change" in rows.column_names else rows
 
     def two_nights(out):

@@ -9,6 +9,7 @@ from typing import get_args
 
 import yaml
 
+import srgm
 import srgm_lib
 from srgm.cli import parser
 from srgm_lib.settings.group import SettingsGroup
@@ -29,7 +30,7 @@ def parameters(function):
 
 def names():
     """The parameters of each public callable; None for what is only read."""
-    public = {name: getattr(srgm_lib, name) for name in srgm_lib.__all__}
+    public = {name: getattr(srgm, name) for name in srgm.__all__}
     members = [name for name in dir(srgm_lib.Series) if not name.startswith("_")]
     public |= {f"Series.{name}": getattr(srgm_lib.Series, name) for name in members}
     return {

@@ -35,8 +35,8 @@ def test_the_public_names_take_the_same_calls(released):
 
 
 def test_both_packages_give_the_same_objects():
-    assert srgm.__all__ == srgm_lib.__all__
-    assert all(getattr(srgm, name) is getattr(srgm_lib, name) for name in srgm.__all__)
+    assert {*srgm.__all__} == {*srgm_lib.__all__, "pipeline"}
+    assert all(getattr(srgm, name) is getattr(srgm_lib, name) for name in srgm_lib.__all__)
 
 
 def test_the_commands_take_the_same_flags(released):
