@@ -150,6 +150,7 @@ class _Words:
             compared=surveillance.level_comparisons(one),
             scores=evidence.forecaster_scores(one),
             model=model.section(one),
+            **evidence.earlier_runs(one),
         )
         if self.brief.packed:
             section = base64.b64encode(zlib.compress(section.encode(), 2)).decode()

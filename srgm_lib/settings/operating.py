@@ -25,6 +25,9 @@ class PublishingSettings(SettingsGroup):
         None, ge=1, description="Keep this many runs of the dataset; default: all."
     )
     warehouse: str | None = Field(None, description=f"Warehouse to load: {_WAREHOUSES}.")
+    keep_dates: int | None = Field(
+        None, ge=2, description="Keep this many as-of dates in the warehouse; default: all."
+    )
     warehouse_secret: str | None = Field(
         None, description="Prefect Secret block that holds the warehouse's password."
     )
@@ -75,7 +78,29 @@ class OperatingSettings(WorkerSettings, PublishingSettings):
     )
 
 
-OF_A_RUN_ONLY = OperatingSettings.model_fields.keys() - {
+class PipelineSettings(OperatingSettings):
+    """With those that no study has."""
+
+    tables: list[str] = Field(
+        [],
+        description="Compute, publish and load only these tables, beside the run's own "
+        "bookkeeping. The report is left out too, unless `report` is among them.",
+    )
+    notify: str | None = Field(
+        None,
+        description="Prefect notification block, as TYPE/NAME, that gets a digest of what is worth "
+        "a message.",
+    )
+
+    @field_validator("notify")
+    @classmethod
+    def _names_a_block(cls, block: str | None) -> str | None:
+        if block is not None and not re.fullmatch(r"[\w-]+/[\w-]+", block):
+            raise ValueError("write the block as TYPE/NAME, such as slack-webhook/reliability")
+        return block
+
+
+OF_A_RUN_ONLY = PipelineSettings.model_fields.keys() - {
     *WorkerSettings.model_fields,
     *("stale_after", "accept", "fail_on"),
 }

@@ -11,6 +11,7 @@ TOPICS: dict[str, dict[str, str | None]] = {
         "mission_time": "TIME",
         "confidence": "CHANCE",
         "family": "FAMILY",
+        "series_settings": "FILE",
     },
     "Choosing rows and series": {
         "group_by": "COLUMN,...",
@@ -79,11 +80,14 @@ TOPICS: dict[str, dict[str, str | None]] = {
     },
     "Publishing and computing": {
         "out": "FOLDER",
+        "tables": "TABLE,...",
         "force": None,
         "keep_runs": "COUNT",
         "warehouse": "URL",
+        "keep_dates": "COUNT",
         "warehouse_secret": "BLOCK",
         "source_secret": "BLOCK",
+        "notify": "BLOCK",
         "workers": "COUNT",
         "dask": "tcp://HOST:PORT",
     },

@@ -1,7 +1,7 @@
 """What changed since earlier runs of a dataset."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import date
@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from srgm_lib.checks import ON_HOLD
+from srgm_lib.checks import failed_checks
 from srgm_lib.intake import Block, Intake
 from srgm_lib.intake.kinds.periods import PERIOD_DAYS
 from srgm_lib.intake.kinds.reporting import COMPLETE
@@ -29,7 +29,7 @@ from srgm_lib.warehouse.store import Store
 _ROUNDING = 1e-9
 _RUNS_OF_ALARMS, _SAME_START_DAYS = 120, 75
 _CHOSEN = ("series", "model", "verdict")
-_WHAT_IS_COUNTED = (
+WHAT_IS_COUNTED = (
     "group_by",
     "where",
     "period",
@@ -48,8 +48,8 @@ _OF_THE_SERIES = IntakeSettings.model_fields.keys() - {
     "max_rejected",
 }
 _OF_THE_FITS = {"models", "optimizers", "method", "criterion", "plugins", "schneidewind_s"}
-_OF_THE_TARGET = {"target_intensity", "target_reliability", "mission_time", "confidence"}
-_CAUSES = {"model": _OF_THE_SERIES | _OF_THE_FITS, "verdict": _OF_THE_SERIES | _OF_THE_TARGET}
+OF_THE_TARGET = {"target_intensity", "target_reliability", "mission_time", "confidence"}
+_CAUSES = {"model": _OF_THE_SERIES | _OF_THE_FITS, "verdict": _OF_THE_SERIES | OF_THE_TARGET}
 
 _Row = dict[str, str | None]
 _Columns = dict[str, Array]
@@ -81,17 +81,18 @@ class Past:
         held: ExitStack,
     ) -> None:
         self._as_of, self._settings, self._names = as_of, settings, data.fingerprints.keys()
+        self._on_hold = failed_checks(data.checks)
         self._of_reading = _reading_changes(data)
         history = [run for run in history if run.as_of <= as_of]
         self.previous = history[-1] if history else None
         self._chosen: pa.Table | None = None
-        self._new_settings: dict[str, tuple[object, object]] = {}
         self._of_replaced_run = CHANGES.from_rows([])
         # A rerun compares its failures with the forecasts of earlier dates again, if there are any.
         self._recomputed = ["outside_interval"] * (len(history) > 1)
         if self.previous:
-            self._chosen = read_table(store, self.previous, "selected", _CHOSEN)
-            self._new_settings = self.previous.settings_changed_in(settings)
+            has_choices = "selected" in self.previous.tables
+            name, columns = ("selected", _CHOSEN) if has_choices else ("series", _CHOSEN[:1])
+            self._chosen = read_table(store, self.previous, name, columns)
             if self.previous.as_of == as_of:
                 self._of_replaced_run = read_table(
                     store, self.previous, CHANGES.name, CHANGES.schema.names
@@ -114,12 +115,12 @@ class Past:
             surprises = {
                 row["series"]: row
                 for run in reversed(self._forecasts)
-                for row in _surprises(run, now, self._as_of, self._settings)
+                for row in _surprises(run, now, self._as_of, self._settings, self._on_hold)
             }
             before = self._chosen.filter(of_series(now.names))
             found += [
                 *surprises.values(),
-                *map(self._explained, _choices(before, now.tables["selected"])),
+                *self._explained(_choices(before, now)),
             ]
         earlier = self._of_replaced_run.filter(of_series(now.names)).to_pylist()
         return CHANGES.from_rows(with_earlier_changes(found, earlier, self._recomputed))
@@ -134,20 +135,25 @@ class Past:
             if name not in self._names
         )
         found = [
-            *map(self._explained, missing),
+            *self._explained(missing),
             *(r for r in self._of_reading if r["series"] not in self._names),
         ]
         earlier = self._of_replaced_run.filter(~of_series(list(self._names))).to_pylist()
         return CHANGES.from_rows(with_earlier_changes(found, earlier, self._recomputed))
 
-    def _explained(self, row: _Row) -> _Row:
+    def _explained(self, changes: Iterable[_Row]) -> Iterator[_Row]:
         """With the settings that differ from the previous run's, and may be the cause."""
-        causes = [
-            f" The setting {name} changed from {_shown(old)} to {_shown(new)}."
-            for name, (old, new) in self._new_settings.items()
-            if name in _CAUSES.get(str(row["change"]), _OF_THE_SERIES)
-        ]
-        return row | {"message": f"{row['message']}{''.join(causes)}"}
+        if not (self.previous and (rows := list(changes))):
+            return
+        names = [str(row["series"]) for row in rows]
+        changed = self.previous.series_settings_changed_in(self._settings, names)
+        for row, series in zip(rows, names, strict=True):
+            causes = [
+                f" The setting {name} changed from {_shown(old)} to {_shown(new)}."
+                for name, (old, new) in changed[series].items()
+                if name in _CAUSES.get(str(row["change"]), _OF_THE_SERIES)
+            ]
+            yield row | {"message": f"{row['message']}{''.join(causes)}"}
 
 
 def _shown(value: object) -> str:
@@ -208,24 +214,25 @@ def _forecasts_to_check(history: Sequence[Run], as_of: date, settings: IntakeSet
     """The last earlier run, and the last a whole period old: one night says little of a week."""
     ages = (1, PERIOD_DAYS[settings.period])
     old_enough = ([run for run in history if (as_of - run.as_of).days >= age] for age in ages)
-    found = {runs[-1].run_id: runs[-1] for runs in old_enough if runs}.values() or history[-1:]
-    return [r for r in found if r.settings_changed_in(settings).keys().isdisjoint(_WHAT_IS_COUNTED)]
+    return [*({runs[-1].run_id: runs[-1] for runs in old_enough if runs}.values() or history[-1:])]
 
 
 def _row(series: str, change: str, previous: str | None, current: str | None, message: str) -> _Row:
-    return dict(
-        zip(CHANGES.schema.names, (series, change, previous, current, message), strict=True)
-    )
+    values = series, change, previous, current, message
+    return dict(zip(CHANGES.schema.names, values, strict=False))
 
 
-def _choices(before: pa.Table, after: pa.Table) -> Iterator[_Row]:
+def _choices(before: pa.Table, block: Block) -> Iterator[_Row]:
+    """Either run may have left out the table `selected`."""
+    after = block.tables.get("selected", pa.table({"series": block.names}))
+    compared = [name for name in before.column_names if name in after.column_names]
     then, now = (
-        {row["series"]: row for row in table.select(_CHOSEN).to_pylist()}
+        {row["series"]: row for row in table.select(compared).to_pylist()}
         for table in (before, after)
     )
     for name in (name for name in now if name in then):
         for change, noun in (("verdict", "verdict"), ("model", "selected model")):
-            old, new = then[name][change], now[name][change]
+            old, new = then[name].get(change), now[name].get(change)
             if old != new:
                 message = f"The {noun} changed from {old or 'none'} to {new or 'none'}."
                 yield _row(name, change, old, new, message)
@@ -234,9 +241,11 @@ def _choices(before: pa.Table, after: pa.Table) -> Iterator[_Row]:
 
 
 def _surprises(
-    earlier: Lookup, now: Block, as_of: date, settings: IntakeSettings
+    earlier: Lookup, now: Block, as_of: date, settings: IntakeSettings, on_hold: Iterable[str]
 ) -> Iterator[_Row]:
-    run, names = earlier.run, now.names
+    run = earlier.run
+    changed = run.series_settings_changed_in(settings, now.names)
+    names = [name for name in now.names if changed[name].keys().isdisjoint(WHAT_IS_COUNTED)]
     bounds, days = ("lower", "upper"), (as_of - run.as_of).days
     then = {row["series"]: row for row in earlier.rows("series", names).to_pylist()}
     forecasts = earlier.rows(
@@ -252,14 +261,13 @@ def _surprises(
     failures = columns_by_series(recent, ["failure_date", "failure_time"])
     # Too few failures are no news where some may be missing: still to come, or lost.
     incomplete = now.tables["observations"].filter(pc.field("incomplete"))
-    on_hold = now.tables["selected"].filter(pc.field("verdict") == ON_HOLD)
-    undercounted = {*incomplete["series"].to_pylist(), *on_hold["series"].to_pylist()}
+    undercounted = {*incomplete["series"].to_pylist(), *on_hold}
     if "calendar" in now.tables:
-        undercounted |= {
-            *now.tables["calendar"]
-            .filter(pc.field("completeness") < COMPLETE)["series"]
-            .to_pylist()
-        }
+        late = now.tables["calendar"].filter(pc.field("completeness") < COMPLETE)
+        undercounted |= {*late["series"].to_pylist()}
+    else:
+        fleets = ((one.name, one.fleet.failures) for one in now.series if one.fleet)
+        undercounted |= {name for name, each in fleets if (each.reported > each.at).any()}
     for one in now.series:
         # A field log's own axis is age, so its forecast by calendar days is that of the fleet.
         forecast = (of_the_fleet if one.by_age else on_the_axis).get(one.name)
