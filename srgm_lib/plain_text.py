@@ -3,7 +3,7 @@
 import re
 import textwrap
 
-_MARGIN = 10
+_MARGIN = 11
 
 # Control characters other than the line feed, and those that reverse the direction of writing.
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")

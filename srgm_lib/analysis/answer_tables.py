@@ -113,6 +113,7 @@ def selected(findings: Findings) -> pa.Table:
     settings = findings.settings
     unjudged = "insufficient_data" if release.limits(settings) else "no_target"
     asked = settings.model_dump(include={*declared.SELECTED.schema.names})
+    asked["target_intensity"] = settings.rate_limit
     answers: list[dict[str, Any]] = [
         {"series": one.name, "verdict": unjudged, **asked} for one in findings.series
     ]

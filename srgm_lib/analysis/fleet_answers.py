@@ -25,6 +25,7 @@ def answer(outlook: Outlook, horizon: float, settings: AnalysisSettings) -> dict
     found |= dict(zip(_RATES, outlook.rate().quantiles(0.05, 0.5, 0.95)[:, 0], strict=True))
     found["mtbf"] = 1 / found["intensity"]
     found["trend"], found["rate_ratio"], found["ageing_ratio"] = outlook.trend
+    found["trend_months"] = outlook.in_service.trend_months if outlook.fleet.clock else None
     ahead = max(horizon, settings.mission_time or 0)
     found["share_extrapolated"] = outlook.share_beyond_the_data(ahead)
     if mission := settings.mission_time:

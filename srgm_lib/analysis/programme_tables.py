@@ -38,7 +38,7 @@ def _tracked(one: Series, tracking: Tracking, settings: AnalysisSettings) -> dic
     row = {"series": one.name, **vars(tracking), "cumulative_mtbf": one.end_time / one.n_failures}
     row["lambda"] = row.pop("scale")
     if plan := GrowthPlan.of(settings):
-        target = settings.target_intensity
+        target = settings.rate_limit
         row |= {
             "initial_mtbf": plan.initial_mtbf,
             "initial_time": plan.initial_time,
@@ -60,10 +60,8 @@ def projection(findings: Findings) -> pa.Table:
 def demonstration(findings: Findings) -> pa.Table:
     """A series by age is no sequence in which a test could have stopped."""
     s, blocks = findings.settings, []
-    if s.target_intensity and s.discrimination_ratio:
-        test = Demonstration(
-            s.target_intensity, s.discrimination_ratio, s.supplier_risk, s.consumer_risk
-        )
+    if s.rate_limit and s.discrimination_ratio:
+        test = Demonstration(s.rate_limit, s.discrimination_ratio, s.supplier_risk, s.consumer_risk)
         blocks = [
             {"series": one.name, **test.path(one)} for one in findings.series if not one.by_age
         ]

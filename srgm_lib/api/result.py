@@ -62,7 +62,9 @@ class Result(dict[str, pd.DataFrame]):
 
     def _report(self, has_page: bool) -> RunReport:
         report = RunReport(self._run, self._data, has_page)
-        entries, _ = report.job(self._with(SHOWN if has_page else summary.TABLES))()
+        entries, _ = report.job(
+            self._with(SHOWN if has_page else summary.tables(self._run["settings"]["models"]))
+        )()
         report.add(entries)
         return report
 

@@ -59,7 +59,7 @@ def _limits(
 
 def limits(settings: AnalysisSettings) -> list[tuple[float, float]]:
     """Each target as a limit on the rate, with the length of time over which it must hold."""
-    return _limits(settings.target_intensity, settings.target_reliability, settings.mission_time)
+    return _limits(settings.rate_limit, settings.target_reliability, settings.mission_time)
 
 
 def strictest_limit(

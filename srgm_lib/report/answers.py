@@ -12,8 +12,6 @@ from srgm_lib.report.words import about, counted, known, number, percent, rough,
 
 Tone = Literal["good", "warn", "bad", "plain"]
 
-IF_ON_HOLD = "Correct the input, or if it is right, run once with --accept."
-
 _FEW_FAILURES, _VERY_FEW_FAILURES = 20, 5
 _VERDICTS: dict[str, tuple[Tone, str, str]] = {
     "met": ("good", "Yes", "met"),
@@ -39,7 +37,8 @@ _MOSTLY, _MANY_UNITS = 0.75, 0.1
 
 @dataclass(frozen=True)
 class Answer:
-    """`short` fills a cell of a table. `sentence` says it all, with no question before it."""
+    """`short` fills a cell of a table. `sentence` says it all, with no question before it.
+    A `hint` names a flag, and so is only for a terminal."""
 
     question: str
     headline: str
@@ -47,6 +46,7 @@ class Answer:
     tone: Tone = "plain"
     short: str = ""
     sentence: str = ""
+    hint: str = ""
 
     def __str__(self) -> str:
         return self.sentence or f"{self.headline}. {self.detail}".strip()
@@ -75,7 +75,7 @@ class Answers:
             _forecast(one),
             _target(one),
             Answer("What changed?", *_change(one, has_past)),
-            Answer("How far to trust this?", *_trust(one, warnings)),
+            Answer("How much confidence does this deserve?", *_trust(one, warnings)),
             _alarm(one),
             _hold(one),
             excess if known(excess) else 0.0,
@@ -97,7 +97,7 @@ class Answers:
             (self.target, "warn", "target in doubt", 8),
             (self.growth, "warn", "no clear growth", 4),
             (self.change, "warn", "changed", 3),
-            (self.trust, "bad", "little to go by", 3),
+            (self.trust, "bad", "low confidence", 3),
         )
         return {why: weight for it, tone, why, weight in weighed if it and it.tone == tone}
 
@@ -120,7 +120,9 @@ def when(one: SeriesResults) -> str:
 def _hold(one: SeriesResults) -> Answer | None:
     if not (failed := one.rows("checks", "message")):
         return None
-    detail = " ".join(row["message"] for row in failed) + f" {IF_ON_HOLD}"
+    detail = (
+        " ".join(row["message"] for row in failed) + " The input must be corrected or accepted."
+    )
     return Answer(
         "Can the input be trusted?", "No, the series is on hold", detail, "bad", sentence=detail
     )
@@ -152,10 +154,9 @@ def _growth(one: SeriesResults) -> Answer:
     rate = "Without its pattern, the rate" if one.selected["pattern"] else f"The rate {when(one)}"
     detail = f"{rate} is about {rough(ratio)} times its mean so far." * known(ratio)
     if known(one.selected["ageing_ratio"]) and known(ratio):
-        detail = (
-            f"The rate per unit is about {rough(ratio)} times that of a year ago "
-            "(or of halfway through a shorter history)."
-        )
+        months = one.selected["trend_months"]
+        then = f"of {counted(max(round(months), 1), 'month')} ago" if known(months) else "of before"
+        detail = f"The rate per unit is about {rough(ratio)} times that {then}."
         if trend == "decay" and one.selected["ageing_ratio"] >= ratio**_MOSTLY:
             detail += " That is only ageing: units of the same age fail about as before."
     elif one.by_age:
@@ -171,10 +172,8 @@ def _growth(one: SeriesResults) -> Answer:
         detail = f"{detail} There has been a sudden rise, which may or may not last.".strip()
     elif trend == "none":
         is_quiet = "quiet_end" in one.columns("notes", "topic")[0]
-        doubt = (
-            "The quiet at the end may not last." if is_quiet else "That may be chance or bursts."
-        )
-        detail = f"{detail} {doubt}" if detail else "Its movements may be chance or bursts."
+        doubt = "The quiet at the end may not last." if is_quiet else "That may be only chance."
+        detail = f"{detail} {doubt}" if detail else "Its movements may be only chance."
     if (overall := one.series["trend"]) not in (None, trend):
         detail += (
             f" Over the whole history the Laplace test finds {_WHOLE_HISTORY[overall]}, while the "
@@ -209,7 +208,7 @@ def _forecast(one: SeriesResults) -> Answer:
         remarks += f" {one.selected['pattern']}"
     if (share := one.selected["share_extrapolated"]) > _MANY_UNITS:
         remarks += (
-            f" By the horizon or the mission's end, {percent(share)} of the units are well past "
+            f" In the time that is asked about, {percent(share)} of the units get well past "
             "the oldest age in the data. There the trend with age is only assumed to go on."
         )
     expected = about(outlook["expected"], outlook["lower"], outlook["upper"])
@@ -227,7 +226,7 @@ def _forecast(one: SeriesResults) -> Answer:
 def _target(one: SeriesResults) -> Answer:
     question, selected, unit = "Is the target met?", one.selected, one.series["time_unit"]
     if selected["verdict"] == "no_target":
-        detail = "Give --target-intensity, or --target-reliability with --mission-time."
+        detail = "A verdict needs a target for the failure rate, the MTBF or the reliability."
         return Answer(question, "No target set", detail, sentence="No target is set.")
     if selected["status"] == "failed":
         return Answer(question, "Not judged", "The computation failed.", "warn", "failed")
@@ -238,6 +237,9 @@ def _target(one: SeriesResults) -> Answer:
     if intensity := one.settings.get("target_intensity"):
         each = " per unit" if one.series["has_exposure"] else ""
         targets.append(f"at most {counted(intensity, 'failure')} per {unit}{each}")
+    if mtbf := one.settings.get("target_mtbf"):
+        each = " of a unit" if one.series["has_exposure"] else ""
+        targets.append(f"a mean time between failures{each} of at least {counted(mtbf, unit)}")
     if reliability := one.settings.get("target_reliability"):
         mission = counted(one.settings["mission_time"], unit)
         targets.append(f"a {number(100 * reliability, 6)}% chance of {mission} with no failure")
@@ -284,9 +286,9 @@ def _trust(one: SeriesResults, warnings: int) -> tuple[str, str, Tone]:
     """About the forecast and the verdict, which do not rest on the selected curve."""
     n, selected = one.series["n_failures"], one.selected
     if selected["verdict"] == "on_hold":
-        return "Little", "The figures rest on an input that failed a check.", "bad"
+        return "Low", "The figures rest on an input that failed a check.", "bad"
     if one.outlook is None:
-        return "Little", selected["explanation"], "bad"
+        return "Low", selected["explanation"], "bad"
     _, _, lower, upper, actual = one.backtests()
     held, tried = int(((lower <= actual) & (actual <= upper)).sum()), actual.size
     held_live, tried_live = evidence.held_and_tried(one)
@@ -319,9 +321,9 @@ def _trust(one: SeriesResults, warnings: int) -> tuple[str, str, Tone]:
             f"{record} In earlier runs the range held {held_live} of {tried_live} times.".strip()
         )
     if not found:
-        return "Well", record, "good"
+        return "High", record, "good"
     main, *others = (text for text, _, _ in found)
     detail = f"The main doubt is that {main}. " + "".join(f"Also, {text}. " for text in others)
     if found[0][2] or len(found) > 2:
-        return "Little", f"{detail}{record}".strip(), "bad"
-    return "With care", f"{detail}{record}".strip(), "warn"
+        return "Low", f"{detail}{record}".strip(), "bad"
+    return "Medium", f"{detail}{record}".strip(), "warn"

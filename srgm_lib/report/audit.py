@@ -30,9 +30,12 @@ def records(run: Row, data: Intake) -> Iterator[Record]:
     if more := len(files[_MOST_FILES:]):
         files[_MOST_FILES:] = [(f"{more:,} more files", "The run's own record has their hashes.")]
     yield "Input files", ("Source", "SHA-256"), files
-    rows = [(label, f"{run[f'rows_{fate}']:,}") for fate, label in _FATES.items()]
-    yield "Row accounting", ("Rows", "Count"), rows if run["rows_read"] else []
-    choices = [(".".join(k), _shown(v), why) for k, v, why in reading.explained(data.reading)]
+    counts = [f"{run[f'rows_{fate}']:,}" for fate in _FATES]
+    yield "Row accounting", list(_FATES.values()), [counts] if run["rows_read"] else []
+    choices = [
+        (" ".join(k).removeprefix("tables ").replace("_", " "), _shown(v), why)
+        for k, v, why in reading.explained(data.reading)
+    ]
     yield "How the input was read", ("Choice", "Value", "Reason"), choices
     tally = Counter(
         zip(*(data.checks[name].to_pylist() for name in ("check", "passed")), strict=True)

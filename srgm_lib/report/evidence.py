@@ -1,7 +1,6 @@
 """The tables of one series that the page shows, and what earlier runs said of it."""
 
 from itertools import groupby
-from typing import Any
 
 import numpy as np
 

@@ -58,8 +58,9 @@ def _changes(one: SeriesResults) -> Iterator[Answer]:
 def _start(one: SeriesResults) -> Iterator[Answer]:
     if known(start := one.series["suggested_start_time"]):
         given = start + (one.settings.get("start_time") or 0)
-        detail = f"To fit only what came after, pass --start-time {given:.10g}."
-        yield Answer("When did growth begin?", f"Around {one.moment(start)}", detail)
+        detail = "Until then, failures were not getting rarer."
+        hint = f"To fit only what came after, pass --start-time {given:.10g}."
+        yield Answer("When did growth begin?", f"Around {one.moment(start)}", detail, hint=hint)
 
 
 def _misfits(one: SeriesResults, row: Row) -> bool:
@@ -113,9 +114,7 @@ def _demonstration(one: SeriesResults) -> Iterator[Answer]:
         headline, tone = _DECISIONS[last["decision"]]
         detail = f"With {counted(last['failures'], 'failure')} by {one.moment(last['t'])}. "
         if last["decision"] == "continue":
-            wait = (last["accept_from"] - last["normalised_time"]) / one.settings[
-                "target_intensity"
-            ]
+            wait = (last["accept_from"] - last["normalised_time"]) / one.rate_limit
             detail += f"It accepts after {number(wait)} more time at risk with no failure. "
         elif last["t"] < one.series["end_time"]:
             detail += "The test ends there, so later data do not count. "

@@ -15,6 +15,7 @@ from srgm_lib.errors import InputError
 from srgm_lib.forecasting.release import strictest_limit
 from srgm_lib.report.words import known, number
 from srgm_lib.series import BY_AGE, BY_DATE, TIMES, Array
+from srgm_lib.settings.analysis import rate_limit
 from srgm_lib.settings.by_series import SeriesSettings
 from srgm_lib.tables import TABLES
 from srgm_lib.tables.effort import MODEL_PATTERN
@@ -116,8 +117,12 @@ class SeriesResults:
     @cached_property
     def target(self) -> float | None:
         """The strictest target, as a limit on the rate."""
-        names = ("target_intensity", "target_reliability", "mission_time")
-        return strictest_limit(*map(self.settings.get, names))
+        names = ("target_reliability", "mission_time")
+        return strictest_limit(self.rate_limit, *map(self.settings.get, names))
+
+    @property
+    def rate_limit(self) -> Any:
+        return rate_limit(*map(self.settings.get, ("target_intensity", "target_mtbf")))
 
     @cached_property
     def selected(self) -> Row:

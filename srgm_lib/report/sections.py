@@ -120,8 +120,9 @@ class _Words:
             yield "Changed", str(answers.change)
         yield from (("Model", said) for said in self._of_the_model())
         for found in self.findings:
-            yield "Also", f"{found.question}{'' if found.question.endswith('?') else ':'} {found}"
-        yield "Trust", str(answers.trust)
+            lead = found.question + ":" * (not found.question.endswith("?"))
+            yield "Also", f"{lead} {found} {found.hint}".strip()
+        yield "Confidence", str(answers.trust)
 
     def _of_the_model(self) -> Iterator[str]:
         one, figures = self.one, self.of_the_curve

@@ -15,7 +15,6 @@ from srgm_lib.intake.notes import listed
 from srgm_lib.intake.reading import Reading
 from srgm_lib.plain_text import harmless, wrapped
 from srgm_lib.report import reading
-from srgm_lib.report.answers import IF_ON_HOLD
 from srgm_lib.report.results import Row
 from srgm_lib.report.sections import Entry, Fact
 from srgm_lib.report.surveillance import first_few
@@ -29,9 +28,16 @@ TABLES = (
 )
 """Those of the analysis that a summary reads. It also takes `notes` and `changes`."""
 
+
+def tables(models: Sequence[str]) -> tuple[str, ...]:
+    """Models that are named also give their parameters and their own answer."""
+    return (*TABLES, "parameters", "measures") if models else TABLES
+
+
 FILE = "answer.json"
 """Where a published run keeps its summary."""
 
+IF_ON_HOLD = "Correct the input, or if it is right, run once with --accept."
 _MOST_LINES, _LEAST_NAME, _MOST_HOLDS = 100, 10, 5
 _OF_THE_READING = pc.field("topic").isin(["columns", "counts", "duplicates", "filter", "kind"])
 """Doubts about what was counted come before the answers that rest on it."""

@@ -15,6 +15,11 @@ OptimizerName = Literal[
 Family = Literal["release", "stream", "test"]
 
 
+def rate_limit(target_intensity: float | None, target_mtbf: float | None) -> float | None:
+    """The stricter of the two, as the most failures in a time unit."""
+    return min(filter(None, (target_intensity, target_mtbf and 1 / target_mtbf)), default=None)
+
+
 class AnalysisSettings(ProgrammeSettings):
     models: list[str] = Field(
         [], description="Models to fit; default: all but phase_type (see `srgm models`)."
@@ -49,6 +54,9 @@ class AnalysisSettings(ProgrammeSettings):
     target_intensity: float | None = Field(
         None, gt=0, description="Release target: at most this many failures per time unit."
     )
+    target_mtbf: float | None = Field(
+        None, gt=1e-300, lt=1e300, description="Release target: least mean time between failures."
+    )
     target_reliability: float | None = Field(
         None, gt=0, lt=1, description="Release target: least chance of a mission with no failure."
     )
@@ -79,15 +87,19 @@ class AnalysisSettings(ProgrammeSettings):
     )
 
     @property
+    def rate_limit(self) -> float | None:
+        return rate_limit(self.target_intensity, self.target_mtbf)
+
+    @property
     def has_target(self) -> bool:
-        return bool(self.target_intensity or self.target_reliability)
+        return bool(self.rate_limit or self.target_reliability)
 
     @model_validator(mode="after")
     def _questions_are_complete(self) -> Self:
         if self.target_reliability is not None and self.mission_time is None:
             raise ValueError("target_reliability needs mission_time, the length of the mission")
-        if self.discrimination_ratio is not None and self.target_intensity is None:
-            raise ValueError("discrimination_ratio needs target_intensity, which is 1 / MTBF")
+        if self.discrimination_ratio is not None and self.rate_limit is None:
+            raise ValueError("discrimination_ratio needs target_intensity or target_mtbf")
         costs = (self.cost_test_failure, self.cost_field_failure, self.cost_test_time)
         if None in costs and (self.cost_test_failure, self.cost_test_time) != (None, None):
             raise ValueError(

@@ -7,6 +7,7 @@ TOPICS: dict[str, dict[str, str | None]] = {
     "Asking: forecast and target": {
         "horizon": "TIME",
         "target_intensity": "RATE",
+        "target_mtbf": "TIME",
         "target_reliability": "CHANCE",
         "mission_time": "TIME",
         "confidence": "CHANCE",
@@ -95,7 +96,6 @@ TOPICS: dict[str, dict[str, str | None]] = {
 
 PLACEHOLDERS = {name: word for own in TOPICS.values() for name, word in own.items()} | {
     # Of `srgm plan`, `srgm neuro-fuzzy` and `srgm nvp`.
-    "target_mtbf": "TIME",
     "allowed_failures": "COUNT,...",
     "regimes": "REGIME,...",
     "rules": "FIRST-LAST,...",

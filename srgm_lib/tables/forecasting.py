@@ -171,6 +171,7 @@ SELECTED = Table(
             "Share of a fleet's units that, by the horizon or the mission's end, are over a "
             "quarter older than any unit has been.",
         ),
+        Column("trend_months", NUMBER, "For a dated fleet, how long ago the earlier rate was."),
         Column("target_intensity", NUMBER, "The target for `intensity` that the verdict used."),
         Column("target_reliability", NUMBER, "The target for `reliability` that it used."),
         Column("mission_time", NUMBER, "The length of the mission, in time units."),

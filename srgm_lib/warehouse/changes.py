@@ -48,7 +48,13 @@ _OF_THE_SERIES = IntakeSettings.model_fields.keys() - {
     "max_rejected",
 }
 _OF_THE_FITS = {"models", "optimizers", "method", "criterion", "plugins", "schneidewind_s"}
-OF_THE_TARGET = {"target_intensity", "target_reliability", "mission_time", "confidence"}
+OF_THE_TARGET = {
+    "target_intensity",
+    "target_mtbf",
+    "target_reliability",
+    "mission_time",
+    "confidence",
+}
 _CAUSES = {"model": _OF_THE_SERIES | _OF_THE_FITS, "verdict": _OF_THE_SERIES | OF_THE_TARGET}
 
 _Row = dict[str, str | None]

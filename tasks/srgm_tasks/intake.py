@@ -11,7 +11,7 @@ from srgm_lib.errors import InputError
 from srgm_lib.intake import Intake
 from srgm_lib.intake.notes import listed
 from srgm_lib.intake.sources.inputs import dataset_of
-from srgm_lib.report.answers import IF_ON_HOLD
+from srgm_lib.report.summary import IF_ON_HOLD
 from srgm_lib.settings import Settings
 from srgm_lib.settings.passwords import SOURCE_PASSWORD, refuse_secrets
 from srgm_lib.warehouse import export

@@ -206,7 +206,7 @@ def test_the_demos_alarms_reach_the_changes_the_summary_and_prefect_once(run, se
     demo = REPOSITORY / "data/simulated_vehicles.csv"
     first, second = (run(demo, group_by=[], as_of=date(2022, 12, day)) for day in (30, 31))
     (change,) = table(first, "changes").to_pylist()
-    assert "builds from 2020-10" in change["message"] and "Since about 2022-0" in change["message"]
+    assert "builds from 2020-10" in change["message"] and "since about 2022-0" in change["message"]
     (summary,) = Path(second.address, "summaries").glob("*.md")
     assert "Any alarm?" in summary.read_text(encoding="utf-8").splitlines()[4]
     assert "alarm" not in table(second, "changes")["change"].to_pylist()

@@ -1,9 +1,12 @@
-"""Write the warehouse's tables as a sources file for dbt.
+"""Write the latest run as a PDF or a workbook, or the sources file for dbt.
 
-With --warehouse, it has the tables that are there, under the names that they
-have. Otherwise it has those that a run loads.
+The ending says which. A .pdf has the report, and an .xlsx has the answers and
+the tables. A .yml describes the warehouse's tables to dbt: with --warehouse,
+those that are there, and otherwise those that a run loads.
 
 Examples:
+  srgm export results.xlsx
+  srgm export report.pdf
   srgm export sources.yml
 """
 
@@ -11,6 +14,7 @@ import argparse
 from pathlib import Path
 
 from srgm.cli.flags import add_settings, read_settings
+from srgm.cli.selection import RunSelection
 from srgm.cli.warehouse import warehouse_password
 from srgm.terminal import tell
 from srgm_lib.errors import InputError
@@ -18,14 +22,27 @@ from srgm_lib.settings import Settings
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="File to write, which ends in .yml.")
+    parser.add_argument("file", metavar="FILE", help="File to write: .pdf, .xlsx or .yml.")
+    parser.add_argument("--series", metavar="NAME", help="Only this series.")
+    add_settings(parser, RunSelection, only=("out", "dataset", "as_of"))
     add_settings(parser, Settings, only=("warehouse", "warehouse_secret", "tables"))
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    settings, path = read_settings(arguments, Settings), Path(arguments.file).expanduser()
-    if path.suffix.lower() not in (".yml", ".yaml"):
-        raise InputError(f"{path}: the ending says what to write. Use .yml for dbt's sources.")
+    path = Path(arguments.file).expanduser()
+    if path.suffix.lower() in (".yml", ".yaml"):
+        _write_sources(path, read_settings(arguments, Settings))
+        return
+    from srgm_lib.report import files
+
+    if path.suffix.lower() not in files.ENDINGS:
+        raise InputError(f"{path}: the ending says what to write. Use .pdf, .xlsx or .yml.")
+    wanted = read_settings(arguments, RunSelection)
+    files.export_run(path, arguments.series, wanted.out, wanted.dataset, wanted.as_of)
+    tell(f"Wrote {path}.")
+
+
+def _write_sources(path: Path, settings: Settings) -> None:
     from srgm_lib.outputs import Outputs
     from srgm_lib.warehouse.loads import dbt, places
     from srgm_lib.warehouse.runs import tables_to_load

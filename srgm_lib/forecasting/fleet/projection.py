@@ -177,12 +177,17 @@ class Projection:
             -np.log(earlier.sum(keepdims=True)), contrast, 0 * calendar, np.zeros(1)
         )
 
+    @property
+    def trend_months(self) -> float:
+        """How long ago the rate is with which the present one is compared."""
+        return min(_TREND_MONTHS, -self.posterior.periods[0] / 2)
+
     def trend(self) -> tuple[Mixture, float]:
         """The present rate per unit, over that of a year ago, or of halfway through a short
         history. Also the part of that ratio which is due to the units' ages."""
         posterior, cells = self.posterior, self.posterior.cells
         middle = (posterior.periods[1:] + posterior.periods[:-1]) / 2
-        apart = np.abs(middle + min(_TREND_MONTHS, -posterior.periods[0] / 2))
+        apart = np.abs(middle + self.trend_months)
         watched = np.bincount(cells.bins[CALENDAR], minlength=middle.size) > 0
         then = (apart <= max(_TREND_WINDOW, apart[watched].min()))[cells.bins[CALENDAR]]
         fleet, older = posterior.lexis.fleet, cells.bins[AGE] > 0

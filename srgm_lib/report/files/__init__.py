@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -39,12 +40,14 @@ def export(
     return path
 
 
-def export_run(path: Path, series: str | None, out: str, dataset: str | None, **when: Any) -> Path:
-    """The latest run of the pipeline. `when` may hold an as-of date."""
+def export_run(
+    path: Path, series: str | None, out: str, dataset: str | None, as_of: date | None
+) -> Path:
+    """The latest run of the pipeline, or that of this as-of date."""
     store = open_store(out)
-    runs = current_runs(list_runs(store), dataset=dataset, latest=True, **when)
+    runs = current_runs(list_runs(store), dataset=dataset, as_of=as_of, latest=True)
     if not (runs := [run for run in runs if "selected" in run.tables]):
-        raise InputError(none_found(out, dataset, when.get("as_of")))
+        raise InputError(none_found(out, dataset, as_of))
     if len(runs) > 1:
         names = ", ".join(sorted(run.dataset for run in runs))
         raise InputError(f"{out} has several datasets. Choose one with --dataset: {names}.")

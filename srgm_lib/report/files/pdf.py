@@ -26,7 +26,8 @@ _PLAIN, _SMALL = (9, "", 1), 7
 _ROOM_FOR_A_HEADING = 32
 _CHART_INCHES, _DOTS = (5.6, 4.0), 130
 _FORMULA_DOTS = 400
-_WIDEST_CELL = 62
+_WIDEST_CELL, _MANY_COLUMNS = 100, 9
+"""In a table with so many columns, the headers are wrapped."""
 
 
 def pdf(page: str, series: str | None) -> bytes:
@@ -117,7 +118,8 @@ class _Document(FPDF):
         header, *rows = block.rows
         widths = []
         for column, title in enumerate(header):
-            texts = [*title.text.split(), *(row[column].text for row in rows if column < len(row))]
+            texts = [title.text if len(header) < _MANY_COLUMNS else "", *title.text.split()]
+            texts += [*(row[column].text for row in rows if column < len(row))]
             widths.append(min(max(map(self.get_string_width, texts)), _WIDEST_CELL) + _GAP)
         self.set_font(_FONT, "", _SMALL)
         sides = ["LEFT" if column < block.n_text else "RIGHT" for column in range(len(header))]
