@@ -11,8 +11,8 @@ from srgm_lib.plain_text import harmless
 if TYPE_CHECKING:
     import pyarrow as pa
 
-GRID = "grid"
-"""What `srgm fit --table` takes for the table `fits` as models by optimizers."""
+GRIDS = {"grid": "log_likelihood", "mse_grid": "mse"}
+"""Names for `srgm fit --table` that show one column of `fits` as models by optimizers."""
 
 _MOST_RECORDS = 5
 
@@ -36,12 +36,14 @@ def print_table(table: "pa.Table", form: str = "table") -> None:
     sys.stdout.writelines(f"{line if verbatim else harmless(line)}\n" for line in lines)
 
 
-def print_grid(fits: "pa.Table", form: str = "table") -> None:
+def print_grid(fits: "pa.Table", column: str, form: str) -> None:
     """Each series' fits as models by optimizers. Other formats get a row for each fit."""
     from srgm_lib.report.model import grid_lines
 
     if form == "table":
-        sys.stdout.writelines(f"{harmless(line)}\n" for line in grid_lines(fits.to_pylist()))
+        sys.stdout.writelines(
+            f"{harmless(line)}\n" for line in grid_lines(fits.to_pylist(), column)
+        )
     else:
         print_table(fits, form)
 

@@ -134,11 +134,9 @@ def _spaced(name: str) -> str:
     return name.replace("_", " ").capitalize()
 
 
-def grid_lines(fits: list[Row]) -> Iterator[str]:
+def grid_lines(fits: list[Row], column: str) -> Iterator[str]:
     """For a terminal: what each optimizer reached."""
-    column, measure = ("mse", "mean squared error")
-    if fits and fits[0]["method"] == "mle":
-        column, measure = ("log_likelihood", "log-likelihood")
+    measure = "mean squared error" if column == "mse" else "log-likelihood"
     for series, of_series in groupby(fits, itemgetter("series")):
         made = [fit for fit in of_series if fit["status"] not in _SKIPPED]
         cells = {(fit["model"], fit["optimizer"]): _in_a_cell(fit, column) for fit in made}

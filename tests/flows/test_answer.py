@@ -34,7 +34,7 @@ def write(path, counts):
 
 def facts(output):
     """Each label's text, in one line."""
-    parts = re.split(r"(?m)^([A-Z][a-z]+) {2,}", output)[1:]
+    parts = re.split(r"(?m)^([A-Z][a-z]+)(?: {2,}|(?<=^Confidence) )", output)[1:]
     return {label: " ".join(text.split()) for label, text in zip(*[iter(parts)] * 2, strict=True)}
 
 
@@ -74,7 +74,7 @@ def test_two_failures_get_a_forecast_but_no_verdict(srgm, log):
     log.write_text("failure_time\n5\n20\n")
     said = facts(srgm("fit", log, "--target-intensity=0.01", *QUICK)[1])
     assert said["Forecast"].startswith("About ") and "--end-time" in said["Next"]
-    assert said["Trust"].startswith("Little.") and "only 2 failures" in said["Trust"]
+    assert said["Confidence"].startswith("Low.") and "only 2 failures" in said["Confidence"]
     assert said["Verdict"].startswith("Too little data.")
 
 
@@ -84,7 +84,9 @@ def test_doubts_are_told_with_their_cause(srgm, log):
     assert "all rates go by the week" in said["Warning"]
     assert "a fall in the rate which has not yet shown" in said["Verdict"]
     said = facts(srgm("fit", log, "--models=geometric", "--cost-field-failure=100")[1])
-    assert "no model could be fitted" in said["Trust"] and "would cost about" in said["Forecast"]
+    assert (
+        "no model could be fitted" in said["Confidence"] and "would cost about" in said["Forecast"]
+    )
 
 
 def test_warnings_are_in_the_answer_and_on_standard_error(srgm):

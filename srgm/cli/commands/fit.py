@@ -4,7 +4,7 @@ Uses no Prefect and writes no file. TIME and RATE are in the data's own unit.
 
 Examples:
   srgm fit data/simulated_times.csv --target-intensity 0.1 --horizon 100
-  srgm fit data/simulated_counts.csv --method lse --table grid
+  srgm fit data/simulated_counts.csv --where series=simulated_1 --table grid
   srgm fit data/simulated_vehicles.csv --table alarms --format csv
 """
 
@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 from srgm.cli.answer import add_table, errors_go_elsewhere, exit_status, print_answer, wanted_table
 from srgm.cli.flags import add_inputs, add_settings, read_inputs, read_settings
-from srgm.cli.output import GRID, print_grid, print_table
+from srgm.cli.output import GRIDS, print_grid, print_table
 from srgm.terminal import tell
 from srgm_lib.errors import InputError
 from srgm_lib.settings import Settings
@@ -40,7 +40,7 @@ def execute(arguments: argparse.Namespace) -> int:
     for flag in sorted(OF_A_RUN_ONLY & vars(arguments).keys()):
         tell(f"Warning: --{flag.replace('_', '-')} is ignored: it is a flag of `srgm run`.")
     name = wanted_table(arguments)
-    known_tables([name] if name and name != GRID else [])
+    known_tables([name] if name and name not in GRIDS else [])
     settings = intake.with_series_settings(settings)
     plan = analysis.make_plan(settings)
     try:
@@ -62,9 +62,12 @@ def execute(arguments: argparse.Namespace) -> int:
         hint = "For a report with charts, use srgm run in place of srgm fit."
         print_answer(report.summary(), settings, hint)
     else:
-        read, show = ("fits", print_grid) if name == GRID else (name, print_table)
+        read = "fits" if name in GRIDS else name
         tables = engine.tables(data, plan, settings, [read, *["selected"] * bool(settings.fail_on)])
-        show(tables[read], arguments.format)
+        if name in GRIDS:
+            print_grid(tables[read], GRIDS[name], arguments.format)
+        else:
+            print_table(tables[read], arguments.format)
         verdicts.update(tables["selected"]["verdict"].to_pylist() if settings.fail_on else ())
     if (name, arguments.format) == ("selected", "table"):
         _explain_figures(data)

@@ -146,7 +146,7 @@ def _all_models(one: SeriesResults) -> Chart | None:
     t, failures, exposure = one.columns("observations", "t", "failures", "exposure")
     units = np.nan_to_num(exposure, nan=1.0)
     seen = per * np.divide(failures, units, out=np.zeros(t.size), where=units > 0).cumsum()
-    best, others = [], []
+    best, others = list[Layer](), list[Layer]()
     for place, fit in enumerate(sorted(fits, key=lambda f: f["rank"] if f["rank"] > 0 else np.inf)):
         own = np.flatnonzero(model == fit["model"])
         own = own[np.linspace(0, own.size - 1, min(own.size, _POINTS_OF_A_CURVE)).astype(int)]
