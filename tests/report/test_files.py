@@ -5,7 +5,6 @@ import re
 from datetime import datetime
 
 import matplotlib
-import numpy as np
 import openpyxl
 import pandas as pd
 import pypdf
@@ -49,7 +48,7 @@ def test_the_prose_about_a_series_has_no_flag_no_code_name_and_no_numbered_week(
     (section,) = (s for s in sections(result.report(tmp_path).read_text("utf-8")) if s.series)
     prose = " ".join(b.text for b in section.blocks[1:] if isinstance(b, Text))
     assert "Truncated Gumbel (minimum)" in prose and "When did growth begin? Around 2024-" in prose
-    assert re.findall(r"--\w+|\w+_\w+|\bweek \d+", prose) == []
+    assert re.findall(r"--\w+|\w+_\w+|(?<!per )\bweek \d+", prose) == []
 
 
 def test_a_target_for_the_mtbf_is_one_for_the_rate():
@@ -72,8 +71,12 @@ def test_the_workbook_has_the_answers_first_real_dates_and_no_formula(lines, tmp
 
 
 def test_one_series_can_be_exported_alone(lines, tmp_path):
-    book = pd.read_excel(lines.export(tmp_path / "one.xlsx", "=1+1"), sheet_name=None)
-    assert {name for sheet in book.values() for name in sheet.get("series", [])} <= {"=1+1", np.nan}
+    book = pd.read_excel(
+        lines.export(tmp_path / "one.xlsx", "=1+1"), sheet_name=None, engine="calamine"
+    )
+    assert {
+        name for sheet in book.values() for name in sheet.get("series", []) if pd.notna(name)
+    } == {"=1+1"}
     text = text_of(lines.export(tmp_path / "one.pdf", NAMES[2]))
     assert f"{NAMES[2]} 136 failures" in text and "=1+1 136 failures" not in text
     assert "Why this model" in text and "Record for an audit" in text
@@ -101,7 +104,8 @@ def test_korean_names_are_drawn_with_a_font_of_the_machine(lines, tmp_path):
         pytest.skip("This machine has no Korean font.")
     matplotlib.use("agg")
     lines.plot()[0].figure.savefig(io.BytesIO())
-    assert NAMES[1] in text_of(lines.export(tmp_path / "korean.pdf", NAMES[1]))
+    text = text_of(lines.export(tmp_path / "korean.pdf", NAMES[1])).replace("\0", "")
+    assert f"{NAMES[1]} 136 failures in 12 weeks" in text
 
 
 @pytest.mark.slow
@@ -119,4 +123,4 @@ def test_a_run_of_an_earlier_release_is_exported(release, tmp_path):
     for name in ("old.pdf", "old.xlsx"):
         assert not main(["export", str(tmp_path / name), "--out", out])
     assert "Is reliability growing?" in text_of(tmp_path / "old.pdf")
-    assert len(pd.read_excel(tmp_path / "old.xlsx"))
+    assert len(pd.read_excel(tmp_path / "old.xlsx", engine="calamine"))

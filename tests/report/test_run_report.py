@@ -13,6 +13,7 @@ import srgm_lib
 from benchmarks.effort import SEEN, simulated
 from srgm_lib import analysis
 from srgm_lib.intake import ingest
+from srgm_lib.intake.reading import Reading
 from srgm_lib.report import RunReport, run_report, words
 from srgm_lib.report.results import needed
 from srgm_lib.report.sections import sections
@@ -46,6 +47,8 @@ def begun(tables):
         rejected_rows=tables["rejected_rows"],
         fingerprints=names,
         checks=tables["checks"],
+        input_hashes={},
+        reading=Reading(),
     )
     return RunReport(run, data)
 

@@ -21,11 +21,15 @@ from srgm_lib.errors import InputError
 from srgm_lib.settings import Settings
 
 
+class _ExportSettings(RunSelection, Settings):
+    """With `dataset` and `as_of` as the choice of a run."""
+
+
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="File to write: .pdf, .xlsx or .yml.")
     parser.add_argument("--series", metavar="NAME", help="Only this series.")
-    add_settings(parser, RunSelection, only=("out", "dataset", "as_of"))
-    add_settings(parser, Settings, only=("warehouse", "warehouse_secret", "tables"))
+    of_a_run, of_sources = ("out", "dataset", "as_of"), ("warehouse", "warehouse_secret", "tables")
+    add_settings(parser, _ExportSettings, only=(*of_a_run, *of_sources))
 
 
 def execute(arguments: argparse.Namespace) -> None:

@@ -21,7 +21,9 @@ def _covering(missing: frozenset[str]) -> dict[str, str]:
     # Matplotlib's stored list of fonts does not learn of those that were installed after it.
     paths = font_manager.findSystemFonts() if missing else []
     found = {}
-    for path in sorted(paths, key=lambda path: ("serif" in path.lower(), path)):
+    for path in sorted(
+        paths, key=lambda path: (not path.endswith(".ttf"), "Gothic" not in path, path)
+    ):
         with suppress(RuntimeError, OSError, NotImplementedError):
             font = FT2Font(path)
             has = {c for c in missing if font.get_char_index(ord(c))}

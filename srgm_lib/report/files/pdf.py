@@ -65,7 +65,7 @@ class _Document(FPDF):
         texts = _texts(found)
         self._name, self._label = texts[0].text, ""
         for style, weight in (("", "normal"), ("B", "bold")):
-            wanted = font_manager.FontProperties(fonts.USUAL, weight=weight)
+            wanted = font_manager.FontProperties(family=fonts.USUAL, weight=weight)
             self.add_font(_FONT, style, font_manager.findfont(wanted))
         further = fonts.further_fonts("".join(text.text for text in texts))
         for place, path in enumerate(further.values()):
@@ -108,7 +108,7 @@ class _Document(FPDF):
         self.set_text_color(colour)
         text = "\n".join(" ".join(piece.split()) for piece in block.pieces)
         text = text if "name" in block.classes else self._label + block.text
-        self.multi_cell(0, _LINE * size, text, align="L", new_x="LMARGIN", new_y="NEXT")
+        self.multi_cell(0, _LINE * size, _begun(text), align="L", new_x="LMARGIN", new_y="NEXT")
         self._label = ""
 
     def _table(self, block: Table) -> None:
@@ -134,7 +134,8 @@ class _Document(FPDF):
             for row in block.rows:
                 is_chosen = any("chosen" in cell.classes for cell in row)
                 table.row(
-                    [cell.text for cell in row], FontFace(emphasis="B") if is_chosen else None
+                    [_begun(cell.text) for cell in row],
+                    FontFace(emphasis="B") if is_chosen else None,
                 )
 
     def _formula(self, latex: str) -> None:
@@ -163,6 +164,12 @@ class _Document(FPDF):
                 self.multi_cell(width, _LINE * _SMALL, chart.note, align="L")
                 bottom = max(bottom, self.y)
             self.set_xy(_MARGIN, bottom)
+
+
+def _begun(text: str) -> str:
+    """After a line that starts in a fallback font, fpdf2 2.9 writes the next in a wrong font. So
+    such a line starts with a space of no width."""
+    return text if text[:1].isascii() else f"\u200b{text}"
 
 
 def _is_a_fold(block: Text) -> bool:
