@@ -46,9 +46,9 @@ def test_the_prose_about_a_series_has_no_flag_no_code_name_and_no_numbered_week(
     tracker = REPOSITORY / "data/simulated_tracker.csv"
     result = srgm.analyse(tracker, ["series"], where=["Type=Bug"], mission_time=1, **QUICK)
     (section,) = (s for s in sections(result.report(tmp_path).read_text("utf-8")) if s.series)
-    prose = " ".join(b.text for b in section.blocks[1:] if isinstance(b, Text))
-    assert "Truncated Gumbel (minimum)" in prose and "When did growth begin? Around 2024-" in prose
-    assert re.findall(r"--\w+|\w+_\w+|(?<!per )\bweek \d+", prose) == []
+    prose = " | ".join(b.text for b in section.blocks[1:] if isinstance(b, Text))
+    assert "Truncated Gumbel (minimum)" in prose and "When did growth begin? | Around 2024-" in prose
+    assert re.findall(r"--\w+|\w+_\w+|\bweek \d+", prose) == []
 
 
 def test_a_target_for_the_mtbf_is_one_for_the_rate():

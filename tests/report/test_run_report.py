@@ -78,7 +78,7 @@ def test_the_answers_come_first_and_match_the_tables(open_page):
     assert (growth, target, change) == ("Yes, failures are getting rarer", "Yes", "First run")
     assert forecast.endswith(f"({last['lower']:.0f} to {last['upper']:.0f})")
     expect(page.locator(".answer").nth(1)).to_contain_text("next 4 weeks")
-    expect(page.locator(".ranking tr.chosen")).to_contain_text("goel_okumoto")
+    expect(page.locator(".ranking tr.chosen")).to_contain_text("Goel-Okumoto")
 
 
 def test_charts_have_units_and_show_values_on_hover(open_page):
@@ -95,7 +95,7 @@ def test_stuck_optimizers_are_marked_in_the_grid(open_page, reference):
     page = open_page(render_report(tables))
     stuck = sum(tables["fits"]["stuck"].to_pylist())
     assert stuck > 0
-    expect(page.locator("table.grid td.stuck", has_text="stuck")).to_have_count(stuck)
+    expect(page.locator("table.grid td.stuck", has_text="stuck")).to_have_count(2 * stuck)
     expect(page.locator("table.grid th")).to_have_count(9)
     expect(page.locator("table.grid")).to_contain_text("-204.51")
 
@@ -232,7 +232,7 @@ def test_a_jump_is_told_and_the_handbooks_view_only_if_asked_for():
     jump = pd.DataFrame({"week": range(1, 31), "failures": [7, 5, 6] * 5 + [22, 18, 20] * 5})
     (summary,) = summaries(run_tables(jump, optimizers=["newton"])).values()
     assert (
-        "**Did the process change?** Likely. At about week 15," in summary and "Crow" not in summary
+        "**Did the process change?** Likely. Around week 15," in summary and "Crow" not in summary
     )
 
 
@@ -280,10 +280,11 @@ def test_a_rejected_curve_gives_no_figure_in_bold(open_page):
 
 def test_long_tables_start_folded_and_open_for_print(open_page):
     page = open_page(render_report(grouped({"brakes": FALLING}, models=[])))
-    expect(page.locator("table.ranking")).to_be_hidden()
+    every_model = page.locator("details table", has_text="Estimate")
+    expect(every_model).to_be_hidden()
     expect(page.get_by_role("columnheader", name="Estimate")).to_be_visible()
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
-    expect(page.locator("table.ranking")).to_be_visible()
+    expect(every_model).to_be_visible()
 
 
 def test_the_overview_says_why_and_puts_the_greater_miss_first(open_page):
