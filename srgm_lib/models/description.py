@@ -20,3 +20,8 @@ class Description:
     latex: tuple[str, ...]
     assumptions: str
     parameters: Mapping[str, Meaning]
+
+    @property
+    def is_a_hazard(self) -> bool:
+        """Whether the formula gives the rate before each failure, and not the mean value."""
+        return "".join(self.latex).startswith(r"\lambda")

@@ -52,7 +52,7 @@ class Schneidewind(GoelOkumoto):
         self.windowed = variant > 1
         self.same_as = None if self.windowed else "goel_okumoto"
         self.description = Description(
-            f"Schneidewind, method {variant}",
+            f"Schneidewind (method {variant})",
             (r"m(t) = \frac{\alpha}{\beta}\,(1 - e^{-\beta t})",),
             "Failures are counted in equal intervals, and their rate falls exponentially. "
             + _INTERVALS_USED[variant - 1],

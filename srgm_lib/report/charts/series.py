@@ -205,14 +205,17 @@ def _backtests(one: SeriesResults) -> Chart | None:
     origin, expected, low, high, actual = one.backtests()
     if not origin.size:
         return None
+    axis, months = f"{_axis(one)} at which the forecast was made", list[str]()
+    if one.has_calendar:
+        forecaster, days = one.columns("backtests", "forecaster", "origin_date")
+        months, (origin,) = fleet.months_of(days[forecaster == "recommended"])
+        axis = "Date on which the forecast was made"
     layers = [
         Layer("ranges", "Forecast, 90% range", origin, expected, ORANGE, low, high),
         Layer("points", "What happened", origin, actual, INK),
     ]
-    axis = f"{_axis(one)} at which the forecast was made"
-    if one.has_calendar:
-        axis = f"{plural(one.series['time_unit']).capitalize()} since the fleet's start"
-    return Chart("Past forecasts against what happened", axis, "New failures", layers)
+    title = "Past forecasts against what happened"
+    return Chart(title, axis, "New failures", layers, x_names=months)
 
 
 _CHARTS: dict[str, Callable[[SeriesResults], Chart | None]] = {

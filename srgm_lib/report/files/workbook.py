@@ -21,6 +21,9 @@ _MOST_ROWS = 1_048_575
 
 _FIRST_YEAR = 1900
 _NARROW, _WIDE, _ROWS_MEASURED = 11, 60, 200
+_LINE = 14
+"""The height of a line of text, in points."""
+
 _LEFT_OUT = ("fingerprints",)
 _OPTIONS = {"constant_memory": True, "remove_timezone": True}
 
@@ -56,10 +59,10 @@ def workbook(
 def _answers(one: SeriesResults, warnings: int) -> dict[str, Any]:
     said, selected, outlook = Answers.of(one, False, warnings), one.selected, one.outlook or {}
     per = one.series["time_unit"] + " and unit" * one.series["has_exposure"]
-    return {
+    found = {
         "Series": selected["series"],
         "Verdict": said.target.short or "no target",
-        "Chance that the target is met": selected["probability"],
+        "Chance that the target is met": round(selected["probability"], 3),
         "Trend": said.growth.short,
         "Failures so far": one.series["n_failures"],
         "Failure rate now": selected["intensity"],
@@ -75,6 +78,12 @@ def _answers(one: SeriesResults, warnings: int) -> dict[str, Any]:
         "In words": "\n".join(str(a) for a in said.all() if a not in (said.change, said.trust)),
         "Confidence": str(said.trust),
     }
+    # The tables have every digit. Here they would only hide the figures that matter.
+    return {k: float(f"{v:.4g}") if isinstance(v, float) else v for k, v in found.items()}
+
+
+def _lines(value: Any) -> int:
+    return sum(len(line) // (_WIDE - 5) + 1 for line in str(value).split("\n"))
 
 
 class _Sheets:
@@ -93,11 +102,16 @@ class _Sheets:
         sheet, widths, number = self._book.add_worksheet(name), [len(h) for h in headers], 0
         widths = [_NARROW] * len(headers) if wraps else widths
         sheet.freeze_panes(1, 1)
+        if wraps:
+            sheet.set_row(0, 3 * _LINE)
         for column, header in enumerate(headers):
             sheet.write_string(0, column, header, self._header)
         style = self._wrapped if wraps else None
         for number, row in enumerate(islice(rows, _MOST_ROWS), 1):
-            for column, value in enumerate(row):
+            values = list(row)
+            if wraps:  # Not every program fits a row's height to its text.
+                sheet.set_row(number, _LINE * max(map(_lines, values)))
+            for column, value in enumerate(values):
                 if isinstance(value, str) or (isinstance(value, date) and value.year < _FIRST_YEAR):
                     sheet.write_string(number, column, str(value), style)
                     if number <= _ROWS_MEASURED:
