@@ -208,7 +208,7 @@ def _backtests(one: SeriesResults) -> Chart | None:
     axis, months = f"{_axis(one)} at which the forecast was made", list[str]()
     if one.has_calendar:
         forecaster, days = one.columns("backtests", "forecaster", "origin_date")
-        months, (origin,) = fleet.months_of(days[forecaster == "recommended"])
+        months, (origin,) = fleet._months(days[forecaster == "recommended"])
         axis = "Date on which the forecast was made"
     layers = [
         Layer("ranges", "Forecast, 90% range", origin, expected, ORANGE, low, high),
