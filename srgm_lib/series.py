@@ -138,6 +138,7 @@ class Series:
         effort: for counts with covariates.
         dates: for an event log, and for counts that have dates.
         events: for a field log, and for an event log with causes or factors.
+        by_date: for a field log with no fleet, the same failures as an event log.
     """
 
     name: str
@@ -156,6 +157,7 @@ class Series:
     dates: Dates | None = None
     are_lifetimes: bool = False
     events: Events | None = None
+    by_date: Series | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "t", _frozen(self.t))
@@ -279,6 +281,7 @@ class Series:
             end_time=origin if self.is_times else self.t[:n].max(initial=0),
             exposure=None if self.exposure is None else self.exposure[:n],
             fleet=None,
+            by_date=None,
             exact=None,
             modes=None,
             events=None,
@@ -292,6 +295,7 @@ class Series:
         labels = (self.name, self.kind, self.end_time, self.time_unit, self.start_date)
         digest = hashlib.sha256(repr((*labels, self.t.size, self.exposure is None)).encode())
         digest.update(b"lifetimes" * self.are_lifetimes)
+        digest.update(self.by_date.fingerprint().encode() if self.by_date else b"")
         arrays = [self.t, self.failures, self.weights]
         arrays += vars(self.exact).values() if self.exact else ()
         arrays += vars(self.modes).values() if self.modes else ()

@@ -33,6 +33,7 @@ _BUILDERS: dict[str, Callable[[Findings], pa.Table]] = {
     "backtests": forecast_tables.backtests,
     "forecasts": forecast_tables.forecasts,
     "fleet_forecasts": fleet_tables.fleet_forecasts,
+    "calendar_forecasts": forecast_tables.calendar_forecasts,
     "calendar": fleet_tables.calendar,
     "effects": fleet_tables.effects,
     "alarms": surveillance_tables.alarms,

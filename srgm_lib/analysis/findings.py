@@ -179,6 +179,11 @@ class Findings:
         return {row: streams for row, streams in enumerate(found) if streams}
 
     @cached_property
+    def by_date(self) -> Findings:
+        """Of the field logs that have no fleet, read as event logs."""
+        return Findings([one.by_date for one in self.series if one.by_date], self.plan)
+
+    @cached_property
     def efforts(self) -> list[tuple[Series, Likelihood, EffortFits | None]]:
         """The series that have covariates, each with its effort models."""
         found = [(one, Likelihood(one.failures, one.effort)) for one in self.series if one.effort]

@@ -1,19 +1,21 @@
 """The tables of forecasts and backtests."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from srgm_lib.analysis import fleet_tables
-from srgm_lib.analysis.findings import Findings
+from srgm_lib.analysis.findings import Backtests, Findings
 from srgm_lib.forecasting.batch import Batch
 from srgm_lib.forecasting.mixture import Prediction
 from srgm_lib.forecasting.questions import last_days
 from srgm_lib.forecasting.registry import RECOMMENDED, predict_all
 from srgm_lib.series import Array
 from srgm_lib.tables import forecasting as declared
+
+Predict = Callable[[Batch], dict[str, Prediction]]
 
 
 def _values(prediction: Prediction, kept: Any) -> dict[str, Any]:
@@ -23,23 +25,41 @@ def _values(prediction: Prediction, kept: Any) -> dict[str, Any]:
 def backtests(findings: Findings) -> pa.Table:
     """A dated fleet is cut by the calendar, and every other series along its axis."""
     tests = findings.backtests_of([not (one.fleet and one.fleet.clock) for one in findings.series])
-    blocks = []
+    parts = (
+        _backtest_blocks(findings, tests, predict_all),
+        fleet_tables.backtest_blocks(findings),
+        _calendar_backtests(findings.by_date),
+    )
+    return pa.concat_tables(declared.BACKTESTS.from_blocks(part) for part in parts)
+
+
+def _calendar_backtests(logs: Findings) -> Iterator[dict[str, Any]]:
+    tests = logs.backtests_of([True] * len(logs.series))
+    for block in _backtest_blocks(logs, tests, lambda b: {declared.BY_CALENDAR: b.recommended()}):
+        dates = {one.name: one.dates for one in logs.series if one.dates}
+        ends = {one.name: one.t for one in logs.series}
+        days = [
+            dates[name].start + dates[name].edges[ends[name].searchsorted(origin) + 1] - 1
+            for name, origin in zip(block["series"], block["origin"], strict=True)
+        ]
+        yield block | {"origin_date": np.array(days, "datetime64[D]")}
+
+
+def _backtest_blocks(
+    findings: Findings, tests: Backtests, predict: Predict
+) -> Iterator[dict[str, Any]]:
     origins = np.array([question.history.end_time for question in tests.batch.questions])
     horizons = np.array([question.ahead[0] for question in tests.batch.questions])
-    for name, prediction in predict_all(tests.batch).items() if tests.rows.size else ():
+    for name, prediction in predict(tests.batch).items() if tests.rows.size else ():
         kept = np.flatnonzero(np.isfinite(prediction.upper[:, 0]))
-        blocks.append(
-            {
-                "series": findings.names[tests.rows[kept]],
-                "forecaster": name,
-                "origin": origins[kept],
-                "horizon": horizons[kept],
-                **_values(prediction, (kept, 0)),
-                "actual": tests.actual[kept],
-            }
-        )
-    parts = (blocks, fleet_tables.backtest_blocks(findings))
-    return pa.concat_tables(declared.BACKTESTS.from_blocks(part) for part in parts)
+        yield {
+            "series": findings.names[tests.rows[kept]],
+            "forecaster": name,
+            "origin": origins[kept],
+            "horizon": horizons[kept],
+            **_values(prediction, (kept, 0)),
+            "actual": tests.actual[kept],
+        }
 
 
 def _steps(forecasters: Batch, prediction: Prediction) -> tuple[Any, Any, dict[str, Any]]:
@@ -67,7 +87,15 @@ def recommended(findings: Findings) -> pa.Table:
     return _forecasts(findings, lambda batch: {RECOMMENDED: batch.recommended()})
 
 
-def _forecasts(findings: Findings, predict: Callable[[Batch], dict[str, Prediction]]) -> pa.Table:
+def calendar_forecasts(findings: Findings) -> pa.Table:
+    blocks = []
+    for _, forecasters in findings.by_date.coming:
+        row, step, block = _steps(forecasters, forecasters.recommended())
+        blocks.append({**block, "ahead": forecasters.ahead[row, step]})
+    return declared.CALENDAR_FORECASTS.from_blocks(blocks)
+
+
+def _forecasts(findings: Findings, predict: Predict) -> pa.Table:
     blocks = []
     for _, forecasters in findings.coming:
         asked = forecasters.questions

@@ -20,7 +20,8 @@ _NONE = {"expected": np.nan, "lower": np.nan, "upper": np.nan}
 
 
 def predictions(batch: Sequence[Series], plan: Plan, level: float) -> Iterator[dict[str, Any]]:
-    """A row for each series. A fleet's is for the units in service, as in `fleet_forecasts`."""
+    """A row for each series. A field log's is as in `fleet_forecasts` or `calendar_forecasts`."""
+    batch = [one.by_date or one for one in batch]
     findings = Findings(batch, plan)
     recommended = forecast_tables.recommended(findings)
     counts = {row["series"]: row for row in recommended.to_pylist()}  # The last step stays.

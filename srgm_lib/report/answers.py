@@ -194,6 +194,8 @@ def _forecast(one: SeriesResults) -> Answer:
     if outlook["of_fleet"]:
         sales = " and the planned sales" if one.settings.get("sales") else ""
         span += f", from the units now in service{sales}"
+    elif one.is_forecast_by_date:
+        span += ", going by the failures per calendar period"
     elif one.by_age:
         ages = f"{number(one.series['end_time'])} to {counted(outlook['t'], unit)}"
         span = f"at ages from {ages}, if as many units get that old"
@@ -295,6 +297,7 @@ def _trust(one: SeriesResults, warnings: int) -> tuple[str, str, Tone]:
     # Curves know nothing of a fleet's other effects, or of the calendar.
     misfit = (
         not (selected["fits_data"] or one.is_fleet or selected["pattern"])
+        and not one.is_forecast_by_date
         and n >= _VERY_FEW_FAILURES
     )
     no_curve = "no curve fits the history" if selected["model"] else "no model could be fitted"

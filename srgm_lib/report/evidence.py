@@ -8,6 +8,7 @@ import numpy as np
 
 from srgm_lib.report.results import Row, SeriesResults
 from srgm_lib.report.words import counted
+from srgm_lib.tables.forecasting import BY_CALENDAR
 
 _MOST_SHOWN = 12
 _FIT_COLUMNS = (
@@ -49,6 +50,7 @@ def forecaster_scores(one: SeriesResults) -> list[Row]:
     return [
         {"name": names[i], "error": error[i], "held": int(held[i]), "tries": tries[i]}
         for i in np.argsort(error)
+        if names[i] != BY_CALENDAR  # It answers another question than those that go by age.
     ]
 
 

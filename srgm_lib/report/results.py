@@ -18,6 +18,7 @@ from srgm_lib.series import BY_AGE, BY_DATE, TIMES, Array
 from srgm_lib.settings.by_series import SeriesSettings
 from srgm_lib.tables import TABLES
 from srgm_lib.tables.effort import MODEL_PATTERN
+from srgm_lib.tables.forecasting import BY_CALENDAR
 
 Row = dict[str, Any]
 
@@ -30,7 +31,7 @@ SHOWN = (
     *("fit_tests", "backtests", "forecasts", "fleet_forecasts", "next_failures", "mcf"),
     *("production_months", "notes", "change_points", "crow_amsaa", "projection"),
     *("demonstration", "effects", "alarms", "calendar", "effort_forecasts", "checks"),
-    *("life", "causes", "comparisons", "compared_curves"),
+    *("life", "causes", "comparisons", "compared_curves", "calendar_forecasts"),
 )
 
 
@@ -92,6 +93,11 @@ class SeriesResults:
         return bool(self.columns("calendar", "units")[0].size)
 
     @property
+    def is_forecast_by_date(self) -> bool:
+        """Whether it is a field log with no fleet, whose forecast follows its counts by date."""
+        return bool(self.columns("calendar_forecasts", "ahead")[0].size)
+
+    @property
     def curve_is_rejected(self) -> bool:
         return self.selected["model"] is not None and not self.selected["fits_data"]
 
@@ -107,9 +113,10 @@ class SeriesResults:
 
     @cached_property
     def outlook(self) -> Row | None:
-        """The forecast at the horizon: a fleet's in calendar time, or else the series' own."""
-        if fleet := self.rows("fleet_forecasts", "ahead", "expected", "lower", "upper"):
-            return {**fleet[-1], "of_fleet": True}
+        """The forecast at the horizon: a field log's in calendar time, or else the series' own."""
+        for table in ("fleet_forecasts", "calendar_forecasts"):
+            if by_date := self.rows(table, "ahead", "expected", "lower", "upper"):
+                return {**by_date[-1], "of_fleet": table == "fleet_forecasts"}
         if of_series := self.rows("forecasts", "t", "expected", "lower", "upper", "exposure"):
             return {
                 **of_series[-1],
@@ -122,7 +129,8 @@ class SeriesResults:
         """Origin, expected, lower, upper and actual of the recommended forecast's backtests."""
         names = ("forecaster", "origin", "expected", "lower", "upper", "actual")
         forecaster, *columns = self.columns("backtests", *names)
-        return [column[forecaster == "recommended"] for column in columns]
+        shown = BY_CALENDAR if self.is_forecast_by_date else "recommended"
+        return [column[forecaster == shown] for column in columns]
 
 
 def needed(tables: Mapping[str, pa.Table]) -> dict[str, pa.Table]:

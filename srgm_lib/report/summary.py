@@ -24,6 +24,7 @@ from srgm_lib.warehouse.export import warning_lines
 
 TABLES = (
     *("series", "selected", "forecasts", "fleet_forecasts", "backtests", "alarms"),
+    "calendar_forecasts",
     *("change_points", "crow_amsaa", "projection", "demonstration", "effort_forecasts"),
     *("comparisons", "compared_curves"),
 )

@@ -39,7 +39,7 @@ class Choices(SettingsGroup):
         join_files: whether several files make one table, and not a series each.
         sideways: whether the sheets whose headers are periods have a row for each measure.
         period, series_periods: the unit of time of dated counts, and of the series that differ.
-        whole_months: whether an event log's dates, all the first of a month, stand for months.
+        whole_months: whether a log's failure dates, all the first of a month, stand for months.
         survivors: whether a field log lists the units that have not failed.
         survivors_have_cause: if not, a row with a cause is a failure, even if it has no date.
         unit_ids: whether the column of unit ids really tells units apart.

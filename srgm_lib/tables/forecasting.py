@@ -12,6 +12,9 @@ from srgm_lib.tables.declaration import (
 )
 from srgm_lib.tables.fitting import MODEL, TIME
 
+BY_CALENDAR = "calendar"
+"""In `backtests`, the forecaster that makes the table `calendar_forecasts`."""
+
 FORECASTER = Column("forecaster", TEXT, "A model, a baseline, `neuro_fuzzy` or `recommended`.")
 RECOMMENDED = Column("recommended", FLAG, "Whether this is the forecast to use.")
 STEP = Column("step", INTEGER, "Number of the step, from 1.")
@@ -35,13 +38,13 @@ BACKTESTS = Table(
     ("series", "forecaster", "origin"),
     (
         SERIES_NAME,
-        FORECASTER,
-        Column("origin", NUMBER, "Time up to which it saw the data; for a fleet, since its start."),
+        Column("forecaster", TEXT, "As in `forecasts`; or `calendar`, for `calendar_forecasts`."),
+        Column("origin", NUMBER, "Time up to which it saw the data; by date, since their start."),
         Column("horizon", NUMBER, "How far past the origin it forecast."),
         Column("expected", NUMBER, "New failures that it expected."),
         *INTERVAL,
         Column("actual", INTEGER, "New failures that came."),
-        Column("origin_date", DATE, "For a fleet, the last day whose reports it saw."),
+        Column("origin_date", DATE, "For a forecast by date, the last day whose reports it saw."),
     ),
 )
 
@@ -77,6 +80,19 @@ FLEET_FORECASTS = Table(
         Column("cost_lower", NUMBER, "The same for `lower`."),
         Column("cost_upper", NUMBER, "The same for `upper`."),
         LAST_DAY,
+    ),
+)
+
+CALENDAR_FORECASTS = Table(
+    "calendar_forecasts",
+    "dated field log with no fleet, and calendar period",
+    ("series", "step"),
+    (
+        SERIES_NAME,
+        STEP,
+        Column("ahead", NUMBER, "Time units after the as-of date."),
+        Column("expected", NUMBER, "New failures by then, of units old and new."),
+        *INTERVAL,
     ),
 )
 
@@ -183,4 +199,12 @@ SELECTED = Table(
     ),
 )
 
-TABLES = (BACKTESTS, FORECASTS, FLEET_FORECASTS, MEASURES, NEXT_FAILURES, SELECTED)
+TABLES = (
+    BACKTESTS,
+    FORECASTS,
+    FLEET_FORECASTS,
+    CALENDAR_FORECASTS,
+    MEASURES,
+    NEXT_FAILURES,
+    SELECTED,
+)

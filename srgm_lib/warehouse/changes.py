@@ -27,6 +27,7 @@ from srgm_lib.warehouse.runs import Run, read_table
 from srgm_lib.warehouse.store import Store
 
 _ROUNDING = 1e-9
+_BY_DATE = ("fleet_forecasts", "calendar_forecasts")
 _RUNS_OF_ALARMS, _SAME_START_DAYS = 120, 75
 _CHOSEN = ("series", "model", "verdict")
 WHAT_IS_COUNTED = (
@@ -103,7 +104,7 @@ class Past:
             if run.tables.get("alarms")
         ]
         self._forecasts = [
-            Lookup(store, run, ("series", "forecasts", "fleet_forecasts"), held)
+            Lookup(store, run, ("series", "forecasts", *_BY_DATE), held)
             for run in _forecasts_to_check(history, as_of, settings)
         ]
 
@@ -254,7 +255,10 @@ def _surprises(
     on_the_axis = columns_by_series(
         forecasts.filter(pc.field("recommended")), ["t", "exposure", *bounds]
     )
-    of_the_fleet = columns_by_series(earlier.rows("fleet_forecasts", names), ["ahead", *bounds])
+    of_the_fleet, with_no_fleet = (
+        columns_by_series(earlier.rows(table, names), ["ahead", *bounds]) for table in _BY_DATE
+    )
+    by_date = of_the_fleet | with_no_fleet
     recent = now.tables["failures"].filter(pc.field("failure_date") > run.as_of)
     copies = recent["quantity"].fill_null(1).to_numpy()
     recent = recent.take(np.arange(len(recent)).repeat(copies))
@@ -262,6 +266,7 @@ def _surprises(
     # Too few failures are no news where some may be missing: still to come, or lost.
     incomplete = now.tables["observations"].filter(pc.field("incomplete"))
     undercounted = {*incomplete["series"].to_pylist(), *on_hold}
+    undercounted |= {one.name for one in now.series if one.by_date and one.by_date.reports}
     if "calendar" in now.tables:
         late = now.tables["calendar"].filter(pc.field("completeness") < COMPLETE)
         undercounted |= {*late["series"].to_pylist()}
@@ -269,8 +274,8 @@ def _surprises(
         fleets = ((one.name, one.fleet.failures) for one in now.series if one.fleet)
         undercounted |= {name for name, each in fleets if (each.reported > each.at).any()}
     for one in now.series:
-        # A field log's own axis is age, so its forecast by calendar days is that of the fleet.
-        forecast = (of_the_fleet if one.by_age else on_the_axis).get(one.name)
+        # A field log's own axis is age, so its forecast by calendar days is in another table.
+        forecast = (by_date if one.by_age else on_the_axis).get(one.name)
         old = then.get(one.name)
         if not (forecast and old and (old["kind"], old["time_unit"]) == (one.kind, one.time_unit)):
             continue
@@ -280,7 +285,8 @@ def _surprises(
                 one, old["end_time"], old["n_failures"], ahead[-1], forecast["exposure"][0]
             )
         elif settings.end_time is None and not one.exact:
-            new_failures, with_sales = failures.get(one.name), bool(run.settings.get("sales"))
+            with_sales = bool(run.settings.get("sales")) or one.name in with_no_fleet
+            new_failures = failures.get(one.name)
             outcome = _by_the_calendar(one, new_failures, run.as_of, days, ahead[-1], with_sales)
         else:
             continue

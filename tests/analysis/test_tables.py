@@ -58,6 +58,7 @@ def test_a_table_alone_is_that_of_the_full_analysis(series):
     batch = [*series[:3], series[4], *ingest([log], Settings()).series]
     whole = analysis.analyse(batch, plan)
     assert [name for name, table in whole.items() if not len(table)] == [
+        "calendar_forecasts",
         "alarms",
         "causes",
         "life",

@@ -4,6 +4,8 @@ lifelines 0.30.3: `WeibullFitter.fit` with `entry`, and `fit_interval_censoring`
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import minimize_scalar
+from scipy.stats import chi2, weibull_min
 
 import srgm
 
@@ -41,6 +43,24 @@ def test_the_weibull_life_agrees_with_lifelines(name, shape, scale, tolerance):
     tables = srgm.analyse(simulated()[name], columns=columns, optimizers=["newton"])
     found = pd.DataFrame(tables["parameters"]).query("model == 'weibull_life'")
     assert found["estimate"].tolist() == pytest.approx([shape, scale], rel=tolerance)
+    life, lives = pd.DataFrame(tables["life"]).set_index("measure"), weibull_min(shape, scale=scale)
+    expected = [shape, scale, lives.ppf(0.1), lives.mean(), lives.sf(life["age"]["reliability"])]
+    assert life["estimate"].tolist() == pytest.approx(expected, rel=2 * tolerance)
+
+
+def test_the_range_of_the_shape_is_that_of_the_interval_censored_likelihood():
+    data = simulated()["one schedule"]
+
+    def deviance(shape):
+        def at(scale):
+            lives = weibull_min(shape, scale=scale)
+            return -2 * np.log(lives.sf(data["left"]) - lives.sf(data["right"])).sum()
+
+        return minimize_scalar(at, bounds=(50, 200)).fun
+
+    life = pd.DataFrame(srgm.analyse(data, ["life"], optimizers=["newton"])["life"])
+    best, *ends = map(deviance, life.set_index("measure").loc["shape", "estimate":"upper"])
+    assert np.array(ends) - best == pytest.approx(chi2.ppf(0.9, 1), rel=0.1)
 
 
 def test_only_overlapping_intervals_get_a_warning(take, said):

@@ -111,12 +111,12 @@ def test_a_field_log_shows_its_views_and_rejected_rows_and_fits_a_phone(open_pag
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
 
-def test_with_no_fleet_a_field_logs_answers_are_by_age_and_not_by_the_calendar():
+def test_with_no_fleet_a_field_logs_verdict_is_by_age_and_its_forecast_by_the_calendar():
     log = srgm_lib.simulate("goel_okumoto", {"a": 200, "b": 0.03}, end_time=80, kind="field_log")
     tables = run_tables(log, end_time=60, horizon=10, target_intensity=0.3, **QUICK)
     (summary,) = summaries(tables).values()
     assert "met at the age of 60 weeks" in summary and " now" not in summary
-    assert "at ages from 60 to 70 weeks" in summary and "in the next" not in summary
+    assert "in the next 10 weeks, going by the failures per calendar period" in summary
 
 
 def test_a_series_that_was_left_out_is_named(open_page):

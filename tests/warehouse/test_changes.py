@@ -49,6 +49,10 @@ def forecast(put):
                 for n in (1, 2)
                 if kind == "field_log" and exposure
             ],
+            calendar_forecasts=[
+                {"step": 1, "ahead": 1, "lower": 40, "upper": 60}
+                for _ in range(kind == "field_log" and not exposure)
+            ],
         )
         put(day=day, tables=rows, **settings)
 
@@ -168,9 +172,11 @@ def test_a_fleet_is_held_to_its_calendar_forecast_without_units_registered_since
     assert changes(log, failures=[(5, 4)] * 31 + of_new_units) == outside("20 to 30", 31)
 
 
-def test_a_field_log_without_a_fleet_has_no_forecast_to_be_held_to(forecast, changes):
+def test_a_field_log_without_a_fleet_is_compared_by_date_with_units_old_and_new(forecast, changes):
     forecast("field_log")
-    assert changes(counts([*PAST, 99], "field_log"), failures=[(5, 100)] * 99) == []
+    log, of_old_units = counts([*PAST, 99], "field_log"), [(5, 100)] * 30
+    assert changes(log, failures=of_old_units + [(5, 3)] * 30) == []
+    assert changes(log, failures=of_old_units + [(5, 3)] * 31) == outside("40 to 60", 61)
 
 
 def test_a_forecast_under_another_filter_is_not_compared(forecast, changes):

@@ -74,10 +74,14 @@ def select_events(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> Se
     selection = Selection(rows, fate, series, columns, fate == Fate.USED)
     seen = failure[~late & ~is_odd(columns) & np.isfinite(failure)]
     if rows.reading.whole_months and seen.size and day_of(seen.max()).day == 1:
-        next_month = np.datetime64(int(seen.max()), "D").astype("M8[M]") + 1
-        month_end = min(next_month.astype("M8[D]").astype(int) - 1, last, day_number(date.today()))
-        return replace(selection, reaches=float(month_end))
+        return replace(selection, reaches=end_of_month(int(seen.max()), settings))
     return selection
+
+
+def end_of_month(day: int, settings: IntakeSettings) -> int:
+    """The last day of this day's month that can have been observed."""
+    next_month = (np.datetime64(day, "D").astype("M8[M]") + 1).astype("M8[D]").astype(int)
+    return int(min(next_month - 1, window(settings)[1], day_number(date.today())))
 
 
 def _pull_requests(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> Mask:

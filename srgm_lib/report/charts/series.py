@@ -39,7 +39,7 @@ def _cumulative(one: SeriesResults) -> Chart | None:
         seen,
         marks.curve(one, at, fitted),
     ]
-    if one.outlook and not one.outlook["of_fleet"]:
+    if one.outlook and not (one.outlook["of_fleet"] or one.is_forecast_by_date):
         ahead, *forecast = one.columns("forecasts", "t", "expected", "lower", "upper")
         layers.append(_band(end, ahead, n, *forecast))
     note = "Few units have reached the highest ages, which flattens this curve."
@@ -53,7 +53,8 @@ def _cumulative(one: SeriesResults) -> Chart | None:
 
 
 def _fleet(one: SeriesResults) -> Chart | None:
-    ahead, *forecast = one.columns("fleet_forecasts", "ahead", "expected", "lower", "upper")
+    table = "calendar_forecasts" if one.is_forecast_by_date else "fleet_forecasts"
+    ahead, *forecast = one.columns(table, "ahead", "expected", "lower", "upper")
     if not ahead.size:
         return None
     axis = f"{plural(one.series['time_unit']).capitalize()} after the as-of date"
@@ -182,6 +183,8 @@ def _backtests(one: SeriesResults) -> Chart | None:
     axis = f"{_axis(one)} at which the forecast was made"
     if one.has_calendar:
         axis = f"{plural(one.series['time_unit']).capitalize()} since the fleet's start"
+    elif one.is_forecast_by_date:
+        axis = f"{plural(one.series['time_unit']).capitalize()} since the first failure"
     return Chart("Past forecasts against what happened", axis, "New failures", layers)
 
 

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from srgm_lib.intake.detect.decisions import OPEN, Decisions, Guess
+from srgm_lib.intake.detect.kinds.clock import choose_whole_months
 from srgm_lib.intake.kinds.field_log.cohorts import (
     find_survivors,
     registered_again,
@@ -36,6 +37,8 @@ def choose(rows: Rows, decisions: Decisions, settings: IntakeSettings, notes: li
         guess = partial(_ids_name_units, rows, dates, unfailed, decisions, notes)
         if not decisions.make("unit_ids", guess) and has_ids:
             _choose_units(rows, dates, False, decisions, settings, notes)
+    if decisions.made["survivors"] != "yes" and not rows.has_companion("fleet"):
+        choose_whole_months(rows, decisions, settings, notes)
 
 
 def _choose_units(

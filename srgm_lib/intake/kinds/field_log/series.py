@@ -11,6 +11,7 @@ from srgm_lib.fleet import Fleet
 from srgm_lib.intake import limits
 from srgm_lib.intake.kinds.derived import Derived, Tallies, Totals, failures_table, log_arrivals
 from srgm_lib.intake.kinds.factors import EventMaker
+from srgm_lib.intake.kinds.field_log.calendar import with_calendars
 from srgm_lib.intake.kinds.field_log.cohorts import FieldSelection, Units
 from srgm_lib.intake.kinds.field_log.exposure import (
     Service,
@@ -136,6 +137,7 @@ def derive_field(
         ),
     }
     arrivals = {} if settings.end_time else log_arrivals(selection, failed)
+    series = with_calendars(series, selection, alone & included, as_of, settings)
     return Derived(series, int((failed & ~included).sum()), shares, tables, arrivals)
 
 
@@ -216,8 +218,7 @@ def _exposure_notes(has_file: bool, evidence: list[tuple[list[str], tuple]]) -> 
         message = (
             "There is no fleet data, so counts that fall with age may only reflect a young fleet, "
             "not growing reliability, and no target can be met. "
-            "Add the units that have not failed, or pass --fleet. The forecast goes by age; "
-            "for the failures to come by calendar date, pass --kind event_log."
+            "Add the units that have not failed, or pass --fleet."
         )
         if len(without) < n_series:
             message += f" This concerns {listed(without)}."
