@@ -56,7 +56,8 @@ CLOCK = (
 GAP = "between|since (last|previous)|gaps?|inter ?\\w+|duration|length|per"
 FAILURES = (
     "failures|faults|defects|bugs|errors|incidents|issues|problems|crashes|claims|returns|"
-    "complaints|breakdowns|outages|exceptions|ausfaelle|fehler|고장|결함"
+    "complaints|breakdowns|outages|exceptions|ausfaelle|fehler|고장|결함|"
+    "(fail(ed|ure)?|fault|defect|bug|error|incident|issue|crash|claim|breakdown) (count|cnt)"
 )
 RECORD = (
     "failure|fault|defect|bug|error|incident|inc|issue|problem|ticket|case|call|claim|report|"

@@ -45,7 +45,7 @@ class Candidate:
         meaning: what would have to be true of the sheet.
         roles: the columns that its flags must name.
         names_kind: whether its flags must also name the kind.
-        filters: for each column of states, the flags that keep only the failures.
+        filters: the flags that decide which rows count.
     """
 
     kind: str
@@ -166,10 +166,11 @@ def of_the_sheet(matches: HeaderMatches) -> Iterator[Candidate]:
     dates = [p for p in matches.unused({}) if p.holds is Holds.DATES]
     if matches.has(*ORIGIN_ROLES):
         yield from _of_a_field_log(matches, [p for p in dates if p.column in matches.idle_columns])
-    elif dates := [p for p in dates if not p.says(wording.SETTLED)]:
-        yield from by_the_calendar(matches, dates)
+    elif timely := [p for p in dates if not p.says(wording.SETTLED)]:
+        yield from by_the_calendar(matches, timely)
     else:
         yield from _by_a_clock(matches)
+        yield from by_the_calendar(matches, dates) if dates else ()
 
 
 def by_the_calendar(matches: HeaderMatches, dates: Sequence[Profile]) -> Iterator[Candidate]:
@@ -198,6 +199,9 @@ def _filtered(log: Candidate, matches: HeaderMatches) -> Iterator[Candidate]:
     if filters := {header: it[1] for header, it in found.items() if it and it[1]}:
         meaning = f"{log.meaning}, unless its {' or '.join(map(repr, filters))} says otherwise"
         yield replace(log, meaning=meaning, filters=[*filters.values()])
+    elif matches.has("id") and matches.profile("id").repeats:
+        meaning = f"{log.meaning}, even where its {matches.header('id')!r} repeats"
+        yield replace(log, meaning=meaning, filters=["--columns id="])
 
 
 def _by_a_clock(matches: HeaderMatches) -> Iterator[Candidate]:

@@ -1,16 +1,20 @@
 """A column of types or states, which shows that some rows of a log are no failures."""
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from srgm_lib.intake import wording
 from srgm_lib.intake.detect.matches import HeaderMatches
 from srgm_lib.intake.detect.profile import SAMPLE_ROWS, Profile
+from srgm_lib.intake.detect.records import record_ids
 from srgm_lib.intake.notes import quoted
 from srgm_lib.intake.sheet import Distinct
 
 _MOST_STATES = 50
 """A column with more different values is no status or type."""
+
+_LEAST_RECORDS = 5
 
 _STRETCHES = 20
 """Of a long file, this many samples from top to bottom are searched: it may be sorted by type."""
@@ -21,6 +25,8 @@ def other_records(profile: Profile, matches: HeaderMatches) -> tuple[list[str], 
     if len(profile.values) > _MOST_STATES:
         return None
     header = profile.header
+    if (first := _first_state(profile, matches)) is not None:
+        return profile.values, f"--where {quoted(f'{header}={first}')}"
     denial = f"{wording.NO_FAILURE}|{wording.PLANNED}"
     if profile.says_only(wording.NO_FAILURE, wording.PLANNED, "is"):
         denial = "yes|y|true|1"
@@ -51,6 +57,22 @@ def other_records(profile: Profile, matches: HeaderMatches) -> tuple[list[str], 
         conditions = [f"{header}!={value}" for value in others]
     flags = " ".join(f"--where {quoted(condition)}" for condition in conditions)
     return sorted(values, key=lambda value: value not in (*failures, *others)), flags
+
+
+def _first_state(states: Profile, matches: HeaderMatches) -> str | None:
+    """In a history of changes, the state that each record has in just one of its several rows."""
+    if not states.says("status|state|action|event") or not (ids := record_ids(matches)):
+        return None
+    if ids.repeats < len(ids.values) / 2 or len(ids.values) < _LEAST_RECORDS:
+        return None
+    pairs = pd.DataFrame({"id": ids.text.codes, "state": states.text.codes})[ids.filled]
+    sizes = pairs.groupby("state")["id"].agg(["size", "nunique"])
+    # The sample may cut the histories of a few records short.
+    once = sizes.index[
+        (sizes["size"] == sizes["nunique"]) & (sizes["size"] > 0.9 * len(ids.values))
+    ]
+    names = [states.text.values[state].as_py() for state in once]
+    return next((name for name in names if not wording.says(name, wording.SETTLED)), None)
 
 
 def _values_of_failures(column: int, matches: HeaderMatches) -> list[str]:

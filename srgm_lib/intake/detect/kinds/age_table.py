@@ -50,6 +50,10 @@ def assign(matches: HeaderMatches, notes: list[Note]) -> dict[str, int]:
 
 def _find_units(matches: HeaderMatches, roles: dict[str, int], events: Index) -> dict[str, int]:
     """The column, under any header, in which values repeat and each has one end to a start."""
+    if "quantity" in roles:
+        sizes = matches.whole("quantity")
+        if not sizes.matches(r"1(\.0+)?|")[sizes.codes[events == Event.END]].all():
+            return {}  # An end that stands for several units is not that of one unit's history.
     for place in sorted(
         {*matches.idle_columns, *matches.columns.get("number", ())} - {*roles.values()}
     ):

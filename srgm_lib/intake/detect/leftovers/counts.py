@@ -67,7 +67,7 @@ def _rows_may_be_periods(left: Leftovers, count: Profile) -> tuple[bool, bool]:
     # The quantities of single days add up to any period, but those of months do not.
     is_daily = left.has("quantity") and not dates.are_long_periods
     if dates.are_periods and not is_daily:
-        return not has_ids, True
+        return not has_ids or names_failures(count), True
     if has_ids or matches.has("number", "quantity") or dates.says("first"):
         return False, False
     if len(matches.idle()) < 2 and not matches.has("unit_id"):

@@ -81,7 +81,7 @@ def _beside_other_dates(left: Leftovers, day: Profile) -> Doubt | None:
         return _before_the_failure(left, day, failure)
     if entry and (day.filled & ~failure.filled).any():
         return _retirement(left, day, [*entry, failure])
-    is_news = not (failure.says(wording.FILED) or day.says(wording.SETTLED, wording.ENDED))
+    is_news = not (left.is_dated_by_report or day.says(wording.SETTLED, wording.ENDED))
     if is_news and left.is_open("report_date") and failure.precedes(day) and len(day.values) > 1:
         return _may_be(day, "report_date", "failures were reported then, so that some are missing")
     return None
@@ -109,12 +109,12 @@ def _before_the_failure(left: Leftovers, day: Profile, failure: Profile) -> Doub
         return None
     if settings.kind or settings.fleet or not left.is_open("registration_date"):
         return None
-    is_tracker = matches.has("id") and failure.says(wording.FILED)
+    is_tracker = matches.has("id") and left.is_dated_by_report
     is_serious = not is_tracker and day.column in matches.idle_columns
     if not is_serious and day.says(wording.SETTLED):
         return None
     found = [("failure_date", day)]
-    if failure.says(wording.FILED, wording.RECEIVED):
+    if left.is_dated_by_report or failure.says(wording.RECEIVED):
         found.append(("report_date", failure))
     readings = [
         Candidate("field_log", "units entered service then", [("registration_date", day)]),

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from srgm_lib.intake import wording
 from srgm_lib.intake.detect.matches import HeaderMatches, Offer
 from srgm_lib.intake.detect.profile import Profile
 
@@ -49,6 +50,13 @@ class Leftovers:
 
     def profile(self, role: str) -> Profile:
         return self.matches.profiles[self.roles[role]]
+
+    @property
+    def is_dated_by_report(self) -> bool:
+        """Whether the day of the report stands in for that of the failure."""
+        day = self.profile("failure_date")
+        usual = self.matches.vocabulary.usual_role(day.header) or ("",)
+        return usual[0] == "report_date" or day.says(wording.FILED)
 
     @property
     def rows_are_failures(self) -> bool:
