@@ -80,17 +80,19 @@ NO_AMOUNT = (
 """Numbers under these headers are grades or codes."""
 
 ITEM_TYPE = (
-    "(issue|item|ticket|record|request|work|order|wo|job|maintenance) ?type|tracker|vorgangstyp|"
-    "auftragsart|tipo|이슈 유형|トラッカー"
+    "(issue|item|ticket|record|request|work|order|wo|job|maintenance|event) ?type|tracker|"
+    "vorgangstyp|auftragsart|tipo|이슈 유형|トラッカー"
 )
 VERDICT = (
-    f"{ITEM_TYPE}|type|typ|kind|class|classification|category|severity|labels?|status|state|event|"
+    f"{ITEM_TYPE}|type|typ|kind|class|classification|category|severity|level|labels?|status|state|event|"
     "resolution|reason|result|outcome|verdict|disposition|cause|close code|loesung|ergebnis|"
     "유형|구분|상태|결과"
 )
 
 # In cells.
-A_FAILURE = "bug|defect|fault|fail(ed|ure)?|incident|crash|fehler|anomalie|errores|버그|결함|バグ"
+A_FAILURE = (
+    "bug|defect(ive)?|fault|fail(ed|ure)?|incident|crash|fehler|anomalie|errores|버그|결함|バグ"
+)
 NO_FAILURE = (
     "(new )?feature( request)?|(user )?story|(sub ?)?task|epic|enhancement|improvement|wish|"
     "support|question|documentation|(change|service) request|request|product backlog item|"
@@ -98,7 +100,7 @@ NO_FAILURE = (
     "(works )?(as|by) design(ed)?|works ?for ?me|no change required|false (alarm|positive)|"
     "(cannot|can t|unable to|not) reproduc\\w+|no (fault|trouble|defect) found|nff|ntf|"
     "pass(ed)?|success|ok|skipped|no failure|censored|suspen(ded|sion)|survived|inspection|"
-    "scheduled|planned|change|info(rmational)?|warning|aufgabe|unterstuetzung|duplikat|abgewiesen|중복|개선"
+    "scheduled|planned|change|info(rmation(al)?)?|debug|warn(ing)?|aufgabe|unterstuetzung|duplikat|abgewiesen|중복|개선"
 )
 PLANNED = (
     "(\\w+ )?(pr[eé]vent(at)?i(ve?|f|v[oa])|predictive|vorbeugend\\w*)( \\w+){0,2}|"

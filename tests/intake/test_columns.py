@@ -181,7 +181,7 @@ def test_an_incident_with_a_row_for_each_change_of_state_counts_once(take):
     ("content", "before", "after"),
     [
         (changes_of_state("Laufzettel,state,opened_at"), 24, 12),
-        (changes_of_state("Ticket,state,date", sorted(DAYS + LATER)), 24, 12),
+        (table("Ticket,date", sorted(SERIALS * 2), sorted(DAYS + LATER)), 24, 12),
         (table("Created,Work Item Type", DAYS, ["Bug", "Epic", "Spike"] * 4), 12, 4),
         (table("Created,Art", DAYS, ["Fehler", "Feature"] * 6), 12, 6),
         (table("Created,Resolution", DAYS, ["Fixed", "Duplicate", ""] * 4), 12, 8),

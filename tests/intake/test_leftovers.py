@@ -107,6 +107,65 @@ def test_planned_maintenance_is_named_with_its_filter(take, header, planned):
     assert take(content, **first_offer(warning)).series[0].n_failures == 4
 
 
+def test_a_history_of_changes_is_offered_by_the_state_with_which_each_record_starts(settled):
+    states, days = ["New"] * 12 + ["Closed"] * 12, DAYS + moved(DAYS, MINUTES)
+    series = settled(table("Ticket,Changed on,State", IDS * 2, days, states))
+    assert (series.n_failures, series.failures[:3].tolist()) == (12, [4, 2, 1])
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_states_that_take_turns_are_the_start_and_end_of_one_failure(take, step):
+    days = [START + timedelta(n * n // 9 + n) for n in range(40)]
+    states = ["Alarm", "Normal"] * 20
+    content = table("Date,State", days[::step], states[::step])
+    assert first_offer(warnings(take(content))[0]) == {"where": ["State=Alarm"]}
+    Random(0).shuffle(states)
+    assert not warnings(take(table("Date,State", days, states)))
+
+
+def test_a_removal_for_another_reason_than_a_failure_is_named(take):
+    content = table("Date,Removal reason", DAYS, ["Failure", "Relocation", "Sold"] * 4)
+    assert take(content, **first_offer(warnings(take(content))[0])).series[0].n_failures == 4
+
+
+def test_the_first_offer_counts_each_event_where_the_id_is_that_of_its_group(settled):
+    series = settled(table("Issue id,When,Level", IDS[:3] * 4, DAYS, ["Error", "Info"] * 6))
+    assert series.n_failures == 6
+
+
+def test_the_first_offer_is_also_given_with_the_exposure_that_it_would_leave_over(take):
+    fleet = [1000 + 400 * n for n in range(12)]
+    with pytest.raises(InputError) as refusal:
+        take(table("Date,Base,Swaps", MONDAYS, fleet, COUNTS))
+    (series,) = take(
+        table("Date,Base,Swaps", MONDAYS, fleet, COUNTS),
+        **first_offer(str(refusal.value).splitlines()[2]),
+    ).series
+    assert (series.failures.tolist(), series.exposure.tolist()) == (COUNTS, fleet)
+
+
+def test_a_yes_or_no_under_any_header_may_say_which_units_failed(settled):
+    series = settled(table("Odometer,Paid out", MINUTES, "YNN" * 4))
+    assert (series.n_failures, series.time_at_risk) == (4, pytest.approx(sum(MINUTES)))
+
+
+def test_a_state_under_any_header_may_mark_the_units_that_still_run(take):
+    states = ["Failed", "Running", "Running"] * 4
+    content = table("In service,Failure date,Found as", DAYS, moved(DAYS, MINUTES), states)
+    (series,) = take(content, **first_offer(warnings(take(content))[0])).series
+    assert (series.n_failures, series.exposure[0]) == (4, pytest.approx(12, abs=0.5))
+
+
+def test_a_label_of_a_group_of_units_is_not_the_id_of_one(take):
+    content = table("Hours,Event,Count,Subset", [10, 20, 30], "FFS", [1, 1, 26], "AAA")
+    assert take(content).series[0].time_at_risk == pytest.approx(10 + 20 + 26 * 30)
+
+
+def test_the_failed_tests_of_each_run_are_named_as_its_quantity(take):
+    content = table("Id,Created,totalCount,failCount", IDS, DAYS, MINUTES, COUNTS)
+    assert take(content, **first_offer(warnings(take(content))[0])).series[0].n_failures == 114
+
+
 def test_a_date_after_entry_and_failure_in_every_row_may_end_a_life(settled):
     failed = [day if n % 2 else "" for n, day in enumerate(moved(DAYS, SIZES))]
     content = table("In service,Failure date,Abgang", DAYS, failed, moved(DAYS, [9, 14] * 6))

@@ -8,9 +8,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from srgm_lib.intake import wording
+from srgm_lib.intake.detect.events import may_mark_ends
 from srgm_lib.intake.detect.matches import HeaderMatches, Offer
 from srgm_lib.intake.detect.profile import Holds, Profile
-from srgm_lib.intake.detect.states import other_records
 from srgm_lib.intake.detect.totals import look_like_totals
 from srgm_lib.intake.notes import naming
 from srgm_lib.intake.rows.roles import ORIGIN_ROLES, UnknownColumns
@@ -20,6 +20,7 @@ MOST_OFFERED = 3
 
 _MOST_CANDIDATES = 6
 
+OF_FAILURES = (wording.FAILURES, wording.SPOILED)
 _OF_COUNTS = (wording.FAILURES, wording.FOUND, wording.FILED, wording.TOTAL)
 _AFTERWARDS = (wording.SETTLED, wording.ENDED)
 # Role -> the words of a header that speak for it, and those that speak against it.
@@ -32,7 +33,7 @@ _WORDS = {
     "registration_date": ((wording.ENTERED,), (wording.FOUND, wording.FILED, *_AFTERWARDS)),
     "failures": (_OF_COUNTS, (wording.SETTLED,)),
     "cumulative_failures": (_OF_COUNTS, (wording.SETTLED,)),
-    "quantity": ((wording.FAILURES, wording.QUANTITY), (wording.SETTLED,)),
+    "quantity": ((*OF_FAILURES, wording.QUANTITY), (wording.SETTLED,)),
     "observed_from": ((wording.ENTRY,), (wording.HOW_MANY, wording.QUANTITY)),
 }
 
@@ -45,27 +46,25 @@ class Candidate:
         meaning: what would have to be true of the sheet.
         roles: the columns that its flags must name.
         names_kind: whether its flags must also name the kind.
-        filters: the flags that decide which rows count.
+        unused: the roles that its flags must leave unused.
     """
 
     kind: str
     meaning: str
     roles: Sequence[tuple[str, Profile]]
     names_kind: bool = False
-    filters: Sequence[str] = ()
+    unused: Sequence[str] = ()
 
     @property
     def score(self) -> int:
         worded = [(profile, *_WORDS[role]) for role, profile in self.roles if role in _WORDS]
-        agreed = sum(p.says(*agree) - p.says(*disagree) for p, agree, disagree in worded)
-        return agreed + len(self.filters)
+        return sum(p.says(*agree) - p.says(*disagree) for p, agree, disagree in worded)
 
     @property
     def offer(self) -> Offer:
         flags = [naming(**{role: profile.header}) for role, profile in self.roles]
-        return self.meaning, " ".join(
-            [*flags, *[f"--kind {self.kind}"] * self.names_kind, *self.filters]
-        )
+        flags += [f"--columns {role}=" for role in self.unused]
+        return self.meaning, " ".join(flags + [f"--kind {self.kind}"] * self.names_kind)
 
 
 def best(candidates: Iterable[Candidate]) -> list[Offer]:
@@ -97,7 +96,10 @@ def possible_counts(matches: HeaderMatches, axis: Profile | None = None) -> list
     if matches.has("failure_date") and not by_period and matches.profile("failure_date").repeats:
         counts = [p for p in counts if not look_like_totals(p)]  # A day has only one total.
     likely = [p for p in counts if not p.says(wording.SETTLED, wording.CLOCK)] or counts
-    return sorted(likely, key=lambda p: not p.says(*_OF_COUNTS))
+    return sorted(
+        likely,
+        key=lambda p: (not p.says(*OF_FAILURES), not p.says(*_OF_COUNTS), look_like_totals(p)),
+    )
 
 
 def possible_clocks(matches: HeaderMatches) -> list[Profile]:
@@ -166,14 +168,17 @@ def of_the_sheet(matches: HeaderMatches) -> Iterator[Candidate]:
     dates = [p for p in matches.unused({}) if p.holds is Holds.DATES]
     if matches.has(*ORIGIN_ROLES):
         yield from _of_a_field_log(matches, [p for p in dates if p.column in matches.idle_columns])
-    elif timely := [p for p in dates if not p.says(wording.SETTLED)]:
-        yield from by_the_calendar(matches, timely)
-    else:
+        return
+    if all(p.says(wording.SETTLED) for p in dates):
         yield from _by_a_clock(matches)
-        yield from by_the_calendar(matches, dates) if dates else ()
+    if dates:
+        yield from by_the_calendar(matches, dates)
 
 
 def by_the_calendar(matches: HeaderMatches, dates: Sequence[Profile]) -> Iterator[Candidate]:
+    # The day on which a record was closed or changed dates a failure only for want of another.
+    if any(not p.says(wording.SETTLED, wording.ENTERED) for p in dates):
+        dates = [p for p in dates if not p.says(wording.SETTLED)]
     dates = sorted(dates, key=lambda p: -as_log(p, ()).score)[: MOST_OFFERED + 1]
     dates = sorted(dates, key=lambda p: sum(other.precedes(p) for other in dates))
     named = [matches.profile("failures")] if matches.has("failures") else []
@@ -182,10 +187,13 @@ def by_the_calendar(matches: HeaderMatches, dates: Sequence[Profile]) -> Iterato
     are_records = matches.has("id") or dates[0].says("first") or not counts
     if axis and not matches.has("time"):
         yield from as_counts(counts, axis)
-    elif not are_records and (named or counts[0].says(wording.FAILURES) or dates[0].is_grid):
+    elif not are_records and (named or counts[0].says(*OF_FAILURES) or dates[0].is_grid):
         yield as_quantity(counts[0], dates[0])
     logs = [as_log(day, dates) for day in dates]
-    yield from _filtered(max(logs, key=lambda log: log.score), matches)
+    if matches.has("id") and matches.profile("id").repeats:
+        log = max(logs, key=lambda log: log.score)
+        meaning = f"{log.meaning}, even where its {matches.header('id')!r} repeats"
+        yield replace(log, meaning=meaning, unused=["id"])
     yield from logs
     later = [day for day in dates if dates[0].precedes(day) and not day.says(wording.ENDED)]
     for day in later[:1]:
@@ -194,27 +202,21 @@ def by_the_calendar(matches: HeaderMatches, dates: Sequence[Profile]) -> Iterato
         yield Candidate("field_log", meaning, roles)
 
 
-def _filtered(log: Candidate, matches: HeaderMatches) -> Iterator[Candidate]:
-    found = {p.header: other_records(p, matches) for p in matches.unused({})}
-    if filters := {header: it[1] for header, it in found.items() if it and it[1]}:
-        meaning = f"{log.meaning}, unless its {' or '.join(map(repr, filters))} says otherwise"
-        yield replace(log, meaning=meaning, filters=[*filters.values()])
-    elif matches.has("id") and matches.profile("id").repeats:
-        meaning = f"{log.meaning}, even where its {matches.header('id')!r} repeats"
-        yield replace(log, meaning=meaning, filters=["--columns id="])
-
-
 def _by_a_clock(matches: HeaderMatches) -> Iterator[Candidate]:
     clocks = [p for p in possible_clocks(matches) if p.holds is not Holds.DATES]
     if clocks and clocks[0].direction > 0 and not matches.has("time"):
         yield from as_counts(possible_counts(matches, clocks[0]), clocks[0])
     # Only a last gap may be negative.
     clocks = [p for p in clocks if p.is_amount and (p.numbers[:-1] >= 0).all()]
-    if clocks and matches.has("event") and matches.profile("event").values:
-        ages = [p for p in clocks if not p.says(wording.ENTRY)] or clocks
-        if len(matches.sheet.header) < 5:
-            meaning = f"{ages[0].header!r} holds the ages of units"
-            yield Candidate("age_table", meaning, [("time", ages[0])], True)
+    marks = [p for p in matches.idle() if may_mark_ends(p) and p not in clocks[:1]]
+    for age in ([p for p in clocks if not p.says(wording.ENTRY)] or clocks)[:1]:
+        meaning = f"{age.header!r} holds the ages of units"
+        if matches.has("event") and matches.profile("event").values:
+            if marks or len(matches.sheet.header) < 5:
+                yield Candidate("age_table", meaning, [("time", age)], True)
+        elif marks:
+            meaning += f", and {marks[0].header!r} says which have failed"
+            yield Candidate("age_table", meaning, [("time", age), ("event", marks[0])], True)
     for clock in clocks[:1]:
         yield as_clock(clock, "times")
         counts = possible_counts(matches)

@@ -6,6 +6,7 @@ import numpy as np
 
 from srgm_lib.intake.detect.decisions import OPEN, Guess
 from srgm_lib.intake.detect.matches import HeaderMatches
+from srgm_lib.intake.detect.profile import Profile
 from srgm_lib.intake.notes import Note
 from srgm_lib.intake.rows.events import Event, events_of, names_a_failure, says_censored
 from srgm_lib.intake.sheet import Distinct, Index
@@ -27,6 +28,14 @@ def marks_ends(matches: HeaderMatches) -> bool:
     # A 0 among other numbers is a code or a count.
     coded = column.matches(r"[\d.]+")[events == Event.OTHER].any()
     return bool((events == Event.END).any() and not coded)
+
+
+def may_mark_ends(profile: Profile) -> bool:
+    """Whether each value of a column could say "failed" or "not failed", and some say each."""
+    if not 1 < len(profile.values) <= len(Event):
+        return False
+    events = set(guessed_events(profile.text, profile.header)[~profile.text.absent])
+    return events - {Event.START} == {Event.FAILURE, Event.END}
 
 
 def event_coding(column: Distinct, header: str, has_modes: bool) -> tuple[str, str]:

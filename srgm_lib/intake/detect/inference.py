@@ -1,10 +1,9 @@
 """Roles that no usual header matches, where a word of the header and the values agree on one."""
 
 from srgm_lib.intake import wording
-from srgm_lib.intake.detect.events import guessed_events
+from srgm_lib.intake.detect.events import may_mark_ends
 from srgm_lib.intake.detect.matches import HeaderMatches
 from srgm_lib.intake.detect.profile import Holds, Profile
-from srgm_lib.intake.rows.events import Event
 from srgm_lib.intake.rows.roles import COUNT_ROLES, ID_ROLES, ORIGIN_ROLES
 from srgm_lib.intake.sheet import Distinct
 from srgm_lib.intake.values.dates import look_like_dates
@@ -123,11 +122,9 @@ def _find_the_events(matches: HeaderMatches) -> None:
     if matches.has("failure_date") or not (has_ages or matches.idle(saying=wording.LAST_GOOD)):
         return
     for profile in matches.idle() if matches.is_open("event") else ():
-        if profile.holds is Holds.TEXT and len(profile.values) <= len(Event):
-            events = set(guessed_events(profile.text, profile.header)[~profile.text.absent])
-            in_words = not profile.text.matches("yes|no|y|n|true|false").any()
-            if in_words and events - {Event.START} == {Event.FAILURE, Event.END}:
-                return matches.infer("event", [profile])
+        is_worded = profile.holds is Holds.TEXT and may_mark_ends(profile)
+        if is_worded and not profile.text.matches("yes|no|y|n|true|false").any():
+            return matches.infer("event", [profile])
 
 
 def _find_the_counts(matches: HeaderMatches) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -37,6 +37,7 @@ class HeaderMatches:
     Attributes:
         inferred: the roles that were given by values, and not by a usual header.
         wide: the role, if any, of which each column is a series.
+        complete: adds to the offers of a refusal the flags that they would be asked for next.
     """
 
     sheet: Sheet
@@ -45,6 +46,7 @@ class HeaderMatches:
     settings: IntakeSettings
     inferred: set[str] = field(default_factory=set)
     wide: set[str] = field(default_factory=set)
+    complete: Callable[[Sequence[Offer]], Iterable[Offer]] = tuple
 
     @classmethod
     def of(
@@ -171,7 +173,7 @@ class HeaderMatches:
             settled[role] = first
         return settled
 
-    def doubt(self, problem: str, offers: Iterable[Offer]) -> InputError:
+    def doubt(self, problem: str, offers: Sequence[Offer]) -> InputError:
         """A refusal with the ways out, and the columns as they were understood."""
         roles = {c: role for role, columns in self.columns.items() for c in columns}
         width = len(self.sheet.header)
@@ -180,7 +182,7 @@ class HeaderMatches:
         more = f" and {width - len(shown):,} more" if width > len(shown) else ""
         lines = [
             f"{self.source}: {problem}.",
-            *(f"  If {when}, pass {flags}" for when, flags in offers),
+            *(f"  If {when}, pass {flags}" for when, flags in self.complete(offers)),
             f"  Its columns: {'; '.join(columns)}{more}.",
         ]
         return InputError("\n".join(lines))

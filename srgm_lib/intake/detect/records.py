@@ -15,13 +15,6 @@ def names_records(profile: Profile) -> bool:
     return profile.says_only(wording.RECORD, wording.NUMBERED) and profile.holds is Holds.IDS
 
 
-def record_ids(matches: HeaderMatches) -> Profile | None:
-    """The column that has the role of the id, or else one that names records."""
-    if matches.has("id"):
-        return matches.profile("id")
-    return next(filter(names_records, matches.idle(saying=wording.RECORD)), None)
-
-
 def find_id(matches: HeaderMatches) -> None:
     """Row numbers are no ids, since each file has them anew; but GitHub's start at 1."""
     if not matches.is_open("id"):

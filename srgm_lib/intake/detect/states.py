@@ -1,20 +1,16 @@
 """A column of types or states, which shows that some rows of a log are no failures."""
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
 from srgm_lib.intake import wording
 from srgm_lib.intake.detect.matches import HeaderMatches
 from srgm_lib.intake.detect.profile import SAMPLE_ROWS, Profile
-from srgm_lib.intake.detect.records import record_ids
 from srgm_lib.intake.notes import quoted
 from srgm_lib.intake.sheet import Distinct
 
 _MOST_STATES = 50
 """A column with more different values is no status or type."""
-
-_LEAST_RECORDS = 5
 
 _STRETCHES = 20
 """Of a long file, this many samples from top to bottom are searched: it may be sorted by type."""
@@ -25,8 +21,6 @@ def other_records(profile: Profile, matches: HeaderMatches) -> tuple[list[str], 
     if len(profile.values) > _MOST_STATES:
         return None
     header = profile.header
-    if (first := _first_state(profile, matches)) is not None:
-        return profile.values, f"--where {quoted(f'{header}={first}')}"
     denial = f"{wording.NO_FAILURE}|{wording.PLANNED}"
     if profile.says_only(wording.NO_FAILURE, wording.PLANNED, "is"):
         denial = "yes|y|true|1"
@@ -40,6 +34,8 @@ def other_records(profile: Profile, matches: HeaderMatches) -> tuple[list[str], 
     values = _values_of_failures(profile.column, matches)
     failures = [v for v in values if wording.is_one_of(v, wording.A_FAILURE)]
     is_type = profile.says(wording.ITEM_TYPE) or bool(failures and profile.says_only("type|kind"))
+    if profile.says("reason|disposition"):  # Why a unit was removed or returned, if not for that.
+        is_type |= any(wording.is_one_of(value, "fail(ed|ure)|defective") for value in failures)
     if is_type or any(wording.is_one_of(v, wording.CORRECTIVE) for v in values):
         denial += f"|{wording.PLANNED_IN_SHORT}"
     if profile.says("type"):  # As in "User service request", or "Planned WO".
@@ -57,22 +53,6 @@ def other_records(profile: Profile, matches: HeaderMatches) -> tuple[list[str], 
         conditions = [f"{header}!={value}" for value in others]
     flags = " ".join(f"--where {quoted(condition)}" for condition in conditions)
     return sorted(values, key=lambda value: value not in (*failures, *others)), flags
-
-
-def _first_state(states: Profile, matches: HeaderMatches) -> str | None:
-    """In a history of changes, the state that each record has in just one of its several rows."""
-    if not states.says("status|state|action|event") or not (ids := record_ids(matches)):
-        return None
-    if ids.repeats < len(ids.values) / 2 or len(ids.values) < _LEAST_RECORDS:
-        return None
-    pairs = pd.DataFrame({"id": ids.text.codes, "state": states.text.codes})[ids.filled]
-    sizes = pairs.groupby("state")["id"].agg(["size", "nunique"])
-    # The sample may cut the histories of a few records short.
-    once = sizes.index[
-        (sizes["size"] == sizes["nunique"]) & (sizes["size"] > 0.9 * len(ids.values))
-    ]
-    names = [states.text.values[state].as_py() for state in once]
-    return next((name for name in names if not wording.says(name, wording.SETTLED)), None)
 
 
 def _values_of_failures(column: int, matches: HeaderMatches) -> list[str]:

@@ -1,8 +1,10 @@
 """The choices of one table: its kind, the role of each column, and how it writes values."""
 
+import shlex
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 from srgm_lib.errors import InputError
 from srgm_lib.intake.detect.candidates import unknown_columns
@@ -11,8 +13,8 @@ from srgm_lib.intake.detect.events import event_coding, survivor_code
 from srgm_lib.intake.detect.inference import infer_roles
 from srgm_lib.intake.detect.kinds import detector
 from srgm_lib.intake.detect.kinds.clock import settle_clock
-from srgm_lib.intake.detect.leftovers import account_for_columns
-from srgm_lib.intake.detect.matches import HeaderMatches
+from srgm_lib.intake.detect.leftovers import account_for_columns, completed
+from srgm_lib.intake.detect.matches import HeaderMatches, Offer
 from srgm_lib.intake.detect.notation import choose_order, decimal_mark, possible_orders
 from srgm_lib.intake.detect.vocabulary import Vocabulary
 from srgm_lib.intake.kinds.kind import Kind
@@ -51,7 +53,11 @@ class Table:
 
 
 def recognise(
-    sheet: Sheet, vocabulary: Vocabulary, settings: IntakeSettings, known: TableChoices
+    sheet: Sheet,
+    vocabulary: Vocabulary,
+    settings: IntakeSettings,
+    known: TableChoices,
+    is_trial: bool = False,
 ) -> Table:
     """The known kind and columns hold, unless one of those columns has gone."""
     if not sheet.header:
@@ -74,6 +80,8 @@ def recognise(
     matches = HeaderMatches.of(
         sheet, vocabulary, settings, [r.name for roles in given for r in roles]
     )
+    if not is_trial:
+        matches = replace(matches, complete=partial(_tried, sheet, settings))
     # A Reading that was saved before the role `year` existed does not name it.
     if settings.kind and {role.name for role in kinds[0].roles} <= {*vocabulary.named, "year"}:
         for role in matches.columns.keys() - {role.name for role in kinds[0].roles}:
@@ -87,6 +95,23 @@ def recognise(
     is_near = len(kinds) == 1 or matches.has(*(role.name for role in nearest.roles))
     needs = nearest.needs if is_near else "a failure_date, a time, an interval or failures"
     raise unknown_columns(matches, [kind.name for kind in kinds], needs)
+
+
+def _tried(sheet: Sheet, settings: IntakeSettings, offers: Sequence[Offer]) -> Sequence[Offer]:
+    """The likeliest offer is tried, and completed for the columns that it would leave over."""
+    if not offers:
+        return offers
+    words = shlex.split(offers[0][1])
+    flags = list(zip(words[::2], words[1::2], strict=True))
+    columns = [*settings.columns, *(value for flag, value in flags if flag == "--columns")]
+    kind = dict(flags).get("--kind", settings.kind)
+    trial = settings.model_copy(update={"columns": columns, "kind": kind})
+    try:
+        table = recognise(sheet, Vocabulary(trial), trial, TableChoices(), is_trial=True)
+        roles = detector(table.kind).assign(table.matches, [])
+    except InputError:  # The run with these flags will ask its own question.
+        return offers
+    return [*completed(offers[0], table.matches, table.kind.name, roles), *offers[1:]]
 
 
 def choose_columns(table: Table, notes: list[Note]) -> None:

@@ -75,13 +75,8 @@ def _find_the_entry(matches: HeaderMatches) -> None:
         found = [
             p
             for p in matches.idle(saying=wording.ENTRY)
+            if p.numbers.size and p.holds is not Holds.ROW_NUMBERS and p.is_below(ages)
             if not p.says(wording.NUMBERED)
-            if p.numbers.size and p is not ages
         ]
-        if (
-            len(
-                found := [p for p in found if p.is_below(ages) and p.holds is not Holds.ROW_NUMBERS]
-            )
-            == 1
-        ):
+        if len(found) == 1:
             matches.infer("observed_from", found)

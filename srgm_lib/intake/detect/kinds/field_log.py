@@ -30,7 +30,7 @@ def assign(matches: HeaderMatches, notes: list[Note]) -> dict[str, int]:
     if not matches.has("failure_date"):
         raise candidates.unknown_columns(matches, ["field_log", "event_log"], FIELD_LOG.needs)
     _drop_undated_retirements(matches, notes)
-    if not _has_dated_ends(matches, notes):
+    if not _has_dated_ends(matches):
         matches.columns.pop("event", None)
     if not matches.settings.warranty_mileage:
         matches.columns.pop("mileage", None)
@@ -89,7 +89,7 @@ def _drop_undated_retirements(matches: HeaderMatches, notes: list[Note]) -> None
     notes.append(Note("warning", "exposure", message, matches.sheet.source))
 
 
-def _has_dated_ends(matches: HeaderMatches, notes: list[Note]) -> bool:
+def _has_dated_ends(matches: HeaderMatches) -> bool:
     """Whether the event column marks dates as the end of observation, and not as failures."""
     if not marks_ends(matches):
         return False
@@ -97,11 +97,5 @@ def _has_dated_ends(matches: HeaderMatches, notes: list[Note]) -> bool:
     dates = Distinct.tidied(matches.cells("failure_date"))
     ends = (guessed_events(column, header) == Event.END)[column.codes] & ~dates.absent[dates.codes]
     in_words = column.matches(r"\pL{4}.*")[column.codes[ends]].all()
-    if in_words or plain(header) not in ("status", "state") or "event" in matches.vocabulary.named:
-        return bool(ends.any())
-    message = (
-        f"Every dated row counts as a failure, whatever its {header!r}. If that column marks the "
-        f"units that have not failed, pass --columns 'event={header}'."
-    )
-    notes.append(Note("warning", "columns", message, matches.sheet.source))
-    return False
+    is_plain = in_words or plain(header) not in ("status", "state")
+    return bool(ends.any()) and (is_plain or "event" in matches.vocabulary.named)

@@ -6,7 +6,7 @@ import numpy as np
 
 from srgm_lib.intake import wording
 from srgm_lib.intake.detect import candidates
-from srgm_lib.intake.detect.candidates import MOST_OFFERED, Candidate, best
+from srgm_lib.intake.detect.candidates import MOST_OFFERED, OF_FAILURES, Candidate, best
 from srgm_lib.intake.detect.inference import names_failures
 from srgm_lib.intake.detect.leftovers.doubt import Doubt, Leftovers
 from srgm_lib.intake.detect.matches import HeaderMatches
@@ -78,14 +78,13 @@ def _rows_may_be_periods(left: Leftovers, count: Profile) -> tuple[bool, bool]:
 
 def _beside_rows(left: Leftovers) -> Iterator[Doubt]:
     matches, role = left.matches, "quantity" if left.has("failure_date") else "failures"
-    for profile in left.profiles:
+    for profile in sorted(left.profiles, key=lambda p: not p.says(*OF_FAILURES)):
         header = profile.header
-        if left.is_open("quantity") and _may_be_quantity(profile, matches):
-            offer = "it says how many failures a row stands for", naming(**{role: header})
+        if left.is_open("quantity") and (
+            _may_be_quantity(profile, matches) or _may_count_a_day(profile, left)
+        ):
+            offer = f"{header!r} says how many failures a row stands for", naming(**{role: header})
             yield Doubt(f"column {header!r} is not used: each row counts once", [offer])
-        elif left.is_open("quantity") and _may_count_a_day(profile, left):
-            offer = "it says how many failures a row stands for", naming(**{role: header})
-            yield Doubt(f"every period has rows, and column {header!r} is not used", [offer])
         if _may_be_totals(profile, matches):
             offer = "it holds their running total", naming(cumulative_failures=header)
             yield Doubt(f"column {header!r} is taken to number the failures", [offer])
@@ -102,7 +101,7 @@ def _may_be_quantity(profile: Profile, matches: HeaderMatches) -> bool:
     amounts = (wording.FAILURES, wording.HOW_MANY, wording.RECORD, wording.SPOILED, wording.FILLER)
     if profile.says(wording.QUANTITY) or profile.says_only(*amounts, wording.TOTAL):
         return True
-    if profile.says(wording.FAILURES) and not (matches.has("id") or profile.says(wording.NUMBERED)):
+    if profile.says(*OF_FAILURES) and not (matches.has("id") or profile.says(wording.NUMBERED)):
         return not profile.says(wording.SETTLED, wording.GAP, wording.CLOCK)
     if matches.has(*ID_ROLES) or profile.says(wording.HOW_MANY):
         return False  # It counts something else, such as comments.
@@ -140,7 +139,7 @@ def _of_the_clock(left: Leftovers) -> Iterator[Doubt]:
     clocks = candidates.possible_clocks(matches)
     if matches.has("number", *ID_ROLES):
         for p in (p for p in clocks if p.says(wording.CLOCK) and p.is_amount and p.always_rises):
-            yield _unused(p, "time", "it holds the time")
+            yield _unused(p, "time", "the time")
     elif any(p.holds is not Holds.ROW_NUMBERS for p in clocks):
         clocks = [p for p in clocks if p.direction or p.says(wording.CLOCK)] or clocks
         offers = best(candidates.as_clock(clock, "counts") for clock in clocks[:MOST_OFFERED])
@@ -148,8 +147,8 @@ def _of_the_clock(left: Leftovers) -> Iterator[Doubt]:
         yield Doubt("cannot tell which column holds the time", [*offers, in_order], True)
 
 
-def _unused(profile: Profile, role: str, when: str) -> Doubt:
-    offer = when, naming(**{role: profile.header})
+def _unused(profile: Profile, role: str, what: str) -> Doubt:
+    offer = f"{profile.header!r} holds {what}", naming(**{role: profile.header})
     return Doubt(f"column {profile.header!r} is not used", [offer])
 
 
@@ -161,7 +160,7 @@ def _beside_counts(left: Leftovers) -> Iterator[Doubt]:
         if p.says(wording.FAILURES):
             is_other = p.says(wording.SETTLED, wording.TOTAL, wording.GAP, "open")
             if is_guess and not is_other and (names_failures(p) or left.has("failures")):
-                yield _unused(p, "failures", "it holds the failures")
+                yield _unused(p, "failures", "the failures")
         elif left.has("failures") and left.is_open("exposure") and not matches.settings.kind:
             yield from _of_the_units(left, p, left.profile("failures"))
 
@@ -169,7 +168,7 @@ def _beside_counts(left: Leftovers) -> Iterator[Doubt]:
 def _of_the_units(left: Leftovers, units: Profile, failures: Profile) -> Iterator[Doubt]:
     if not failures.is_below(units) or units.says(wording.NO_AMOUNT, wording.TOTAL):
         return
-    at_risk = _unused(units, "exposure", "it holds the units at risk in each period")
+    at_risk = _unused(units, "exposure", "the units at risk in each period")
     if units.says(wording.INSPECTED) and left.has("time"):
         meaning = f"each row is a group of {units.header!r} units, looked at once at that age"
         roles = [("inspected", units), ("failures", failures)]
