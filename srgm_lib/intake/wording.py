@@ -64,7 +64,7 @@ RECORD = (
     "anomaly|finding|entry|seq|sequence|[dt]r|"
     "record|work ?item|task|s?pr|cr|ncr|rma|ref|reference|vorgang|fehler|결함|고장|접수"
 )
-NUMBERED = "id|key|no|nr|num|number|#|\\w*nummer|번호|番号"
+NUMBERED = "id|identifier|key|no|nr|num|number|#|\\w*nummer|번호|番号"
 RUNNING = "cum|cumul\\w*|accumulated|running|to date|kumul\\w*|누적|누계"
 TOTAL = f"total|sum|gesamt|summe|합계|{RUNNING}"
 HOW_MANY = "count|number|num|no|n|#|occurrences|frequency|freq|anzahl|건수"

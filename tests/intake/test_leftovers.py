@@ -244,3 +244,36 @@ def test_a_change_to_a_sample_leaves_its_series_alone_or_is_named(take, seed):
     else:
         said = unknown if contents(intake) == expected else " ".join(warnings(intake))
     assert unknown in said
+
+
+def test_dates_are_compared_in_the_order_of_day_and_month_that_reads_them_all(take):
+    found = [START + timedelta(31 * n + 9) for n in range(8)] + [date(2024, 9, 20)] * 4
+    found, closed = ([f"{d:%m/%d/%Y}" for d in c] for c in (found, moved(found, [25] * 12)))
+    intake = take(table("Id,Found on,Closed on", IDS, found, closed))
+    assert (intake.series[0].n_failures, warnings(intake)) == (12, [])
+
+
+def test_a_few_words_under_the_header_key_are_no_ids(take):
+    assert take(table("Date,Key", DAYS, ["Colour", "Size"] * 6)).series[0].n_failures == 12
+
+
+def test_rows_that_are_dropped_for_an_id_with_other_dates_name_its_column(take):
+    assert "'Issue id'" in warnings(take(table("Date,Issue id", DAYS, IDS[:3] * 4)))[0]
+
+
+def test_a_column_that_is_named_as_the_failures_holds_beside_an_id(take):
+    intake = take(table("Id,Date,Red", IDS, MONDAYS, COUNTS), columns=["failures=Red"])
+    assert intake.series[0].failures.tolist() == COUNTS
+
+
+def test_periods_with_no_failures_are_offered_each_column_of_counts(settled):
+    assert settled(table("Week,Red", range(1, 13), COUNTS)).failures.tolist() == COUNTS
+
+
+@pytest.mark.parametrize(
+    ("header", "values"),
+    [("Event type", ["PM/PdM", "Repair"]), ("Breakdown flag", ["False", "True"])],
+)
+def test_work_that_no_breakdown_called_for_is_named_with_its_filter(take, header, values):
+    content = table(f"Date,{header}", DAYS, values * 6)
+    assert take(content, **first_offer(warnings(take(content))[0])).series[0].n_failures == 6

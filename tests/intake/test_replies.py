@@ -95,3 +95,8 @@ def test_pull_requests_are_filtered_out_unless_a_setting_names_them(take):
     rows = take(content).accounting
     assert (rows.read, rows.used, rows.filtered) == (4, 3, 1)
     assert take(content, where=["pull_request!="]).accounting.used == 1
+
+
+def test_errors_of_several_days_are_data_and_not_the_error_of_a_server(take):
+    days = [{"date": f"2024-01-0{n}", "count": 9 - n} for n in range(1, 6)]
+    assert take(json.dumps({"errors": days})).series[0].failures.tolist() == [8, 7, 6, 5, 4]

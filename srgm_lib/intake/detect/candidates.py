@@ -11,6 +11,7 @@ from srgm_lib.intake import wording
 from srgm_lib.intake.detect.events import may_mark_ends
 from srgm_lib.intake.detect.matches import HeaderMatches, Offer
 from srgm_lib.intake.detect.profile import Holds, Profile
+from srgm_lib.intake.detect.records import keeps_its_date
 from srgm_lib.intake.detect.totals import look_like_totals
 from srgm_lib.intake.notes import naming
 from srgm_lib.intake.rows.roles import ORIGIN_ROLES, UnknownColumns
@@ -190,7 +191,9 @@ def by_the_calendar(matches: HeaderMatches, dates: Sequence[Profile]) -> Iterato
     elif not are_records and (named or counts[0].says(*OF_FAILURES) or dates[0].is_grid):
         yield as_quantity(counts[0], dates[0])
     logs = [as_log(day, dates) for day in dates]
-    if matches.has("id") and matches.profile("id").repeats:
+    if matches.has("id") and not any(
+        keeps_its_date(matches.profile("id"), matches, day) for day in dates
+    ):
         log = max(logs, key=lambda log: log.score)
         meaning = f"{log.meaning}, even where its {matches.header('id')!r} repeats"
         yield replace(log, meaning=meaning, unused=["id"])

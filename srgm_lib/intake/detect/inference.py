@@ -53,7 +53,7 @@ def _drop_false_dates(matches: HeaderMatches) -> None:
 
 
 def _drop_roles_of_other_kinds(matches: HeaderMatches) -> None:
-    """In a log, "Defects" may hold links to them, and "First seen" is the day of a failure."""
+    """In a log, "Defects" may hold links, "Key" a few words, and "First seen" a failure's day."""
     named = matches.vocabulary.named
     if matches.has("failures") and "failures" not in named:
         values = matches.profile("failures").values
@@ -61,6 +61,10 @@ def _drop_roles_of_other_kinds(matches: HeaderMatches) -> None:
         is_log = any(p.holds is Holds.DATES and not p.are_periods for p in matches.unused({}))
         if are_words and is_log and (values or len(matches.sheet.header) > 3):
             del matches.columns["failures"]
+    if matches.has("id") and "id" not in named:
+        ids = matches.profile("id")
+        if ids.says("key") and ids.repeats > len(ids.values) and not ids.has_digits:
+            del matches.columns["id"]
     is_dated = matches.has("failure_date", "report_date", "date", *ORIGIN_ROLES)
     is_guess = matches.has("observed_from") and "observed_from" not in named
     if is_guess and not is_dated and matches.profile("observed_from").holds is Holds.DATES:
@@ -106,6 +110,9 @@ def _find_the_clock(matches: HeaderMatches) -> None:
         return
     if matches.settings.kind == "counts" and matches.has(*COUNT_ROLES):
         return  # That is how a user says that the rows are in order.
+    has_counts = matches.has(*COUNT_ROLES) or matches.idle(saying=wording.FAILURES)
+    if not has_counts and any(p.holds is Holds.DATES and p.are_periods for p in matches.idle()):
+        return  # The rows are periods, so a clock alone would not hold failure times.
     clocks = [
         profile
         for profile in matches.idle(saying=wording.CLOCK)

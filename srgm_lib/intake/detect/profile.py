@@ -152,7 +152,7 @@ class Profile:
         return found if found.size > _MOSTLY * self.filled.sum() else found[:0]
 
     @cached_property
-    def _has_digits(self) -> bool:
+    def has_digits(self) -> bool:
         return any(c.isdigit() for value in self.values[:20] for c in value[:40])
 
     @cached_property
@@ -166,13 +166,13 @@ class Profile:
         if self._are_serial_days:
             return True
         are_short_numbers = all(len(value) < 6 and value.isdigit() for value in self.values)
-        return self._has_digits and not are_short_numbers and look_like_dates(self.cells)
+        return self.has_digits and not are_short_numbers and look_like_dates(self.cells)
 
     @cached_property
     def holds(self) -> Holds:
         if not self.values:
             return Holds.NOTHING
-        if not self._has_digits:
+        if not self.has_digits:
             return Holds.TEXT
         if self._are_dates:
             return Holds.DATES
@@ -248,17 +248,19 @@ class Profile:
         return self.step > 1
 
     def precedes(self, other: Profile) -> bool:
-        # The order of day and month is still open, so any one will do.
-        earlier, later = (self.days < other.days).sum(axis=0), (self.days > other.days).sum(axis=0)
-        return bool((earlier > 4 * later).any())
+        return any((each > 0).sum() > 4 * (each < 0).sum() for each in self.steps_to(other))
 
     def is_below(self, other: Profile) -> bool:
         """Whether no row has a greater date, or number, here than in the other column."""
-        are_dates = self.holds is Holds.DATES
+        return any(each.any() and (each >= 0).all() for each in self.steps_to(other))
+
+    def steps_to(self, other: Profile) -> list[Values]:
+        """Within each row. The order of day and month is still open: any that reads most rows."""
+        are_dates = Holds.DATES in (self.holds, other.holds)
         steps = (other.days - self.days).T if are_dates else [other.by_row - self.by_row]
         known = [each[np.isfinite(each)] for each in steps]
         most = max(each.size for each in known)
-        return any(each.size == most and each.any() and (each >= 0).all() for each in known)
+        return [each for each in known if each.size == most]
 
     @property
     def is_grid(self) -> bool:

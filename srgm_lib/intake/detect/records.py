@@ -64,11 +64,11 @@ def find_quantity(matches: HeaderMatches, notes: list[Note]) -> None:
         notes.append(Note("info" if is_plain else "warning", "columns", message, matches.source))
 
 
-def keeps_its_date(profile: Profile, matches: HeaderMatches) -> bool:
+def keeps_its_date(profile: Profile, matches: HeaderMatches, day: Profile | None = None) -> bool:
     """Whether the rows of one value agree in their date, as those of one failure do."""
-    if not matches.has("failure_date"):
+    if not day and not matches.has("failure_date"):
         return False
-    dates = matches.profile("failure_date").text.codes
+    dates = (day or matches.profile("failure_date")).text.codes
     pairs = pd.DataFrame({"id": profile.text.codes, "date": dates})[profile.filled]
     # A few may have been corrected.
     return len(pairs.drop_duplicates()) - len(profile.values) <= profile.repeats / 10

@@ -12,6 +12,9 @@ from srgm_lib.intake.sheet import Distinct
 _MOST_STATES = 50
 """A column with more different values is no status or type."""
 
+_FAILED = "fail(ed|ure)?|breakdown|defective"
+_YES_OR_NO = "is|indicator|flag"
+
 _STRETCHES = 20
 """Of a long file, this many samples from top to bottom are searched: it may be sorted by type."""
 
@@ -22,9 +25,9 @@ def other_records(profile: Profile, matches: HeaderMatches) -> tuple[list[str], 
         return None
     header = profile.header
     denial = f"{wording.NO_FAILURE}|{wording.PLANNED}"
-    if profile.says_only(wording.NO_FAILURE, wording.PLANNED, "is"):
+    if profile.says_only(wording.NO_FAILURE, wording.PLANNED, _YES_OR_NO):
         denial = "yes|y|true|1"
-    elif profile.says_only("fail(ed|ure)?|breakdown|defective", "is") and len(profile.values) == 2:
+    elif profile.says_only(_FAILED, _YES_OR_NO) and len(profile.values) == 2:
         denial = "no|n|false|0"
     elif not profile.says(wording.VERDICT) and not any(
         wording.is_one_of(value, f"{wording.A_FAILURE}|{wording.CORRECTIVE}|{wording.PLANNED}")
@@ -42,7 +45,7 @@ def other_records(profile: Profile, matches: HeaderMatches) -> tuple[list[str], 
         denial += rf"|(\w+ )+({wording.NO_FAILURE})|planned( \w+)+"
     if {"p", "f"} <= {value.lower() for value in values}:
         failures, denial = [value for value in values if value.lower() == "f"], "[^f]"
-    others = [v for v in values if wording.is_one_of(v, denial)]
+    others = [v for v in values if wording.is_one_of(v, f"({denial})( ({denial}))?")]
     others = [v for v in others if not wording.is_one_of(v, wording.CORRECTIVE)]
     if not others and not (is_type and len(values) > 1):
         return None

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from srgm_lib.intake.notes import Note, naming
+from srgm_lib.intake.notes import Note, listed, naming
 from srgm_lib.intake.rows.selection import Groups
 from srgm_lib.intake.rows.table import Rows
 from srgm_lib.intake.sheet import Index, Mask, Values
@@ -46,9 +46,10 @@ def _by_id(rows: Rows, among: Mask, series: Groups, days: Values, notes: list[No
         )
         again = repeats(ids, among & ~found, series.codes)
         rows.note_count(notes, again, Note("warning", "duplicates", message))
+    headers = {repr(p.sheet.header[p.roles["id"]]) for p in rows.sheets if "id" in p.roles}
     message = (
         "{count} dropped as duplicates have another date than the row kept, as at {place}. "
-        "If the ids are not those of failures, pass --columns id=."
+        f"If the ids in {listed(sorted(headers))} are not those of failures, pass --columns id=."
     )
     rows.note_count(notes, found & ~same_day, Note("warning", "duplicates", message))
     return found if rows.superseded is None else found | (rows.superseded & among)

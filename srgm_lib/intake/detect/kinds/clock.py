@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from srgm_lib.errors import InputError
+from srgm_lib.intake.detect.candidates import as_counts, best, possible_counts
 from srgm_lib.intake.detect.decisions import OPEN, Decisions, Guess
 from srgm_lib.intake.detect.matches import HeaderMatches
 from srgm_lib.intake.headers import plain
@@ -15,7 +15,7 @@ from srgm_lib.intake.notes import Note, listed
 from srgm_lib.intake.rows.roles import COUNT_ROLES
 from srgm_lib.intake.rows.selection import grouped, members, passing
 from srgm_lib.intake.rows.table import ParsedSheet, Rows
-from srgm_lib.intake.sheet import Sheet, Values
+from srgm_lib.intake.sheet import Values
 from srgm_lib.settings.intake import IntakeSettings
 
 # Headers that are used both for a running clock and for the steps of one.
@@ -31,7 +31,7 @@ def settle_clock(
     kind, is_free = str(parsed.choices.kind), matches.settings.kind is None
     clocks = [role for role in ("time", "interval") if role in columns]
     if list(columns) == ["time"] and is_free:
-        _refuse_bare_periods(sheet, sheet.header[parsed.roles["time"]], values["time"])
+        _refuse_bare_periods(matches, sheet.header[parsed.roles["time"]], values["time"])
     if len(clocks) == 1 and clocks[0] not in matches.vocabulary.named:
         role = _clock_role(parsed, clocks[0], notes)
         columns[role] = columns.pop(clocks[0])
@@ -43,11 +43,15 @@ def settle_clock(
     return kind, columns
 
 
-def _refuse_bare_periods(sheet: Sheet, header: str, t: Values) -> None:
+def _refuse_bare_periods(matches: HeaderMatches, header: str, t: Values) -> None:
     if t.size > 2 and (np.diff(t) == 1).all():
-        raise InputError(
-            f"{sheet.source}: column {header!r} numbers periods, but no column holds their "
-            "failures. Name it with --columns failures=HEADER, or pass --kind times."
+        offers = best(as_counts(possible_counts(matches)))
+        raise matches.doubt(
+            f"column {header!r} numbers periods, but no column holds their failures",
+            [
+                *(offers or [("another column holds them", "--columns failures=HEADER")]),
+                ("each row is one failure", "--kind times"),
+            ],
         )
 
 

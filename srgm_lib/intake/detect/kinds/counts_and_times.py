@@ -21,15 +21,18 @@ def are_counts(matches: HeaderMatches) -> bool:
 
 def _is_log(matches: HeaderMatches) -> bool:
     """Whether dated rows are records with a count each, and not periods."""
+    named = matches.vocabulary.named
     if not matches.has("failure_date"):
         return False
-    if matches.has("id") or "quantity" in matches.vocabulary.named:
+    if any(map(named.get, COUNT_ROLES)) and "quantity" not in named:
+        return False
+    if matches.has("id") or "quantity" in named:
         return True
     has_periods = matches.has("time", "interval", "exposure", "cumulative_failures")
     if has_periods or matches.splitting_columns:
         return False
     dates = matches.profile("failure_date")
-    if "failures" in matches.vocabulary.named or dates.are_periods or dates.are_long_periods:
+    if dates.are_periods or dates.are_long_periods:
         return False
     # A date that comes twice may be a slip, unless a column tells the rows apart.
     has_items = matches.has("cause") or any(p.holds is Holds.TEXT for p in matches.idle())

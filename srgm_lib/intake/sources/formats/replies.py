@@ -23,6 +23,7 @@ _ERROR_DETAILS = re.compile(
     r"localized|path|timestamp"
 )
 _MOST_QUOTED = 300
+_DAY = re.compile(r"\d{4}-\d\d-\d\d")
 _TOTAL = re.compile(r"total(count|matches|results|size|items|records)?|(odata|issue)?count")
 _MORE = re.compile(
     r"has(more|nextpage)|incompleteresults|(odata)?next(link|page(token|url)?)?|"
@@ -85,6 +86,8 @@ def refuse_error(document: Any, source: str) -> None:
     is_log_line = "timestamp" in keys and not {"status", "error"} <= {*keys}
     if is_log_line or not any(map(_ERROR_WORDS.fullmatch, keys)):
         return
+    if any(map(_spans_days, document.values())):
+        return
     if all(_ERROR_WORDS.fullmatch(key) or _ERROR_DETAILS.fullmatch(key) for key in keys) and (
         said := " ".join(_words(document))
     ):
@@ -92,6 +95,16 @@ def refuse_error(document: Any, source: str) -> None:
             f"{source} holds a server's error in place of data: {said[:_MOST_QUOTED]!r}. "
             "Mend the request, and fetch it again."
         )
+
+
+def _spans_days(value: Any) -> bool:
+    """A crash reporter's "errors" are records of several days, unlike those of one request."""
+    records = [each for each in value if isinstance(each, dict)] if isinstance(value, list) else []
+    days: dict[str, set[str]] = {}
+    for key, cell in (item for record in records for item in record.items()):
+        if isinstance(cell, str) and _DAY.match(cell):
+            days.setdefault(key, set()).add(cell[:10])
+    return any(len(found) > 1 for found in days.values())
 
 
 def _words(value: Any) -> Iterator[str]:
