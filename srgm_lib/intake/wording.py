@@ -29,7 +29,7 @@ SETTLED = (
 """What happens to a failure after it is found."""
 
 BEGUN = "start(ed)?|beg[ia]n|from|onset|down|event|incident|requested|beginn"
-ENDED = "end(ed)?|finish(ed)?|fin|until|restor\\w+|recover\\w+|expir\\w+|next|paid|approved|ende"
+ENDED = "to|end(ed)?|finish(ed)?|fin|until|restor\\w+|recover\\w+|expir\\w+|next|paid|approved|ende"
 RECEIVED = "receiv(ed)?|receipt|notif(ied|ication)?|claim(ed)?|eingang\\w*"
 ENTERED = (
     "in ?service|sold|sales?|retail|purchased?|ship(ped|ment)?|deliver(ed|y)|install(ed|ation)?|"
@@ -64,6 +64,9 @@ RECORD = (
     "anomaly|finding|entry|seq|sequence|[dt]r|"
     "record|work ?item|task|s?pr|cr|ncr|rma|ref|reference|vorgang|fehler|결함|고장|접수"
 )
+ROWS = "events?|items?|samples|hits"
+"""What a crash reporter calls the failures that one row stands for."""
+
 NUMBERED = "id|identifier|key|no|nr|num|number|#|\\w*nummer|번호|番号"
 RUNNING = "cum|cumul\\w*|accumulated|running|to date|kumul\\w*|누적|누계"
 TOTAL = f"total|sum|gesamt|summe|합계|{RUNNING}"
@@ -80,8 +83,8 @@ NO_AMOUNT = (
 """Numbers under these headers are grades or codes."""
 
 ITEM_TYPE = (
-    "(issue|item|ticket|record|request|work|order|wo|job|maintenance|event) ?type|tracker|"
-    "vorgangstyp|auftragsart|tipo|이슈 유형|トラッカー"
+    "(issue|item|ticket|record|request|work|order|wo|job|maintenance|event|claim|call|case|"
+    "activity|service) ?type|tracker|vorgangstyp|auftragsart|tipo|이슈 유형|トラッカー"
 )
 VERDICT = (
     f"{ITEM_TYPE}|type|typ|kind|class|classification|category|severity|level|labels?|status|state|event|"
@@ -91,11 +94,13 @@ VERDICT = (
 
 # In cells.
 A_FAILURE = (
-    "bug|defect(ive)?|fault|fail(ed|ure)?|incident|crash|fehler|anomalie|errores|버그|결함|バグ"
+    "bug|defect(ive)?|fault|fail(ed|ure)?|malfunction|incident|crash|fehler|anomalie|errores|"
+    "버그|결함|バグ"
 )
 NO_FAILURE = (
     "(new )?feature( request)?|(user )?story|(sub ?)?task|epic|enhancement|improvement|wish|"
-    "support|question|documentation|(change|service) request|request|product backlog item|"
+    "support|question|documentation|(change|service) request|request( for \\w+)?|"
+    "product backlog item|(not|non) (relevant|chargeable)|"
     "test case|duplicated?|invalid|rejected|cancell?ed|withdrawn|not a (bug|defect|problem)|"
     "(works )?(as|by) design(ed)?|works ?for ?me|no change required|false (alarm|positive)|"
     "(cannot|can t|unable to|not) reproduc\\w+|no (fault|trouble|defect) found|nff|ntf|"
@@ -111,7 +116,9 @@ PLANNED = (
 )
 """Maintenance that no failure called for."""
 
-PLANNED_IN_SHORT = "p ?p?m|pd ?m|prev|insp|cal|routine|service|maintenance|upgrade|project"
+PLANNED_IN_SHORT = (
+    "p ?p?m|pd ?m|prev|insp|cal|routine|service|maintenance|upgrade|project|campaign|recall"
+)
 """These mean planned work only in a column of work types."""
 
 CORRECTIVE = (

@@ -272,8 +272,32 @@ def test_periods_with_no_failures_are_offered_each_column_of_counts(settled):
 
 @pytest.mark.parametrize(
     ("header", "values"),
-    [("Event type", ["PM/PdM", "Repair"]), ("Breakdown flag", ["False", "True"])],
+    [
+        ("Event type", ["PM/PdM", "Repair"]),
+        ("Chargeable?", ["No", "Yes"]),
+        ("Claim type", ["Recall", "Warranty"]),
+        ("Stop reason", ["Changeover", "Spindle breakdown"]),
+        ("Call type", ["Request for access", "Malfunction"]),
+        ("Breakdown flag", ["False", "True"]),
+    ],
 )
-def test_work_that_no_breakdown_called_for_is_named_with_its_filter(take, header, values):
+def test_a_row_that_no_failure_called_for_is_named_with_its_filter(take, header, values):
     content = table(f"Date,{header}", DAYS, values * 6)
     assert take(content, **first_offer(warnings(take(content))[0])).series[0].n_failures == 6
+
+
+def test_the_weight_of_a_sampled_event_is_named_as_its_quantity(take):
+    content = table("Id,Timestamp,eventCount", IDS, DAYS, MINUTES)
+    (series,) = take(content, **first_offer(warnings(take(content))[0])).series
+    assert series.n_failures == sum(MINUTES)
+
+
+def test_the_time_at_which_a_state_ends_is_an_age_and_no_code(settled):
+    series = settled(table("State F or S,State end time", "FFS" * 4, MINUTES))
+    assert (series.n_failures, series.time_at_risk) == (8, pytest.approx(sum(MINUTES)))
+
+
+def test_a_month_may_stand_before_its_year(take):
+    months = [f"{month:02}/2023" for month in range(1, 13)]
+    (series,) = take(table("Month,Failures", months, COUNTS)).series
+    assert (series.start_date, series.failures.tolist()) == (date(2023, 1, 1), COUNTS)

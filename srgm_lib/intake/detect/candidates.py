@@ -89,7 +89,7 @@ def possible_counts(matches: HeaderMatches, axis: Profile | None = None) -> list
     counts = [
         p
         for p in matches.idle()
-        if p is not axis and not p.says(wording.NO_AMOUNT) and p.header
+        if p is not axis and not p.is_grade
         # Where rows are periods, serial numbers may be totals that began long ago.
         if p.holds is Holds.COUNTS
         or (by_period and p.holds is Holds.IDS and not p.named_as_id and p.values[0].isdigit())
@@ -108,7 +108,7 @@ def possible_clocks(matches: HeaderMatches) -> list[Profile]:
     clocks = [
         p
         for p in matches.idle()
-        if p.header and not p.says(wording.NO_AMOUNT) and len(p.values) > 1
+        if not p.is_grade and len(p.values) > 1
         if p.is_amount
         or p.holds is Holds.DATES
         or (p.numbers.size and p.direction and (p.says(wording.CLOCK) or not p.named_as_id))

@@ -211,8 +211,14 @@ class Profile:
     @property
     def is_amount(self) -> bool:
         """Whether it holds numbers that may measure or count something."""
-        graded = self.says(wording.NO_AMOUNT) or not self.header
-        return not graded and self.holds in (Holds.COUNTS, Holds.NUMBERS)
+        return not self.is_grade and self.holds in (Holds.COUNTS, Holds.NUMBERS)
+
+    @property
+    def is_grade(self) -> bool:
+        """Whether its numbers would be codes. "State end time" is a time, and no state."""
+        last_word = spaced(self.header).rpartition(" ")[2]
+        is_measure = wording.says(last_word, wording.CLOCK)
+        return not self.header or (self.says(wording.NO_AMOUNT) and not is_measure)
 
     def _steps(self) -> list[Values]:
         """From row to row, for each way of reading the column."""

@@ -12,7 +12,10 @@ from srgm_lib.intake.sheet import Distinct
 _MOST_STATES = 50
 """A column with more different values is no status or type."""
 
-_FAILED = "fail(ed|ure)?|breakdown|defective"
+_FAILED = "fail(ed|ure)?|breakdown|defective|malfunction"
+_COUNTED = "relevant|chargeable|valid"
+"""A failure review board's words for the incidents that count."""
+
 _YES_OR_NO = "is|indicator|flag"
 
 _STRETCHES = 20
@@ -27,7 +30,7 @@ def other_records(profile: Profile, matches: HeaderMatches) -> tuple[list[str], 
     denial = f"{wording.NO_FAILURE}|{wording.PLANNED}"
     if profile.says_only(wording.NO_FAILURE, wording.PLANNED, _YES_OR_NO):
         denial = "yes|y|true|1"
-    elif profile.says_only(_FAILED, _YES_OR_NO) and len(profile.values) == 2:
+    elif profile.says_only(_FAILED, _COUNTED, _YES_OR_NO) and len(profile.values) == 2:
         denial = "no|n|false|0"
     elif not profile.says(wording.VERDICT) and not any(
         wording.is_one_of(value, f"{wording.A_FAILURE}|{wording.CORRECTIVE}|{wording.PLANNED}")
@@ -37,8 +40,12 @@ def other_records(profile: Profile, matches: HeaderMatches) -> tuple[list[str], 
     values = _values_of_failures(profile.column, matches)
     failures = [v for v in values if wording.is_one_of(v, wording.A_FAILURE)]
     is_type = profile.says(wording.ITEM_TYPE) or bool(failures and profile.says_only("type|kind"))
-    if profile.says("reason|disposition"):  # Why a unit was removed or returned, if not for that.
-        is_type |= any(wording.is_one_of(value, "fail(ed|ure)|defective") for value in failures)
+    if profile.says("reason|disposition") and not profile.says(wording.A_FAILURE):
+        # Why a unit was stopped, removed or returned, of which a failure is only one reason.
+        said = [v for v in values if wording.says(v, _FAILED, wording.CORRECTIVE)]
+        said = [v for v in said if not wording.says(v, "no|not")]
+        if 0 < len(said) < len(values):
+            failures, is_type = sorted({*failures, *said}), True
     if is_type or any(wording.is_one_of(v, wording.CORRECTIVE) for v in values):
         denial += f"|{wording.PLANNED_IN_SHORT}"
     if profile.says("type"):  # As in "User service request", or "Planned WO".

@@ -99,11 +99,11 @@ def _may_be_quantity(profile: Profile, matches: HeaderMatches) -> bool:
     if usual[0] in ("failures", "cumulative_failures", "units", "quantity"):
         return True
     amounts = (wording.FAILURES, wording.HOW_MANY, wording.RECORD, wording.SPOILED, wording.FILLER)
-    if profile.says(wording.QUANTITY) or profile.says_only(*amounts, wording.TOTAL):
+    if profile.says(wording.QUANTITY) or profile.says_only(*amounts, wording.TOTAL, wording.ROWS):
         return True
     if profile.says(*OF_FAILURES) and not (matches.has("id") or profile.says(wording.NUMBERED)):
         return not profile.says(wording.SETTLED, wording.GAP, wording.CLOCK)
-    if matches.has(*ID_ROLES) or profile.says(wording.HOW_MANY):
+    if matches.has(*ID_ROLES):
         return False  # It counts something else, such as comments.
     # Under any header: at least one in each row, and most often just one.
     ones = profile.numbers == 1
@@ -119,7 +119,7 @@ def _may_count_a_day(profile: Profile, left: Leftovers) -> bool:
     if not dates.repeats or ":" in "".join(dates.values[:1]) or not dates.step:
         return False
     is_measure = profile.says(wording.CLOCK, wording.GAP, wording.EFFORT, "mileage|odometer|age")
-    return not is_measure and candidates.possible_counts(matches)[:1] == [profile]
+    return not is_measure and profile in candidates.possible_counts(matches)[:MOST_OFFERED]
 
 
 def _may_be_totals(profile: Profile, matches: HeaderMatches) -> bool:
@@ -166,7 +166,7 @@ def _beside_counts(left: Leftovers) -> Iterator[Doubt]:
 
 
 def _of_the_units(left: Leftovers, units: Profile, failures: Profile) -> Iterator[Doubt]:
-    if not failures.is_below(units) or units.says(wording.NO_AMOUNT, wording.TOTAL):
+    if not failures.is_below(units) or units.is_grade or units.says(wording.TOTAL):
         return
     at_risk = _unused(units, "exposure", "the units at risk in each period")
     if units.says(wording.INSPECTED) and left.has("time"):
