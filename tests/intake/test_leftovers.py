@@ -298,6 +298,6 @@ def test_the_time_at_which_a_state_ends_is_an_age_and_no_code(settled):
 
 
 def test_a_month_may_stand_before_its_year(take):
-    months = [f"{month:02}/2023" for month in range(1, 13)]
-    (series,) = take(table("Month,Failures", months, COUNTS)).series
-    assert (series.start_date, series.failures.tolist()) == (date(2023, 1, 1), COUNTS)
+    months = ["11/2023", "12/2023", "01/2024", "03/2024"]
+    (series,) = take(table("Month,Failures", months, COUNTS[:4])).series
+    assert (series.time_unit, series.t.tolist()) == ("month", [1, 2, 3, 5])

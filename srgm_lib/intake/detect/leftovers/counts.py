@@ -8,16 +8,13 @@ from srgm_lib.intake import wording
 from srgm_lib.intake.detect import candidates
 from srgm_lib.intake.detect.candidates import MOST_OFFERED, OF_FAILURES, Candidate, best
 from srgm_lib.intake.detect.inference import names_failures
-from srgm_lib.intake.detect.leftovers.doubt import Doubt, Leftovers
+from srgm_lib.intake.detect.leftovers.doubt import LEAST_ROWS, Doubt, Leftovers
 from srgm_lib.intake.detect.matches import HeaderMatches
 from srgm_lib.intake.detect.profile import Holds, Profile
 from srgm_lib.intake.detect.records import names_records
 from srgm_lib.intake.detect.totals import look_like_totals
 from srgm_lib.intake.notes import naming
 from srgm_lib.intake.rows.roles import COUNT_ROLES, ID_ROLES
-
-_LEAST_ROWS = 5
-"""Fewer rows may agree with a rule by chance."""
 
 
 def doubts(left: Leftovers) -> Iterator[Doubt]:
@@ -83,8 +80,8 @@ def _beside_rows(left: Leftovers) -> Iterator[Doubt]:
         if left.is_open("quantity") and (
             _may_be_quantity(profile, matches) or _may_count_a_day(profile, left)
         ):
-            offer = f"{header!r} says how many failures a row stands for", naming(**{role: header})
-            yield Doubt(f"column {header!r} is not used: each row counts once", [offer])
+            when = f"{header!r} says how many failures a row stands for"
+            yield Doubt.unused(profile, role, when, ": each row counts once")
         if _may_be_totals(profile, matches):
             offer = "it holds their running total", naming(cumulative_failures=header)
             yield Doubt(f"column {header!r} is taken to number the failures", [offer])
@@ -107,7 +104,7 @@ def _may_be_quantity(profile: Profile, matches: HeaderMatches) -> bool:
         return False  # It counts something else, such as comments.
     # Under any header: at least one in each row, and most often just one.
     ones = profile.numbers == 1
-    return bool(profile.numbers.min() == 1 and ones.mean() >= 0.4 and ones.size >= _LEAST_ROWS)
+    return bool(profile.numbers.min() == 1 and ones.mean() >= 0.4 and ones.size >= LEAST_ROWS)
 
 
 def _may_count_a_day(profile: Profile, left: Leftovers) -> bool:
@@ -139,17 +136,12 @@ def _of_the_clock(left: Leftovers) -> Iterator[Doubt]:
     clocks = candidates.possible_clocks(matches)
     if matches.has("number", *ID_ROLES):
         for p in (p for p in clocks if p.says(wording.CLOCK) and p.is_amount and p.always_rises):
-            yield _unused(p, "time", "the time")
+            yield Doubt.unused(p, "time", f"{p.header!r} holds the time")
     elif any(p.holds is not Holds.ROW_NUMBERS for p in clocks):
         clocks = [p for p in clocks if p.direction or p.says(wording.CLOCK)] or clocks
         offers = best(candidates.as_clock(clock, "counts") for clock in clocks[:MOST_OFFERED])
         in_order = "the rows are equal periods, in order", "--kind counts"
         yield Doubt("cannot tell which column holds the time", [*offers, in_order], True)
-
-
-def _unused(profile: Profile, role: str, what: str) -> Doubt:
-    offer = f"{profile.header!r} holds {what}", naming(**{role: profile.header})
-    return Doubt(f"column {profile.header!r} is not used", [offer])
 
 
 def _beside_counts(left: Leftovers) -> Iterator[Doubt]:
@@ -160,7 +152,7 @@ def _beside_counts(left: Leftovers) -> Iterator[Doubt]:
         if p.says(wording.FAILURES):
             is_other = p.says(wording.SETTLED, wording.TOTAL, wording.GAP, "open")
             if is_guess and not is_other and (names_failures(p) or left.has("failures")):
-                yield _unused(p, "failures", "the failures")
+                yield Doubt.unused(p, "failures", f"{p.header!r} holds the failures")
         elif left.has("failures") and left.is_open("exposure") and not matches.settings.kind:
             yield from _of_the_units(left, p, left.profile("failures"))
 
@@ -168,7 +160,7 @@ def _beside_counts(left: Leftovers) -> Iterator[Doubt]:
 def _of_the_units(left: Leftovers, units: Profile, failures: Profile) -> Iterator[Doubt]:
     if not failures.is_below(units) or units.is_grade or units.says(wording.TOTAL):
         return
-    at_risk = _unused(units, "exposure", "the units at risk in each period")
+    at_risk = Doubt.unused(units, "exposure", f"{units.header!r} holds the units at risk")
     if units.says(wording.INSPECTED) and left.has("time"):
         meaning = f"each row is a group of {units.header!r} units, looked at once at that age"
         roles = [("inspected", units), ("failures", failures)]
@@ -181,7 +173,7 @@ def _of_the_units(left: Leftovers, units: Profile, failures: Profile) -> Iterato
             bool(np.nansum(shares[1]) > 2 * np.nansum(shares[0])),
         )
     elif not units.says(wording.CLOCK, wording.SETTLED, wording.EFFORT):
-        varies = len(units.values) > 1 and units.numbers.size >= _LEAST_ROWS
+        varies = len(units.values) > 1 and units.numbers.size >= LEAST_ROWS
         if varies and units.numbers.sum() > 2 * failures.numbers.sum():
             yield at_risk
 

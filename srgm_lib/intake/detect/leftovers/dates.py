@@ -7,13 +7,10 @@ import numpy as np
 from srgm_lib.intake import wording
 from srgm_lib.intake.detect import candidates
 from srgm_lib.intake.detect.candidates import Candidate, best
-from srgm_lib.intake.detect.leftovers.doubt import Doubt, Leftovers
+from srgm_lib.intake.detect.leftovers.doubt import LEAST_ROWS, Doubt, Leftovers
 from srgm_lib.intake.detect.profile import Holds, Profile
 from srgm_lib.intake.notes import listed, naming
 from srgm_lib.intake.rows.roles import ID_ROLES, ORIGIN_ROLES
-
-_LEAST_ROWS = 5
-"""Fewer rows may agree with a rule by chance."""
 
 _LEAST_CORRELATION = 0.8
 
@@ -83,13 +80,10 @@ def _beside_other_dates(left: Leftovers, day: Profile) -> Doubt | None:
         return _retirement(left, day, [*entry, failure])
     is_news = not (left.is_dated_by_report or day.says(wording.SETTLED, wording.ENDED))
     if is_news and left.is_open("report_date") and failure.precedes(day) and len(day.values) > 1:
-        return _may_be(day, "report_date", "failures were reported then, so that some are missing")
+        return Doubt.unused(
+            day, "report_date", "failures were reported then, so that some are missing"
+        )
     return None
-
-
-def _may_be(day: Profile, role: str, when: str) -> Doubt:
-    offer = when, naming(**{role: day.header})
-    return Doubt(f"the dates of column {day.header!r} are not used", [offer])
 
 
 def _before_the_failure(left: Leftovers, day: Profile, failure: Profile) -> Doubt | None:
@@ -101,11 +95,11 @@ def _before_the_failure(left: Leftovers, day: Profile, failure: Profile) -> Doub
         if day.says(wording.SETTLED):
             return None
         if day.says(wording.FOUND):
-            return _may_be(day, "failure_date", "the failures were found then")
+            return Doubt.unused(day, "failure_date", "the failures were found then")
         if day.precedes(left.profile("registration_date")) and left.is_open("production_date"):
-            return _may_be(day, "production_date", "the units were built then")
+            return Doubt.unused(day, "production_date", "the units were built then")
         if left.is_open("observed_from") and day.is_below(failure):
-            return _may_be(day, "observed_from", "the units were watched only from then")
+            return Doubt.unused(day, "observed_from", "the units were watched only from then")
         return None
     if settings.kind or settings.fleet or not left.is_open("registration_date"):
         return None
@@ -131,7 +125,7 @@ def _retirement(left: Leftovers, day: Profile, earlier: list[Profile]) -> Doubt 
     """A date that follows entry and failure in every row may end the life of a unit."""
     if not left.is_open("retired_date") or not all(p.is_below(day) for p in earlier):
         return None
-    is_planned = any(np.ptp(s[np.isfinite(s)]) < 3 for s in _spans(earlier[0], day))
+    is_planned = any(s.size >= LEAST_ROWS and np.ptp(s) < 3 for s in earlier[0].steps_to(day))
     is_other = day.says(wording.SETTLED, wording.UPKEEP) or len(day.values) == 1 or is_planned
     if is_other and not day.says(wording.LEFT):
         return None
@@ -142,10 +136,5 @@ def _retirement(left: Leftovers, day: Profile, earlier: list[Profile]) -> Doubt 
             ("units left service then", naming(retired_date=day.header)),
             ("they stay at risk", "--columns retired_date="),
         ],
-        n_failed >= _LEAST_ROWS,
+        n_failed >= LEAST_ROWS,
     )
-
-
-def _spans(first: Profile, last: Profile) -> list[np.ndarray]:
-    """The days from the one to the other, under each order that reads several rows."""
-    return [s for s in (last.days - first.days).T if np.isfinite(s).sum() >= _LEAST_ROWS]

@@ -7,6 +7,10 @@ from functools import cached_property
 from srgm_lib.intake import wording
 from srgm_lib.intake.detect.matches import HeaderMatches, Offer
 from srgm_lib.intake.detect.profile import Profile
+from srgm_lib.intake.notes import naming
+
+LEAST_ROWS = 5
+"""Fewer rows may agree with a rule by chance."""
 
 
 @dataclass(frozen=True)
@@ -17,6 +21,12 @@ class Doubt:
     offers: Sequence[Offer]
     is_serious: bool = False
     topic: str = "columns"
+
+    @classmethod
+    def unused(cls, profile: Profile, role: str, when: str, effect: str = "") -> "Doubt":
+        """The small doubt that a column may have this role."""
+        offer = when, naming(**{role: profile.header})
+        return cls(f"column {profile.header!r} is not used{effect}", [offer])
 
     @property
     def message(self) -> str:
