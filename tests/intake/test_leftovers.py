@@ -274,6 +274,7 @@ def test_periods_with_no_failures_are_offered_each_column_of_counts(settled):
     ("header", "values"),
     [
         ("Event type", ["PM/PdM", "Repair"]),
+        ("State", ["Still good", "Failed"]),
         ("Chargeable?", ["No", "Yes"]),
         ("Claim type", ["Recall", "Warranty"]),
         ("Stop reason", ["Changeover", "Spindle breakdown"]),

@@ -40,6 +40,8 @@ def other_records(profile: Profile, matches: HeaderMatches) -> tuple[list[str], 
     values = _values_of_failures(profile.column, matches)
     failures = [v for v in values if wording.is_one_of(v, wording.A_FAILURE)]
     is_type = profile.says(wording.ITEM_TYPE) or bool(failures and profile.says_only("type|kind"))
+    # Where some rows say that they have failed, the others may not have.
+    is_type |= any(wording.is_one_of(value, "failed") for value in failures)
     if profile.says("reason|disposition") and not profile.says(wording.A_FAILURE):
         # Why a unit was stopped, removed or returned, of which a failure is only one reason.
         said = [v for v in values if wording.says(v, _FAILED, wording.CORRECTIVE)]
