@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from srgm_lib.errors import InputError
+from srgm_lib.intake.kinds.by_date import derive_events, end_of_month
 from srgm_lib.intake.kinds.derived import Totals
-from srgm_lib.intake.kinds.event_log import derive_events, end_of_month
 from srgm_lib.intake.rows.selection import Fate, Selection
 from srgm_lib.intake.sheet import Mask
 from srgm_lib.series import Series
