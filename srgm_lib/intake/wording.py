@@ -23,10 +23,11 @@ FILED = (
 SETTLED = (
     "resol(ved?|ution)|clos(ed?|ure|ing)|fix(ed)?|repair(ed)?|correct(ed|ion)|solved|done|"
     "complet(ed|ion)|verified|updated?|modified|changed?|last|due|target|deadline|reopened|"
-    "assigned|remaining|backlog|behoben|geloest|geschlossen|abgeschlossen|erledigt|aktualisiert|"
+    "planned|scheduled|assigned|remaining|backlog|"
+    "behoben|geloest|geschlossen|abgeschlossen|erledigt|aktualisiert|"
     "geaendert|reparatur\\w*|résolu|fermé|조치|완료|해결|수정|수리|종료|更新|完了"
 )
-"""What happens to a failure after it is found."""
+"""What happens to a failure after it is found, or is only meant to happen."""
 
 BEGUN = "start(ed)?|beg[ia]n|from|onset|down|event|incident|requested|beginn"
 ENDED = "to|end(ed)?|finish(ed)?|fin|until|restor\\w+|recover\\w+|expir\\w+|next|paid|approved|ende"
@@ -88,7 +89,7 @@ ITEM_TYPE = (
 )
 VERDICT = (
     f"{ITEM_TYPE}|type|typ|kind|class|classification|category|severity|level|labels?|status|state|event|"
-    "resolution|reason|result|outcome|verdict|disposition|cause|close code|loesung|ergebnis|"
+    "impact|resolution|reason|result|outcome|verdict|disposition|cause|close code|loesung|ergebnis|"
     "유형|구분|상태|결과"
 )
 
@@ -119,7 +120,7 @@ PLANNED = (
 PLANNED_IN_SHORT = (
     "p ?p?m|pd ?m|prev|insp|cal|routine|service|maintenance|upgrade|project|campaign|recall"
 )
-"""These mean planned work only in a column of work types."""
+"""These mean planned work only in a column of work types, or among grades of impact."""
 
 CORRECTIVE = (
     "(corrective|reactive|(un|non )(planned|scheduled))( \\w+)?|breakdown|cm|instandsetzung"

@@ -124,3 +124,9 @@ def test_a_reply_as_long_as_its_cap_gets_a_warning(take, said, cap, record, repl
     rows = [{"id": n} | record for n in range(cap)]
     assert f"{cap:,} records" in said(take(json.dumps(reply(rows))), "incomplete")
     assert not said(take(json.dumps(reply(rows[1:]))), "incomplete")
+
+
+def test_the_months_of_a_nevada_chart_may_stand_before_their_year(take):
+    content = "Sold,Month,02/2024,03/2024\n100,01/2024,3,4\n140,02/2024,,2\n"
+    (series,) = take(content).series
+    assert (series.failures.tolist(), series.exposure[0]) == ([5, 4], 240)

@@ -275,6 +275,7 @@ def test_periods_with_no_failures_are_offered_each_column_of_counts(settled):
     [
         ("Event type", ["PM/PdM", "Repair"]),
         ("State", ["Still good", "Failed"]),
+        ("Impact", ["maintenance", "major"]),
         ("Chargeable?", ["No", "Yes"]),
         ("Claim type", ["Recall", "Warranty"]),
         ("Stop reason", ["Changeover", "Spindle breakdown"]),
@@ -298,7 +299,13 @@ def test_the_time_at_which_a_state_ends_is_an_age_and_no_code(settled):
     assert (series.n_failures, series.time_at_risk) == (8, pytest.approx(sum(MINUTES)))
 
 
-def test_a_month_may_stand_before_its_year(take):
-    months = ["11/2023", "12/2023", "01/2024", "03/2024"]
-    (series,) = take(table("Month,Failures", months, COUNTS[:4])).series
-    assert (series.time_unit, series.t.tolist()) == ("month", [1, 2, 3, 5])
+def test_a_planned_date_is_not_offered_as_that_of_the_failure(settled):
+    content = table("Planned start,Executed", moved(DAYS, [-5] * 12), DAYS)
+    assert settled(content).start_date == START
+
+
+def test_a_repair_is_offered_as_the_failure_beside_the_end_of_a_warranty(settled):
+    content = table(
+        "Date installed,Warranty end,First repair", DAYS, moved(DAYS, [730] * 12), FAILED
+    )
+    assert settled(content).n_failures == 8

@@ -178,7 +178,7 @@ def of_the_sheet(matches: HeaderMatches) -> Iterator[Candidate]:
 
 def by_the_calendar(matches: HeaderMatches, dates: Sequence[Profile]) -> Iterator[Candidate]:
     # The day on which a record was closed or changed dates a failure only for want of another.
-    if any(not p.says(wording.SETTLED, wording.ENTERED) for p in dates):
+    if any(not p.says(*_AFTERWARDS, wording.ENTERED) for p in dates):
         dates = [p for p in dates if not p.says(wording.SETTLED)]
     dates = sorted(dates, key=lambda p: -as_log(p, ()).score)[: MOST_OFFERED + 1]
     dates = sorted(dates, key=lambda p: sum(other.precedes(p) for other in dates))

@@ -40,9 +40,11 @@ def _are_months(matches: HeaderMatches) -> bool:
 
 
 def _drop_false_dates(matches: HeaderMatches) -> None:
-    """A word such as "Failed" or "Opened" may head a count, or a yes or no."""
-    for role in filter(matches.has, ("failure_date", "report_date")):
+    """A word such as "Failed" or "Sold" may head a count, or a yes or no."""
+    for role in filter(matches.has, ("failure_date", "report_date", *ORIGIN_ROLES)):
         profile = matches.profile(role)
+        if role in ORIGIN_ROLES and profile.are_years:
+            continue
         if role in matches.vocabulary.named or not profile.values or profile.says(wording.DATE):
             continue
         marks = profile.text.matches("[01]|yes|no|y|n|true|false|").all()

@@ -48,7 +48,8 @@ def other_records(profile: Profile, matches: HeaderMatches) -> tuple[list[str], 
         said = [v for v in said if not wording.says(v, "no|not")]
         if 0 < len(said) < len(values):
             failures, is_type = sorted({*failures, *said}), True
-    if is_type or any(wording.is_one_of(v, wording.CORRECTIVE) for v in values):
+    is_graded = profile.says("impact|severity")
+    if is_type or is_graded or any(wording.is_one_of(v, wording.CORRECTIVE) for v in values):
         denial += f"|{wording.PLANNED_IN_SHORT}"
     if profile.says("type"):  # As in "User service request", or "Planned WO".
         denial += rf"|(\w+ )+({wording.NO_FAILURE})|planned( \w+)+"

@@ -4,6 +4,7 @@ A unit fails once, at an age of exactly the months between its row and its colum
 in the month of shipment itself, that month is the first, and every age is one more.
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -38,8 +39,14 @@ NO_YEAR = -12 * 1000
 """Months that are named without a year count from here, long before any date."""
 
 
+_MONTH_FIRST = re.compile(r"(\d\d?)/(\d{4})")
+
+
 def months_of(texts: Sequence[str]) -> Values:
     """Months since 1970, or NaN. Bare names, such as "June", are in the year of `NO_YEAR`."""
+    found = [_MONTH_FIRST.fullmatch(text or "") for text in texts]
+    if all(int(match[1]) <= 12 for match in found if match):  # Or else they are weeks.
+        texts = [f"{m[2]}-{m[1]}" if m else text for m, text in zip(found, texts, strict=True)]
     column = Distinct.tidied(pa.chunked_array([texts], pa.string()))
     readings = DateColumn.of(column, periods=True).readings
     serial = column.matches(r"\d{5}([.,]\d+)?")

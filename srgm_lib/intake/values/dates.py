@@ -42,7 +42,6 @@ _NAMED = (
     re.compile(rf"(?P<y>\d{{4}})[ /-]{_NAME}[ /-]{_DAY}"),
 )
 _MONTH_ONLY = re.compile(r"(\d{4}) ?[/년 -] ?(\d\d?)월?")
-_MONTH_FIRST = re.compile(r"(\d\d?)[/-]((?:19|20)\d\d)")
 _NAMED_MONTH = re.compile(rf"{_NAME}[ /-](?P<y>\d{{4}}|\d\d)")
 _ISO_WEEK = re.compile(r"(\d{4})[ -]?k?w(\d\d?)")
 
@@ -84,8 +83,6 @@ def _all_readings(texts: pa.Array, periods: bool) -> Values:
 def _start_of_period(text: str) -> float:
     if match := _MONTH_ONLY.fullmatch(text):
         return _day(match[1], match[2], "1")
-    if match := _MONTH_FIRST.fullmatch(text):
-        return _day(match[2], match[1], "1")
     if (match := _NAMED_MONTH.fullmatch(text)) and match["m"] in MONTHS:
         return _day(match["y"], MONTHS[match["m"]], "1")
     if match := _ISO_WEEK.fullmatch(text):
