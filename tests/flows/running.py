@@ -118,7 +118,10 @@ def results(run, out="out"):
     tables = {name: read_table(open_store(out), run, name) for name in TABLE_NAMES}
     # As outside a published run: the age of a verdict depends on the runs before it.
     selected = tables["selected"]
-    place, unknown = selected.column_names.index("verdict_since"), pa.nulls(len(selected), pa.date32())
+    place, unknown = (
+        selected.column_names.index("verdict_since"),
+        pa.nulls(len(selected), pa.date32()),
+    )
     tables["selected"] = selected.set_column(place, "verdict_since", unknown)
     return {name: rows.drop_columns(["run_id", "as_of"]) for name, rows in tables.items()}
 

@@ -18,7 +18,6 @@ from srgm_lib.intake.kinds.periods import PERIOD_DAYS
 from srgm_lib.intake.kinds.reporting import COMPLETE
 from srgm_lib.series import BY_AGE, BY_DATE, Array, Series
 from srgm_lib.settings.by_series import SeriesSettings
-from srgm_lib.tables import TABLES
 from srgm_lib.tables.history import FORECAST_LOG, TRACK_RECORD
 from srgm_lib.tables.selecting import columns_by_series, in_order_of
 from srgm_lib.truncation import Delays, reporting_delays
@@ -30,7 +29,7 @@ from srgm_lib.warehouse.lookup import Lookup
 Columns = Mapping[str, Array]
 
 _FOLLOWED_STEPS, _MOST_ENDED, _ROUNDING = (1, 4), 200, 1e-9
-_OF_A_FIELD_LOG = [name for name in ("fleet_forecasts", "calendar_forecasts") if name in TABLES]
+_OF_A_FIELD_LOG = ("fleet_forecasts", "calendar_forecasts")
 FORECAST_TABLES = ("forecasts", *_OF_A_FIELD_LOG)
 _SOURCES = ("series", "checks", *FORECAST_TABLES)
 _LABELS = ("forecast_as_of", "forecast_run_id")
