@@ -23,13 +23,14 @@ FILED = (
 SETTLED = (
     "resol(ved?|ution)|clos(ed?|ure|ing)|fix(ed)?|repair(ed)?|correct(ed|ion)|solved|done|"
     "complet(ed|ion)|verified|updated?|modified|changed?|last|due|target|deadline|reopened|"
-    "assigned|remaining|backlog|behoben|geloest|geschlossen|abgeschlossen|erledigt|aktualisiert|"
+    "planned|scheduled|assigned|remaining|backlog|"
+    "behoben|geloest|geschlossen|abgeschlossen|erledigt|aktualisiert|"
     "geaendert|reparatur\\w*|résolu|fermé|조치|완료|해결|수정|수리|종료|更新|完了"
 )
-"""What happens to a failure after it is found."""
+"""What happens to a failure after it is found, or is only meant to happen."""
 
 BEGUN = "start(ed)?|beg[ia]n|from|onset|down|event|incident|requested|beginn"
-ENDED = "end(ed)?|finish(ed)?|fin|until|restor\\w+|recover\\w+|expir\\w+|next|paid|approved|ende"
+ENDED = "to|end(ed)?|finish(ed)?|fin|until|restor\\w+|recover\\w+|expir\\w+|next|paid|approved|ende"
 RECEIVED = "receiv(ed)?|receipt|notif(ied|ication)?|claim(ed)?|eingang\\w*"
 ENTERED = (
     "in ?service|sold|sales?|retail|purchased?|ship(ped|ment)?|deliver(ed|y)|install(ed|ation)?|"
@@ -56,14 +57,18 @@ CLOCK = (
 GAP = "between|since (last|previous)|gaps?|inter ?\\w+|duration|length|per"
 FAILURES = (
     "failures|faults|defects|bugs|errors|incidents|issues|problems|crashes|claims|returns|"
-    "complaints|breakdowns|outages|exceptions|ausfaelle|fehler|고장|결함"
+    "complaints|breakdowns|outages|exceptions|ausfaelle|fehler|고장|결함|"
+    "(fail(ed|ure)?|fault|defect|bug|error|incident|issue|crash|claim|breakdown) (count|cnt)"
 )
 RECORD = (
     "failure|fault|defect|bug|error|incident|inc|issue|problem|ticket|case|call|claim|report|"
     "anomaly|finding|entry|seq|sequence|[dt]r|"
     "record|work ?item|task|s?pr|cr|ncr|rma|ref|reference|vorgang|fehler|결함|고장|접수"
 )
-NUMBERED = "id|key|no|nr|num|number|#|\\w*nummer|번호|番号"
+ROWS = "events?|items?|samples|hits"
+"""What a crash reporter calls the failures that one row stands for."""
+
+NUMBERED = "id|identifier|key|no|nr|num|number|#|\\w*nummer|번호|番号"
 RUNNING = "cum|cumul\\w*|accumulated|running|to date|kumul\\w*|누적|누계"
 TOTAL = f"total|sum|gesamt|summe|합계|{RUNNING}"
 HOW_MANY = "count|number|num|no|n|#|occurrences|frequency|freq|anzahl|건수"
@@ -79,25 +84,29 @@ NO_AMOUNT = (
 """Numbers under these headers are grades or codes."""
 
 ITEM_TYPE = (
-    "(issue|item|ticket|record|request|work|order|wo|job|maintenance) ?type|tracker|vorgangstyp|"
-    "auftragsart|tipo|이슈 유형|トラッカー"
+    "(issue|item|ticket|record|request|work|order|wo|job|maintenance|event|claim|call|case|"
+    "activity|service) ?type|tracker|vorgangstyp|auftragsart|tipo|이슈 유형|トラッカー"
 )
 VERDICT = (
-    f"{ITEM_TYPE}|type|typ|kind|class|classification|category|severity|labels?|status|state|event|"
-    "resolution|reason|result|outcome|verdict|disposition|cause|close code|loesung|ergebnis|"
+    f"{ITEM_TYPE}|type|typ|kind|class|classification|category|severity|level|labels?|status|state|event|"
+    "impact|resolution|reason|result|outcome|verdict|disposition|cause|close code|loesung|ergebnis|"
     "유형|구분|상태|결과"
 )
 
 # In cells.
-A_FAILURE = "bug|defect|fault|fail(ed|ure)?|incident|crash|fehler|anomalie|errores|버그|결함|バグ"
+A_FAILURE = (
+    "bug|defect(ive)?|fault|fail(ed|ure)?|malfunction|incident|crash|fehler|anomalie|errores|"
+    "버그|결함|バグ"
+)
 NO_FAILURE = (
     "(new )?feature( request)?|(user )?story|(sub ?)?task|epic|enhancement|improvement|wish|"
-    "support|question|documentation|(change|service) request|request|product backlog item|"
+    "support|question|documentation|(change|service) request|request( for \\w+)?|"
+    "product backlog item|(not|non) (relevant|chargeable)|"
     "test case|duplicated?|invalid|rejected|cancell?ed|withdrawn|not a (bug|defect|problem)|"
     "(works )?(as|by) design(ed)?|works ?for ?me|no change required|false (alarm|positive)|"
     "(cannot|can t|unable to|not) reproduc\\w+|no (fault|trouble|defect) found|nff|ntf|"
     "pass(ed)?|success|ok|skipped|no failure|censored|suspen(ded|sion)|survived|inspection|"
-    "scheduled|planned|change|info(rmational)?|warning|aufgabe|unterstuetzung|duplikat|abgewiesen|중복|개선"
+    "scheduled|planned|change|info(rmation(al)?)?|debug|warn(ing)?|aufgabe|unterstuetzung|duplikat|abgewiesen|중복|개선"
 )
 PLANNED = (
     "(\\w+ )?(pr[eé]vent(at)?i(ve?|f|v[oa])|predictive|vorbeugend\\w*)( \\w+){0,2}|"
@@ -108,8 +117,10 @@ PLANNED = (
 )
 """Maintenance that no failure called for."""
 
-PLANNED_IN_SHORT = "p ?p?m|pd ?m|prev|insp|cal|routine|service|maintenance|upgrade|project"
-"""These mean planned work only in a column of work types."""
+PLANNED_IN_SHORT = (
+    "p ?p?m|pd ?m|prev|insp|cal|routine|service|maintenance|upgrade|project|campaign|recall"
+)
+"""These mean planned work only in a column of work types, or among grades of impact."""
 
 CORRECTIVE = (
     "(corrective|reactive|(un|non )(planned|scheduled))( \\w+)?|breakdown|cm|instandsetzung"

@@ -107,6 +107,65 @@ def test_planned_maintenance_is_named_with_its_filter(take, header, planned):
     assert take(content, **first_offer(warning)).series[0].n_failures == 4
 
 
+def test_a_history_of_changes_is_offered_by_the_state_with_which_each_record_starts(settled):
+    states, days = ["New"] * 12 + ["Closed"] * 12, DAYS + moved(DAYS, MINUTES)
+    series = settled(table("Ticket,Changed on,State", IDS * 2, days, states))
+    assert (series.n_failures, series.failures[:3].tolist()) == (12, [4, 2, 1])
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_states_that_take_turns_are_the_start_and_end_of_one_failure(take, step):
+    days = [START + timedelta(n * n // 9 + n) for n in range(40)]
+    states = ["Alarm", "Normal"] * 20
+    content = table("Date,State", days[::step], states[::step])
+    assert first_offer(warnings(take(content))[0]) == {"where": ["State=Alarm"]}
+    Random(0).shuffle(states)
+    assert not warnings(take(table("Date,State", days, states)))
+
+
+def test_a_removal_for_another_reason_than_a_failure_is_named(take):
+    content = table("Date,Removal reason", DAYS, ["Failure", "Relocation", "Sold"] * 4)
+    assert take(content, **first_offer(warnings(take(content))[0])).series[0].n_failures == 4
+
+
+def test_the_first_offer_counts_each_event_where_the_id_is_that_of_its_group(settled):
+    series = settled(table("Issue id,When,Level", IDS[:3] * 4, DAYS, ["Error", "Info"] * 6))
+    assert series.n_failures == 6
+
+
+def test_the_first_offer_is_also_given_with_the_exposure_that_it_would_leave_over(take):
+    fleet = [1000 + 400 * n for n in range(12)]
+    with pytest.raises(InputError) as refusal:
+        take(table("Date,Base,Swaps", MONDAYS, fleet, COUNTS))
+    (series,) = take(
+        table("Date,Base,Swaps", MONDAYS, fleet, COUNTS),
+        **first_offer(str(refusal.value).splitlines()[2]),
+    ).series
+    assert (series.failures.tolist(), series.exposure.tolist()) == (COUNTS, fleet)
+
+
+def test_a_yes_or_no_under_any_header_may_say_which_units_failed(settled):
+    series = settled(table("Odometer,Paid out", MINUTES, "YNN" * 4))
+    assert (series.n_failures, series.time_at_risk) == (4, pytest.approx(sum(MINUTES)))
+
+
+def test_a_state_under_any_header_may_mark_the_units_that_still_run(take):
+    states = ["Failed", "Running", "Running"] * 4
+    content = table("In service,Failure date,Found as", DAYS, moved(DAYS, MINUTES), states)
+    (series,) = take(content, **first_offer(warnings(take(content))[0])).series
+    assert (series.n_failures, series.exposure[0]) == (4, pytest.approx(12, abs=0.5))
+
+
+def test_a_label_of_a_group_of_units_is_not_the_id_of_one(take):
+    content = table("Hours,Event,Count,Subset", [10, 20, 30], "FFS", [1, 1, 26], "AAA")
+    assert take(content).series[0].time_at_risk == pytest.approx(10 + 20 + 26 * 30)
+
+
+def test_the_failed_tests_of_each_run_are_named_as_its_quantity(take):
+    content = table("Id,Created,totalCount,failCount", IDS, DAYS, MINUTES, COUNTS)
+    assert take(content, **first_offer(warnings(take(content))[0])).series[0].n_failures == 114
+
+
 def test_a_date_after_entry_and_failure_in_every_row_may_end_a_life(settled):
     failed = [day if n % 2 else "" for n, day in enumerate(moved(DAYS, SIZES))]
     content = table("In service,Failure date,Abgang", DAYS, failed, moved(DAYS, [9, 14] * 6))
@@ -185,3 +244,68 @@ def test_a_change_to_a_sample_leaves_its_series_alone_or_is_named(take, seed):
     else:
         said = unknown if contents(intake) == expected else " ".join(warnings(intake))
     assert unknown in said
+
+
+def test_dates_are_compared_in_the_order_of_day_and_month_that_reads_them_all(take):
+    found = [START + timedelta(31 * n + 9) for n in range(8)] + [date(2024, 9, 20)] * 4
+    found, closed = ([f"{d:%m/%d/%Y}" for d in c] for c in (found, moved(found, [25] * 12)))
+    intake = take(table("Id,Found on,Closed on", IDS, found, closed))
+    assert (intake.series[0].n_failures, warnings(intake)) == (12, [])
+
+
+def test_a_few_words_under_the_header_key_are_no_ids(take):
+    assert take(table("Date,Key", DAYS, ["Colour", "Size"] * 6)).series[0].n_failures == 12
+
+
+def test_rows_that_are_dropped_for_an_id_with_other_dates_name_its_column(take):
+    assert "'Issue id'" in warnings(take(table("Date,Issue id", DAYS, IDS[:3] * 4)))[0]
+
+
+def test_a_column_that_is_named_as_the_failures_holds_beside_an_id(take):
+    intake = take(table("Id,Date,Red", IDS, MONDAYS, COUNTS), columns=["failures=Red"])
+    assert intake.series[0].failures.tolist() == COUNTS
+
+
+def test_periods_with_no_failures_are_offered_each_column_of_counts(settled):
+    assert settled(table("Week,Red", range(1, 13), COUNTS)).failures.tolist() == COUNTS
+
+
+@pytest.mark.parametrize(
+    ("header", "values"),
+    [
+        ("Event type", ["PM/PdM", "Repair"]),
+        ("State", ["Still good", "Failed"]),
+        ("Impact", ["maintenance", "major"]),
+        ("Chargeable?", ["No", "Yes"]),
+        ("Claim type", ["Recall", "Warranty"]),
+        ("Stop reason", ["Changeover", "Spindle breakdown"]),
+        ("Call type", ["Request for access", "Malfunction"]),
+        ("Breakdown flag", ["False", "True"]),
+    ],
+)
+def test_a_row_that_no_failure_called_for_is_named_with_its_filter(take, header, values):
+    content = table(f"Date,{header}", DAYS, values * 6)
+    assert take(content, **first_offer(warnings(take(content))[0])).series[0].n_failures == 6
+
+
+def test_the_weight_of_a_sampled_event_is_named_as_its_quantity(take):
+    content = table("Id,Timestamp,eventCount", IDS, DAYS, MINUTES)
+    (series,) = take(content, **first_offer(warnings(take(content))[0])).series
+    assert series.n_failures == sum(MINUTES)
+
+
+def test_the_time_at_which_a_state_ends_is_an_age_and_no_code(settled):
+    series = settled(table("State F or S,State end time", "FFS" * 4, MINUTES))
+    assert (series.n_failures, series.time_at_risk) == (8, pytest.approx(sum(MINUTES)))
+
+
+def test_a_planned_date_is_not_offered_as_that_of_the_failure(settled):
+    content = table("Planned start,Executed", moved(DAYS, [-5] * 12), DAYS)
+    assert settled(content).start_date == START
+
+
+def test_a_repair_is_offered_as_the_failure_beside_the_end_of_a_warranty(settled):
+    content = table(
+        "Date installed,Warranty end,First repair", DAYS, moved(DAYS, [730] * 12), FAILED
+    )
+    assert settled(content).n_failures == 8

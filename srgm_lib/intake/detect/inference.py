@@ -1,10 +1,9 @@
 """Roles that no usual header matches, where a word of the header and the values agree on one."""
 
 from srgm_lib.intake import wording
-from srgm_lib.intake.detect.events import guessed_events
+from srgm_lib.intake.detect.events import may_mark_ends
 from srgm_lib.intake.detect.matches import HeaderMatches
 from srgm_lib.intake.detect.profile import Holds, Profile
-from srgm_lib.intake.rows.events import Event
 from srgm_lib.intake.rows.roles import COUNT_ROLES, ID_ROLES, ORIGIN_ROLES
 from srgm_lib.intake.sheet import Distinct
 from srgm_lib.intake.values.dates import look_like_dates
@@ -41,9 +40,11 @@ def _are_months(matches: HeaderMatches) -> bool:
 
 
 def _drop_false_dates(matches: HeaderMatches) -> None:
-    """A word such as "Failed" or "Opened" may head a count, or a yes or no."""
-    for role in filter(matches.has, ("failure_date", "report_date")):
+    """A word such as "Failed" or "Sold" may head a count, or a yes or no."""
+    for role in filter(matches.has, ("failure_date", "report_date", *ORIGIN_ROLES)):
         profile = matches.profile(role)
+        if role in ORIGIN_ROLES and profile.are_years:
+            continue
         if role in matches.vocabulary.named or not profile.values or profile.says(wording.DATE):
             continue
         marks = profile.text.matches("[01]|yes|no|y|n|true|false|").all()
@@ -54,7 +55,7 @@ def _drop_false_dates(matches: HeaderMatches) -> None:
 
 
 def _drop_roles_of_other_kinds(matches: HeaderMatches) -> None:
-    """In a log, "Defects" may hold links to them, and "First seen" is the day of a failure."""
+    """In a log, "Defects" may hold links, "Key" a few words, and "First seen" a failure's day."""
     named = matches.vocabulary.named
     if matches.has("failures") and "failures" not in named:
         values = matches.profile("failures").values
@@ -62,6 +63,10 @@ def _drop_roles_of_other_kinds(matches: HeaderMatches) -> None:
         is_log = any(p.holds is Holds.DATES and not p.are_periods for p in matches.unused({}))
         if are_words and is_log and (values or len(matches.sheet.header) > 3):
             del matches.columns["failures"]
+    if matches.has("id") and "id" not in named:
+        ids = matches.profile("id")
+        if ids.says("key") and ids.repeats > len(ids.values) and not ids.has_digits:
+            del matches.columns["id"]
     is_dated = matches.has("failure_date", "report_date", "date", *ORIGIN_ROLES)
     is_guess = matches.has("observed_from") and "observed_from" not in named
     if is_guess and not is_dated and matches.profile("observed_from").holds is Holds.DATES:
@@ -107,6 +112,9 @@ def _find_the_clock(matches: HeaderMatches) -> None:
         return
     if matches.settings.kind == "counts" and matches.has(*COUNT_ROLES):
         return  # That is how a user says that the rows are in order.
+    has_counts = matches.has(*COUNT_ROLES) or matches.idle(saying=wording.FAILURES)
+    if not has_counts and any(p.holds is Holds.DATES and p.are_periods for p in matches.idle()):
+        return  # The rows are periods, so a clock alone would not hold failure times.
     clocks = [
         profile
         for profile in matches.idle(saying=wording.CLOCK)
@@ -123,11 +131,9 @@ def _find_the_events(matches: HeaderMatches) -> None:
     if matches.has("failure_date") or not (has_ages or matches.idle(saying=wording.LAST_GOOD)):
         return
     for profile in matches.idle() if matches.is_open("event") else ():
-        if profile.holds is Holds.TEXT and len(profile.values) <= len(Event):
-            events = set(guessed_events(profile.text, profile.header)[~profile.text.absent])
-            in_words = not profile.text.matches("yes|no|y|n|true|false").any()
-            if in_words and events - {Event.START} == {Event.FAILURE, Event.END}:
-                return matches.infer("event", [profile])
+        is_worded = profile.holds is Holds.TEXT and may_mark_ends(profile)
+        if is_worded and not profile.text.matches("yes|no|y|n|true|false").any():
+            return matches.infer("event", [profile])
 
 
 def _find_the_counts(matches: HeaderMatches) -> None:

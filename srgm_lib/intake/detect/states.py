@@ -12,6 +12,12 @@ from srgm_lib.intake.sheet import Distinct
 _MOST_STATES = 50
 """A column with more different values is no status or type."""
 
+_FAILED = "fail(ed|ure)?|breakdown|defective|malfunction"
+_COUNTED = "relevant|chargeable|valid"
+"""A failure review board's words for the incidents that count."""
+
+_YES_OR_NO = "is|indicator|flag"
+
 _STRETCHES = 20
 """Of a long file, this many samples from top to bottom are searched: it may be sorted by type."""
 
@@ -22,9 +28,9 @@ def other_records(profile: Profile, matches: HeaderMatches) -> tuple[list[str], 
         return None
     header = profile.header
     denial = f"{wording.NO_FAILURE}|{wording.PLANNED}"
-    if profile.says_only(wording.NO_FAILURE, wording.PLANNED, "is"):
+    if profile.says_only(wording.NO_FAILURE, wording.PLANNED, _YES_OR_NO):
         denial = "yes|y|true|1"
-    elif profile.says_only("fail(ed|ure)?|breakdown|defective", "is") and len(profile.values) == 2:
+    elif profile.says_only(_FAILED, _COUNTED, _YES_OR_NO) and len(profile.values) == 2:
         denial = "no|n|false|0"
     elif not profile.says(wording.VERDICT) and not any(
         wording.is_one_of(value, f"{wording.A_FAILURE}|{wording.CORRECTIVE}|{wording.PLANNED}")
@@ -34,13 +40,22 @@ def other_records(profile: Profile, matches: HeaderMatches) -> tuple[list[str], 
     values = _values_of_failures(profile.column, matches)
     failures = [v for v in values if wording.is_one_of(v, wording.A_FAILURE)]
     is_type = profile.says(wording.ITEM_TYPE) or bool(failures and profile.says_only("type|kind"))
-    if is_type or any(wording.is_one_of(v, wording.CORRECTIVE) for v in values):
+    # Where some rows say that they have failed, the others may not have.
+    is_type |= any(wording.is_one_of(value, "failed") for value in failures)
+    if profile.says("reason|disposition") and not profile.says(wording.A_FAILURE):
+        # Why a unit was stopped, removed or returned, of which a failure is only one reason.
+        said = [v for v in values if wording.says(v, _FAILED, wording.CORRECTIVE)]
+        said = [v for v in said if not wording.says(v, "no|not")]
+        if 0 < len(said) < len(values):
+            failures, is_type = sorted({*failures, *said}), True
+    is_graded = profile.says("impact|severity")
+    if is_type or is_graded or any(wording.is_one_of(v, wording.CORRECTIVE) for v in values):
         denial += f"|{wording.PLANNED_IN_SHORT}"
     if profile.says("type"):  # As in "User service request", or "Planned WO".
         denial += rf"|(\w+ )+({wording.NO_FAILURE})|planned( \w+)+"
     if {"p", "f"} <= {value.lower() for value in values}:
         failures, denial = [value for value in values if value.lower() == "f"], "[^f]"
-    others = [v for v in values if wording.is_one_of(v, denial)]
+    others = [v for v in values if wording.is_one_of(v, f"({denial})( ({denial}))?")]
     others = [v for v in others if not wording.is_one_of(v, wording.CORRECTIVE)]
     if not others and not (is_type and len(values) > 1):
         return None

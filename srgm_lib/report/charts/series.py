@@ -45,7 +45,7 @@ def _cumulative(one: SeriesResults) -> Chart | None:
         seen,
         marks.curve(one, at, fitted),
     ]
-    if one.outlook and not one.outlook["of_fleet"]:
+    if one.outlook and not (one.outlook["of_fleet"] or one.is_forecast_by_date):
         ahead, *forecast = one.columns("forecasts", "t", "expected", "lower", "upper")
         layers.append(_band(end, ahead, n, *forecast))
     note = "Few units have reached the highest ages, which flattens this curve."
@@ -59,7 +59,8 @@ def _cumulative(one: SeriesResults) -> Chart | None:
 
 
 def _fleet(one: SeriesResults) -> Chart | None:
-    ahead, *forecast = one.columns("fleet_forecasts", "ahead", "expected", "lower", "upper")
+    table = "calendar_forecasts" if one.is_forecast_by_date else "fleet_forecasts"
+    ahead, *forecast = one.columns(table, "ahead", "expected", "lower", "upper")
     if not ahead.size:
         return None
     axis = f"{plural(one.series['time_unit']).capitalize()} after the as-of date"
@@ -206,7 +207,7 @@ def _backtests(one: SeriesResults) -> Chart | None:
     if not origin.size:
         return None
     axis, months = f"{_axis(one)} at which the forecast was made", list[str]()
-    if one.has_calendar:
+    if one.has_calendar or one.is_forecast_by_date:
         forecaster, days = one.columns("backtests", "forecaster", "origin_date")
         months, (origin,) = fleet._months(days[forecaster == "recommended"])
         axis = "Date on which the forecast was made"

@@ -50,6 +50,10 @@ def assign(matches: HeaderMatches, notes: list[Note]) -> dict[str, int]:
 
 def _find_units(matches: HeaderMatches, roles: dict[str, int], events: Index) -> dict[str, int]:
     """The column, under any header, in which values repeat and each has one end to a start."""
+    if "quantity" in roles:
+        sizes = matches.whole("quantity")
+        if not sizes.matches(r"1(\.0+)?|")[sizes.codes[events == Event.END]].all():
+            return {}  # An end that stands for several units is not that of one unit's history.
     for place in sorted(
         {*matches.idle_columns, *matches.columns.get("number", ())} - {*roles.values()}
     ):
@@ -71,13 +75,8 @@ def _find_the_entry(matches: HeaderMatches) -> None:
         found = [
             p
             for p in matches.idle(saying=wording.ENTRY)
+            if p.numbers.size and p.holds is not Holds.ROW_NUMBERS and p.is_below(ages)
             if not p.says(wording.NUMBERED)
-            if p.numbers.size and p is not ages
         ]
-        if (
-            len(
-                found := [p for p in found if p.is_below(ages) and p.holds is not Holds.ROW_NUMBERS]
-            )
-            == 1
-        ):
+        if len(found) == 1:
             matches.infer("observed_from", found)

@@ -6,18 +6,15 @@ import numpy as np
 
 from srgm_lib.intake import wording
 from srgm_lib.intake.detect import candidates
-from srgm_lib.intake.detect.candidates import MOST_OFFERED, Candidate, best
+from srgm_lib.intake.detect.candidates import MOST_OFFERED, OF_FAILURES, Candidate, best
 from srgm_lib.intake.detect.inference import names_failures
-from srgm_lib.intake.detect.leftovers.doubt import Doubt, Leftovers
+from srgm_lib.intake.detect.leftovers.doubt import LEAST_ROWS, Doubt, Leftovers
 from srgm_lib.intake.detect.matches import HeaderMatches
 from srgm_lib.intake.detect.profile import Holds, Profile
 from srgm_lib.intake.detect.records import names_records
 from srgm_lib.intake.detect.totals import look_like_totals
 from srgm_lib.intake.notes import naming
 from srgm_lib.intake.rows.roles import COUNT_ROLES, ID_ROLES
-
-_LEAST_ROWS = 5
-"""Fewer rows may agree with a rule by chance."""
 
 
 def doubts(left: Leftovers) -> Iterator[Doubt]:
@@ -67,7 +64,7 @@ def _rows_may_be_periods(left: Leftovers, count: Profile) -> tuple[bool, bool]:
     # The quantities of single days add up to any period, but those of months do not.
     is_daily = left.has("quantity") and not dates.are_long_periods
     if dates.are_periods and not is_daily:
-        return not has_ids, True
+        return not has_ids or names_failures(count), True
     if has_ids or matches.has("number", "quantity") or dates.says("first"):
         return False, False
     if len(matches.idle()) < 2 and not matches.has("unit_id"):
@@ -78,14 +75,13 @@ def _rows_may_be_periods(left: Leftovers, count: Profile) -> tuple[bool, bool]:
 
 def _beside_rows(left: Leftovers) -> Iterator[Doubt]:
     matches, role = left.matches, "quantity" if left.has("failure_date") else "failures"
-    for profile in left.profiles:
+    for profile in sorted(left.profiles, key=lambda p: not p.says(*OF_FAILURES)):
         header = profile.header
-        if left.is_open("quantity") and _may_be_quantity(profile, matches):
-            offer = "it says how many failures a row stands for", naming(**{role: header})
-            yield Doubt(f"column {header!r} is not used: each row counts once", [offer])
-        elif left.is_open("quantity") and _may_count_a_day(profile, left):
-            offer = "it says how many failures a row stands for", naming(**{role: header})
-            yield Doubt(f"every period has rows, and column {header!r} is not used", [offer])
+        if left.is_open("quantity") and (
+            _may_be_quantity(profile, matches) or _may_count_a_day(profile, left)
+        ):
+            when = f"{header!r} says how many failures a row stands for"
+            yield Doubt.unused(profile, role, when, ": each row counts once")
         if _may_be_totals(profile, matches):
             offer = "it holds their running total", naming(cumulative_failures=header)
             yield Doubt(f"column {header!r} is taken to number the failures", [offer])
@@ -100,15 +96,15 @@ def _may_be_quantity(profile: Profile, matches: HeaderMatches) -> bool:
     if usual[0] in ("failures", "cumulative_failures", "units", "quantity"):
         return True
     amounts = (wording.FAILURES, wording.HOW_MANY, wording.RECORD, wording.SPOILED, wording.FILLER)
-    if profile.says(wording.QUANTITY) or profile.says_only(*amounts, wording.TOTAL):
+    if profile.says(wording.QUANTITY) or profile.says_only(*amounts, wording.TOTAL, wording.ROWS):
         return True
-    if profile.says(wording.FAILURES) and not (matches.has("id") or profile.says(wording.NUMBERED)):
+    if profile.says(*OF_FAILURES) and not (matches.has("id") or profile.says(wording.NUMBERED)):
         return not profile.says(wording.SETTLED, wording.GAP, wording.CLOCK)
-    if matches.has(*ID_ROLES) or profile.says(wording.HOW_MANY):
+    if matches.has(*ID_ROLES):
         return False  # It counts something else, such as comments.
     # Under any header: at least one in each row, and most often just one.
     ones = profile.numbers == 1
-    return bool(profile.numbers.min() == 1 and ones.mean() >= 0.4 and ones.size >= _LEAST_ROWS)
+    return bool(profile.numbers.min() == 1 and ones.mean() >= 0.4 and ones.size >= LEAST_ROWS)
 
 
 def _may_count_a_day(profile: Profile, left: Leftovers) -> bool:
@@ -120,7 +116,7 @@ def _may_count_a_day(profile: Profile, left: Leftovers) -> bool:
     if not dates.repeats or ":" in "".join(dates.values[:1]) or not dates.step:
         return False
     is_measure = profile.says(wording.CLOCK, wording.GAP, wording.EFFORT, "mileage|odometer|age")
-    return not is_measure and candidates.possible_counts(matches)[:1] == [profile]
+    return not is_measure and profile in candidates.possible_counts(matches)[:MOST_OFFERED]
 
 
 def _may_be_totals(profile: Profile, matches: HeaderMatches) -> bool:
@@ -140,17 +136,12 @@ def _of_the_clock(left: Leftovers) -> Iterator[Doubt]:
     clocks = candidates.possible_clocks(matches)
     if matches.has("number", *ID_ROLES):
         for p in (p for p in clocks if p.says(wording.CLOCK) and p.is_amount and p.always_rises):
-            yield _unused(p, "time", "it holds the time")
+            yield Doubt.unused(p, "time", f"{p.header!r} holds the time")
     elif any(p.holds is not Holds.ROW_NUMBERS for p in clocks):
         clocks = [p for p in clocks if p.direction or p.says(wording.CLOCK)] or clocks
         offers = best(candidates.as_clock(clock, "counts") for clock in clocks[:MOST_OFFERED])
         in_order = "the rows are equal periods, in order", "--kind counts"
         yield Doubt("cannot tell which column holds the time", [*offers, in_order], True)
-
-
-def _unused(profile: Profile, role: str, when: str) -> Doubt:
-    offer = when, naming(**{role: profile.header})
-    return Doubt(f"column {profile.header!r} is not used", [offer])
 
 
 def _beside_counts(left: Leftovers) -> Iterator[Doubt]:
@@ -161,15 +152,15 @@ def _beside_counts(left: Leftovers) -> Iterator[Doubt]:
         if p.says(wording.FAILURES):
             is_other = p.says(wording.SETTLED, wording.TOTAL, wording.GAP, "open")
             if is_guess and not is_other and (names_failures(p) or left.has("failures")):
-                yield _unused(p, "failures", "it holds the failures")
+                yield Doubt.unused(p, "failures", f"{p.header!r} holds the failures")
         elif left.has("failures") and left.is_open("exposure") and not matches.settings.kind:
             yield from _of_the_units(left, p, left.profile("failures"))
 
 
 def _of_the_units(left: Leftovers, units: Profile, failures: Profile) -> Iterator[Doubt]:
-    if not failures.is_below(units) or units.says(wording.NO_AMOUNT, wording.TOTAL):
+    if not failures.is_below(units) or units.is_grade or units.says(wording.TOTAL):
         return
-    at_risk = _unused(units, "exposure", "it holds the units at risk in each period")
+    at_risk = Doubt.unused(units, "exposure", f"{units.header!r} holds the units at risk")
     if units.says(wording.INSPECTED) and left.has("time"):
         meaning = f"each row is a group of {units.header!r} units, looked at once at that age"
         roles = [("inspected", units), ("failures", failures)]
@@ -182,7 +173,7 @@ def _of_the_units(left: Leftovers, units: Profile, failures: Profile) -> Iterato
             bool(np.nansum(shares[1]) > 2 * np.nansum(shares[0])),
         )
     elif not units.says(wording.CLOCK, wording.SETTLED, wording.EFFORT):
-        varies = len(units.values) > 1 and units.numbers.size >= _LEAST_ROWS
+        varies = len(units.values) > 1 and units.numbers.size >= LEAST_ROWS
         if varies and units.numbers.sum() > 2 * failures.numbers.sum():
             yield at_risk
 

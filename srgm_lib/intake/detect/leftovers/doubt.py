@@ -4,8 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from srgm_lib.intake import wording
 from srgm_lib.intake.detect.matches import HeaderMatches, Offer
 from srgm_lib.intake.detect.profile import Profile
+from srgm_lib.intake.notes import naming
+
+LEAST_ROWS = 5
+"""Fewer rows may agree with a rule by chance."""
 
 
 @dataclass(frozen=True)
@@ -16,6 +21,12 @@ class Doubt:
     offers: Sequence[Offer]
     is_serious: bool = False
     topic: str = "columns"
+
+    @classmethod
+    def unused(cls, profile: Profile, role: str, when: str, effect: str = "") -> "Doubt":
+        """The small doubt that a column may have this role."""
+        offer = when, naming(**{role: profile.header})
+        return cls(f"column {profile.header!r} is not used{effect}", [offer])
 
     @property
     def message(self) -> str:
@@ -49,6 +60,13 @@ class Leftovers:
 
     def profile(self, role: str) -> Profile:
         return self.matches.profiles[self.roles[role]]
+
+    @property
+    def is_dated_by_report(self) -> bool:
+        """Whether the day of the report stands in for that of the failure."""
+        day = self.profile("failure_date")
+        usual = self.matches.vocabulary.usual_role(day.header) or ("",)
+        return usual[0] == "report_date" or day.says(wording.FILED)
 
     @property
     def rows_are_failures(self) -> bool:
