@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from srgm_lib.errors import InputError
 from srgm_lib.fleet import Fleet
+from srgm_lib.issues import Issues
 from srgm_lib.truncation import Array, Delays, reporting_delays
 
 TIMES, BY_AGE, BY_DATE = "times", "field_log", "event_log"
@@ -136,6 +137,7 @@ class Series:
         modes: for failure times that are classed by their fix.
         effort: for counts with covariates.
         dates: for an event log, and for counts that have dates.
+        issues: for an event log with resolution dates.
     """
 
     name: str
@@ -153,6 +155,7 @@ class Series:
     effort: Effort | None = None
     dates: Dates | None = None
     are_lifetimes: bool = False
+    issues: Issues | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "t", _frozen(self.t))
@@ -278,6 +281,7 @@ class Series:
             fleet=None,
             exact=None,
             modes=None,
+            issues=None,
             reports=reports,
             effort=self.effort and self.effort.until(n),
             dates=dates,
@@ -292,6 +296,7 @@ class Series:
         arrays += vars(self.exact).values() if self.exact else ()
         arrays += vars(self.modes).values() if self.modes else ()
         arrays += (self.reports.failed, self.reports.reported) if self.reports else ()
+        arrays += self.issues.contents() if self.issues else ()
         if dates := self.dates:
             arrays += [
                 dates.start + dates.edges,

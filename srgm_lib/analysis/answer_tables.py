@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from srgm_lib.analysis import fleet_answers
+from srgm_lib.analysis import backlog_tables, fleet_answers
 from srgm_lib.analysis.findings import Findings
 from srgm_lib.analysis.reasons import first_that_holds
 from srgm_lib.assessment.fit_tests import rejects
@@ -136,7 +136,9 @@ def selected(findings: Findings) -> pa.Table:
             _from_the_future(answers, findings, rows[places], Predictive(**arrays))
     for of_fleet in findings.fleets:
         _judge_the_fleet(answers[of_fleet], findings, of_fleet)
-    for answer in answers:
+    for place, answer in enumerate(answers):
+        if settings.target_open is not None:
+            _add_reasons(answer, backlog_tables.judge(answer, findings, place))
         _add_reasons(answer, *(t for name, t in _ENDLESS.items() if answer.get(name) == np.inf))
     return declared.SELECTED.from_rows(answers)
 

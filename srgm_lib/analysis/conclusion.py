@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from srgm_lib.analysis import (
     answer_tables,
+    backlog_tables,
     effort_tables,
     fit_tables,
     fleet_tables,
@@ -41,6 +42,7 @@ _BUILDERS: dict[str, Callable[[Findings], pa.Table]] = {
     "projection": programme_tables.projection,
     "demonstration": programme_tables.demonstration,
     "effort_forecasts": effort_tables.forecasts,
+    **backlog_tables.BUILDERS,
     "measures": answer_tables.measures,
     "next_failures": answer_tables.next_failures,
     "selected": answer_tables.selected,

@@ -13,6 +13,8 @@ from srgm_lib.assessment import fit_tests, intervals
 from srgm_lib.assessment.fit_tests import Outcome, Prequential
 from srgm_lib.assessment.ranking import OptimizerComparison, Ranking, criteria
 from srgm_lib.assessment.trend import Trend, trend
+from srgm_lib.backlog.answers import Backlog
+from srgm_lib.backlog.outlook import Arrivals
 from srgm_lib.effort.fitting import EffortFits
 from srgm_lib.effort.likelihood import Likelihood
 from srgm_lib.estimation.curves import Curves
@@ -171,6 +173,22 @@ class Findings:
         """The series that have covariates, each with its effort models."""
         found = [(one, Likelihood(one.failures, one.effort)) for one in self.series if one.effort]
         return [(one, likelihood, EffortFits.of(likelihood)) for one, likelihood in found]
+
+    @cached_property
+    def backlogs(self) -> dict[int, Backlog]:
+        """Of the series that have resolution dates, by row."""
+        arrivals = {
+            row: Arrivals.of(batch, place)
+            for rows, batch in (self.coming if any(one.issues for one in self.series) else ())
+            for place, row in enumerate(rows.tolist())
+            if self.series[row].issues
+        }
+        horizons = self.horizons
+        return {
+            row: Backlog(one.issues, one.dates, arrivals.get(row), horizons[row], self.settings)
+            for row, one in enumerate(self.series)
+            if one.issues and one.dates
+        }
 
     def direction(self, row: int) -> str | None:
         """The trend's direction: by the calendar for a dated fleet, else along the time axis."""

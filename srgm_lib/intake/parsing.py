@@ -13,6 +13,7 @@ from srgm_lib.intake.kinds.registry import KINDS, refuse_idle_settings
 from srgm_lib.intake.notes import Note
 from srgm_lib.intake.reading import Reading, headers_by_role, sheets_to_read, table_choices
 from srgm_lib.intake.rows.non_data import data_rows
+from srgm_lib.intake.rows.resolutions import OPTIONAL_ROLES
 from srgm_lib.intake.rows.roles import ORIGIN_ROLES, Role, covariate_roles, named_column
 from srgm_lib.intake.rows.selection import with_groups
 from srgm_lib.intake.rows.sideways import label_columns, upright
@@ -147,8 +148,10 @@ def _parsed(
                 flags |= np.isnan(values[role]) & ~text.absent[text.codes]
         return flags
 
+    # An open issue's row may stop before its resolution date.
+    needed = {role: column for role, column in roles.items() if role not in OPTIONAL_ROLES}
     flaws = {
-        "misshapen": _misshapen(sheet, roles, settings),
+        "misshapen": _misshapen(sheet, needed, settings),
         "unreadable_date": unreadable({role: column.text for role, column in dates.items()}),
         "unreadable_number": unreadable(texts),
     }

@@ -11,6 +11,7 @@ from srgm_lib.errors import InputError
 from srgm_lib.models.fleet_simulation import FIRST_DAY, Effects, simulate_fleet
 from srgm_lib.models.model import PoissonModel
 from srgm_lib.models.registry import find_models
+from srgm_lib.models.tracker_simulation import simulate_tracker
 from srgm_lib.series import Array
 
 MeanValue = Callable[[Array], Array]
@@ -23,7 +24,7 @@ def simulate(
     parameters: Mapping[str, float],
     *,
     end_time: float,
-    kind: Literal["counts", "times", "field_log"] = "counts",
+    kind: Literal["counts", "times", "field_log", "event_log"] = "counts",
     n_series: int = 1,
     units: int | None = None,
     seed: int = 0,
@@ -34,10 +35,12 @@ def simulate(
     Counts are per time unit. A field log's time unit is the week. It lists failures only, of
     vehicles that all reached the age `end_time`; with `units`, it lists a fleet of that size that
     entered service over the first half of that time, survivors included, and the model's mean
-    value is that of the whole fleet. Several series are told apart by a `series` column.
+    value is that of the whole fleet. Several series are told apart by a `series` column. An
+    event log is a tracker's export with resolution dates, and its time unit is the week too.
 
     `effects` make a fleet's rate depend on more than age, as in {"build:20-32": 4, "season": 0.5}.
-    `srgm simulate --help` lists them.
+    In an event log they say how issues close, as in {"close_time": 3}. `srgm simulate --help` lists
+    them.
     """
     mean_value = _mean_value(model, parameters, end_time)
     if n_series < 1 or (units is not None and units < 1):
@@ -47,13 +50,14 @@ def simulate(
         raise InputError(f"That would be over {_MAX_ROWS:,} rows: simulate less.")
     draws: dict[str, Callable[..., pd.DataFrame]]
     draws = {"counts": _counts, "times": _times, "field_log": partial(_field_log, units=units)}
+    draws["event_log"] = partial(_event_log, effects=effects or {})
     if kind not in draws:
         raise InputError(f"There is no kind {kind!r}: choose from {', '.join(draws)}.")
-    if effects and (kind != "field_log" or units is None):
+    if effects and kind != "event_log" and (kind != "field_log" or units is None):
         raise InputError("Effects need a fleet: set the kind field_log, and the units.")
     draw = (
         partial(_fleet, units=units, effects=Effects.of(effects))
-        if effects and units
+        if effects and units and kind == "field_log"
         else draws[kind]
     )
     generator = np.random.default_rng(seed)
@@ -110,6 +114,13 @@ def _field_log(
     failures = pd.DataFrame({"failure_date": registered[unit] + ages}, index=unit)
     log = fleet.join(failures).apply(lambda column: column.dt.strftime("%Y-%m-%d"))
     return log.rename(index=lambda i: f"SIM{i + 1:06d}").reset_index(names="unit_id")
+
+
+def _event_log(
+    mean_value: MeanValue, end: float, generator: np.random.Generator, effects: Mapping[str, float]
+) -> pd.DataFrame:
+    opened = _times(mean_value, end, generator)["failure_time"].to_numpy()
+    return simulate_tracker(opened, end, effects, generator)
 
 
 def _fleet(

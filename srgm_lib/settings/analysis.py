@@ -52,6 +52,9 @@ class AnalysisSettings(ProgrammeSettings):
     target_reliability: float | None = Field(
         None, gt=0, lt=1, description="Release target: least chance of a mission with no failure."
     )
+    target_open: int | None = Field(
+        None, ge=0, description="Release target: at most this many issues are open."
+    )
     confidence: float = Field(
         0.9, ge=0.5, lt=1, description="Probability that a verdict of met or not met needs."
     )
@@ -80,7 +83,9 @@ class AnalysisSettings(ProgrammeSettings):
 
     @property
     def has_target(self) -> bool:
-        return bool(self.target_intensity or self.target_reliability)
+        return (
+            bool(self.target_intensity or self.target_reliability) or self.target_open is not None
+        )
 
     @model_validator(mode="after")
     def _questions_are_complete(self) -> Self:

@@ -9,6 +9,7 @@ TOPICS: dict[str, dict[str, str | None]] = {
         "target_intensity": "RATE",
         "target_reliability": "CHANCE",
         "mission_time": "TIME",
+        "target_open": "COUNT",
         "confidence": "CHANCE",
         "family": "FAMILY",
     },

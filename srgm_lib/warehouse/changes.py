@@ -48,7 +48,13 @@ _OF_THE_SERIES = IntakeSettings.model_fields.keys() - {
     "max_rejected",
 }
 _OF_THE_FITS = {"models", "optimizers", "method", "criterion", "plugins", "schneidewind_s"}
-_OF_THE_TARGET = {"target_intensity", "target_reliability", "mission_time", "confidence"}
+_OF_THE_TARGET = {
+    "target_intensity",
+    "target_reliability",
+    "mission_time",
+    "target_open",
+    "confidence",
+}
 _CAUSES = {"model": _OF_THE_SERIES | _OF_THE_FITS, "verdict": _OF_THE_SERIES | _OF_THE_TARGET}
 
 _Row = dict[str, str | None]

@@ -4,13 +4,14 @@ Examples:
   srgm simulate goel_okumoto a=200 b=0.05 --end-time 40
   srgm simulate goel_okumoto a=900 b=0.03 --end-time 104 --kind field_log \\
     --units 5000 --effect build:20-30=3
+  srgm simulate goel_okumoto a=300 b=0.05 --end-time 40 --kind event_log
 """
 
 import argparse
 import sys
 
 from srgm_lib.errors import InputError
-from srgm_lib.settings.simulation import FLEET_EFFECTS
+from srgm_lib.settings.simulation import FLEET_EFFECTS, TRACKER_EFFECTS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -20,9 +21,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--end-time", type=float, required=True, metavar="TIME", help="Length of the observation.")
     add(
         "--kind",
-        choices=("counts", "times", "field_log"),
+        choices=("counts", "times", "field_log", "event_log"),
         default="counts",
-        help="What to write; a field log's time unit is the week. Default: counts.",
+        help="What to write; a log's time unit is the week. Default: counts.",
     )
     add(
         "--series",
@@ -38,7 +39,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         default=[],
         metavar="NAME=VALUE",
         help="What else a fleet's rate depends on. May be repeated. "
-        + " ".join(f"{name}: {meaning}." for name, meaning in FLEET_EFFECTS.items()),
+        + " ".join(f"{name}: {meaning}." for name, meaning in FLEET_EFFECTS.items())
+        + " In an event log, how issues are closed. "
+        + " ".join(f"{name}: {meaning}." for name, meaning in TRACKER_EFFECTS.items()),
     )
     add("--seed", type=int, default=0, metavar="N", help="Seed of the random draws. Default: 0.")
 

@@ -25,6 +25,7 @@ from srgm_lib.intake.parsing import (
     parse_table,
     with_roles,
 )
+from srgm_lib.intake.rows.resolutions import OPTIONAL_ROLES
 from srgm_lib.intake.rows.roles import UnknownColumns, column_name
 from srgm_lib.intake.sheet import Sheet
 from srgm_lib.intake.values.dates import DateColumn
@@ -74,8 +75,9 @@ def recognise(
     matches = HeaderMatches.of(
         sheet, vocabulary, settings, [r.name for roles in given for r in roles]
     )
-    # A Reading that was saved before the role `year` existed does not name it.
-    if settings.kind and {role.name for role in kinds[0].roles} <= {*vocabulary.named, "year"}:
+    # A Reading that was saved before these roles existed does not name them.
+    named = {*vocabulary.named, "year", *OPTIONAL_ROLES}
+    if settings.kind and {role.name for role in kinds[0].roles} <= named:
         for role in matches.columns.keys() - {role.name for role in kinds[0].roles}:
             del matches.columns[role]
         return Table(kinds[0], matches, Decisions(known), True)

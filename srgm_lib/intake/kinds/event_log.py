@@ -13,6 +13,7 @@ from srgm_lib.intake.kinds.periods import MEAN_DAYS, cut, days_in, in_whole_mont
 from srgm_lib.intake.kinds.quantities import one_for_each_failure, quantity_columns
 from srgm_lib.intake.kinds.reporting import describe_delays
 from srgm_lib.intake.notes import Note
+from srgm_lib.intake.rows import resolutions
 from srgm_lib.intake.rows.duplicates import find_duplicates, superseded
 from srgm_lib.intake.rows.outliers import credible_range, is_odd, odd_dates
 from srgm_lib.intake.rows.roles import CAUSE, FAILURE_DATE, ID, QUANTITY, REPORT_DATE
@@ -31,6 +32,7 @@ from srgm_lib.intake.rows.suites import shipped_suite
 from srgm_lib.intake.rows.table import Rows, TableStatistics
 from srgm_lib.intake.sheet import Distinct, Mask
 from srgm_lib.intake.values.dates import day_number, day_of
+from srgm_lib.issues import Issues
 from srgm_lib.series import BY_DATE, Dates, Reports, Series
 from srgm_lib.settings.intake import IntakeSettings
 
@@ -38,7 +40,10 @@ from srgm_lib.settings.intake import IntakeSettings
 def first_pass(rows: Rows, settings: IntakeSettings) -> Rows:
     failure, report = rows.values("failure_date"), rows.values("report_date")
     late = erase_late(failure, report, window(settings)[1])
-    statistics = TableStatistics(credible_range([failure, report], settings))
+    statistics = TableStatistics(
+        credible_range([failure, report], settings),
+        why_no_backlog=resolutions.why_no_backlog(rows, settings),
+    )
     return replace(rows, statistics=statistics, superseded=superseded(rows, ~late, failure))
 
 
@@ -70,6 +75,7 @@ def select_events(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> Se
             starts[code] += days_in(settings.start_time, settings.period, day_of(starts[code]))
         columns["start_day"] = starts[series.codes]
         filter_early(fate, credible & (failure < columns["start_day"]), series, notes)
+    columns |= resolutions.closing_days(rows, fate == Fate.USED, settings, notes)
     selection = Selection(rows, fate, series, columns, fate == Fate.USED)
     seen = failure[~late & ~is_odd(columns) & np.isfinite(failure)]
     if rows.reading.whole_months and seen.size and day_of(seen.max()).day == 1:
@@ -107,6 +113,9 @@ def derive_events(
     days, counted = np.zeros(len(used), np.int32), used.copy()
     end = settings.end_time and settings.end_time - (settings.start_time or 0)
     series, shares, points = [], {}, 0
+    if (closed := selection.columns.get("closed_day")) is not None:
+        resolutions.note_later_closings(selection, as_of, notes)
+        rejected_open = groups.count((selection.fate == Fate.REJECTED) & (closed > as_of))
     for name, indices in zip(
         groups.names, members(groups.codes, used, len(groups.names)), strict=True
     ):
@@ -138,7 +147,14 @@ def derive_events(
             MEAN_DAYS[settings.period],
             None if by_month else daily,
         )
-        series.append(replace(one, dates=in_calendar))
+        issues = None
+        if closed is not None:
+            closings = closed[indices] - day_number(start)
+            # On an earlier day than the export's, an issue that it shows as closed may be open.
+            undated = np.isnan(closings).sum() if settings.as_of or end else 0
+            n_unsure = int(undated) + rejected_open[name]
+            issues = Issues.of(days[indices], closings, int(periods.edges[-1]), n_unsure)
+        series.append(replace(one, dates=in_calendar, issues=issues))
     arrivals = {} if end else log_arrivals(selection, used)
     table = failures_table(selection, counted, days, np.zeros(len(used), bool))
     return Derived(series, int((used & ~counted).sum()), shares, {"failures": table}, arrivals)
@@ -146,7 +162,15 @@ def derive_events(
 
 EVENT_LOG = Kind(
     name="event_log",
-    roles=(FAILURE_DATE, REPORT_DATE, ID, CAUSE, QUANTITY),
+    roles=(
+        FAILURE_DATE,
+        REPORT_DATE,
+        ID,
+        CAUSE,
+        QUANTITY,
+        resolutions.RESOLVED_DATE,
+        resolutions.STATUS,
+    ),
     needs="a failure_date or created date",
     suite=shipped_suite("event_log"),
     required=("failure_date",),

@@ -77,12 +77,14 @@ class TableStatistics:
         last_event: the latest date in the column of failure dates.
         last_day: the latest credible date of all.
         has_unregistered: whether some unit has only a production date.
+        why_no_backlog: why resolution dates do not give the open issues, if they do not.
     """
 
     credible: DateRange = field(default_factory=DateRange)
     last_event: float = -np.inf
     last_day: float = -np.inf
     has_unregistered: bool = False
+    why_no_backlog: str = ""
 
 
 @dataclass(frozen=True, eq=False)

@@ -33,11 +33,12 @@ class Leftovers:
 
     @cached_property
     def profiles(self) -> list[Profile]:
-        """A cause or a serial number does not change the count, so its column is among them."""
+        """Roles such as a cause or a status do not change the count, so they are among them."""
         matches = self.matches
         shared = (*matches.wide, *matches.vocabulary.covariates)
         taken = {column for role in shared for column in matches.columns.get(role, ())}
-        used = {role: c for role, c in self.roles.items() if role not in ("cause", "number")}
+        idle = ("cause", "number", "status", "resolved_date")
+        used = {role: c for role, c in self.roles.items() if role not in idle}
         return [profile for profile in matches.unused(used) if profile.column not in taken]
 
     def has(self, *roles: str) -> bool:

@@ -1,0 +1,32 @@
+"""What is assumed of a team before its own record is seen.
+
+`benchmarks/backlog.py --folds` varies these, and scores each project with the values that the
+other projects prefer.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Priors:
+    """Times are in weeks.
+
+    Attributes:
+        memory: the half-life of the record's weight.
+        hazard_fall: the expected ratio of an age bin's hazard to that of the bin before it.
+        pace_weight: the closings that the belief in a pace of 1 is worth.
+        drift: the usual standard deviation of the change of ln(pace) in a week.
+        noise: the usual coefficient of variation of one week's pace about its level.
+        calm: the probability that the pace has neither.
+        step: the probability that it has neither, but changed once within the last year.
+        purge_ratio: a week with this many times the usual closings of old issues is a mass closure.
+    """
+
+    memory: float = 52
+    hazard_fall: float = 0.8
+    pace_weight: float = 2
+    drift: float = 0.08
+    noise: float = 0.4
+    calm: float = 0.55
+    step: float = 0.1
+    purge_ratio: float = 3
