@@ -8,9 +8,11 @@ from srgm_lib.series import Array
 
 def scores(actual: ArrayLike, expected: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> Array:
     """(cases, 4) the error, whether the 90% interval held, the interval score, and the bias."""
-    actual, expected, lower, upper = (
-        np.log1p(np.ravel(v)) for v in (actual, expected, lower, upper)
-    )
+    return scores_on_a_scale(*(np.log1p(np.ravel(v)) for v in (actual, expected, lower, upper)))
+
+
+def scores_on_a_scale(actual: Array, expected: Array, lower: Array, upper: Array) -> Array:
+    """The same, of values that are transformed already."""
     outside = np.maximum(lower - actual, 0) + np.maximum(actual - upper, 0)
     bias = expected - actual
     return np.column_stack([abs(bias), outside == 0, upper - lower + 20 * outside, bias])

@@ -115,7 +115,8 @@ class Result(dict[str, pd.DataFrame]):
         Args:
             chart: cumulative, rate, trend, residuals, backtests, u_plot, duane, plan or
                 demonstration; for a fleet also calendar, fleet_rate, fleet, age, production_month,
-                calendar_effect, age_effect or factors. Default: the one with the forecast.
+                calendar_effect, age_effect or factors. With resolution dates also backlog,
+                backlog_flow or time_to_close. Default: the one with the forecast.
             series: its name. Without it, up to twelve series get a panel each, in an array of axes.
             ax: where to draw one series.
         """

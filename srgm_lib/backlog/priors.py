@@ -1,6 +1,6 @@
 """What is assumed of a team before its own record is seen.
 
-`benchmarks/backlog.py --folds` varies these, and scores each project with the values that the
+`python -m benchmarks.backlog folds` varies these, and scores each project with the values that the
 other projects prefer.
 """
 

@@ -28,6 +28,8 @@ SETTLED = (
 )
 """What happens to a failure after it is found."""
 
+CLOSED = "resol(ved?|ution)|clos(ed?|ure|ing)|fixed|solved|geschlossen|geloest|erledigt|해결"
+
 BEGUN = "start(ed)?|beg[ia]n|from|onset|down|event|incident|requested|beginn"
 ENDED = "end(ed)?|finish(ed)?|fin|until|restor\\w+|recover\\w+|expir\\w+|next|paid|approved|ende"
 RECEIVED = "receiv(ed)?|receipt|notif(ied|ication)?|claim(ed)?|eingang\\w*"

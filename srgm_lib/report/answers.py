@@ -242,7 +242,13 @@ def _target(one: SeriesResults) -> Answer:
     if reliability := one.settings.get("target_reliability"):
         mission = counted(one.settings["mission_time"], unit)
         targets.append(f"a {number(100 * reliability, 6)}% chance of {mission} with no failure")
+    if (most := one.settings.get("target_open")) is not None:
+        targets.append(f"at most {counted(most, 'open issue')}" if most else "no open issue")
     detail = f"The target is {' and '.join(targets)}. "
+    if most is not None and (of_the_backlog := _open_issues(one, most)):
+        tone, headline, short = _VERDICTS[selected["verdict"]]
+        detail += of_the_backlog
+        return Answer(question, headline, detail, tone, short, f"{short.capitalize()}. {detail}")
     if known(selected["probability"]):
         detail += f"The chance that it is met {when(one)} is {percent(selected['probability'])}."
     else:
@@ -258,6 +264,21 @@ def _target(one: SeriesResults) -> Answer:
                 detail += " That counts on a fall in the rate which has not yet shown."
     tone, headline, short = _VERDICTS[selected["verdict"]]
     return Answer(question, headline, detail, tone, short, f"{short.capitalize()}. {detail}")
+
+
+def _open_issues(one: SeriesResults, most: int) -> str:
+    """What is to be said of them. It is empty if the verdict rests on the rate."""
+    if not one.backlog:
+        is_missed = one.selected["verdict"] == "not_met"
+        unknown = (
+            "To count the open issues, the log needs open and closed ones, with resolution dates."
+        )
+        return "The rate is too high. " * is_missed + unknown
+    count, is_unjudged = one.backlog["open_now"], not known(one.selected["probability"])
+    words = f"{counted(count, 'issue')} {'is' if count == 1 else 'are'} open."
+    if count <= most and is_unjudged:
+        return f"{words} More may be, as some were rejected or have no resolution date."
+    return words if count > most or not one.target else ""
 
 
 def _change(one: SeriesResults, has_past: bool) -> tuple[str, str, Tone]:

@@ -26,6 +26,7 @@ SHOWN = (
     *("production_months", "changes", "notes", "change_points", "crow_amsaa", "projection"),
     *("demonstration", "effects", "alarms", "calendar", "effort_forecasts", "checks"),
     "life",
+    *("backlog", "backlog_history", "backlog_forecasts", "backlog_backtests", "closing_times"),
 )
 
 
@@ -95,6 +96,10 @@ class SeriesResults:
     @cached_property
     def selected(self) -> Row:
         return self.rows("selected")[0]
+
+    @cached_property
+    def backlog(self) -> Row | None:
+        return next(iter(self.rows("backlog")), None)
 
     @cached_property
     def outlook(self) -> Row | None:

@@ -11,7 +11,7 @@ from functools import cached_property
 import pyarrow as pa
 from markupsafe import Markup
 
-from srgm_lib.report import effort, evidence, measures, programmes
+from srgm_lib.report import backlog, effort, evidence, measures, programmes
 from srgm_lib.report.answers import Answer, Answers
 from srgm_lib.report.charts.series import charts
 from srgm_lib.report.page import render
@@ -60,6 +60,7 @@ class Entry:
     answers: Answers
     facts: list[Fact]
     section: Markup | None
+    open_issues: str = ""
 
 
 Sections = tuple[list[Entry], dict[str, str]]
@@ -83,6 +84,7 @@ def sections(tables: Mapping[str, pa.Table], brief: Brief) -> Sections:
                 words.answers,
                 list(words.facts()) if brief.n_series == 1 else [],
                 words.section() if is_shown else None,
+                words.backlog.short if words.backlog else "",
             )
         )
         if brief.has_page:
@@ -97,7 +99,7 @@ class _Words:
         self.one, self.brief, self.has_past = one, brief, bool(brief.run.get("previous_run_id"))
         self.answers = Answers.of(one, self.has_past, brief.warnings)
         self.extent, self.of_the_curve = measures.extent(one), measures.of_the_curve(one)
-        self.figures = measures.of_the_forecast(one)
+        self.figures, self.backlog = measures.of_the_forecast(one), backlog.answer(one)
 
     @cached_property
     def findings(self) -> list[Answer]:
@@ -111,6 +113,8 @@ class _Words:
             yield "Rate", f"{label}: {value}."
         for label, value in measures.life(one).items():
             yield "Life", f"{label}: {value}."
+        if self.backlog:
+            yield "Backlog", str(self.backlog)
         yield "Verdict", str(answers.target)
         for alarm in sorted(one.rows("alarms", "ratio", "message"), key=lambda row: -row["ratio"]):
             yield "Alarm", alarm["message"]
@@ -147,7 +151,7 @@ class _Words:
         selected, run = self.one.selected, self.brief.run
         as_of = f", as of {run['as_of']}" if run["as_of"] else ""
         lines = [f"# {_plain(selected['series'])}", "", _plain(f"{self.extent}{as_of}."), ""]
-        said = [*self.answers.all(), *self.findings]
+        said = [*self.answers.all(), *filter(None, [self.backlog]), *self.findings]
         lines += [f"- **{a.question}** {_plain(f'{a.headline}. {a.detail}')}" for a in said]
         lines += [_item(label, value) for label, value in self.figures.items()]
         lines += ["", _plain(selected["explanation"]), ""]

@@ -24,6 +24,7 @@ from srgm_lib.warehouse.export import warning_lines
 TABLES = (
     *("series", "selected", "forecasts", "fleet_forecasts", "backtests", "alarms"),
     *("change_points", "crow_amsaa", "projection", "demonstration", "effort_forecasts"),
+    *("backlog", "backlog_forecasts", "backlog_backtests"),
 )
 """Those of the analysis that a summary reads. It also takes `notes` and `changes`."""
 
@@ -71,6 +72,9 @@ class Summary:
             ("Trend", _tally(tally, "trend")),
             ("Verdict", _tally(tally, "verdict") or "No target is set."),
         ]
+        if any(entry.open_issues for entry in entries):
+            legend = "Open issues are given now → then. The table `backlog_forecasts` has ranges."
+            facts.append(("Backlog", legend))
         if tally["alarm"]:
             facts.append(("Alarm", f"In {tally['alarm']:,} series. The table `alarms` has them."))
         if (more := tally["series"] - _MOST_LINES) > 0:
@@ -135,11 +139,12 @@ def _warnings(notes: pa.Table) -> list[Fact]:
 
 
 def _grid(entries: Sequence[Entry]) -> list[list[str]]:
-    rows = [["Series", "Trend", "Expected (90%)", "Within", "Verdict", "Note"]]
+    rows = [["Series", "Trend", "Expected (90%)", "Within", "Open", "Verdict", "Note"]]
     for entry in entries:
         a, name = entry.answers, entry.name.replace("\n", " ")
         note = next((why for why in a.concerns if why not in _IN_COLUMNS), "")
-        rows.append([name, a.growth.short, a.forecast.short, entry.within, a.target.short, note])
+        forecast = a.forecast.short, entry.within, entry.open_issues
+        rows.append([name, a.growth.short, *forecast, a.target.short, note])
     filled = [c for c in range(len(rows[0])) if any(row[c] for row in rows[1:])]
     return [[row[c] for c in filled] for row in rows]
 

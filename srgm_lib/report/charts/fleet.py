@@ -13,20 +13,12 @@ _RATIO = "Rate over the ordinary rate"
 _RANGE = "Estimate, 90% range"
 
 
-def _months(*days: Array) -> tuple[list[str], list[Array]]:
-    """The names of the months that these days span, and each day's place among them."""
-    days = tuple(each.astype("datetime64[D]") for each in days)
-    every = np.concatenate(days).astype("datetime64[M]")
-    months = np.arange(every.min(), every.max() + 2)
-    firsts = months.astype("datetime64[D]").astype(float)
-    places = [np.interp(each.astype(float), firsts, np.arange(months.size) - 0.5) for each in days]
-    return months.astype(str).tolist(), places
-
-
 def _periods(one: SeriesResults) -> tuple[list[str], Array, Array]:
     """The months' names, and where each calendar period starts and ends among them."""
     (start,) = one.columns("calendar", "start")
-    months, (low, high) = _months(start, np.append(start[1:], start[-1] + (start[-1] - start[-2])))
+    months, (low, high) = marks.in_months(
+        start, np.append(start[1:], start[-1] + (start[-1] - start[-2]))
+    )
     return months, low, high
 
 
@@ -85,7 +77,7 @@ def _dated_effect(
     ratio, lower, upper, start, end = _effect(one, factor, "start", "end")
     if ratio.size < 2:
         return None
-    months, (low, high) = _months(start, end)
+    months, (low, high) = marks.in_months(start, end)
     layer = Layer("band", _RANGE, (low + high) / 2, ratio, BLUE, lower, upper)
     return Chart(title, axis, _RATIO, [layer], note, (1,), months)
 
@@ -97,7 +89,7 @@ def by_month(one: SeriesResults) -> Chart | None:
     title, axis = f"Failure rate by month of {what}, adjusted for age", f"Month of {what}"
     if (adjusted := _dated_effect(one, "build", title, axis, note)) or not month.size:
         return adjusted
-    months, (place,) = _months(month)
+    months, (place,) = marks.in_months(month)
     of_fleet = np.isfinite(per_1000).any()
     label = "Failures per 1,000 units" if of_fleet else "Failures"
     layer = Layer("bars", label, place + 0.9, per_1000 if of_fleet else failures, SKY, place + 0.1)

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from srgm_lib.report.charts.chart import BLUE, GREY, INK, ORANGE, Layer
 from srgm_lib.report.results import SeriesResults
 from srgm_lib.report.words import known
@@ -9,6 +11,16 @@ from srgm_lib.series import Array
 
 SHOWN_AHEAD = 0.1
 """The width of the present rate's band, in lengths of the history."""
+
+
+def in_months(*days: Array) -> tuple[list[str], list[Array]]:
+    """The names of the months that these days span, and each day's place among them."""
+    days = tuple(each.astype("datetime64[D]") for each in days)
+    every = np.concatenate(days).astype("datetime64[M]")
+    months = np.arange(every.min(), every.max() + 2)
+    firsts = months.astype("datetime64[D]").astype(float)
+    places = [np.interp(each.astype(float), firsts, np.arange(months.size) - 0.5) for each in days]
+    return months.astype(str).tolist(), places
 
 
 def curve(one: SeriesResults, x: Array, y: Array) -> Layer:

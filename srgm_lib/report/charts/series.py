@@ -5,7 +5,7 @@ from collections.abc import Callable, Container
 import numpy as np
 
 from srgm_lib.report import programmes
-from srgm_lib.report.charts import fleet, marks
+from srgm_lib.report.charts import backlog, fleet, marks
 from srgm_lib.report.charts.chart import BLUE, GREEN, INK, ORANGE, SKY, Chart, Layer
 from srgm_lib.report.results import SeriesResults
 from srgm_lib.report.words import plural
@@ -197,6 +197,7 @@ _CHARTS: dict[str, Callable[[SeriesResults], Chart | None]] = {
     "weibull": _weibull_plot,
     "rate": _rate,
     "cumulative": _cumulative,
+    **backlog.CHARTS,
     "demonstration": programmes.demonstration_chart,
     "plan": programmes.growth_plan,
     "duane": programmes.duane,

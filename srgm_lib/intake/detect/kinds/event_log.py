@@ -10,7 +10,7 @@ from srgm_lib.intake.notes import Note
 def assign(matches: HeaderMatches, notes: list[Note]) -> dict[str, int]:
     records.find_id(matches)
     records.find_quantity(matches, notes)
-    find_resolutions(matches, notes)
+    find_resolutions(matches)
     roles = matches.settle(EVENT_LOG.roles)
     for role in () if matches.settings.kind else filter(matches.has, ("time", "interval")):
         if matches.profile(role).numbers.size:

@@ -6,7 +6,6 @@ from srgm_lib.intake.detect.matches import HeaderMatches
 from srgm_lib.intake.detect.notation import choose_order, possible_orders
 from srgm_lib.intake.detect.profile import Holds, Profile
 from srgm_lib.intake.kinds.event_log import EVENT_LOG
-from srgm_lib.intake.notes import Note, naming
 from srgm_lib.intake.parsing import date_columns
 
 _CLOSINGS = (
@@ -21,17 +20,10 @@ _STATUS = "(bug |issue |incident |fields )?(status|state)( name)?|system state|ì
 _FULLER = 1.25
 
 
-def find_resolutions(matches: HeaderMatches, notes: list[Note]) -> None:
-    if matches.is_open("resolved_date") and (found := _closing_date(matches)):
-        if _is_legible(matches, found):
-            matches.infer("resolved_date", [found])
-        else:
-            message = (
-                f"The dates of column {found.header!r} leave the order of day and month in doubt, "
-                f"so there is no backlog. To use them, pass {naming(resolved_date=found.header)} "
-                "and --date-order."
-            )
-            notes.append(Note("warning", "backlog", message, matches.source))
+def find_resolutions(matches: HeaderMatches) -> None:
+    found = _closing_date(matches) if matches.is_open("resolved_date") else None
+    if found and _is_legible(matches, found):
+        matches.infer("resolved_date", [found])
     if matches.has("resolved_date") and matches.is_open("status"):
         headers = enumerate(matches.sheet.header)
         named = [matches.profiles[c] for c, text in headers if wording.is_one_of(text, _STATUS)]

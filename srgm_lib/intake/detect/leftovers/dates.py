@@ -81,6 +81,9 @@ def _beside_other_dates(left: Leftovers, day: Profile) -> Doubt | None:
         return _before_the_failure(left, day, failure)
     if entry and (day.filled & ~failure.filled).any():
         return _retirement(left, day, [*entry, failure])
+    is_closing = left.kind == "event_log" and day.says(wording.CLOSED) and failure.precedes(day)
+    if is_closing and left.is_open("resolved_date") and day.column in left.matches.idle_columns:
+        return _may_be(day, "resolved_date", "the issues were closed then")
     is_news = not (failure.says(wording.FILED) or day.says(wording.SETTLED, wording.ENDED))
     if is_news and left.is_open("report_date") and failure.precedes(day) and len(day.values) > 1:
         return _may_be(day, "report_date", "failures were reported then, so that some are missing")

@@ -37,7 +37,7 @@ class Leftovers:
         matches = self.matches
         shared = (*matches.wide, *matches.vocabulary.covariates)
         taken = {column for role in shared for column in matches.columns.get(role, ())}
-        idle = ("cause", "number", "status", "resolved_date")
+        idle = ("cause", "number", "status")
         used = {role: c for role, c in self.roles.items() if role not in idle}
         return [profile for profile in matches.unused(used) if profile.column not in taken]
 
