@@ -32,8 +32,6 @@ from srgm_lib.settings import Settings
 
 WEEKS = steps(13)
 ENDS = ("expected", "lower", "upper")
-UNSEEN = ("angularjs", "hdfs", "nasa-cm1", "nasa-pc1", "spring-framework", "tensorflow")
-"""Every third project. These played no part in the model's development."""
 
 CHANCES = (0.05, 0.25, 0.5, 0.75, 0.95)
 """The edges of the bins in which stated chances are compared with what happened."""
@@ -44,9 +42,11 @@ _VARIED = {
     "pace_weight": (1, 4),
     "drift": (0.05, 0.15),
     "noise": (0.25, 0.6),
-    "calm": (0.25, 0.7),
-    "step": (0.03, 0.2),
-    "purge_ratio": (2, 5),
+    "calm": (0.2, 0.6),
+    "step": (0.03, 0.35),
+    "purge_ratio": (2, 6),
+    "recent": (2, 13),
+    "recent_weight": (0.2, 1),
 }
 
 Forecast = dict[str, Array]
@@ -152,11 +152,8 @@ def _show(name: str, by_project: pd.DataFrame) -> None:
 
 def real() -> None:
     cases = Cases.read(reference_folder())
-    found = {each.__name__: cases.scores(each) for each in (no_change, monte_carlo, by_srgm)}
-    for title, projects in (("All projects", slice(None)), ("Unseen projects", list(UNSEEN))):
-        print(title)
-        for name, by_project in found.items():
-            _show(name, by_project.loc[projects])
+    for forecaster in (no_change, monte_carlo, by_srgm):
+        _show(forecaster.__name__, cases.scores(forecaster))
 
 
 def folds() -> None:
@@ -170,14 +167,17 @@ def folds() -> None:
     found = np.array(tried)
     loss = (found / found.mean(axis=(0, 1)))[..., [0, 2, 4, 6]].sum(axis=-1)
     best = (loss.sum(axis=1, keepdims=True) - loss).argmin(axis=0)
-    _show("Priors chosen on the other projects", pd.DataFrame(found[best, np.arange(best.size)]))
-    errors = found[..., 0].mean(axis=1)
-    print(f"  The error of open counts runs from {errors.min():.3f} to {errors.max():.3f}.")
+    held_out, errors = found[best, np.arange(best.size)], found[..., 0].mean(axis=1)
+    _show("Priors chosen on the other projects", pd.DataFrame(held_out))
+    print(
+        f"  By prior, the error of open counts runs from {errors.min():.3f} to {errors.max():.3f}."
+    )
+    print(f"  By project, its standard deviation is {held_out[:, 0].std(ddof=1):.2f}.")
 
 
 def simulated_scores(kind: str, count: int, seed: int) -> tuple[Array, Array]:
-    """The coverage of open and of closed counts after 13 weeks; and (bins, 3) how many targets had
-    a stated chance in each bin, their mean chance, and the share of them that was reached."""
+    """(queues, 2) whether the ranges of open and of closed counts held after 13 weeks; and
+    (targets, 2) the stated chance of reaching each target by then, and whether it was reached."""
     kinds = queues.KINDS | queues.HARD_KINDS
     random = np.random.default_rng([seed, list(kinds).index(kind)])
     drawn = [kinds[kind](random) for _ in range(count)]
@@ -192,19 +192,27 @@ def simulated_scores(kind: str, count: int, seed: int) -> tuple[Array, Array]:
         for target in np.unique((todays.sum() * np.arange(0, 1, 0.025)).astype(int)):
             if target < todays.sum():
                 chances.append([future.reached(target, WEEKS[-1:])[0], n_open.min() <= target])
-    stated, reached = np.array(chances).T
+    return np.array(held)[..., 0], np.array(chances)
+
+
+def calibration(chances: Array) -> Array:
+    """(bins, 3) the targets in each bin of stated chance, their mean chance, and the share reached."""
+    stated, reached = chances.T
     bins = np.digitize(stated, CHANCES)
     sizes, *sums = (np.bincount(bins, w, len(CHANCES) + 1) for w in (None, stated, reached))
     means = [total / np.maximum(sizes, 1) for total in sums]
-    return np.mean(held, axis=0).ravel(), np.column_stack([sizes, *means])
+    return np.column_stack([sizes, *means])
 
 
 def simulated() -> None:
     print(
         "Coverage of open and closed counts; then stated chance > share reached (targets), by bin"
     )
-    for kind in queues.KINDS | queues.HARD_KINDS:
-        (of_open, of_closed), bins = simulated_scores(kind, 500, seed=0)
+    found = {kind: simulated_scores(kind, 500, seed=2) for kind in queues.KINDS | queues.HARD_KINDS}
+    held, chances = map(np.vstack, zip(*(found[kind] for kind in queues.KINDS), strict=True))
+    found["all but the last two"] = held, chances
+    for kind, (held, chances) in found.items():
+        (of_open, of_closed), bins = held.mean(axis=0), calibration(chances)
         said = "  ".join(f"{p:.2f}>{share:.2f} ({n:.0f})" for n, p, share in bins if n >= 50)
         print(f"  {kind:<32} {of_open:4.0%} {of_closed:4.0%}  {said}")
 

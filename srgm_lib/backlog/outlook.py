@@ -10,7 +10,7 @@ from srgm_lib.backlog.hazards import Record
 from srgm_lib.backlog.paths import simulate
 from srgm_lib.backlog.priors import Priors
 from srgm_lib.backlog.team import Team
-from srgm_lib.calendar_pattern import pattern_of
+from srgm_lib.calendar_pattern import pattern_of, standardised
 from srgm_lib.forecasting.batch import Batch
 from srgm_lib.forecasting.predictive import Predictive
 from srgm_lib.issues import Issues
@@ -51,10 +51,29 @@ class Arrivals:
         arrays = {name: values[[place]] for name, values in vars(batch.predictive).items()}
         return cls(batch.histories[place], Predictive(**arrays))
 
-    def means(self, ahead: Array, levels: Array) -> Array:
+    def means(self, ahead: Array, levels: Array, priors: Priors) -> Array:
         """(ahead, levels) quantiles of the expected count."""
-        pattern = pattern_of(self.history)
-        return self.future.means((pattern.ahead(ahead) if pattern else ahead)[None], levels)[0]
+        pattern, future = pattern_of(self.history), self.future
+        ahead = (pattern.ahead(ahead) if pattern else ahead)[None]
+        means = future.means(ahead, levels)[0]
+        if surplus := self._recent_factor(priors) - 1:
+            means += surplus * future.means(np.minimum(ahead, future.window), levels)[0]
+        return means
+
+    def _recent_factor(self, priors: Priors) -> float:
+        """By which the rate within the forecast's present window is moved towards the recent rate.
+
+        That window is a twentieth of the history, so a long history hides its last weeks. The
+        team's pace is of those weeks, and a backlog is the difference between the two flows.
+        """
+        assert self.history.dates
+        half_life = priors.recent * 7 / self.history.dates.unit
+        if (unseen := 1 - half_life / self.future.window.item()) <= 0:
+            return 1.0
+        past = standardised(self.history)
+        weights = 0.5 ** ((past.end_time - past.t) / half_life)
+        recent = (weights @ past.failures + 0.5) / (weights @ (past.widths * past.weights) + 1e-9)
+        return float(recent / self.future.rates([0.5]).item()) ** (priors.recent_weight * unseen)
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +106,7 @@ class Outlook:
         assert arrivals.history.dates
         team = Team.of(record or Record.of(issues), issues.n_days, priors)
         random = np.random.default_rng(seed)
-        means = arrivals.means(ahead, (np.arange(n_paths) + 0.5) / n_paths)
+        means = arrivals.means(ahead, (np.arange(n_paths) + 0.5) / n_paths, priors)
         # Issues that will be closed with no date never enter the backlog.
         means *= issues.opened.size / (issues.opened.size + issues.undated.size)
         means = np.minimum(means, _MOST_ARRIVALS)

@@ -23,7 +23,7 @@ _SHARED = 0.5
 """The correlation between the changes of the paces of young and old issues."""
 
 _HALF_LIFE = 200
-"""Weeks in which a pace goes halfway back to 1. It bounds the drift over long horizons."""
+"""Weeks in which a pace goes halfway back: to 1, or a capacity to today's. It bounds the drift."""
 
 _PURGE_SD = 0.7
 """Of the logarithm of a mass closure's hazard."""
@@ -99,8 +99,11 @@ def _paces(
     )
     drift, noise = DRIFT[chosen].astype(np.float32), NOISE[chosen].astype(np.float32)
     level = (np.log(mean) - variance / 2 + np.sqrt(variance) * normal()).astype(np.float32)
+    # The mean capacity of the past says nothing of a team that has since grown or shrunk.
+    home = level * np.array([[0], [0], [1]], np.float32)
     for weeks in (np.diff(days, prepend=0) / 7).tolist():
-        start, level = level, 0.5 ** (weeks / _HALF_LIFE) * level + drift * weeks**0.5 * normal()
+        start, kept = level, 0.5 ** (weeks / _HALF_LIFE)
+        level = home + kept * (start - home) + drift * weeks**0.5 * normal()
         spread = np.log1p(noise**2 / weeks)
         factors = np.exp((start + level - spread) / 2 + np.sqrt(spread) * normal())
         capacity = team.capacity * weeks * factors[2]

@@ -1,7 +1,8 @@
 """What is assumed of a team before its own record is seen.
 
 `python -m benchmarks.backlog folds` varies these, and scores each project with the values that the
-other projects prefer.
+other projects prefer. The defaults were chosen on all of those public trackers, which
+docs/benchmarks.md credits, and on simulated queues.
 """
 
 from dataclasses import dataclass
@@ -20,6 +21,8 @@ class Priors:
         calm: the probability that the pace has neither.
         step: the probability that it has neither, but changed once within the last year.
         purge_ratio: a week with this many times the usual closings of old issues is a mass closure.
+        recent: the half-life of the recent rate of arrivals.
+        recent_weight: the most that this rate counts against the forecast's present rate.
     """
 
     memory: float = 52
@@ -27,6 +30,8 @@ class Priors:
     pace_weight: float = 2
     drift: float = 0.08
     noise: float = 0.4
-    calm: float = 0.55
-    step: float = 0.1
-    purge_ratio: float = 3
+    calm: float = 0.5
+    step: float = 0.3
+    purge_ratio: float = 4
+    recent: float = 3
+    recent_weight: float = 0.7

@@ -11,7 +11,7 @@ from srgm_lib.intake.parsing import date_columns
 _CLOSINGS = (
     "resolved|resolve|resolution ?date|geloest|erledigt|해결됨?|해결일자?|résolue?|resuelta",
     "closed?|closure|closing|(ab)?geschlossen|종료일자?|fermé",
-    "resolution|fix(ed)?|solved|done|completed?|completion|behoben|완료일자?",
+    "resolution|fix(ed)?|solved|done|completed?|completion|behoben|(완료|조치)일자?",
 )
 """Words in the header. Where a tracker has several such dates, the earliest here wins."""
 
