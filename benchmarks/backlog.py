@@ -95,7 +95,7 @@ def no_change(arrivals: Arrivals) -> Forecast:
 
 
 def monte_carlo(arrivals: Arrivals) -> Forecast:
-    """Each week repeats one of the last 13: its arrivals, its closings, and those of older issues."""
+    """Each week repeats one of the last 13: its arrivals, closings and closings of older issues."""
     issues = arrivals.history.issues
     assert issues
     edges = issues.n_days - 7 * np.arange(13, -1, -1)
@@ -196,7 +196,7 @@ def simulated_scores(kind: str, count: int, seed: int) -> tuple[Array, Array]:
 
 
 def calibration(chances: Array) -> Array:
-    """(bins, 3) the targets in each bin of stated chance, their mean chance, and the share reached."""
+    """(bins, 3) the number of targets, their mean stated chance, and the share reached."""
     stated, reached = chances.T
     bins = np.digitize(stated, CHANCES)
     sizes, *sums = (np.bincount(bins, w, len(CHANCES) + 1) for w in (None, stated, reached))
