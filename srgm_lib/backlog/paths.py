@@ -25,7 +25,7 @@ _SHARED = 0.5
 _HALF_LIFE = 200
 """Weeks in which a pace goes halfway back: to 1, or a capacity to today's. It bounds the drift."""
 
-_PURGE_SD = 0.7
+_PURGE_SD = 1.0
 """Of the logarithm of a mass closure's hazard."""
 
 

@@ -24,10 +24,11 @@ _LEVEL_HAZARD, _CAPACITY_IF_LEVEL, _CAPACITY_IF_FALLING = 0.6, 0.6, 0.03
 """In a queue that waits for capacity, old issues close about as readily as young ones. So the prior
 probability of a fixed capacity depends on whether the ratio of their hazards reaches the first."""
 
-_PRIOR_PURGES, _PRIOR_WEEKS, _LONE_PURGE = 0.1, 15, 0.4
+_PRIOR_PURGES, _PRIOR_WEEKS, _LONE_PURGE = 0.1, 15, 0.7
 """The gamma prior of the rate of mass closures. A lone one may never recur, and counts for less."""
 
-_PURGE_HAZARD, _PURGE_HAZARD_WEIGHT = 0.1, 0.3
+_PURGE_HAZARD, _PURGE_HAZARD_WEIGHT = 0.1, 0.05
+"""The prior hazard of a mass closure, and how many observed ones that is worth."""
 
 
 @dataclass(frozen=True, eq=False)
