@@ -11,6 +11,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -129,7 +130,8 @@ class Cases:
 
     def scores(self, forecaster: Callable[[Arrivals], Forecast]) -> pd.DataFrame:
         """By project, the four scores of the open counts and then those of the closed counts."""
-        cases, made = self.listed, [forecaster(each) for each in self.arrivals]
+        cases = self.listed
+        made = {i: forecaster(self.arrivals[i]) for i in cases["origin"].unique()}
         places = list(zip(cases["origin"], cases["weeks"] - 1, strict=True))
         now, spread = cases["open_now"], np.sqrt(1 + cases["flow"] * cases["weeks"] / 26)
         scales = {"open": lambda x: np.arcsinh((x - now) / spread), "closed": np.log1p}
@@ -157,22 +159,28 @@ def real() -> None:
 
 
 def folds() -> None:
-    """Each project is scored with the one of 40 random priors that suits the others best."""
+    """Each project is scored with priors that the other projects choose from 40 random ones.
+
+    Many do about equally well, so the best is largely luck. The mean of the best ten is steadier.
+    """
     cases, random = Cases.read(reference_folder()), np.random.default_rng(0)
-    tried = []
-    for _ in range(40):
-        values = {name: np.exp(random.uniform(*np.log(ends))) for name, ends in _VARIED.items()}
-        priors = Priors(**values)
-        tried.append(cases.scores(lambda each, priors=priors: by_srgm(each, priors)))  # type: ignore[misc]
-    found = np.array(tried)
-    loss = (found / found.mean(axis=(0, 1)))[..., [0, 2, 4, 6]].sum(axis=-1)
-    best = (loss.sum(axis=1, keepdims=True) - loss).argmin(axis=0)
-    held_out, errors = found[best, np.arange(best.size)], found[..., 0].mean(axis=1)
-    _show("Priors chosen on the other projects", pd.DataFrame(held_out))
-    print(
-        f"  By prior, the error of open counts runs from {errors.min():.3f} to {errors.max():.3f}."
-    )
-    print(f"  By project, its standard deviation is {held_out[:, 0].std(ddof=1):.2f}.")
+    logs = random.uniform(*np.log(list(_VARIED.values())).T, (40, len(_VARIED)))
+
+    def scored(cases: Cases, logs: Array) -> Array:
+        priors = Priors(**dict(zip(_VARIED, np.exp(logs).tolist(), strict=True)))
+        return cases.scores(partial(by_srgm, priors=priors)).to_numpy()
+
+    found, best_one, best_ten = np.array([scored(cases, each) for each in logs]), [], []
+    for place, (_, listed) in enumerate(cases.listed.groupby("project")):
+        others = np.delete(found, place, axis=1).mean(axis=1)[:, [0, 2, 4, 6]]
+        ranked = (others / others.mean(axis=0)).sum(axis=1).argsort()
+        best_one.append(found[ranked[0], place])
+        best_ten.append(scored(replace(cases, listed=listed), logs[ranked[:10]].mean(axis=0))[0])
+    _show("The other projects' best priors", pd.DataFrame(best_one))
+    _show("The mean of their best ten", pd.DataFrame(best_ten))
+    errors = found[..., 0].mean(axis=1)
+    print(f"  By prior, the open counts' error runs from {errors.min():.3f} to {errors.max():.3f}.")
+    print(f"  By project, its standard deviation is {np.array(best_ten)[:, 0].std(ddof=1):.2f}.")
 
 
 def simulated_scores(kind: str, count: int, seed: int) -> tuple[Array, Array]:
