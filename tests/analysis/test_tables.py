@@ -13,6 +13,7 @@ from srgm_lib.intake import ingest
 from srgm_lib.settings import Settings
 from srgm_lib.tables import TABLES
 from tests import textbook
+from tests.backlog.trackers import tracker
 
 QUESTIONS = {"optimizers": ["newton"], "mission_time": 2, "target_reliability": 0.5}
 
@@ -56,6 +57,7 @@ def test_a_table_alone_is_that_of_the_full_analysis(series):
     plan = analysis.make_plan(Settings(models=["weibull", "gamma"], **QUESTIONS))
     log = simulate("power_law", {"a": 5, "c": 0.9}, end_time=60, kind="field_log", units=400)
     batch = [*series[:3], series[4], *ingest([log], Settings()).series]
+    batch += [replace(one, name="tracker") for one in ingest([tracker()], Settings()).series]
     whole = analysis.analyse(batch, plan)
     assert [name for name, table in whole.items() if not len(table)] == [
         "alarms",

@@ -142,7 +142,8 @@ def test_a_failure_counts_on_the_day_it_is_found(take, header):
     intake = take(table(header, SERIALS, LATER, DAYS))
     (series,) = intake.series
     assert (series.start_date, series.failures.tolist()) == (DAYS[0], BY_WEEK)
-    assert not warnings(intake)
+    dates_closings = header.split(",")[1] in ("Closing Date", "조치일", "Behoben am")
+    assert ["only closed issues" in text for text in warnings(intake)] == [True] * dates_closings
 
 
 def test_the_day_found_may_be_one_of_excels_numbers(take):
