@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from srgm_lib.errors import InputError
 from srgm_lib.events import Events
 from srgm_lib.fleet import Fleet
+from srgm_lib.issues import Issues
 from srgm_lib.truncation import Array, Delays, reporting_delays
 
 TIMES, BY_AGE, BY_DATE = "times", "field_log", "event_log"
@@ -139,6 +140,7 @@ class Series:
         dates: for an event log, and for counts that have dates.
         events: for a field log, and for an event log with causes or factors.
         by_date: for a field log with no fleet, the same failures as an event log.
+        issues: for an event log with resolution dates.
     """
 
     name: str
@@ -158,6 +160,7 @@ class Series:
     are_lifetimes: bool = False
     events: Events | None = None
     by_date: Series | None = None
+    issues: Issues | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "t", _frozen(self.t))
@@ -285,6 +288,7 @@ class Series:
             exact=None,
             modes=None,
             events=None,
+            issues=None,
             reports=reports,
             effort=self.effort and self.effort.until(n),
             dates=dates,
@@ -300,6 +304,7 @@ class Series:
         arrays += vars(self.exact).values() if self.exact else ()
         arrays += vars(self.modes).values() if self.modes else ()
         arrays += (self.reports.failed, self.reports.reported) if self.reports else ()
+        arrays += self.issues.contents() if self.issues else ()
         if dates := self.dates:
             arrays += [
                 dates.start + dates.edges,

@@ -29,6 +29,8 @@ SETTLED = (
 )
 """What happens to a failure after it is found, or is only meant to happen."""
 
+CLOSED = "resol(ved?|ution)|clos(ed?|ure|ing)|fixed|solved|geschlossen|geloest|erledigt|해결"
+
 BEGUN = "start(ed)?|beg[ia]n|from|onset|down|event|incident|requested|beginn"
 ENDED = "to|end(ed)?|finish(ed)?|fin|until|restor\\w+|recover\\w+|expir\\w+|next|paid|approved|ende"
 RECEIVED = "receiv(ed)?|receipt|notif(ied|ication)?|claim(ed)?|eingang\\w*"

@@ -34,6 +34,7 @@ SHOWN = (
     *("demonstration", "effects", "alarms", "calendar", "effort_forecasts", "checks"),
     *("life", "causes", "comparisons", "compared_curves", "measures"),
     "calendar_forecasts",
+    *("backlog", "backlog_history", "backlog_forecasts", "backlog_backtests", "closing_times"),
 )
 
 _FAR_AHEAD = 50
@@ -134,6 +135,10 @@ class SeriesResults:
     @cached_property
     def selected(self) -> Row:
         return self.rows("selected")[0]
+
+    @cached_property
+    def backlog(self) -> Row | None:
+        return next(iter(self.rows("backlog")), None)
 
     @cached_property
     def outlook(self) -> Row | None:

@@ -13,7 +13,7 @@ from srgm_lib.report.page import render_in_pieces
 from srgm_lib.report.results import Row, needed
 from srgm_lib.report.sections import Brief, Entry, sections
 from srgm_lib.report.summary import Summary
-from srgm_lib.report.surveillance import SeriesComparisons
+from srgm_lib.report.topics.surveillance import SeriesComparisons
 from srgm_lib.settings import Settings
 from srgm_lib.tables.selecting import of_series
 from srgm_lib.workers import Job

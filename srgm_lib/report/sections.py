@@ -11,11 +11,12 @@ from functools import cached_property
 import pyarrow as pa
 from markupsafe import Markup
 
-from srgm_lib.report import effort, evidence, measures, model, programmes, surveillance
+from srgm_lib.report import evidence, measures, model
 from srgm_lib.report.answers import Answer, Answers
 from srgm_lib.report.charts.series import charts
 from srgm_lib.report.page import render
 from srgm_lib.report.results import Row, SeriesResults, by_series
+from srgm_lib.report.topics import backlog, effort, programmes, surveillance
 from srgm_lib.report.words import counted
 
 Fact = tuple[str, str]
@@ -60,6 +61,7 @@ class Entry:
     answers: Answers
     facts: list[Fact]
     section: Markup | None
+    open_issues: str = ""
 
 
 Sections = tuple[list[Entry], dict[str, str]]
@@ -83,6 +85,7 @@ def sections(tables: Mapping[str, pa.Table], brief: Brief) -> Sections:
                 words.answers,
                 list(words.facts()) if brief.n_series == 1 else [],
                 words.section() if is_shown else None,
+                words.backlog.short if words.backlog else "",
             )
         )
         if brief.has_page:
@@ -97,7 +100,7 @@ class _Words:
         self.one, self.brief, self.has_past = one, brief, bool(brief.run.get("previous_run_id"))
         self.answers = Answers.of(one, self.has_past, brief.warnings)
         self.extent, self.of_the_curve = measures.extent(one), measures.of_the_curve(one)
-        self.figures = measures.of_the_forecast(one)
+        self.figures, self.backlog = measures.of_the_forecast(one), backlog.answer(one)
 
     @cached_property
     def findings(self) -> list[Answer]:
@@ -111,6 +114,8 @@ class _Words:
             yield "Rate", f"{label}: {value}."
         for label, value in measures.life(one).items():
             yield "Life", f"{label}: {value}."
+        if self.backlog:
+            yield "Backlog", str(self.backlog)
         yield "Verdict", str(answers.target)
         alarms = [alarm["message"] for alarm in surveillance.current_alarms(one)]
         yield from (("Alarm", said) for said in surveillance.first_few(alarms, "alarms"))
@@ -161,7 +166,7 @@ class _Words:
         selected, run = self.one.selected, self.brief.run
         as_of = f", as of {run['as_of']}" if run["as_of"] else ""
         lines = [f"# {_plain(selected['series'])}", "", _plain(f"{self.extent}{as_of}."), ""]
-        said = [*self.answers.all(), *self.findings]
+        said = [*self.answers.all(), *filter(None, [self.backlog]), *self.findings]
         lines += [f"- **{a.question}** {_plain(f'{a.headline}. {a.detail}')}" for a in said]
         lines += [_item(label, value) for label, value in self.figures.items()]
         lines += ["", _plain(model.with_titles(selected["explanation"])), ""]

@@ -17,7 +17,7 @@ from srgm_lib.plain_text import harmless, wrapped
 from srgm_lib.report import reading
 from srgm_lib.report.results import Row
 from srgm_lib.report.sections import Entry, Fact
-from srgm_lib.report.surveillance import first_few
+from srgm_lib.report.topics.surveillance import first_few
 from srgm_lib.report.words import counted
 from srgm_lib.warehouse.export import warning_lines
 
@@ -26,6 +26,7 @@ TABLES = (
     "calendar_forecasts",
     *("change_points", "crow_amsaa", "projection", "demonstration", "effort_forecasts"),
     *("comparisons", "compared_curves"),
+    *("backlog", "backlog_forecasts", "backlog_backtests"),
 )
 """Those of the analysis that a summary reads. It also takes `notes` and `changes`."""
 
@@ -87,6 +88,9 @@ class Summary:
             ("Trend", _tally(tally, "trend")),
             ("Verdict", _tally(tally, "verdict") or "No target is set."),
         ]
+        if any(entry.open_issues for entry in entries):
+            legend = "Open issues are given now → then. The table `backlog_forecasts` has ranges."
+            facts.append(("Backlog", legend))
         if tally["alarm"]:
             facts.append(("Alarm", f"In {tally['alarm']:,} series. The table `alarms` has them."))
         facts += [("Compared", said) for said in first_few(compared, "comparisons")]
@@ -152,11 +156,12 @@ def _warnings(notes: pa.Table) -> list[Fact]:
 
 
 def _grid(entries: Sequence[Entry]) -> list[list[str]]:
-    rows = [["Series", "Trend", "Expected (90%)", "Within", "Verdict", "Note"]]
+    rows = [["Series", "Trend", "Expected (90%)", "Within", "Open", "Verdict", "Note"]]
     for entry in entries:
         a, name = entry.answers, entry.name.replace("\n", " ")
         note = next((why for why in a.concerns if why not in _IN_COLUMNS), "")
-        rows.append([name, a.growth.short, a.forecast.short, entry.within, a.target.short, note])
+        forecast = a.forecast.short, entry.within, entry.open_issues
+        rows.append([name, a.growth.short, *forecast, a.target.short, note])
     filled = [c for c in range(len(rows[0])) if any(row[c] for row in rows[1:])]
     return [[row[c] for c in filled] for row in rows]
 

@@ -10,6 +10,7 @@ TOPICS: dict[str, dict[str, str | None]] = {
         "target_mtbf": "TIME",
         "target_reliability": "CHANCE",
         "mission_time": "TIME",
+        "target_open": "COUNT",
         "confidence": "CHANCE",
         "family": "FAMILY",
         "series_settings": "FILE",

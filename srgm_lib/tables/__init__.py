@@ -1,6 +1,7 @@
 """Every table, declared once. The Parquet writer, the SQL loader and the docs read this."""
 
 from srgm_lib.tables import (
+    backlog,
     effort,
     fitting,
     fleets,
@@ -16,7 +17,7 @@ from srgm_lib.tables.declaration import Table
 
 _STAGES = (
     *(intake, fitting, forecasting, fleets, surveillance),
-    *(programmes, effort, studies, history, publishing),
+    *(programmes, effort, backlog, studies, history, publishing),
 )
 TABLES: dict[str, Table] = {table.name: table for stage in _STAGES for table in stage.TABLES}
 PIPELINE_TABLES = {name: table for name, table in TABLES.items() if table not in studies.TABLES}

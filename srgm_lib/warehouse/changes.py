@@ -54,6 +54,7 @@ OF_THE_TARGET = {
     "target_mtbf",
     "target_reliability",
     "mission_time",
+    "target_open",
     "confidence",
 }
 _CAUSES = {"model": _OF_THE_SERIES | _OF_THE_FITS, "verdict": _OF_THE_SERIES | OF_THE_TARGET}

@@ -12,6 +12,7 @@ from srgm_lib.intake.kinds.periods import MEAN_DAYS, cut, in_whole_months
 from srgm_lib.intake.kinds.quantities import one_for_each_failure
 from srgm_lib.intake.kinds.reporting import describe_delays
 from srgm_lib.intake.notes import Note
+from srgm_lib.intake.rows import resolutions
 from srgm_lib.intake.rows.selection import (
     Fate,
     Selection,
@@ -19,6 +20,7 @@ from srgm_lib.intake.rows.selection import (
     window,
 )
 from srgm_lib.intake.values.dates import day_number, day_of
+from srgm_lib.issues import Issues
 from srgm_lib.series import BY_DATE, Dates, Reports, Series
 from srgm_lib.settings.intake import IntakeSettings
 
@@ -41,6 +43,9 @@ def derive_events(
     end = settings.end_time and settings.end_time - (settings.start_time or 0)
     series, shares, points = [], {}, 0
     maker = EventMaker(selection, settings.factors)
+    if (closed := selection.columns.get("closed_day")) is not None:
+        resolutions.note_later_closings(selection, as_of, notes)
+        rejected_open = groups.count((selection.fate == Fate.REJECTED) & (closed > as_of))
     for name, failed in zip(
         groups.names, members(groups.codes, used, len(groups.names)), strict=True
     ):
@@ -75,7 +80,14 @@ def derive_events(
         events, first = None, in_calendar.start
         if maker.columns:
             events = maker.of(failed[counted[failed]], first, first + int(periods.edges[-1]))
-        series.append(replace(one, dates=in_calendar, events=events))
+        issues = None
+        if closed is not None:
+            closings = closed[indices] - day_number(start)
+            # On an earlier day than the export's, an issue that it shows as closed may be open.
+            undated = np.isnan(closings).sum() if settings.as_of or end else 0
+            n_unsure = int(undated) + rejected_open[name]
+            issues = Issues.of(days[indices], closings, int(periods.edges[-1]), n_unsure)
+        series.append(replace(one, dates=in_calendar, events=events, issues=issues))
     arrivals = {} if end else log_arrivals(selection, used)
     table = failures_table(selection, counted, days, np.zeros(len(used), bool))
     return Derived(series, int((used & ~counted).sum()), shares, {"failures": table}, arrivals)

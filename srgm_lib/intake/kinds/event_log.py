@@ -10,6 +10,7 @@ from srgm_lib.intake.kinds.kind import Kind
 from srgm_lib.intake.kinds.periods import days_in
 from srgm_lib.intake.kinds.quantities import quantity_columns
 from srgm_lib.intake.notes import Note
+from srgm_lib.intake.rows import resolutions
 from srgm_lib.intake.rows.duplicates import find_duplicates, superseded
 from srgm_lib.intake.rows.outliers import credible_range, is_odd, odd_dates
 from srgm_lib.intake.rows.roles import CAUSE, FAILURE_DATE, ID, QUANTITY, REPORT_DATE
@@ -33,7 +34,10 @@ from srgm_lib.settings.intake import IntakeSettings
 def first_pass(rows: Rows, settings: IntakeSettings) -> Rows:
     failure, report = rows.values("failure_date"), rows.values("report_date")
     late = erase_late(failure, report, window(settings)[1])
-    statistics = TableStatistics(credible_range([failure, report], settings))
+    statistics = TableStatistics(
+        credible_range([failure, report], settings),
+        why_no_backlog=resolutions.why_no_backlog(rows, settings),
+    )
     return replace(rows, statistics=statistics, superseded=superseded(rows, ~late, failure))
 
 
@@ -65,6 +69,7 @@ def select_events(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> Se
             starts[code] += days_in(settings.start_time, settings.period, day_of(starts[code]))
         columns["start_day"] = starts[series.codes]
         filter_early(fate, credible & (failure < columns["start_day"]), series, notes)
+    columns |= resolutions.closing_days(rows, fate == Fate.USED, settings, notes)
     selection = Selection(rows, fate, series, columns, fate == Fate.USED)
     seen = failure[~late & ~is_odd(columns) & np.isfinite(failure)]
     if rows.reading.whole_months and seen.size and day_of(seen.max()).day == 1:
@@ -91,7 +96,15 @@ def _pull_requests(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> M
 
 EVENT_LOG = Kind(
     name="event_log",
-    roles=(FAILURE_DATE, REPORT_DATE, ID, CAUSE, QUANTITY),
+    roles=(
+        FAILURE_DATE,
+        REPORT_DATE,
+        ID,
+        CAUSE,
+        QUANTITY,
+        resolutions.RESOLVED_DATE,
+        resolutions.STATUS,
+    ),
     needs="a failure_date or created date",
     suite=shipped_suite("event_log"),
     required=("failure_date",),

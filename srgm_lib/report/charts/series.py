@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from srgm_lib.models.registry import described
-from srgm_lib.report import programmes
-from srgm_lib.report.charts import fleet, marks, surveillance
+from srgm_lib.report.charts import backlog, fleet, marks, surveillance
 from srgm_lib.report.charts.chart import BLUE, GREEN, INK, ORANGE, SKY, Chart, Layer
 from srgm_lib.report.results import SeriesResults
+from srgm_lib.report.topics import programmes
 from srgm_lib.report.words import plural
 from srgm_lib.series import Array
 
@@ -209,7 +209,7 @@ def _backtests(one: SeriesResults) -> Chart | None:
     axis, months = f"{_axis(one)} at which the forecast was made", list[str]()
     if one.has_calendar or one.is_forecast_by_date:
         forecaster, days = one.columns("backtests", "forecaster", "origin_date")
-        months, (origin,) = fleet._months(days[forecaster == "recommended"])
+        months, (origin,) = marks.in_months(days[forecaster == "recommended"])
         axis = "Date on which the forecast was made"
     layers = [
         Layer("ranges", "Forecast, 90% range", origin, expected, ORANGE, low, high),
@@ -231,6 +231,7 @@ _CHARTS: dict[str, Callable[[SeriesResults], Chart | None]] = {
     "weibull": _weibull_plot,
     "rate": _rate,
     "cumulative": _cumulative,
+    **backlog.CHARTS,
     "demonstration": programmes.demonstration_chart,
     "plan": programmes.growth_plan,
     "duane": programmes.duane,
