@@ -1,7 +1,8 @@
 """`srgm run` from start to exit, beside an empty Prefect flow on Prefect's own embedded server.
 
 Memory is the peak of the summed resident sets of the command, its workers and its server,
-and of the Dask cluster if there is one.
+and of the Dask cluster if there is one. Processor time is their sum. It depends less than the
+elapsed time on what else the machine is doing.
 """
 
 import argparse
@@ -28,6 +29,7 @@ from srgm_lib.warehouse import list_runs, open_store, read_table
 
 EMPTY_FLOW = "from prefect import flow\n\n@flow\ndef empty(): pass\n\nempty()\n"
 FLEET = ("--group-by", "model", "--optimizers", "newton")
+FEW_TABLES = "fleet_forecasts,alarms,checks"
 UNITS_IN_A_SERIES, _ROWS_AT_ONCE = 1000, 1_000_000
 LAST_DAY = np.datetime64("2023-12-31")
 
@@ -36,6 +38,7 @@ LAST_DAY = np.datetime64("2023-12-31")
 class Cost:
     seconds: float
     gigabytes: float
+    processor_seconds: float
 
 
 def measure(folder: Path, *command: object) -> Cost:
@@ -46,7 +49,8 @@ def measure(folder: Path, *command: object) -> Cost:
         "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "120",
     }
     own = [psutil.Process()] if "--dask" in command else []  # It is the scheduler.
-    peak, start = 0, time.perf_counter()
+    peak, used, start = 0, dict[int, float](), time.perf_counter()
+    reaped = sum(os.times()[2:4])
     with (folder / "log").open("w") as log:
         process = psutil.Popen(
             [*map(str, command)], cwd=folder, env=env, stdout=log, stderr=subprocess.STDOUT
@@ -55,10 +59,14 @@ def measure(folder: Path, *command: object) -> Cost:
             with suppress(psutil.Error):
                 members = [*own, *psutil.Process().children(recursive=True)]
                 peak = max(peak, sum(member.memory_info().rss for member in members))
-            time.sleep(0.3)
+                used |= {member.pid: sum(member.cpu_times()[:2]) for member in members}
+            with suppress(psutil.TimeoutExpired):
+                process.wait(0.3)
     if process.returncode:
         sys.exit((folder / "log").read_text())
-    return Cost(time.perf_counter() - start, peak / 1e9)
+    # The first is exact, but lacks any process that outlived its parent.
+    processor = max(sum(os.times()[2:4]) - reaped, sum(used.values()))
+    return Cost(time.perf_counter() - start, peak / 1e9, processor)
 
 
 def last_run(folder: Path, name: str) -> pd.DataFrame:
@@ -89,11 +97,12 @@ def write_fleets(path: Path, n_series: int, units: int = UNITS_IN_A_SERIES) -> P
     return path
 
 
-def report(folder: Path, label: str, *arguments: object, program: Path | None = None) -> float:
+def report(folder: Path, label: str, *arguments: object, program: Path | None = None) -> Cost:
     cost = measure(folder, program or Path(sys.executable).with_name("srgm"), "run", *arguments)
-    print(f"{label}: {cost.seconds:.1f} s, {cost.gigabytes:.2f} GB", flush=True)
+    times = f"{cost.seconds:.1f} s ({cost.processor_seconds:.1f} s of processor time)"
+    print(f"{label}: {times}, {cost.gigabytes:.2f} GB", flush=True)
     print(f"  stages: {stage_seconds(folder)}", flush=True)
-    return cost.seconds
+    return cost
 
 
 def small(folder: Path) -> None:
@@ -119,6 +128,36 @@ def large(folder: Path, beside: Path | None) -> None:
     report(folder, "10,000 series", write_fleets(folder / "10000.csv", 10_000), *FLEET)
 
 
+def ratios(cost: Cost, of: Cost) -> str:
+    by_processor = cost.processor_seconds / of.processor_seconds
+    return f"{cost.seconds / of.seconds:.2f} of the time, {by_processor:.2f} of the processor time"
+
+
+def start_up(folder: Path) -> None:
+    """The best of five, since the first calls compile and fill the caches."""
+    (folder / "8.csv").write_text("week,failures\n1,12\n2,9\n3,10\n4,6\n5,4\n6,5\n7,2\n8,1\n")
+    commands = (
+        ["-c", "import pandas, scipy.optimize, scipy.stats"],
+        ["-m", "srgm", "fit", "8.csv"],
+    )
+    costs = [[measure(folder, sys.executable, *each) for each in commands] for _ in range(5)]
+    imports, fit = (min(each, key=lambda cost: cost.seconds) for each in zip(*costs, strict=True))
+    print(f"srgm fit of 8 rows: {fit.seconds:.2f} s, {ratios(fit, imports)} of the imports")
+
+
+def side_by_side(folder: Path, n_series: int, beside: Path | None) -> None:
+    start_up(folder)
+    measure(folder, sys.executable, "-c", EMPTY_FLOW)  # Creates Prefect's database.
+    flags = (write_fleets(folder / "fleets.csv", n_series, 500), *FLEET)
+    other = beside and report(folder, f"By {beside}", *flags, "--dataset=old", program=beside)
+    for name, more in (("all", ()), ("few", ("--tables", FEW_TABLES))):
+        cost = report(
+            folder, f"{n_series:,} fleets, {name} tables", *flags, "--dataset", name, *more
+        )
+        if other:
+            print(f"  {ratios(cost, other)} of the other version", flush=True)
+
+
 def cluster(folder: Path, n_series: int) -> None:
     """The workers are set up as docs/operating.md advises."""
     import dask.config
@@ -138,12 +177,16 @@ def cluster(folder: Path, n_series: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--large", action="store_true", help="4,000 and 10,000 series instead")
-    parser.add_argument("--beside", type=Path, help="with --large: another version's command")
+    parser.add_argument("--beside", type=Path, help="another version's command, to compare")
+    about = "the start of `srgm fit`, and N fleets of 500 units with all and few tables, instead"
+    parser.add_argument("--fleets", type=int, metavar="N", help=about)
     parser.add_argument("--cluster", type=int, metavar="N", help="N series on local Dask instead")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         if given.cluster:
             cluster(Path(name), given.cluster)
+        elif given.fleets:
+            side_by_side(Path(name), given.fleets, given.beside and given.beside.resolve())
         elif given.large:
             large(Path(name), given.beside and given.beside.resolve())
         else:

@@ -36,7 +36,7 @@ def test_what_the_prose_names_as_a_flag_target_or_benchmark_exists():
     prose = "".join(re.sub(r"(?s)```.*?```", "", page.read_text()) for page in PAGES)
     quoted = " ".join(re.findall(r"`([^`]+)`", prose))
     flags = {flag for own in surface.commands().values() for flag in own}
-    flags |= {"--cost-", "--nthreads", "--large", "--cluster", "--beside", "--study"}
+    flags |= {"--cost-", "--nthreads", "--large", "--cluster", "--beside", "--study", "--fleets"}
     assert set(re.findall(r"--[a-z][a-z-]*", quoted)) <= flags
     assert set(re.findall(r"\bsrgm ([a-z][a-z-]+)", quoted)) <= surface.commands().keys()
     targets = re.findall(r"(?m)^([a-z-]+):", (ROOT / "Makefile").read_text())

@@ -20,13 +20,21 @@ def _values(prediction: Prediction, kept: Any) -> dict[str, Any]:
     return {name: values[kept] for name, values in vars(prediction).items()}
 
 
+def _recommended(batch: Batch) -> dict[str, Prediction]:
+    return {RECOMMENDED: batch.recommended()}
+
+
+def _predictor(findings: Findings) -> Callable[[Batch], dict[str, Prediction]]:
+    return _recommended if findings.plan.only_recommended else predict_all
+
+
 def backtests(findings: Findings) -> pa.Table:
     """A dated fleet is cut by the calendar, and every other series along its axis."""
     tests = findings.backtests_of([not (one.fleet and one.fleet.clock) for one in findings.series])
     blocks = []
     origins = np.array([question.history.end_time for question in tests.batch.questions])
     horizons = np.array([question.ahead[0] for question in tests.batch.questions])
-    for name, prediction in predict_all(tests.batch).items() if tests.rows.size else ():
+    for name, prediction in _predictor(findings)(tests.batch).items() if tests.rows.size else ():
         kept = np.flatnonzero(np.isfinite(prediction.upper[:, 0]))
         blocks.append(
             {
@@ -59,12 +67,12 @@ def _last_days(forecasters: Batch) -> Array:
 
 
 def forecasts(findings: Findings) -> pa.Table:
-    return _forecasts(findings, predict_all)
+    return _forecasts(findings, _predictor(findings))
 
 
 def recommended(findings: Findings) -> pa.Table:
     """The recommended forecaster's rows of the table `forecasts`."""
-    return _forecasts(findings, lambda batch: {RECOMMENDED: batch.recommended()})
+    return _forecasts(findings, _recommended)
 
 
 def _forecasts(findings: Findings, predict: Callable[[Batch], dict[str, Prediction]]) -> pa.Table:

@@ -41,6 +41,7 @@ class Plan:
 
     Attributes:
         tables: those that a run publishes; None for all.
+        only_recommended: whether forecasts and backtests leave out the other forecasters.
     """
 
     settings: AnalysisSettings
@@ -50,6 +51,7 @@ class Plan:
     fingerprint: str
     by_series: SeriesSettings
     tables: tuple[str, ...] | None = None
+    only_recommended: bool = False
 
     def wanted(self, tables: Iterable[str]) -> list[str]:
         return [name for name in tables if self.tables is None or name in self.tables]
@@ -62,6 +64,11 @@ class Plan:
         """The same, with only these models and the quickest optimizer."""
         plan = self.with_values(optimizers=["newton"])
         return replace(plan, models=models, fit_jobs=(FitJob("newton", models),))
+
+    def for_words(self) -> "Plan":
+        """For an answer that shows the best fit, but neither optimizers nor other forecasters."""
+        plan = self if self.settings.changed(["optimizers"]) else self.by_newton(self.models)
+        return replace(plan, only_recommended=True)
 
     def own_values(self, series: str) -> dict[str, Any]:
         """The analysis settings in which a series differs from the run."""

@@ -229,3 +229,10 @@ def test_a_deferred_module_can_be_looked_up_while_it_stands_in(monkeypatch):
     monkeypatch.delitem(sys.modules, "altair", raising=False)
     monkeypatch.setitem(sys.modules, "altair", importing._Deferred("altair"))
     assert find_spec("altair").origin == real.origin
+
+
+def test_a_clean_input_does_not_wait_for_great_expectations(tmp_path):
+    (tmp_path / "log.csv").write_text("week,failures\n1,9\n2,0\n3,4\n")
+    program = "import srgm, sys; srgm.analyse('log.csv', 'trend'); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, text=True)
+    assert "pandas" in loaded.split() and "great_expectations" not in loaded.split()

@@ -56,7 +56,9 @@ def execute(arguments: argparse.Namespace) -> int:
     verdicts: set[str] = set()
     if name is None:
         report = RunReport(unpublished_run(data, settings), data, has_page=False)
-        for block in engine.analyse_now(data, plan, settings, summary.tables(settings.models)):
+        for block in engine.analyse_now(
+            data, plan.for_words(), settings, summary.tables(settings.models)
+        ):
             report.add(report.job(block.tables)()[0])
             verdicts.update(block.tables["selected"]["verdict"].to_pylist())
         hint = "For a report with charts, use srgm run in place of srgm fit."

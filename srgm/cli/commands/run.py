@@ -79,7 +79,7 @@ def launch_pipeline(
         settings,
         preload=["srgm_lib.analysis"],
         first=lambda: refuse_early(inputs, settings, table),
-        meanwhile=load_validator,
+        meanwhile=load_validator if settings.expectations else None,
     )
 
 

@@ -23,6 +23,7 @@ from srgm_lib.intake.sheet import Index
 
 _LAST_NANOSECOND_DAY = 106_000
 _EXISTS = "expect_column_to_exist"
+_IN_SET, _BETWEEN = "expect_column_values_to_be_in_set", "expect_column_values_to_be_between"
 _COLUMN_ARGUMENTS = ("column", "column_A", "column_B", "column_list")
 # Great Expectations keeps its current context in a global.
 _LOCK = threading.Lock()
@@ -105,7 +106,7 @@ def _on_distinct_values(
     # An expectation costs about 10 ms, even where its column does not apply or is empty.
     distinct = {column: values for column, values in distinct.items() if values.size}
     expectations = [each for each in expectations if each["kwargs"]["column"] in distinct]
-    expectations = [each for each in expectations if not _is_unraised_flag(each, distinct)]
+    expectations = [each for each in expectations if not _holds_for_all(each, distinct)]
     if not expectations:
         return []
     length = max(map(len, distinct.values()))
@@ -120,9 +121,19 @@ def _on_distinct_values(
     return [breach for breach in breaches if breach.rows.size]
 
 
-def _is_unraised_flag(expectation: dict[str, Any], distinct: Mapping[str, np.ndarray]) -> bool:
-    kwargs = expectation["kwargs"]
-    return kwargs.get("value_set") == [False] and not distinct[kwargs["column"]].any()
+def _holds_for_all(expectation: dict[str, Any], distinct: Mapping[str, np.ndarray]) -> bool:
+    """Whether every value is plainly in the rule's set or range. Great Expectations takes seconds
+    to import, and is asked only about the rules that some value may break."""
+    kwargs = dict(expectation["kwargs"])
+    values = distinct[kwargs.pop("column")]
+    if expectation["type"] == _IN_SET and kwargs.keys() == {"value_set"}:
+        return bool(np.isin(values, kwargs["value_set"]).all())
+    is_strict = kwargs.pop("strict_min", False)
+    least, most = kwargs.pop("min_value", -np.inf), kwargs.pop("max_value", np.inf)
+    if expectation["type"] != _BETWEEN or kwargs or {type(least), type(most)} - {int, float}:
+        return False
+    smallest, largest = float(values[0]), float(values[-1])
+    return (smallest > least if is_strict else smallest >= least) and largest <= most
 
 
 def _distinct(values: np.ndarray) -> np.ndarray:

@@ -34,7 +34,7 @@ def execute(arguments: argparse.Namespace) -> None:
         "srgm_flows.neuro_fuzzy:neuro_fuzzy",
         settings,
         first=lambda: refuse_early(inputs, settings.for_intake()),
-        meanwhile=load_validator,
+        meanwhile=load_validator if settings.expectations else None,
     ) as flow:
         published = flow(inputs, settings)
     from srgm_lib.warehouse import open_store, read_table
