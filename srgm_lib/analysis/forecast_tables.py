@@ -22,11 +22,19 @@ def _values(prediction: Prediction, kept: Any) -> dict[str, Any]:
     return {name: values[kept] for name, values in vars(prediction).items()}
 
 
+def _recommended(batch: Batch) -> dict[str, Prediction]:
+    return {RECOMMENDED: batch.recommended()}
+
+
+def _predictor(findings: Findings) -> Callable[[Batch], dict[str, Prediction]]:
+    return _recommended if findings.plan.only_recommended else predict_all
+
+
 def backtests(findings: Findings) -> pa.Table:
     """A dated fleet is cut by the calendar, and every other series along its axis."""
     tests = findings.backtests_of([not (one.fleet and one.fleet.clock) for one in findings.series])
     parts = (
-        _backtest_blocks(findings, tests, predict_all),
+        _backtest_blocks(findings, tests, _predictor(findings)),
         fleet_tables.backtest_blocks(findings),
         _calendar_backtests(findings.by_date),
     )
@@ -79,12 +87,12 @@ def _last_days(forecasters: Batch) -> Array:
 
 
 def forecasts(findings: Findings) -> pa.Table:
-    return _forecasts(findings, predict_all)
+    return _forecasts(findings, _predictor(findings))
 
 
 def recommended(findings: Findings) -> pa.Table:
     """The recommended forecaster's rows of the table `forecasts`."""
-    return _forecasts(findings, lambda batch: {RECOMMENDED: batch.recommended()})
+    return _forecasts(findings, _recommended)
 
 
 def calendar_forecasts(findings: Findings) -> pa.Table:
