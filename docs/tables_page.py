@@ -8,9 +8,10 @@ INTRODUCTION = """\
 <!-- Made by `make docs` from srgm_lib/tables. Edit the declarations, not this page. -->
 
 A run publishes each table as a Parquet file, and a warehouse gets the same columns. Published rows
-also carry `run_id`, `dataset` and `as_of`. Key columns are in bold: with those three they identify
-a row. A value that does not exist is null, and `reason` says why. Times are in the series'
-`time_unit`. Later releases add tables and columns, and never remove or rename one.
+also carry `run_id`, `dataset` and `as_of`. A table's key columns are in bold. Together with those
+three columns, they identify a row. A value that does not exist is null, and `reason` says why.
+Times are in the series' `time_unit`. Later releases may add tables and columns, but never remove
+or rename one. The [glossary](glossary.md) explains the terms.
 """
 
 

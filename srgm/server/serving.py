@@ -51,7 +51,9 @@ def serve(inputs: list[str], settings: Settings, cron: str, timezone: str) -> No
             deployment(f"what-if-{stem}", what_if, parameters=parameters),
         ]
     except ValueError:
-        raise InputError(f"--cron {cron!r} is no schedule. Write one like '0 2 * * *'.") from None
+        raise InputError(
+            f"--cron {cron!r} is not a schedule. Write one like '0 2 * * *'."
+        ) from None
     url = prefect.settings.get_current_settings().api.url
     tell(
         f"Running at `{cron}`, {timezone}, until Ctrl-C. For a run now:\n"

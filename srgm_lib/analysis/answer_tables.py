@@ -68,7 +68,7 @@ def _measures(findings: Findings, best: Fits, rows: Index) -> dict[str, Any]:
     found[per_unit] = curves.mean_value(curves.span[:, None])[per_unit, 0]
     intensity, now = curves.current_intensity(), np.zeros((rows.size, 1))
     died_out = ~(intensity * curves.span > _NEGLIGIBLE_FAILURES)
-    reason[died_out] = "The curve has died out, which is no evidence that failures have."
+    reason[died_out] = "The curve has died out, but that does not show that failures have."
     intensity[died_out], remaining[died_out] = np.nan, np.nan
     length = np.where(died_out[:, None], np.nan, mission or np.nan)
     return {
@@ -187,7 +187,7 @@ def _judge_the_fleet(answer: dict[str, Any], findings: Findings, row: int) -> No
     if answer["age_misleads"]:
         answer["explanation"] += (
             " The curves by age mislead here: the rate also depends on build or calendar. "
-            "Go by the fleet's forecast and effects."
+            "Use the fleet's forecast and effects."
         )
 
 

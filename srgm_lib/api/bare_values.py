@@ -93,7 +93,7 @@ def _header(values: pd.Series, has_clock: bool, settings: IntakeSettings, doubts
         )
         return "time_between_failures"
     if (numbers != numbers.round()).any():
-        raise InputError(f"These values are not whole numbers, so they are no counts. {_WAYS}")
+        raise InputError(f"These values are not whole numbers, so they are not counts. {_WAYS}")
     if (steps >= 0).all() and (steps > 0).sum() >= _LEAST_RISES:
         raise InputError(f"These values never fall, so they may be times or totals. {_WAYS}")
     if steps.size and np.median(numbers) >= _LARGE_COUNT:

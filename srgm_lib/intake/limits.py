@@ -18,7 +18,7 @@ class Limit:
             )
 
 
-BYTES = Limit(2**31, "bytes in a file, packed or unpacked", "Split it, or export fewer columns.")
+BYTES = Limit(2**31, "bytes in a file, compressed or not", "Split it, or export fewer columns.")
 CELLS = Limit(10**8, "cells in a sheet", "Delete stray cells and unused fields, or save as CSV.")
 COLUMNS = Limit(20_000, "columns", "Write one row for each failure or interval.")
 SPILLED_BYTES = Limit(2**35, "bytes unpacked from a file", BYTES.remedy)

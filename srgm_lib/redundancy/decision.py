@@ -127,7 +127,7 @@ def _decision(
             "see what --common-cause changes."
         )
     if n_left_out:
-        sentences.append(f"Candidates left out for want of a reliability: {n_left_out}.")
+        sentences.append(f"Candidates left out because they have no reliability: {n_left_out}.")
     return row | {"explanation": " ".join(sentences)}
 
 

@@ -27,10 +27,12 @@ class AnalysisSettings(ProgrammeSettings):
     optimizers: list[OptimizerName] = Field(
         list(get_args(OptimizerName)),
         min_length=1,
-        description="Optimizers to run; `newton` alone is the setting for many series.",
+        description="Optimizers to run. For many series, use only `newton`.",
     )
     method: Method = Field("mle", description="Maximum likelihood or least squares.")
-    criterion: Criterion = Field("aic", description="What the selected model has least of.")
+    criterion: Criterion = Field(
+        "aic", description="The model with the lowest value of this criterion is selected."
+    )
     plugins: list[str] = Field([], description="Python files or modules that register models.")
     schneidewind_s: int | None = Field(
         None, ge=1, description="First interval s of Schneidewind 2 and 3; default: least MSE."
@@ -45,7 +47,10 @@ class AnalysisSettings(ProgrammeSettings):
         description="How far to forecast, in time units; default: 25% of the history's length.",
     )
     bootstrap: int = Field(
-        199, ge=99, le=100_000, description="Resamples for fit tests and least-squares intervals."
+        199,
+        ge=99,
+        le=100_000,
+        description="Number of bootstrap samples for fit tests and least-squares intervals.",
     )
     seed: int = Field(0, ge=0, description="Seed of every random draw.")
     mission_time: float | None = Field(
@@ -55,16 +60,22 @@ class AnalysisSettings(ProgrammeSettings):
         None, gt=0, description="Release target: at most this many failures per time unit."
     )
     target_mtbf: float | None = Field(
-        None, gt=1e-300, lt=1e300, description="Release target: least mean time between failures."
+        None,
+        gt=1e-300,
+        lt=1e300,
+        description="Release target: at least this mean time between failures.",
     )
     target_reliability: float | None = Field(
-        None, gt=0, lt=1, description="Release target: least chance of a mission with no failure."
+        None,
+        gt=0,
+        lt=1,
+        description="Release target: at least this chance of a mission with no failure.",
     )
     target_open: int | None = Field(
         None, ge=0, description="Release target: at most this many issues are open."
     )
     confidence: float = Field(
-        0.9, ge=0.5, lt=1, description="Probability that a verdict of met or not met needs."
+        0.9, ge=0.5, lt=1, description="Probability needed for the verdict met or not met."
     )
     family: Family | None = Field(
         None,
@@ -80,7 +91,7 @@ class AnalysisSettings(ProgrammeSettings):
     cost_field_failure: float | None = Field(
         None,
         gt=0,
-        description="Cost of a failure after release; it also prices the forecast.",
+        description="Cost of a failure after release. The forecast is then also given in money.",
     )
     cost_test_time: float | None = Field(
         None, gt=0, description="Cost of testing for one time unit."

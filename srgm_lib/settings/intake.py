@@ -14,7 +14,9 @@ _MOST_COVARIATES = 5
 
 
 class IntakeSettings(SettingsGroup):
-    dataset: str | None = Field(None, description="Name of the data; default: the file's name.")
+    dataset: str | None = Field(
+        None, description="Name under which runs are kept; default: the file's name."
+    )
     as_of: date | None = Field(
         None, description="Last day observed; default: the latest date in the data."
     )
@@ -22,28 +24,31 @@ class IntakeSettings(SettingsGroup):
         None, description="First day of a dated log; default: each series' earliest date."
     )
     group_by: list[str] = Field(
-        [], description="Columns whose values split rows into series; default: one named series."
+        [],
+        description="Columns whose values split the rows into series; default: the column "
+        "`series`, if there is one.",
     )
     where: list[str] = Field([], description="Keep only rows with COLUMN=VALUE or COLUMN!=VALUE.")
     sheet: list[str] = Field([], description="Sheets of a workbook to read; default: all.")
     query: str | None = Field(None, description="SQL query for an input that is a database URL.")
     period: Period = Field(
         "week",
-        description="Unit of time of dated data. A log is counted in such periods. Unless this is "
-        "set, dated counts take their own usual step.",
+        description="Unit of time of dated data. A log's failures are counted in such "
+        "periods. By default, dated counts keep the usual step between their "
+        "rows.",
     )
     start_time: float | None = Field(
         None,
         gt=0,
-        description="Leave out all up to this point of the time axis, which restarts at 0.",
+        description="Leave out everything up to this time, and restart the time axis at 0.",
     )
     end_time: float | None = Field(
         None, gt=0, description="End of observation on the time axis; default: the last point."
     )
     columns: list[str] = Field(
         [],
-        description="What a column holds, as ROLE=HEADER; ROLE= leaves the role unused. "
-        "Several columns of failures make a series each.",
+        description="The role of a column, as ROLE=HEADER; ROLE= leaves the role unused. If "
+        "you name several columns of failures, each makes a series.",
     )
     kind: str | None = Field(
         None,
@@ -82,7 +87,9 @@ class IntakeSettings(SettingsGroup):
         [], description="Columns whose values are to be compared, such as version or plant."
     )
     covariates: list[str] = Field(
-        [], description="Columns of counts that hold test effort; last rows with no count plan it."
+        [],
+        description="Columns that hold test effort, beside counts. Rows at the end with no "
+        "count are planned effort.",
     )
     sales: str | None = Field(
         None, description="File of the units that are yet to enter service, by date."
@@ -91,12 +98,17 @@ class IntakeSettings(SettingsGroup):
         [], description="Great Expectations suites (JSON files) with further rules for rows."
     )
     max_rejected: float = Field(
-        0.1, ge=0, le=1, description="Share of bad rows (if more than five) that stops a run."
+        0.1,
+        ge=0,
+        le=1,
+        description="The run stops if more than this share of the rows, and more than five, "
+        "are rejected.",
     )
     series_settings: str | dict[str, dict[str, Any]] | None = Field(
         None,
-        description="Table with the column `series`, which holds names or patterns, and a column "
-        "for each setting that differs, such as target_intensity, or for former_name.",
+        description="Table of settings that differ by series. Its column `series` holds names "
+        "or patterns. Each other column is a setting, such as target_intensity, "
+        "or former_name.",
     )
 
     @property

@@ -20,7 +20,9 @@ class PublishingSettings(SettingsGroup):
     model_config = ConfigDict(hide_input_in_errors=True)
 
     out: str = Field("out", min_length=1, description="Folder or s3:// address of the runs.")
-    force: bool = Field(False, description="Compute and publish anew, even if nothing changed.")
+    force: bool = Field(
+        False, description="Compute and publish again, even if nothing has changed."
+    )
     keep_runs: int | None = Field(
         None, ge=1, description="Keep this many runs of the dataset; default: all."
     )
@@ -52,8 +54,12 @@ class PublishingSettings(SettingsGroup):
 
 
 class WorkerSettings(SettingsGroup):
-    workers: int | None = Field(None, ge=1, description="Worker processes; default: one a core.")
-    dask: str | None = Field(None, description="Address of a Dask scheduler to compute on instead.")
+    workers: int | None = Field(
+        None, ge=1, description="Number of worker processes; default: one for each core."
+    )
+    dask: str | None = Field(
+        None, description="Address of a Dask scheduler to use in place of local workers."
+    )
 
 
 class OperatingSettings(WorkerSettings, PublishingSettings):
@@ -62,8 +68,8 @@ class OperatingSettings(WorkerSettings, PublishingSettings):
     )
     accept: bool = Field(
         False,
-        description="The data, and how they are now detected, are right: take them as the new "
-        "baseline.",
+        description="Confirm that the data and the newly detected Reading are right. This "
+        "ends any hold, and makes the run the new baseline.",
     )
     stop_on_hold: bool = Field(
         False, description="If a check fails, stop before anything is published or loaded."
@@ -83,13 +89,13 @@ class PipelineSettings(OperatingSettings):
 
     tables: list[str] = Field(
         [],
-        description="Compute, publish and load only these tables, beside the run's own "
-        "bookkeeping. The report is left out too, unless `report` is among them.",
+        description="Compute, publish and load only these tables, and those that every run "
+        "needs. There is no report unless `report` is among them.",
     )
     notify: str | None = Field(
         None,
-        description="Prefect notification block, as TYPE/NAME, that gets a digest of what is worth "
-        "a message.",
+        description="Prefect notification block, as TYPE/NAME, that is sent a digest of the "
+        "changes that need attention.",
     )
 
     @field_validator("notify")

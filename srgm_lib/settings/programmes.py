@@ -34,11 +34,14 @@ class ProgrammeSettings(GrowthPlanSettings):
     discrimination_ratio: float | None = Field(
         None,
         gt=1,
-        description="Asks for Musa's demonstration chart: the multiple of the target intensity "
-        "that must be rejected, commonly 2.",
+        description="Turns on Musa's demonstration chart. A rate of this many times the "
+        "target must be rejected; commonly 2.",
     )
     consumer_risk: float = Field(
-        0.1, gt=0, lt=0.5, description="Chance that the chart accepts that multiple."
+        0.1,
+        gt=0,
+        lt=0.5,
+        description="Chance that the demonstration chart accepts a rate that it should reject.",
     )
 
 

@@ -20,11 +20,15 @@ EFFORT_FORECASTS = Table(
         Column(
             "covariate", TEXT, "Name of the activity. The columns after `effort` repeat for each."
         ),
-        Column("effort", NUMBER, "Its effort in the interval."),
+        Column("effort", NUMBER, "The activity's effort in the interval."),
         Column("expected", NUMBER, "New failures from the end of observation to `t`."),
         Column("lower", NUMBER, "Lower end of the 90% range of that count."),
         Column("upper", NUMBER, "Upper end of the 90% range."),
-        Column("probability_better", NUMBER, "Chance that it expects more than the usual split."),
+        Column(
+            "probability_better",
+            NUMBER,
+            "Chance that this split finds more failures than the usual one.",
+        ),
         Column(
             "extrapolates",
             FLAG,

@@ -29,7 +29,9 @@ SERIES = Table(
         Column("has_exposure", FLAG, "Whether curves and rates are per unit at risk."),
         Column("trend", TEXT, "`growth`, `none` or `decay`; for a dated fleet, by the calendar."),
         Column("laplace", NUMBER, "Laplace factor; below -1.96, failures are getting rarer."),
-        Column("suggested_start_time", NUMBER, "For `start_time`: growth begins only there."),
+        Column(
+            "suggested_start_time", NUMBER, "Time at which growth begins, for use as `start_time`."
+        ),
         Column("start_date", DATE, "First day of the time axis, if that is the calendar."),
         Column("end_date", DATE, "Its last day."),
     ),
@@ -79,7 +81,11 @@ FITS = Table(
         Column("is_best", FLAG, "Whether this is the model's best fit, used in the other tables."),
         Column("n_evaluations", INTEGER, "Evaluations of the objective."),
         Column("n_parameters", INTEGER, "Parameters of the model."),
-        Column("gradient_norm", NUMBER, "Largest slope of the objective that no bound holds back."),
+        Column(
+            "gradient_norm",
+            NUMBER,
+            "Largest slope of the objective, ignoring parameters at a bound.",
+        ),
         Column("curvature", NUMBER, "Least curvature of the objective; near 0 is a flat ridge."),
         Column("identifiable", FLAG, "Whether the data tell the parameters apart."),
         Column("n_agreeing", INTEGER, "Optimizers that reached the model's best objective."),

@@ -19,7 +19,8 @@ EFFECTS = Table(
         Column(
             "ratio",
             NUMBER,
-            "Its rate, all else equal, over the fleet's ordinary one or the commonest level's.",
+            "Its rate, all else equal, divided by the fleet's ordinary rate or that of the "
+            "most common level.",
         ),
         Column("lower", NUMBER, "Lower end of the 90% interval; null for the commonest level."),
         Column("upper", NUMBER, "Upper end of the 90% interval."),

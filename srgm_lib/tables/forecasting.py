@@ -24,8 +24,10 @@ INTERVAL = (
     Column("upper", NUMBER, "Upper end of the 90% prediction interval."),
 )
 MEASURE_COLUMNS = (
-    Column("total_failures", NUMBER, "Failures observed and remaining, in the curve's view."),
-    Column("remaining_failures", NUMBER, "The curve's failures to come; per unit with exposure."),
+    Column("total_failures", NUMBER, "Failures observed plus those that the model says remain."),
+    Column(
+        "remaining_failures", NUMBER, "Failures that the model says remain; per unit with exposure."
+    ),
     Column("intensity", NUMBER, "Failures per time unit now; per unit if there is exposure."),
     Column("mtbf", NUMBER, "Mean time between failures: 1 / `intensity`."),
     Column("mission_failures", NUMBER, "Failures expected within `mission_time`."),
@@ -91,7 +93,7 @@ CALENDAR_FORECASTS = Table(
         SERIES_NAME,
         STEP,
         Column("ahead", NUMBER, "Time units after the as-of date."),
-        Column("expected", NUMBER, "New failures by then, of units old and new."),
+        Column("expected", NUMBER, "New failures by then, including those of future units."),
         *INTERVAL,
     ),
 )
@@ -146,7 +148,11 @@ SELECTED = Table(
         Column("margin", NUMBER, "How far the runner-up's criterion is behind."),
         Column("fits_data", FLAG, "False when the fit tests reject even this model."),
         Column("explanation", TEXT, "Why the model won, in words."),
-        Column("trend", TEXT, "`growth`, `none` or `decay`: whether `rate_ratio` is surely off 1."),
+        Column(
+            "trend",
+            TEXT,
+            "`growth` or `decay` if `rate_ratio` clearly differs from 1; else `none`.",
+        ),
         *MEASURE_COLUMNS,
         Column("remaining_lower", NUMBER, "Lower end of the 90% interval of remaining failures."),
         Column("remaining_upper", NUMBER, "Its upper end; null where the data set no bound."),
@@ -168,7 +174,11 @@ SELECTED = Table(
             "`intensity` over the mean so far. In a fleet: over a year ago's, or with no dates, "
             "over that at three quarters of the units' age.",
         ),
-        Column("age_misleads", FLAG, "Whether a fleet's other effects bend its curve by age."),
+        Column(
+            "age_misleads",
+            FLAG,
+            "Whether build or calendar effects distort a fleet's curve by age.",
+        ),
         Column("time_to_target_lower", NUMBER, "Lower end of its 90% range; null for a fleet."),
         Column("time_to_target_upper", NUMBER, "Its upper end; null if it may take much longer."),
         Column("pattern", TEXT, "The weekly or yearly pattern, in sentences; null with none."),

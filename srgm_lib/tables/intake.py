@@ -102,7 +102,7 @@ PRODUCTION_MONTHS = Table(
         Column("month", DATE, "First day of the month."),
         Column("units", NUMBER, "Units of that month in the fleet; null if unknown."),
         Column("failures", INTEGER, "Their failures so far."),
-        Column("per_1000", NUMBER, "Failures per 1,000 units. Compare months of like mean_age."),
+        Column("per_1000", NUMBER, "Failures per 1,000 units. Compare months of similar mean_age."),
         Column("mean_age", NUMBER, "Their mean age on the as-of date, in time units."),
     ),
 )
@@ -121,7 +121,11 @@ CHECKS = Table(
             "`history`, `fleet`, `silence`, `rejected_rows`, `file_order`, `columns`, `reading`, "
             "`new_series` or `baseline`.",
         ),
-        Column("passed", FLAG, "If not, the series is on hold. What `accept` vouches for passes."),
+        Column(
+            "passed",
+            FLAG,
+            "Whether the check passed; if not, the series is on hold. `accept` makes it pass.",
+        ),
         Column("observed", NUMBER, "What the check found, in the unit that the message names."),
         Column(
             "expected", NUMBER, "The baseline's value for `history` and `fleet`; else the limit."

@@ -40,14 +40,14 @@ CROW_AMSAA = Table(
         Column("unbiased_beta", NUMBER, "Its unbiased estimate; for failure times only."),
         Column("lambda", NUMBER, "The scale."),
         *_with_bounds("mtbf", "That curve's instantaneous MTBF at the end, with Crow's bounds."),
-        Column("cumulative_mtbf", NUMBER, "Time over failures."),
+        Column("cumulative_mtbf", NUMBER, "Test time divided by the number of failures."),
         Column(
             "cramer_von_mises", NUMBER, "The handbook's fit statistic; over 0.22 rejects at 5%."
         ),
-        Column("initial_mtbf", NUMBER, "The growth plan's, as given."),
-        Column("initial_time", NUMBER, "Likewise."),
-        Column("planned_growth_rate", NUMBER, "Likewise."),
-        Column("planned_mtbf", NUMBER, "What the plan has at the end of observation."),
+        Column("initial_mtbf", NUMBER, "The growth plan's initial MTBF, as given."),
+        Column("initial_time", NUMBER, "The length of its first phase, as given."),
+        Column("planned_growth_rate", NUMBER, "The plan's growth rate, as given."),
+        Column("planned_mtbf", NUMBER, "The MTBF that the plan expects at the end of observation."),
         Column("planned_time", NUMBER, "Total test time at which the plan reaches the target."),
     ),
 )
@@ -62,7 +62,7 @@ PROJECTION = Table(
         *_with_bounds("projected", "MTBF once the delayed fixes are in."),
         *_with_bounds("potential", "MTBF if every BD mode were found and fixed as well."),
         Column("n_delayed_modes", INTEGER, "Modes of class BD."),
-        Column("mean_effectiveness", NUMBER, "Of their fixes."),
+        Column("mean_effectiveness", NUMBER, "Mean effectiveness of the fixes of those modes."),
         Column("beta_delayed", NUMBER, "Unbiased exponent of their first occurrences."),
         Column("reason", TEXT, "Why a value is null, or capped."),
     ),
@@ -78,9 +78,11 @@ DEMONSTRATION = Table(
         Column("t", NUMBER, "A failure, the end of an interval or of observation, or acceptance."),
         Column("normalised_time", NUMBER, "Time at risk so far, times the target intensity."),
         Column("failures", INTEGER, "Failures so far."),
-        Column("accept_from", NUMBER, "Normalised time from which so many are accepted."),
+        Column(
+            "accept_from", NUMBER, "Normalised time from which this many failures are accepted."
+        ),
         Column("reject_until", NUMBER, "Normalised time up to which they are rejected."),
-        Column("slope", NUMBER, "By how much each failure moves both."),
+        Column("slope", NUMBER, "How much each failure adds to `accept_from` and `reject_until`."),
         Column("decision", TEXT, "`accept`, `continue` or `reject`."),
     ),
 )

@@ -39,7 +39,7 @@ RUNS = Table(
         Column("rows_rejected", INTEGER, "Rows that broke a rule; see `rejected_rows`."),
         Column("rows_filtered", INTEGER, "Rows filtered out, duplicates included."),
         Column("rows_after_as_of", INTEGER, "Rows left out for being after the as-of date."),
-        Column("rows_duplicates", INTEGER, "Those of `rows_filtered` that repeated an id."),
+        Column("rows_duplicates", INTEGER, "The rows among `rows_filtered` that repeated an id."),
         Column("stage_seconds", TEXT, "JSON: seconds spent in each stage."),
         Column(
             "previous_run_id", TEXT, "The run that `changes` compares models and verdicts with."

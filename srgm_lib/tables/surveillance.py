@@ -39,7 +39,7 @@ ALARMS = Table(
         Column("message", TEXT, "The alarm in words."),
         Column("level", TEXT, "The cause or the factor's value; null for the whole series."),
         Column("failures", INTEGER, "Failures reported in those days, builds or units."),
-        Column("expected", NUMBER, "Those that were expected without the change."),
+        Column("expected", NUMBER, "Failures that were expected without the change."),
         Column("raised", DATE, "The day on which a surge first stood out; null for other alarms."),
         Column("current", FLAG, "False for old history, which the answer leaves out."),
     ),

@@ -1,4 +1,4 @@
-"""Executors for the library's pure calls, and how a long run of calls is fed to one."""
+"""Executors for the library's pure functions, and the submission of many jobs to one."""
 
 import os
 from collections import deque

@@ -35,7 +35,7 @@ def notifying(inputs: Sequence[str], settings: Settings) -> Iterator[None]:
             except Exception as error:  # noqa: BLE001  No message is worth a failed run.
                 warn(
                     f"The message to {settings.notify} was not delivered: {_cause(error)} "
-                    "It goes out with the next run's."
+                    "The next run will send it."
                 )
 
 
@@ -80,7 +80,7 @@ def _loaded(name: str) -> NotificationBlock:
     except ValueError:
         raise InputError("The Prefect server has no block of that name.") from None
     if not isinstance(block, NotificationBlock):
-        raise InputError("It is no notification block.")
+        raise InputError("It is not a notification block.")
     return block
 
 

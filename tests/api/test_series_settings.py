@@ -64,7 +64,7 @@ def test_a_file_a_config_file_and_a_frame_say_the_same(tmp_path, capsys):
         ("series,horizon\nUS,1\n,2", "row 3: it names no series"),
         ("series,horizon\nUS,-1", "series 'US': Setting horizon: Input should be greater than 0"),
         ("series,horison\nUS,1", "Did you mean horizon?"),
-        ("series,seed\nUS,1", "'seed' is no setting that a series can have"),
+        ("series,seed\nUS,1", "'seed' is not a setting that can differ"),
         ("series,target_reliability\nUS,0.9", "of 'US': target_reliability needs mission_time"),
         ("series,former_name\nU*,old", "not to a pattern"),
         ("series,former_name\nUS,old\nEU 2,old", "'old' is a former name"),

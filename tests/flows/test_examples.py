@@ -22,6 +22,7 @@ from tests.test_docs import PAGES
 from tests.warehouse.services import free_port
 
 pytestmark = pytest.mark.slow
+GUIDE = REPOSITORY / "docs/nightly.md"
 
 
 @pytest.fixture(autouse=True)
@@ -90,12 +91,26 @@ def follow(page):
 
 
 def has_examples(page):
-    return page.parent.name != "data" and any(kind != "text" for kind, *_ in blocks(page))
+    has_its_own_test = page.parent.name == "data" or page == GUIDE
+    return not has_its_own_test and any(kind != "text" for kind, *_ in blocks(page))
 
 
 @pytest.mark.parametrize("page", [*filter(has_examples, PAGES)], ids=lambda page: page.name)
 def test_a_pages_examples_run_and_print_what_it_shows(page):
     follow(page)
+
+
+def test_the_nightly_guide_leads_to_a_delivered_digest_and_out_of_the_hold(monkeypatch):
+    """In one shell, because later steps need the servers that earlier ones start."""
+    monkeypatch.delenv("PREFECT_API_URL")
+    steps, end = blocks(GUIDE), "End of the step."
+    assert {language for language, *_ in steps} == {"sh"}
+    script = f"echo {end}\n".join(code for _, code, _ in steps)
+    outputs = shell(script.replace("8765", str(free_port()))).split(end)
+    for (*_, shown), output in zip(steps, outputs, strict=True):
+        assert_shown(shown, output)
+    messages = Path("messages.txt").read_text()
+    assert messages.count("srgm: app:") == 1 and "The feed may have stopped" in messages
 
 
 def test_the_example_data_are_what_their_page_makes():

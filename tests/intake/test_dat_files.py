@@ -31,7 +31,7 @@ def test_a_folded_table_goes_on_over_its_pages(take):
 def test_casre_counts_without_a_severity_are_not_taken_for_times(take, said):
     intake = take("Hours\n1 5 40\n2 3 40\n")
     assert (intake.series[0].n_failures, intake.series[0].end_time) == (8, 80)
-    assert "no severity" in said(intake, "format")
+    assert "not a severity" in said(intake, "format")
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,8 @@
 """Write the latest run as a PDF or a workbook, or the sources file for dbt.
 
-The ending says which. A .pdf has the report, and an .xlsx has the answers and
-the tables. A .yml describes the warehouse's tables to dbt: with --warehouse,
-those that are there, and otherwise those that a run loads.
+The file's extension decides. A .pdf has the report, and an .xlsx has the
+answers and the tables. A .yml describes tables to dbt: those in the warehouse
+if you pass --warehouse, and otherwise those that a run would load.
 
 Examples:
   srgm export results.xlsx

@@ -1,6 +1,7 @@
 """Give the trend, the forecast and the verdict of a failure log.
 
-Uses no Prefect and writes no file. TIME and RATE are in the data's own unit.
+It does not start Prefect, and writes no file. TIME and RATE are in the data's
+unit of time.
 
 Examples:
   srgm fit data/simulated_times.csv --target-intensity 0.1 --horizon 100

@@ -1,6 +1,7 @@
 """Write a config file with every setting explained.
 
-A name that ends in .yaml gets the deployments for `prefect deploy` instead.
+If the file's name ends in .yaml, it writes the deployments for
+`prefect deploy` instead.
 
 Examples:
   srgm init nightly.toml

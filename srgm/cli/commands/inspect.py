@@ -1,6 +1,7 @@
 """Say how an input is read, before you trust an answer.
 
-Shows each choice with its reason, then the rows, first points and warnings.
+It shows each choice with its reason, what became of the rows, the first points
+of the series, and any warnings.
 
 Examples:
   srgm inspect data/simulated_vehicles.csv --save vehicles.toml
@@ -54,7 +55,7 @@ def execute(arguments: argparse.Namespace) -> None:
     if arguments.save:
         given = settings.model_dump(mode="json", exclude_unset=True)
         path.write_text(config_file(reading, {"inputs": inputs, **given}), encoding="utf-8")
-        tell(f"Wrote {path}. Edit it if need be, then: srgm run --config {path}")
+        tell(f"Wrote {path}. Edit it if needed, then: srgm run --config {path}")
     _print(_outcome(follow(loaded, reading, resolved)))
 
 

@@ -1,6 +1,7 @@
 """Say how much testing a target MTBF needs, with no data.
 
-That is the time to grow to it, and the time to demonstrate it.
+It gives the test time needed to grow to that mean time between failures, and
+the test time needed to demonstrate it.
 
 Examples:
   srgm plan --target-mtbf 110 --allowed-failures 0,2

@@ -1,7 +1,8 @@
 """Withdraw a run, so that the run before it is current again.
 
-Its files move to retracted/ in --out. Without --warehouse, the next load or
-run that has one removes its rows. If the command is cut short, repeat it.
+The run's files move to retracted/ in --out. With --warehouse, its rows are
+removed from the warehouse now; otherwise, at the next load. If the command is
+interrupted, repeat it.
 
 Examples:
   srgm run data/simulated_counts.csv --optimizers newton --out mistaken

@@ -1,6 +1,6 @@
 """Answer as `fit` does, and publish the tables and a report.
 
-Runs the Prefect flow. TIME and RATE are in the data's unit of time.
+It runs the Prefect flow. TIME and RATE are in the data's unit of time.
 
 Examples:
   srgm run data/simulated_vehicles.csv --target-intensity 0.005

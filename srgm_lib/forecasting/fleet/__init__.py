@@ -17,8 +17,8 @@ units still under a mileage limit. f, g, h and u have normal priors.
     outlook     the answers for one fleet, and its backtests; `calendar` has its fitted past
 
 Age = calendar - entry, so the data cannot tell a steady drift in the calendar from one in the
-builds with its opposite in age. The priors share it out. Only g has a term for a drift, so it
-takes most of one, but nothing keeps the swings and steps of h from taking a part.
+builds with its opposite in age. The priors decide how it is divided. Only g has a term for a
+drift, so g takes most of it, but the swings and steps of h can also take a part.
 
 The Poisson model is the standard one of a Lexis diagram; its priors and search are srgm's own.
 """

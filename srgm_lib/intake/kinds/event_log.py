@@ -89,7 +89,7 @@ def _pull_requests(rows: Rows, settings: IntakeSettings, notes: list[Note]) -> M
                 # Other trackers have a column of this name for the link to a bug's fix.
                 marked = text.matches(r"\{.*|true|https?://.*/pulls/\d+")
                 found[start : start + len(parsed.sheet)] |= marked[text.codes]
-    message = "Filtered out: {count}, which are no failures."
+    message = "Filtered out: {count}, which are not failures."
     rows.note_count(notes, found, Note("info", "filter", message), "pull request")
     return found
 

@@ -80,7 +80,7 @@ def derive_inspections(
         if found.are_shared:
             message = (
                 "The inspection intervals overlap, so the failures are shared out by age under the "
-                "Weibull distribution that fits them best. Go by weibull_life: the other curves "
+                "Weibull distribution that fits them best. Use weibull_life: the other curves "
                 "and the fit tests lean towards it, and the ranges are too narrow."
             )
             notes.append(Note("warning", "exposure", message, series=name))

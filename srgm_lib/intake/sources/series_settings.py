@@ -87,7 +87,7 @@ def _checked(name: str, written: Mapping[str, Any], model: type[SettingsGroup]) 
     for column in values.keys() - _COLUMNS[1:]:
         close = column not in Settings.model_fields and difflib.get_close_matches(column, _COLUMNS)
         hint = f"Did you mean {close[0]}?" if close else f"Choose from {', '.join(_COLUMNS[1:])}."
-        raise InputError(f"{column!r} is no setting that a series can have of its own. {hint}")
+        raise InputError(f"{column!r} is not a setting that can differ by series. {hint}")
     former = value_text(values.pop(FORMER_NAME, None))
     if former and (is_pattern(name) or is_pattern(former)):
         raise InputError("A former name belongs to one series, and not to a pattern.")

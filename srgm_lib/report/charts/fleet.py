@@ -122,5 +122,5 @@ def factors(one: SeriesResults) -> Chart | None:
     names = [
         f"{name} {value}" for name, value in zip(factor[is_factor], level[is_factor], strict=True)
     ]
-    note = "With all else equal, against the commonest level of each column."
+    note = "With all else equal, against the most common level of each column."
     return Chart("Failure rate by factor", "Level", "Rate ratio", [layer], note, (1,), names)

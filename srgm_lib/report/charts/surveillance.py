@@ -26,7 +26,7 @@ def causes(one: SeriesResults) -> Chart | None:
         Layer("line", "Running total", place, 100 * share[shown].cumsum(), INK),
     ]
     note = "A point above its bar is a cause whose share has grown."
-    axes = "Cause, the commonest first", "Share of failures (%)"
+    axes = "Cause, the most common first", "Share of failures (%)"
     return Chart("Failures by cause", *axes, layers, note, x_names=names[shown].tolist())
 
 

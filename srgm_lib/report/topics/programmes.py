@@ -73,7 +73,7 @@ def _tracking(one: SeriesResults, row: Row) -> Answer:
     detail = f"By the power law, with the growth rate {number(1 - row['beta'], 2)}."
     if _misfits(one, row):
         return Answer(
-            "Crow-AMSAA MTBF", "The curve does not fit", f"{detail} Go by the forecast.", "warn"
+            "Crow-AMSAA MTBF", "The curve does not fit", f"{detail} Rely on the forecast.", "warn"
         )
     return Answer("Crow-AMSAA MTBF", _mtbf(one, row, "mtbf"), f"{detail} The range is 90%.")
 

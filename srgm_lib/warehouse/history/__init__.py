@@ -1,4 +1,4 @@
-"""What a run takes over from earlier ones, and which of its changes are worth a message."""
+"""The records that a run inherits from earlier runs, and the changes that go into its digest."""
 
 from collections.abc import Container, Iterable, Sequence
 from typing import Any

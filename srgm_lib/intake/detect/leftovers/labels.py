@@ -107,7 +107,7 @@ def _other_records(profile: Profile, left: Leftovers) -> Iterator[Doubt]:
         return
     values, flags = found
     problem = f"every row counts as a failure, whatever its {profile.header!r}: {listed(values)}"
-    offer = f"some values of {profile.header!r} mark no failure", flags
+    offer = f"some values of {profile.header!r} are not failures", flags
     if not flags:
         flags = f"--where {quoted(f'{profile.header}=VALUE')}"
         offer = f"only one {profile.header!r} marks a failure", flags

@@ -81,7 +81,9 @@ def _casre(rows: _Rows, source: str, notes: list[Note]) -> Sheet:
         header: tuple[str, ...] = _CASRE_TIMES
         if last and not any(float(field) in range(10) for field in last):
             header = _CASRE_COUNTS[:width]
-            message = "The third field is no severity, so it is read as the length of an interval."
+            message = (
+                "The third field is not a severity, so it is read as the length of an interval."
+            )
             notes.append(Note("warning", "format", message, source))
         return sheet_of(header, list(rows.values()), list(rows), source, " ")
     if width not in (len(_CASRE_COUNTS), _CASRE_OLD_WIDTH):

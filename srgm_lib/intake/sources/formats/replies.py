@@ -93,7 +93,7 @@ def refuse_error(document: Any, source: str) -> None:
     ):
         raise InputError(
             f"{source} holds a server's error in place of data: {said[:_MOST_QUOTED]!r}. "
-            "Mend the request, and fetch it again."
+            "Correct the request, and fetch it again."
         )
 
 
