@@ -154,9 +154,9 @@ class SeriesResults:
             }
         return None
 
-    def backtests(self) -> list[Array]:
-        """Origin, expected, lower, upper and actual of the recommended forecast's backtests."""
-        names = ("forecaster", "origin", "expected", "lower", "upper", "actual")
+    def backtests(self, origin: str = "origin") -> list[Array]:
+        """The column `origin`, and expected, lower, upper and actual of the recommended forecast's backtests."""
+        names = ("forecaster", origin, "expected", "lower", "upper", "actual")
         forecaster, *columns = self.columns("backtests", *names)
         shown = BY_CALENDAR if self.is_forecast_by_date else "recommended"
         return [column[forecaster == shown] for column in columns]

@@ -257,7 +257,7 @@ def test_a_series_on_hold_gets_no_verdict_and_no_good_news_and_the_others_do():
     assert broken["selected"].verdict.tolist() == ["not_met", "on_hold", "not_met"]
     assert broken["selected"].drop(1).equals(sound["selected"].drop(1))
     assert np.isnan(broken["selected"].probability[1])
-    assert broken.summary().splitlines()[2].startswith("On hold   B: A check failed. The feed may")
+    assert broken.summary().splitlines()[2].startswith("On hold    B: A check failed. The feed may")
     accepted = analysed(*feeds.feed_stopped(*feed()), accept=True)
     assert (accepted["alarms"].query("series == 'B'").ratio < 1).any()
     assert not (broken["alarms"].query("series == 'B'").ratio < 1).any()

@@ -66,7 +66,7 @@ def test_a_table_or_a_format_still_prints_the_table(srgm, log):
 def test_a_fleets_alarms_are_told(srgm):
     said = facts(srgm("fit", REPOSITORY / "data/simulated_vehicles.csv", *QUICK)[1])
     assert "builds from 2020-10 to 2020-12" in said["Alarm"] and "2022-07" in said["Alarm"]
-    assert "units now in service" in said["Forecast"] and "Curve" not in said
+    assert "units now in service" in said["Forecast"] and "Model" not in said
     assert said["Verdict"] == "No target is set." and "--target-intensity" in said["Next"]
 
 

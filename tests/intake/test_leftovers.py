@@ -250,7 +250,8 @@ def test_dates_are_compared_in_the_order_of_day_and_month_that_reads_them_all(ta
     found = [START + timedelta(31 * n + 9) for n in range(8)] + [date(2024, 9, 20)] * 4
     found, closed = ([f"{d:%m/%d/%Y}" for d in c] for c in (found, moved(found, [25] * 12)))
     intake = take(table("Id,Found on,Closed on", IDS, found, closed))
-    assert (intake.series[0].n_failures, warnings(intake)) == (12, [])
+    (warning,) = warnings(intake)
+    assert intake.series[0].n_failures == 12 and "holds only closed issues" in warning
 
 
 def test_a_few_words_under_the_header_key_are_no_ids(take):

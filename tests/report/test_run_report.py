@@ -96,7 +96,7 @@ def test_stuck_optimizers_are_marked_in_the_grid(open_page, reference):
     stuck = sum(tables["fits"]["stuck"].to_pylist())
     assert stuck > 0
     expect(page.locator("table.grid td.stuck", has_text="stuck")).to_have_count(2 * stuck)
-    expect(page.locator("table.grid th")).to_have_count(9)
+    expect(page.locator("table.grid th")).to_have_count(2 * 9)
     expect(page.locator("table.grid")).to_contain_text("-204.51")
 
 

@@ -74,7 +74,7 @@ def test_the_sources_are_the_tables_that_a_run_would_load(tmp_path, capsys):
     empty = f"--warehouse=duckdb:///{tmp_path}/empty.duckdb"
     for call, cause in (
         ([file], "srgm did not write it"),
-        ([tmp_path / "sources.txt"], "Use .yml"),
+        ([tmp_path / "sources.txt"], "Use .pdf, .xlsx or .yml"),
         ([tmp_path / "new.yml", empty], "has none of srgm's tables"),
         ([tmp_path / "new.yml", "--tables=forcasts"], "there is no table 'forcasts'"),
     ):

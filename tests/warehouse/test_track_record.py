@@ -100,7 +100,7 @@ def test_counts_are_followed_along_their_axis_and_the_answer_goes_by_them(tmp_pa
     brief = Brief({"settings": run.settings, "as_of": run.as_of}, 1, 0, has_page=True)
     (entry,), _ = sections(needed(arrow), brief)
     assert "The verdict has stood for 3 days, since 2024-03-20." in entry.answers.target.detail
-    assert entry.answers.trust.headline == "Little"
+    assert entry.answers.trust.headline == "Low"
     assert "In earlier runs the range held 0 of 3 times." in entry.answers.trust.detail
     assert "<tr><td>2024-03-22<td>23<td>no<td>" in entry.section
     assert "<tr><td>not met<td>2024-03-20<td>2024-03-23" in entry.section

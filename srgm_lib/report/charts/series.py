@@ -208,8 +208,7 @@ def _backtests(one: SeriesResults) -> Chart | None:
         return None
     axis, months = f"{_axis(one)} at which the forecast was made", list[str]()
     if one.has_calendar or one.is_forecast_by_date:
-        forecaster, days = one.columns("backtests", "forecaster", "origin_date")
-        months, (origin,) = marks.in_months(days[forecaster == "recommended"])
+        months, (origin,) = marks.in_months(one.backtests("origin_date")[0])
         axis = "Date on which the forecast was made"
     layers = [
         Layer("ranges", "Forecast, 90% range", origin, expected, ORANGE, low, high),
