@@ -155,7 +155,7 @@ class SeriesResults:
         return None
 
     def backtests(self, origin: str = "origin") -> list[Array]:
-        """The column `origin`, and expected, lower, upper and actual of the recommended forecast's backtests."""
+        """Of the recommended forecast: this column, and expected, lower, upper and actual."""
         names = ("forecaster", origin, "expected", "lower", "upper", "actual")
         forecaster, *columns = self.columns("backtests", *names)
         shown = BY_CALENDAR if self.is_forecast_by_date else "recommended"

@@ -221,3 +221,12 @@ def test_without_its_extra_a_delta_table_is_read_as_parquet_with_a_warning(tmp_p
     data = ingest([str(tmp_path / "claims")], Settings.of())
     assert data.accounting.used == len(CLAIMS)
     assert any("deleted rows" in note.message and ".[delta]" in note.message for note in data.notes)
+
+
+def test_a_delta_tables_partitions_and_later_columns_are_filled_in(tmp_path):
+    for line, more in (("a b/c", {}), ("50%", {"remark": ["x", "y"]})):
+        rows = pa.table({"line": [line] * 2, "week": [1, 2], "failures": [5, 3], **more})
+        options = {"mode": "append", "partition_by": ["line"], "schema_mode": "merge"}
+        deltalake.write_deltalake(tmp_path, rows, **options)
+    data = ingest([tmp_path], Settings(group_by=["line"]))
+    assert {one.name: one.n_failures for one in data.series} == {"a b/c": 8, "50%": 8}
