@@ -19,7 +19,7 @@ from srgm_lib.plain_text import harmless
 
 _STUDIES = ("nvp", "neuro-fuzzy")
 COMMANDS = {
-    "Get an answer": ("fit", "run", "inspect", "show"),
+    "Get an answer": ("fit", "run", "app", "inspect", "show"),
     "Keep it running": ("init", "serve", "status", "backfill", "load", "retract", "export"),
     "Plan and study": ("plan", "simulate", "models", *_STUDIES),
 }

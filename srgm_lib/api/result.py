@@ -42,8 +42,15 @@ class Text(str):
 class Result(dict[str, pd.DataFrame]):
     """The tables by name. The methods compute any others that they need, and ignore edits."""
 
-    def __init__(self, data: Intake, plan: Plan, settings: Settings, wanted: Sequence[str]) -> None:
-        self._data, self._plan, self._tables = data, plan, dict[str, pa.Table]()
+    def __init__(
+        self,
+        data: Intake,
+        plan: Plan,
+        settings: Settings,
+        wanted: Sequence[str],
+        computed: engine.Tables | None = None,
+    ) -> None:
+        self._data, self._plan, self._tables = data, plan, dict(computed or {})
         self._run, self._has_target = unpublished_run(data, settings), settings.of_any().has_target
         self._workers = WorkerSettings(workers=settings.workers or 1, dask=settings.dask)
         tables = self._with(wanted)

@@ -23,6 +23,9 @@ from tests.warehouse.services import free_port
 
 pytestmark = pytest.mark.slow
 
+READY = {"srgm serve": "prefect deployment run", "srgm app": "http://127.0.0.1"}
+"""What the commands that go on until they are stopped print, once they have started."""
+
 
 @pytest.fixture(autouse=True)
 def _as_after_an_install(tmp_path, monkeypatch):
@@ -35,6 +38,7 @@ def _as_after_an_install(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", f"{PROGRAMS}{os.pathsep}{os.environ['PATH']}")
     monkeypatch.setenv("PREFECT_HOME", str(tmp_path / "prefect"))
+    monkeypatch.setenv("BROWSER", "true")
     monkeypatch.delenv("MAKEFLAGS", raising=False)
     monkeypatch.setattr(registry, "_registered", {})
     matplotlib.use("agg")
@@ -50,8 +54,8 @@ def shell(script):
         started(shutil.which("bash"), *command, stdout=file, **options) as p,
     ):
         try:
-            if script.startswith("srgm serve"):
-                eventually(lambda: "prefect deployment run" in log.read_text() or p.poll(), 300)
+            if ready := READY.get(" ".join(script.split()[:2])):
+                eventually(lambda: ready in log.read_text() or p.poll(), 300)
                 assert p.poll() is None, log.read_text()
             else:
                 assert p.wait(timeout=900) == 0, log.read_text()
