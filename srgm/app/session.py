@@ -1,6 +1,8 @@
 """What the page asks of the library. Each step is kept until a setting that it needs changes."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +13,7 @@ from srgm.app.pages import COMMANDS, CONFIG, render
 from srgm.app.preview import Preview
 from srgm.app.progress import Progress
 from srgm_lib import analysis, checks, intake
-from srgm_lib.api import Result
+from srgm_lib.api import Result, known_tables
 from srgm_lib.errors import InputError
 from srgm_lib.intake.detect.detection import detect
 from srgm_lib.intake.ingestion import follow, load
@@ -34,11 +36,11 @@ class _Read:
 
 @dataclass
 class _Answer:
-    """`keys` are those of the files that were written, by their ending."""
+    """`result` takes the names of tables. `keys` are those of the files written, by ending."""
 
     read: _Read
     values: dict[str, Any]
-    result: Result
+    result: Callable[[list[str]], Result]
     config: str
     keys: dict[str, str] = field(default_factory=dict)
 
@@ -105,7 +107,8 @@ class Session:
         given = settings.model_dump(mode="json", exclude_unset=True)
         config = config_file(data.reading, {"inputs": [read.given[0].name], **given})
         config += "".join(f"\n# {when}: {command}" for when, command in COMMANDS.items()) + "\n"
-        self._last_answer = _Answer(read, values, Result(data, plan, settings, [], tables), config)
+        result = partial(Result, data, plan, settings, computed=tables)
+        self._last_answer = _Answer(read, values, result, config)
         for key in last.keys.values() if last else ():
             self._files.remove(key)
         return self._last_answer
@@ -117,7 +120,9 @@ class Session:
             with progress.stage(f"Writing {path.name}"):
                 if ending == "toml":
                     path.write_text(answer.config, encoding="utf-8")
+                elif ending == "html":
+                    answer.result([]).report(path)
                 else:
-                    answer.result.report(path)
+                    answer.result(known_tables(None)).export(path)
             answer.keys[ending] = key
         return answer.keys[ending]

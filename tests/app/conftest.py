@@ -14,7 +14,7 @@ def app(tmp_path_factory):
 def visit(browser):  # noqa: F811
     """Opens an app's page. Any script error, dialog or request to elsewhere fails the test."""
     faults, context = [], browser.new_context(viewport={"width": 1200, "height": 900})
-    context.set_default_timeout(180_000)
+    context.set_default_timeout(120_000)
 
     def opened(address):
         page = context.new_page()
