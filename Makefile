@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
 PYTEST := $(BIN)/python -m pytest -n 2 --dist loadfile
-BENCHMARKS := fitters phase_type forecasts verdicts assumptions programmes effort fleets surges backlog checks messages neuro_fuzzy intake fan_out nightly
+BENCHMARKS := fitters phase_type forecasts verdicts assumptions programmes effort fleets surges backlog checks messages neuro_fuzzy intake fan_out nightly app
 
 .PHONY: demo install install-dev install-dbt test test-slow compiled lint bench train docs
 
