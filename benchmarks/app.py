@@ -1,8 +1,10 @@
 """`srgm app` in Chromium on the demo's log, against `srgm fit`. It needs the extra `test`.
 
-The two alternate, so that a drift in the machine's speed touches both alike. An answer counts when
-its report has loaded. "At once" gives the file as soon as the page shows. "Later" gives it when the
-app has finished its imports, as a user does who has to look for the file.
+The two alternate, so that a drift in the machine's speed touches both alike. A changed answer
+counts when its report has loaded.
+
+"At once" gives the file as soon as the page shows. "Later" gives it when the app has finished
+its imports, as a user does who has to look for the file.
 """
 
 import shutil
@@ -47,10 +49,14 @@ def visit(page: Page, seconds: dict[str, list[float]], waits: bool) -> None:
                 wait_until_idle(app)
             start = time.perf_counter()
             page.set_input_files("#log", LOG)
-            page.wait_for_selector("#reading figure")
-            answer(page, "target_intensity", TARGET)
-            label = f"From a file given {'later' if waits else 'at once'} to the first answer"
-            seconds[label].append(time.perf_counter() - start)
+            page.wait_for_function("() => document.querySelector('#reading figure')")
+            page.fill("#target_intensity", TARGET)
+            label = f"From a file given {'later' if waits else 'at once'} to the"
+            with page.frames[1].expect_navigation():
+                page.keyboard.press("Enter")
+                page.wait_for_function("() => !document.querySelector('#words').hidden")
+                seconds[f"{label} answer in words"].append(time.perf_counter() - start)
+            seconds[f"{label} report"].append(time.perf_counter() - start)
             for setting, values in (("target_intensity", "0.002 0.003 0.004"), ("horizon", "52")):
                 for value in values.split():
                     time.sleep(1)

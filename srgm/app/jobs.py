@@ -1,14 +1,12 @@
-"""Runs the engine for the page: it counts the jobs, keeps the fits, and can be stopped at once."""
+"""The Executor that the page gives the engine: it counts jobs, keeps fits, and stops at once."""
 
+from collections.abc import Iterator
 from concurrent.futures import Executor, Future
+from contextlib import contextmanager
 from threading import Lock, Thread
 from typing import Any
 
-import pyarrow as pa
-
 from srgm.app.progress import Progress
-from srgm_lib import analysis, engine
-from srgm_lib.intake import Intake
 from srgm_lib.workers.pool import LocalWorkers
 
 KeptFits = dict[str, Future]
@@ -25,26 +23,22 @@ class Pool:
     def _start(self) -> LocalWorkers:
         return LocalWorkers(self._size, ["srgm_lib.analysis"])
 
-    def tables(
-        self, data: Intake, plan: analysis.Plan, kept: KeptFits, progress: Progress
-    ) -> engine.Tables:
+    @contextmanager
+    def executor(self, kept: KeptFits, progress: Progress) -> Iterator[Executor]:
         with self._lock:
-            jobs, is_running = _Jobs(self._workers, kept, progress), True
+            workers, is_running = self._workers, True
 
         def interrupt(_: Future) -> None:
             if is_running:
-                Thread(target=self._replace, args=(jobs.workers,)).start()
+                Thread(target=self._replace, args=(workers,)).start()
 
         progress.cancelled.add_done_callback(interrupt)
-        total = len(data.fingerprints) * engine.jobs_of_a_series(plan)
         try:
-            with progress.stage("Forecasting" if kept else "Fitting and forecasting", total):
-                parts = [block.tables for block in engine.analyse(data, plan, jobs)]
+            yield _Jobs(workers, kept, progress)
         finally:
             is_running = False
             if progress.cancelled.done():
-                self._replace(jobs.workers)
-        return {name: pa.concat_tables(part[name] for part in parts) for name in parts[0]}
+                self._replace(workers)
 
     def _replace(self, workers: LocalWorkers) -> None:
         with self._lock:
@@ -60,17 +54,19 @@ class Pool:
 
 class _Jobs(Executor):
     def __init__(self, workers: LocalWorkers, kept: KeptFits, progress: Progress) -> None:
-        self.workers, self.size, self._kept, self._progress = workers, workers.size, kept, progress
+        self._workers, self.size, self._kept, self._progress = workers, workers.size, kept, progress
 
     def submit(self, job: Any, /, *_: Any, **__: Any) -> Future:
+        from srgm_lib.analysis import run_fit_job
+
         self._progress.check()
         done = self._progress.done
 
         def finished(future: Future) -> None:
             done.append(job.size)
-            if job.function is analysis.run_fit_job and future.exception() is None:
+            if job.function is run_fit_job and future.exception() is None:
                 self._kept[job.name] = future
 
-        future = self._kept.get(job.name) or self.workers.submit(job)
+        future = self._kept.get(job.name) or self._workers.submit(job)
         future.add_done_callback(finished)
         return future

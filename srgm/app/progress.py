@@ -6,11 +6,11 @@ from contextlib import contextmanager
 
 
 class Progress:
-    """`total` is 0 where the amount of work is not known."""
+    """`total` is 0 where the amount of work is not known. `words` is an early answer, as HTML."""
 
     def __init__(self) -> None:
         self.label, self.total, self.done = "Starting", 0, list[int]()
-        self.cancelled = Future[None]()
+        self.words, self.cancelled = "", Future[None]()
 
     def cancel(self) -> None:
         self.cancelled.cancel()
@@ -26,4 +26,5 @@ class Progress:
         yield
 
     def shown(self) -> dict[str, object]:
-        return {"label": self.label, "share": sum(self.done) / self.total if self.total else None}
+        share = sum(self.done) / self.total if self.total else None
+        return {"label": self.label, "share": share, "words": self.words}

@@ -25,6 +25,7 @@ from starlette.routing import Mount, Route
 
 from srgm.app import form
 from srgm.app.files import EXAMPLES, MOST_MEGABYTES, Files, check_size
+from srgm.app.jobs import Pool
 from srgm.app.pages import COMMANDS, page
 from srgm.app.progress import Progress
 from srgm_lib.errors import InputError
@@ -35,7 +36,7 @@ if TYPE_CHECKING:
 
 R = TypeVar("R")
 
-_SECONDS_BETWEEN_UPDATES = 0.25
+_SECONDS_BETWEEN_UPDATES = 0.1
 
 
 class App:
@@ -47,12 +48,9 @@ class App:
 
     def _start(self, workers: int | None) -> "Session":
         """The imports take seconds, which pass while the user looks for a file."""
-        from srgm.app.jobs import Pool
-        from srgm.app.session import Session
-        from srgm_lib.intake import preload
-
         pool = self._open.enter_context(closing(Pool(workers)))
-        preload()
+        from srgm.app.session import Session
+
         return Session(self._files, pool)
 
     def cancel(self) -> None:

@@ -6,18 +6,22 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import pyarrow as pa
+
 from srgm.app import form
 from srgm.app.files import Files
 from srgm.app.jobs import KeptFits, Pool
 from srgm.app.pages import COMMANDS, CONFIG, render
 from srgm.app.preview import Preview
 from srgm.app.progress import Progress
-from srgm_lib import analysis, checks, intake
+from srgm_lib import analysis, checks, engine, intake
 from srgm_lib.api import Result, known_tables
 from srgm_lib.errors import InputError
 from srgm_lib.intake.detect.detection import detect
 from srgm_lib.intake.ingestion import follow, load
+from srgm_lib.report import summary
 from srgm_lib.report.reading import config_file
+from srgm_lib.report.run_report import RunReport, unpublished_run
 from srgm_lib.settings import Settings
 from srgm_lib.settings.intake import IntakeSettings
 
@@ -103,7 +107,9 @@ class Session:
         grid = {name: value for name, value in values.items() if name not in form.QUESTION}
         if grid != read.grid:
             read.grid, read.fits = grid, {}
-        tables = self._pool.tables(data, plan, read.fits, progress)
+        if not read.fits and plan.for_words().settings != plan.settings:
+            progress.words = self._words(data, plan, settings, progress)
+        tables = self._tables(data, plan, read.fits, progress)
         given = settings.model_dump(mode="json", exclude_unset=True)
         config = config_file(data.reading, {"inputs": [read.given[0].name], **given})
         config += "".join(f"\n# {when}: {command}" for when, command in COMMANDS.items()) + "\n"
@@ -112,6 +118,31 @@ class Session:
         for key in last.keys.values() if last else ():
             self._files.remove(key)
         return self._last_answer
+
+    def _words(
+        self, data: intake.Intake, plan: analysis.Plan, settings: Settings, progress: Progress
+    ) -> str:
+        """The answer of `srgm fit`. It needs one optimizer, and so comes before the report."""
+        report = RunReport(unpublished_run(data, settings), data, has_page=False)
+        with (
+            progress.stage("Fitting", len(data.fingerprints)),
+            self._pool.executor({}, progress) as jobs,
+        ):
+            names = [n for n in summary.tables(settings.models) if n in analysis.TABLE_NAMES]
+            for block in engine.analyse(data, plan.for_words(), jobs, names):
+                report.add(report.job(block.tables)()[0])
+        return render("words.html", summary=report.summary())
+
+    def _tables(
+        self, data: intake.Intake, plan: analysis.Plan, fits: KeptFits, progress: Progress
+    ) -> engine.Tables:
+        total = len(data.fingerprints) * engine.jobs_of_a_series(plan)
+        with (
+            progress.stage("Computing the report", total),
+            self._pool.executor(fits, progress) as jobs,
+        ):
+            parts = [block.tables for block in engine.analyse(data, plan, jobs)]
+        return {name: pa.concat_tables(part[name] for part in parts) for name in parts[0]}
 
     def _written(self, answer: _Answer, ending: str, progress: Progress) -> str:
         if ending not in answer.keys:

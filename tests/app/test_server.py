@@ -112,7 +112,7 @@ def test_uploads_are_private_and_removed_when_it_is_stopped_in_the_middle_of_wor
         assert stat.S_IMODE(folder.stat().st_mode) == 0o700
         with app.client.stream("POST", "analysis", json=body) as reply:
             lines = reply.iter_lines()
-            next(line for line in lines if "Fitting" in line)
+            next(line for line in lines if "Computing the report" in line)
             workers = family(app.process)
             app.process.send_signal(stop)
             assert app.process.wait(120) == 0

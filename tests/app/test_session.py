@@ -1,7 +1,9 @@
 """What is kept between two questions."""
 
+import re
 from concurrent.futures import CancelledError
 from contextlib import closing
+from html import unescape
 from unittest import mock
 
 import pytest
@@ -12,6 +14,7 @@ from srgm.app.files import Files
 from srgm.app.form import Request
 from srgm.app.jobs import Pool
 from srgm.app.progress import Progress
+from srgm.cli import main
 from srgm_lib import analysis
 from srgm_lib.workers import IN_PROCESS
 from tests.app.serving import DATA
@@ -58,6 +61,17 @@ def test_another_method_is_fitted_again_and_another_end_is_read_again(ask):
     ask()
     assert ask(method="lse")[1:] == (0, 2)
     assert ask(method="lse", end_time=600)[1:] == (1, 2)
+
+
+def test_the_words_of_srgm_fit_come_before_a_report_that_needs_all_optimizers(ask, capsys):
+    ask(progress := Progress(), optimizers="", target_intensity=0.08)
+    flags = ["--models", GRID["models"], "--target-intensity", "0.08"]
+    assert main(["fit", str(DATA / "simulated_times.csv"), *flags]) == 0
+    printed = " ".join(capsys.readouterr().out.split())
+    shown = [unescape(text) for text in re.findall("<dd>(.*?)</dd>", progress.words)]
+    assert len(shown) > 4 and all(" ".join(text.split()) in printed for text in shown)
+    ask(progress := Progress(), optimizers="", target_intensity=0.1)
+    assert not progress.words
 
 
 def test_cancelled_reading_is_not_kept(ask):

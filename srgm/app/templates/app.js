@@ -3,7 +3,7 @@ const one = (selector) => document.querySelector(selector);
 const all = (selector, root = document) => [...root.querySelectorAll(selector)];
 const STOPPED = "The app does not answer. Start `srgm app` again, and open its new address.";
 
-let files = {}, isAsked = false, shownReading = "", shownReport = "";
+let files = {}, isAsked = false, shownReading = "", shownReport = "", shownWords = "";
 let running = null, waiting = null;
 
 // Settings. A list has a field for each of its items, and an empty one for the next.
@@ -45,8 +45,9 @@ function takeRoles() {
 
 // Requests. One runs at a time, and only the newest of those that wait is made.
 
-function showProgress({ label, share = null }) {
-  one("#status span").textContent = label;
+function showProgress({ label, share = null, words = "" }) {
+  if (words && words !== shownWords) showAnswer("", words);
+  if (one("#status span").textContent !== label) one("#status span").textContent = label;
   if (share === null) one("progress").removeAttribute("value");
   else one("progress").value = share;
 }
@@ -71,7 +72,7 @@ async function run(work, where) {
   try {
     await work();
   } catch (error) {
-    if (where === "#refusal") showReport("");
+    if (where === "#refusal") showAnswer("");
     refuse(where, { AbortError: "The work was cancelled.", TypeError: STOPPED }[error.name] ?? error.message);
   }
   const next = waiting;
@@ -104,7 +105,7 @@ async function analyse(wanted = isAsked ? "answer" : "reading") {
   const request = { log: files.log.key, fleet: files.fleet?.key, settings: settings(), wanted };
   const outcome = await outcomeOf(await post("analysis", JSON.stringify(request)));
   if (outcome.reading) showReading(outcome.reading);
-  showReport(outcome.report ?? "");
+  showAnswer(outcome.report ?? "");
   refuse("#refusal", outcome.refusal);
   showProgress({ label: outcome.report ? "The answer is ready." : "Step 1 shows how the file is read." });
   if (outcome.download) Object.assign(document.createElement("a"), { href: `results/${outcome.download}`, download: "" }).click();
@@ -124,12 +125,14 @@ function showReading(html) {
   if (focused) (document.getElementById(focused.id) ?? one("#read h2")).focus();
 }
 
-function showReport(key) {
-  const isFirst = key && one("#answer").hidden;
+function showAnswer(key, words = "") {
+  const isFirst = (key || words) && !shownReport && !shownWords;
   one("#answer").hidden = !key;
+  one("#words").hidden = !words;
+  one("#words").innerHTML = shownWords = words;
   if (key && key !== shownReport) one("#report").contentWindow.location.replace(`results/${key}`);
   // As much of the question as fits stays in view above the verdict.
-  if (isFirst) scrollTo(0, one("#answer").offsetTop - Math.max(innerHeight - 460, 70));
+  if (isFirst) scrollTo(0, one(key ? "#answer" : "#words").offsetTop - Math.max(innerHeight - 460, 70));
   shownReport = key;
 }
 
@@ -148,7 +151,7 @@ function load(slot, address, name, body) {
       isAsked = false;
       names.forEach((setting) => write(setting, []));
       showReading("");
-      showReport("");
+      showAnswer("");
     }
     files[slot] = { key, name };
     showFiles();
@@ -208,7 +211,7 @@ addEventListener("change", ({ target }) => {
   if (target.type === "file") {
     upload(target.id, [...target.files]);
     target.value = "";
-  } else if (target.form.id === "ask" && shownReport) update();
+  } else if (target.form.id === "ask" && (shownReport || shownWords)) update();
 });
 for (const type of ["dragover", "dragleave", "drop"]) {
   addEventListener(type, (event) => {
