@@ -194,8 +194,10 @@ onClick("#cancel", cancel);
 addEventListener("keydown", ({ key }) => key === "Escape" && cancel());
 
 function cancel() {
+  if (!running) return;
   waiting = null;
-  running?.abort();
+  isAsked = false;
+  running.abort();
 }
 
 addEventListener("submit", (event) => {
@@ -211,7 +213,10 @@ addEventListener("change", ({ target }) => {
   if (target.type === "file") {
     upload(target.id, [...target.files]);
     target.value = "";
-  } else if (target.form.id === "ask" && (shownReport || shownWords)) update();
+  } else if (target.form.id === "ask" && isAsked) {
+    const isYearUnfinished = target.type === "date" && target.value.startsWith("0");
+    if (!isYearUnfinished) update();
+  }
 });
 for (const type of ["dragover", "dragleave", "drop"]) {
   addEventListener(type, (event) => {
