@@ -27,6 +27,7 @@ def nightly_changes(rates: np.ndarray, seed: int) -> pd.DataFrame:
     """Those of a run on each day from DAYS_BEFORE on. `night` counts from 0."""
     log, found = event_log(rates, seed), []
     asked = {"group_by": ["line"], "target_intensity": TARGET, "horizon": 4, "keep_runs": 8}
+    asked |= {"tables": ["selected", "forecasts", "alarms"]}  # All that `changes` compares.
     with tempfile.TemporaryDirectory() as out:
         for number, day in enumerate(FIRST_DAY + np.arange(DAYS_BEFORE - 1, rates.shape[1])):
             _, tables = night(log[log.failure_date <= day], out, as_of=day.item(), **asked)
@@ -49,7 +50,7 @@ def days_to_notify(seed: int, lines: int = LINES) -> pd.Series:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=5, help="how many times to simulate")
-    for seed in range(1, parser.parse_args().seeds + 1):
+    for seed in range(parser.parse_args().seeds):
         changes, days = steady(seed), days_to_notify(seed)
         notified = changes[changes.notify].change.value_counts().to_dict()
         print(

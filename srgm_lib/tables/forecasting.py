@@ -190,6 +190,7 @@ SELECTED = Table(
         Column("trend_months", NUMBER, "For a dated fleet, how long ago the earlier rate was."),
         Column("target_intensity", NUMBER, "The target for `intensity` that the verdict used."),
         Column("target_open", INTEGER, "The target for the open issues that it used."),
+        Column("target_mtbf", NUMBER, "The target for `mtbf` that it used."),
         Column("target_reliability", NUMBER, "The target for `reliability` that it used."),
         Column("mission_time", NUMBER, "The length of the mission, in time units."),
         Column("confidence", NUMBER, "The `probability` that a verdict of `met` needed."),

@@ -72,16 +72,24 @@ def test_a_verdict_settles_after_a_week_even_if_only_one_run_is_kept(night):
 
 def test_a_surge_settles_a_worse_verdict_at_once_and_a_rerun_repeats_nothing(night):
     night(1)
-    # 2 (sqrt(20.375) - sqrt(10.375)) is 2.59, and with 21.375 it is 2.80.
-    assert night(2, 0.8, [*STEADY, 20]) == []
-    assert night(2, 0.8, [*STEADY, 21]) == [("settled_verdict", "uncertain")]
+    # 2 (sqrt(21.375) - sqrt(10.375)) is 2.80, and with 22.375 it is 3.02.
+    assert night(2, 0.8, [*STEADY, 21]) == []
+    assert night(2, 0.8, [*STEADY, 22]) == [("settled_verdict", "uncertain")]
     assert night.messages == [
         "The chance that the target is met has fallen from 95% to 80%, and the verdict is "
-        "uncertain. There were 21 failures in the last 1 week, against a usual 10."
+        "uncertain. There were 22 failures in the last 1 week, against a usual 10."
     ]
-    assert night(2, 0.8, [*STEADY, 22]) == []
+    assert night(2, 0.8, [*STEADY, 23]) == []
     assert night.tables["changes"]["notify"].to_pylist().count(True) == 1
     assert night(3, 0.4, [*STEADY, 22]) == []
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "is_told"), [(0.7, 0.3, True), (0.55, 0.45, False), (0.45, 0.01, False)]
+)
+def test_a_surge_is_no_message_if_the_chance_hardly_falls_or_was_low(night, before, after, is_told):
+    night(1, before)
+    assert bool(night(2, after, [*STEADY, 22])) == is_told
 
 
 def test_another_target_settles_anew_without_a_message(night):

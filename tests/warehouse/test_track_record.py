@@ -1,5 +1,9 @@
 """The track record of simulated nights, against a calculation from the runs as published."""
 
+import shutil
+from datetime import date
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -100,7 +104,7 @@ def test_counts_are_followed_along_their_axis_and_the_answer_goes_by_them(tmp_pa
     brief = Brief({"settings": run.settings, "as_of": run.as_of}, 1, 0, has_page=True)
     (entry,), _ = sections(needed(arrow), brief)
     assert "The verdict has stood for 3 days, since 2024-03-20." in entry.answers.target.detail
-    assert entry.answers.trust.headline == "Little"
+    assert entry.answers.trust.headline == "Low"
     assert "In earlier runs the range held 0 of 3 times." in entry.answers.trust.detail
     assert "<tr><td>2024-03-22<td>23<td>no<td>" in entry.section
     assert "<tr><td>not met<td>2024-03-20<td>2024-03-23" in entry.section
@@ -118,3 +122,17 @@ def test_a_step_of_dated_counts_ends_with_its_period(dates, last_days):
     counts = pd.Series([9, 8, 9, 7, 6, 7, 5, 6, 4, 5, 3, 4], dates)
     forecasts = srgm.analyse(counts, "forecasts", horizon=2)["forecasts"].query("recommended")
     assert np.array(forecasts.date.tolist(), "M8[D]").astype(str).tolist() == last_days
+
+
+def test_a_run_of_an_earlier_release_enters_the_record(tmp_path):
+    stored = Path(__file__).parent / "format_1_3be5592"
+    shutil.copytree(stored / "runs", tmp_path / "runs")
+    (file,) = stored.glob("runs/*/fleet_forecasts.parquet")
+    first = pd.read_parquet(file).iloc[0]
+    log = pd.read_csv(stored / "log.csv")
+    later = log.head(3).assign(failure_date=["2020-03-30", "2020-04-05", "2020-04-06"])
+    _, tables = night(pd.concat([log, later]), tmp_path, dataset="log")
+    assert tables["track_record"][COLUMNS].to_numpy().tolist() == [
+        ["log", date(2020, 3, 29), date(2020, 4, 5), first.expected, first.lower, first.upper, 2]
+    ]
+    assert tables["selected"].verdict_since.tolist() == [date(2020, 3, 29)]

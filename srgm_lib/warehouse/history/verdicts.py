@@ -5,11 +5,14 @@ So a series also has a settled verdict, which moves with hysteresis. With c the 
 in one of four bands, which 1 - c, 1/2 and c divide. The verdict settles in another band if
 
 - p has been two bands away, or within (1 - c) / 5 of 0 or 1, in every run for a week; or
-- p is in a lower band, and failures have surged. That counts once in four weeks.
+- failures have surged, and p has left the top band or fallen by 0.3 into a lower one. That counts
+  once in four weeks.
+
+Below 1/2 it settles no lower: the target is already known to be likely missed.
 
 Failures have surged if, for some window of the last one to four periods,
 
-    2 (sqrt(n + 3/8) - sqrt(e + 3/8)) > 2.8
+    2 (sqrt(n + 3/8) - sqrt(e + 3/8)) > 3
 
 where n is their number, and e is what the mean rate of the 26 periods before the window gives.
 That is Anscombe's normal score of a Poisson count. The period of a log is at least a week, and
@@ -42,7 +45,7 @@ SETTLED_VERDICT = "settled_verdict"
 
 _BANDS = ("not_met", "uncertain", "uncertain", "met")
 _DAYS_TO_SETTLE, _DAYS_BETWEEN_SURGES, _EXTREME_SHARE = 7, 28, 0.2
-_WINDOW_PERIODS, _BASELINE_PERIODS, _SURGE_SCORE = 4, 26, 2.8
+_WINDOW_PERIODS, _BASELINE_PERIODS, _SURGE_SCORE, _LEAST_FALL = 4, 26, 3.0, 0.3
 _LABELS = ("verdict_as_of", "verdict_run_id")
 
 
@@ -94,7 +97,7 @@ class Verdicts:
             return _change(row, None, "The target can now be judged, and is not met.")
         edges = [np.nextafter(1 - confidence, 1), 0.5, confidence]
         old, new = np.digitize([before, p], edges).tolist()
-        if new == old:
+        if new == old or (new < old and before < 0.5):
             return None
         if week := self._last_week([*judged, row]):
             steps = (np.digitize(week, edges) - old) * np.sign(new - old)
@@ -102,7 +105,7 @@ class Verdicts:
             if ((steps >= 2) | is_extreme).all():
                 why = "It has stayed there for a week or more."
         is_rested = (self._as_of - (row["moved_on"] or date.min)).days >= _DAYS_BETWEEN_SURGES
-        if new < old and is_rested:
+        if new < old and is_rested and (before >= confidence or before - p >= _LEAST_FALL):
             why = _surge(one, failures, self._as_of) or why
         if not why:
             return None
