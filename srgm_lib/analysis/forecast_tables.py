@@ -99,7 +99,8 @@ def calendar_forecasts(findings: Findings) -> pa.Table:
     blocks = []
     for _, forecasters in findings.by_date.coming:
         row, step, block = _steps(forecasters, forecasters.recommended())
-        blocks.append({**block, "ahead": forecasters.ahead[row, step]})
+        ends = {"ahead": forecasters.ahead, "date": _last_days(forecasters)}
+        blocks.append(block | {name: values[row, step] for name, values in ends.items()})
     return declared.CALENDAR_FORECASTS.from_blocks(blocks)
 
 

@@ -93,6 +93,7 @@ CALENDAR_FORECASTS = Table(
         Column("ahead", NUMBER, "Time units after the as-of date."),
         Column("expected", NUMBER, "New failures by then, of units old and new."),
         *INTERVAL,
+        LAST_DAY,
     ),
 )
 

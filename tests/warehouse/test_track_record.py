@@ -23,7 +23,8 @@ COLUMNS = ["series", "forecast_as_of", "until", "expected", "lower", "upper", "a
 class Nights:
     """Runs line A of the simulated feed, and keeps the forecast of each date's current run."""
 
-    def __init__(self, folder, has_fleet=False, delay=0):
+    def __init__(self, folder, has_fleet=False, delay=0, has_ages=False):
+        self.has_ages = has_ages
         self.folder, self.has_fleet, self.delay, self.forecasts = folder, has_fleet, delay, {}
 
     def run(self, offset, **settings):
@@ -37,12 +38,14 @@ class Nights:
         self.claims = claims[claims.line == "A"]
         if self.has_fleet:
             units.to_csv(settings.setdefault("fleet", self.folder / "fleet.csv"), index=False)
-        else:
+        elif not self.has_ages:
             claims = claims.drop(columns="registration_date")
         asked = {"horizon": 5, "where": "line=A", "as_of": day.item(), "target_intensity": 30}
         self.last, self.tables = night(claims, self.folder / "out", **asked | settings)
-        name = "fleet_forecasts" if self.has_fleet else "forecasts"
-        rows = self.tables[name] if self.has_fleet else self.tables[name].query("recommended")
+        rows = self.tables["forecasts"].query("recommended")
+        if self.has_fleet or self.has_ages:
+            rows = self.tables["fleet_forecasts" if self.has_fleet else "calendar_forecasts"]
+        assert rows.date.tolist() == [(day + 7 * step).item() for step in range(1, 6)]
         self.forecasts[day] = rows[rows.step.isin([1, 4, 5])]
         return self.tables["track_record"][COLUMNS].to_numpy().tolist()
 
@@ -76,9 +79,10 @@ def test_the_record_survives_reruns_retractions_and_pruning(tmp_path, store, has
     assert record == nights.by_hand(38) and len(record) == 3 + 3 + 1 + 1
 
 
-def test_a_period_waits_for_its_late_reports(tmp_path):
+@pytest.mark.parametrize("has_ages", [False, True])
+def test_a_period_waits_for_its_late_reports(tmp_path, has_ages):
     """The delays are spread evenly over 0 to 9 days, so 95% are in after 9."""
-    nights = Nights(tmp_path, delay=10)
+    nights = Nights(tmp_path, delay=10, has_ages=has_ages)
     nights.run(0)
     assert nights.run(7 + 7) == []
     assert nights.run(7 + 10) == nights.by_hand(7)

@@ -116,7 +116,7 @@ def _followed(
             if step["series"] in on_hold or (one["kind"] == BY_AGE) != is_by_date:
                 continue
             ahead = step["ahead"] if is_by_date else step["t"] - one["end_time"]
-            until = step.get("date")
+            until = step["date"]
             if not until and one["kind"] in (BY_AGE, BY_DATE):  # Earlier releases gave no date.
                 if not (days := PERIOD_DAYS.get(one["time_unit"])):
                     continue
@@ -166,4 +166,5 @@ def _by_the_calendar(
 def _delays(one: Series) -> Delays:
     if fleet := one.fleet:
         return reporting_delays(fleet.failures.at, fleet.failures.reported, fleet.now - 1)
-    return one.reports.delays if one.reports else Delays()
+    reports = (one.by_date or one).reports
+    return reports.delays if reports else Delays()
