@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Container
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -137,6 +138,12 @@ def _weibull_plot(one: SeriesResults) -> Chart | None:
     return Chart(title, _axis(one), label, layers, note, logarithmic=True)
 
 
+@lru_cache
+def _spread(size: int) -> Array:
+    """The places of a curve's points that are drawn."""
+    return np.linspace(0, size - 1, min(size, _POINTS_OF_A_CURVE)).astype(int)
+
+
 def _all_models(one: SeriesResults) -> Chart | None:
     """The best models have a colour each. The others are grey, and lie behind them."""
     model, at, mean_value = one.columns("all_curves", "model", "t", "mean_value")
@@ -148,9 +155,12 @@ def _all_models(one: SeriesResults) -> Chart | None:
     units = np.nan_to_num(exposure, nan=1.0)
     seen = per * np.divide(failures, units, out=np.zeros(t.size), where=units > 0).cumsum()
     best, others = list[Layer](), list[Layer]()
+    starts = np.flatnonzero(np.append(True, model[1:] != model[:-1])[: model.size])
+    sizes = np.diff(starts, append=model.size).tolist()
+    stretches = dict(zip(model[starts], zip(starts, sizes, strict=True), strict=True))
     for place, fit in enumerate(sorted(fits, key=lambda f: f["rank"] if f["rank"] > 0 else np.inf)):
-        own = np.flatnonzero(model == fit["model"])
-        own = own[np.linspace(0, own.size - 1, min(own.size, _POINTS_OF_A_CURVE)).astype(int)]
+        first, size = stretches.get(fit["model"], (0, 0))
+        own = first + _spread(size)
         x, y = at[own], per * mean_value[own]
         if place < len(_RANK_COLOURS):
             best.append(Layer("line", described(fit["model"]).title, x, y, _RANK_COLOURS[place]))
