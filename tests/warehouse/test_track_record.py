@@ -1,5 +1,9 @@
 """The track record of simulated nights, against a calculation from the runs as published."""
 
+import shutil
+from datetime import date
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -19,7 +23,8 @@ COLUMNS = ["series", "forecast_as_of", "until", "expected", "lower", "upper", "a
 class Nights:
     """Runs line A of the simulated feed, and keeps the forecast of each date's current run."""
 
-    def __init__(self, folder, has_fleet=False, delay=0):
+    def __init__(self, folder, has_fleet=False, delay=0, has_ages=False):
+        self.has_ages = has_ages
         self.folder, self.has_fleet, self.delay, self.forecasts = folder, has_fleet, delay, {}
 
     def run(self, offset, **settings):
@@ -33,12 +38,14 @@ class Nights:
         self.claims = claims[claims.line == "A"]
         if self.has_fleet:
             units.to_csv(settings.setdefault("fleet", self.folder / "fleet.csv"), index=False)
-        else:
+        elif not self.has_ages:
             claims = claims.drop(columns="registration_date")
         asked = {"horizon": 5, "where": "line=A", "as_of": day.item(), "target_intensity": 30}
         self.last, self.tables = night(claims, self.folder / "out", **asked | settings)
-        name = "fleet_forecasts" if self.has_fleet else "forecasts"
-        rows = self.tables[name] if self.has_fleet else self.tables[name].query("recommended")
+        rows = self.tables["forecasts"].query("recommended")
+        if self.has_fleet or self.has_ages:
+            rows = self.tables["fleet_forecasts" if self.has_fleet else "calendar_forecasts"]
+        assert rows.date.tolist() == [(day + 7 * step).item() for step in range(1, 6)]
         self.forecasts[day] = rows[rows.step.isin([1, 4, 5])]
         return self.tables["track_record"][COLUMNS].to_numpy().tolist()
 
@@ -72,9 +79,10 @@ def test_the_record_survives_reruns_retractions_and_pruning(tmp_path, store, has
     assert record == nights.by_hand(38) and len(record) == 3 + 3 + 1 + 1
 
 
-def test_a_period_waits_for_its_late_reports(tmp_path):
+@pytest.mark.parametrize("has_ages", [False, True])
+def test_a_period_waits_for_its_late_reports(tmp_path, has_ages):
     """The delays are spread evenly over 0 to 9 days, so 95% are in after 9."""
-    nights = Nights(tmp_path, delay=10)
+    nights = Nights(tmp_path, delay=10, has_ages=has_ages)
     nights.run(0)
     assert nights.run(7 + 7) == []
     assert nights.run(7 + 10) == nights.by_hand(7)
@@ -118,3 +126,17 @@ def test_a_step_of_dated_counts_ends_with_its_period(dates, last_days):
     counts = pd.Series([9, 8, 9, 7, 6, 7, 5, 6, 4, 5, 3, 4], dates)
     forecasts = srgm.analyse(counts, "forecasts", horizon=2)["forecasts"].query("recommended")
     assert np.array(forecasts.date.tolist(), "M8[D]").astype(str).tolist() == last_days
+
+
+def test_a_run_of_an_earlier_release_enters_the_record(tmp_path):
+    stored = Path(__file__).parent / "format_1_3be5592"
+    shutil.copytree(stored / "runs", tmp_path / "runs")
+    (file,) = stored.glob("runs/*/fleet_forecasts.parquet")
+    first = pd.read_parquet(file).iloc[0]
+    log = pd.read_csv(stored / "log.csv")
+    later = log.head(3).assign(failure_date=["2020-03-30", "2020-04-05", "2020-04-06"])
+    _, tables = night(pd.concat([log, later]), tmp_path, dataset="log")
+    assert tables["track_record"][COLUMNS].to_numpy().tolist() == [
+        ["log", date(2020, 3, 29), date(2020, 4, 5), first.expected, first.lower, first.upper, 2]
+    ]
+    assert tables["selected"].verdict_since.tolist() == [date(2020, 3, 29)]
