@@ -95,6 +95,7 @@ CALENDAR_FORECASTS = Table(
         Column("ahead", NUMBER, "Time units after the as-of date."),
         Column("expected", NUMBER, "New failures by then, including those of future units."),
         *INTERVAL,
+        LAST_DAY,
     ),
 )
 
@@ -200,6 +201,7 @@ SELECTED = Table(
         Column("trend_months", NUMBER, "For a dated fleet, how long ago the earlier rate was."),
         Column("target_intensity", NUMBER, "The target for `intensity` that the verdict used."),
         Column("target_open", INTEGER, "The target for the open issues that it used."),
+        Column("target_mtbf", NUMBER, "The target for `mtbf` that it used."),
         Column("target_reliability", NUMBER, "The target for `reliability` that it used."),
         Column("mission_time", NUMBER, "The length of the mission, in time units."),
         Column("confidence", NUMBER, "The `probability` that a verdict of `met` needed."),
