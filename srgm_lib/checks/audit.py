@@ -39,7 +39,7 @@ def audit(data: Intake, settings: OperatingSettings, baselines: Baselines | None
         for result in filter(None, results):
             if settings.accept and not result.passed:
                 result = replace(result, passed=True, message=f"Accepted. {result.message}")
-                notes.append(Note("warning", "check", result.message, series=name))
+                notes.append(Note("warning", "accepted", result.message, series=name))
             rows.append(
                 {"series": name, "baseline_run_id": before and before.run_id, **vars(result)}
             )

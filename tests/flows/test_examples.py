@@ -113,6 +113,7 @@ def test_the_nightly_guide_leads_to_a_delivered_digest_and_out_of_the_hold(monke
     outputs = shell(script.replace("8765", str(free_port()))).split(end)
     for (*_, shown), output in zip(steps, outputs, strict=True):
         assert_shown(shown, output)
+    assert "On hold" not in outputs[-2], "The accepted run must not ask for --accept again."
     messages = Path("messages.txt").read_text()
     assert messages.count("srgm: app:") == 1 and "The feed may have stopped" in messages
 
