@@ -145,7 +145,7 @@ def test_fail_on_gives_run_an_exit_status_and_status_reports_the_hold(night, log
     ]
     assert finished("srgm", "run", *given)[0] == 0
     status, output, _ = finished("srgm", "run", *given, "--fail-on=not_met,on_hold")
-    assert (status, output.splitlines()[2][:12]) == (3, "On hold   A:")
+    assert (status, output.splitlines()[2][:13]) == (3, "On hold    A:")
     status, output, _ = finished("srgm", "status", "--format=csv")
     assert (status, pd.read_csv(StringIO(output)).series_on_hold.tolist()) == (1, [3])
 
