@@ -64,8 +64,8 @@ def last_days(series: Series, ahead: Array) -> Array:
         ends, clock = fleet.now + ahead * fleet.period, fleet.clock
     elif dates and not series.by_age:
         days = dates.edges[-1] + ahead * dates.unit
-        months, first = days / _MONTH_DAYS, np.datetime64(int(dates.start), "D").astype("M8[M]")
-        starts_a_month = first == np.datetime64(int(dates.start), "D")
+        months, first = days / _MONTH_DAYS, np.datetime64(dates.start, "D").astype("M8[M]")
+        starts_a_month = first == np.datetime64(dates.start, "D")
         if dates.unit == _MONTH_DAYS and starts_a_month and not series.is_dated:
             ends, clock = first.astype(int) + months, "M"  # Counts by the calendar month.
         else:

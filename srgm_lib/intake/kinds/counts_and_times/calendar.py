@@ -58,7 +58,7 @@ def dates_of(series: Series, days: Values) -> Dates | None:
     # A row that follows skipped days, such as a weekend, has the failures of its own day.
     edges = np.round(edges).astype(int)
     daily = np.bincount(np.maximum(edges[1:] - 1, 0), series.failures)
-    return Dates(int(days[0]) + 1 - edges[1], edges, unit, daily) if np.diff(edges).all() else None
+    return Dates(int(days[0] + 1 - edges[1]), edges, unit, daily) if np.diff(edges).all() else None
 
 
 def through_years(years: Values, periods: Values, unit: str) -> Values:
