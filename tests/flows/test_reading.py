@@ -29,7 +29,10 @@ def test_a_guess_that_flips_is_a_change_an_event_and_a_warning_until_accepted(ru
     )
 
     assert table(run(accept=True), "series")["has_exposure"].to_pylist() == [True]
-    assert "reading" not in changes(after := run(force=True))
+    # A rerun keeps the changes of the run that it replaces. The disagreement is gone from them.
+    assert changes(after := run(force=True))["reading"]["message"].startswith(
+        "The input is now read"
+    )
     assert table(after, "series")["has_exposure"].to_pylist() == [True]
 
 
