@@ -58,7 +58,8 @@ def test_a_target_for_the_mtbf_is_one_for_the_rate():
         series = srgm.Series.from_counts([9, 7, 4, 4, 2, 1])
         return srgm.analyse(series, ["selected"], **target, **QUICK)["selected"]
 
-    pd.testing.assert_frame_equal(selected(target_mtbf=0.5), selected(target_intensity=2))
+    by_mtbf = selected(target_mtbf=0.5)
+    pd.testing.assert_frame_equal(by_mtbf, selected(target_intensity=2).assign(target_mtbf=0.5))
     assert selected(target_mtbf=0.5, target_intensity=1)["target_intensity"].item() == 1
 
 

@@ -97,7 +97,8 @@ def test_stuck_optimizers_are_marked_in_the_grid(open_page, reference):
     assert stuck > 0
     expect(page.locator("table.grid td.stuck", has_text="stuck")).to_have_count(2 * stuck)
     expect(page.locator("table.grid th")).to_have_count(2 * 9)
-    expect(page.locator("table.grid")).to_contain_text("-204.51")
+    expect(page.locator("table.grid").first).to_contain_text("-204.51")
+    expect(page.locator("table.grid").last).to_contain_text("51.19")
 
 
 def test_a_field_log_shows_its_views_and_rejected_rows_and_fits_a_phone(open_page):
