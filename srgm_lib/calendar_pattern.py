@@ -40,6 +40,9 @@ _YEARS, _LEAST_DAYS, _MONTH, _MOST_HARMONICS = 6, 724, 28, 3
 _LEAST_FAILURES, _LEAST_POINTS_A_YEAR = 10, 3.9
 _NEWTON_STEPS, _RIDGE, _MOST_AUTOCORRELATION = 6, 0.05, 0.8
 
+_MOST_IN_ONE_YEAR = 0.85
+"""A season must have come back. With more of the failures in one year, it may be a single hump."""
+
 
 @dataclass(frozen=True, eq=False)
 class Pattern:
@@ -187,6 +190,9 @@ def _season(series: Series, dates: Dates) -> Array | None:
     years, seen = (dates.start + edges[kept]) / YEAR, at_risk > 0
     span = years[-1] - years[0]
     if y.sum() < _LEAST_FAILURES or seen.sum() < _LEAST_POINTS_A_YEAR * max(span, 2):
+        return None
+    so_far = np.append(0, y.cumsum())
+    if (np.interp(years + 1, years, so_far) - so_far).max() > _MOST_IN_ONE_YEAR * y.sum():
         return None
     knots, middles = (
         np.linspace(years[0], years[-1], round(span) + 1),

@@ -193,3 +193,12 @@ def test_a_numerical_failure_is_the_status_of_its_series_alone():
     assert mixed["selected"].status.tolist() == ["converged", "failed", "converged"]
     assert mixed["selected"].probability[[0, 2]].tolist() == alone["selected"].probability.tolist()
     assert mixed["forecasts"].equals(alone["forecasts"]) and "failed" in words(mixed)
+
+
+def test_one_release_and_the_quiet_after_it_are_no_season():
+    random = np.random.default_rng(0)
+    for _ in range(5):
+        days = np.datetime64("2022-01-10") + random.gamma(2, 50, 300).astype(int)
+        log = pd.DataFrame({"failure_date": np.sort(days).astype(str)})
+        (series,) = ingest([log], Settings(as_of="2024-12-01")).series
+        assert pattern_of(series) is None
