@@ -9,6 +9,19 @@ from srgm_lib.environment import ONE_THREAD  # Also turns telemetry off, before 
 os.environ.update(ONE_THREAD)
 
 
+SERVICES = {"shared_server", "browser", "postgres", "s3_endpoint", "s3", "delta"}
+"""The fixtures and parameters that stand for a server, a browser or a Delta lake."""
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        given = item.callspec.params.values() if hasattr(item, "callspec") else ()
+        needs = {*item.fixturenames, *(value for value in given if isinstance(value, str))}
+        if needs & SERVICES and not item.get_closest_marker("smoke"):
+            item.add_marker(pytest.mark.slow)
+
+
 def pytest_collection_finish():
     """As in the command: what the imports made need not be searched for garbage."""
     gc.freeze()

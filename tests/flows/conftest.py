@@ -18,12 +18,6 @@ from tests.warehouse.services import (  # noqa: F401
 
 
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    for item in items:
-        if "shared_server" in item.fixturenames and not item.get_closest_marker("smoke"):
-            item.add_marker(pytest.mark.slow)
-
-
 @pytest.fixture(scope="session", autouse=True)
 def _own_prefect_home(tmp_path_factory):
     """No test reaches the Prefect server or home of whoever runs it."""

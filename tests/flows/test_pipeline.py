@@ -3,6 +3,7 @@ import json
 from datetime import UTC, date, datetime
 from pathlib import Path
 
+import duckdb
 import httpx
 import pandas as pd
 import pytest
@@ -43,7 +44,9 @@ def tasks_of(server, published, last="announce"):
 
 @pytest.mark.smoke
 def test_a_run_publishes_the_grid_and_leaves_its_tasks_and_summary_in_prefect(run, server):
-    published = run(optimizers=["newton", "l-bfgs-b"])
+    published = run(optimizers=["newton", "l-bfgs-b"], warehouse="duckdb:///w.duckdb")
+    with duckdb.connect("w.duckdb") as warehouse:
+        assert warehouse.sql("SELECT count(*) FROM fits").fetchone() == (3 * 2 * 2,)
     assert len(table(published, "fits")) == 3 * 2 * 2
     assert published.run.tables.keys() == {n for n in TABLES if not n.startswith(("nvp", "neuro"))}
     assert "simulated_2" in Path(published.address, "report.html").read_text(encoding="utf-8")

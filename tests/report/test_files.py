@@ -101,6 +101,7 @@ def test_a_wrong_ending_or_series_is_refused_and_nothing_is_written(
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error:Glyph")
 def test_korean_names_are_drawn_with_a_font_of_the_machine(lines, tmp_path):
     if not fonts.further_fonts(NAMES[1]):
@@ -111,13 +112,13 @@ def test_korean_names_are_drawn_with_a_font_of_the_machine(lines, tmp_path):
     assert f"{NAMES[1]} 136 failures in 12 weeks" in text
 
 
-@pytest.mark.slow
 def test_the_printed_page_has_the_charts_of_every_series(lines, open_page, tmp_path):
     page = open_page(lines.report(tmp_path / "lines.html").read_text("utf-8"))
     text = text_of(io.BytesIO(page.pdf()))
     assert text.count("Laplace factor (standard deviations)") == len(NAMES)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("release", ["format_1", "format_1_3be5592"])
 def test_a_run_of_an_earlier_release_is_exported(release, tmp_path):
     from srgm.cli import main
