@@ -46,7 +46,7 @@ def tasks_of(server, published, last="announce"):
 def test_a_run_publishes_the_grid_and_leaves_its_tasks_and_summary_in_prefect(run, server):
     published = run(optimizers=["newton", "l-bfgs-b"], warehouse="duckdb:///w.duckdb")
     with duckdb.connect("w.duckdb") as warehouse:
-        assert warehouse.sql("SELECT count(*) FROM fits").fetchone() == (3 * 2 * 2,)
+        assert warehouse.sql("SELECT count(*) FROM fits").fetchall() == [(3 * 2 * 2,)]
     assert len(table(published, "fits")) == 3 * 2 * 2
     assert published.run.tables.keys() == {n for n in TABLES if not n.startswith(("nvp", "neuro"))}
     assert "simulated_2" in Path(published.address, "report.html").read_text(encoding="utf-8")

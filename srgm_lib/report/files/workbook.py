@@ -92,7 +92,7 @@ class _Sheets:
     def __init__(self, book: Workbook) -> None:
         self._book, top = book, {"valign": "top"}
         self._header = book.add_format({"bold": True, "bottom": 1, "text_wrap": True, **top})
-        self._wrapped = book.add_format({"text_wrap": True, **top})
+        self._wrapped = book.add_format({"text_wrap": True, "align": "left", **top})
         self._day = book.add_format({"num_format": "yyyy-mm-dd"})
         self._instant = book.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"})
 
