@@ -52,7 +52,10 @@ def test_fit_answers_in_words_that_agree_with_its_tables(srgm, log):
         "in the next 4 weeks."
     )
     assert said["Verdict"].startswith("Met. The target is at most 5 failures per week.")
-    assert max(map(len, output.splitlines())) <= 80 and not re.search(r"(?<!= 0)\.\d{4}", output)
+    # Only a named model's parameters have four digits, as the papers give them.
+    prose, n_removed = re.subn(r"Its parameters are a = [\d.]+, b = [\d.]+\.", "", output)
+    assert max(map(len, output.splitlines())) <= 80 and not re.search(r"\.\d{4}", prose)
+    assert n_removed == 1
 
 
 def test_a_table_or_a_format_still_prints_the_table(srgm, log):
