@@ -16,7 +16,7 @@ from benchmarks.surge_cases import DAYS, NIGHTS
 from srgm_lib import analysis
 from srgm_lib.series import Series
 from srgm_lib.settings import Settings
-from srgm_lib.surveillance.comparison import Course, compare
+from srgm_lib.surveillance.comparison import ObservedCurve, compare
 
 SEED = 11
 """Not that of the simulations on which the rules were chosen."""
@@ -93,9 +93,9 @@ def coverage(kind: str, count: int, random: np.random.Generator) -> float:
     total, shape, length = PAIRS[kind]
     means, held = np.diff(-np.exp(-np.arange(53) / 26)) * total, 0
 
-    def release(ratio: float, weeks: int) -> Course:
+    def release(ratio: float, weeks: int) -> ObservedCurve:
         bursts = random.gamma(shape, 1 / shape, 52).repeat(length)[:52] if shape < np.inf else 1
-        return Course.of(Series.from_counts(random.poisson(ratio * means * bursts)[:weeks]))
+        return ObservedCurve.of(Series.from_counts(random.poisson(ratio * means * bursts)[:weeks]))
 
     for _ in range(count):
         found = compare(release(2, 32), release(1, 52))

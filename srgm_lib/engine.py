@@ -53,7 +53,8 @@ def analyse(
 ) -> Iterator[Block]:
     """Each block, with its rows of the intake's tables and of these tables, or of the plan's."""
     fit_jobs = _fit_jobs(plan) if names is None else ()
-    names = plan.wanted(analysis.TABLE_NAMES) if names is None else names
+    asked = plan.wanted(analysis.TABLE_NAMES) if names is None else names
+    names = [name for name in asked if name in analysis.TABLE_NAMES]
     on_hold = failed_checks(data.checks)
     list(plan.split(data.fingerprints))  # Refuses incomplete series settings before any work.
 
@@ -131,7 +132,7 @@ def analyse_now(
     """`analyse`, on the workers that the settings name, if there is enough work to start them."""
     from srgm_lib.workers.pool import open_workers
 
-    first, names = next(data.blocks()).series, [n for n in names if n in analysis.TABLE_NAMES]
+    first = next(data.blocks()).series
     is_small = len(data.partitions) == len(analysis.batches(first, plan)) == 1
     in_process = not settings.dask and (is_small or settings.workers == 1)
     with nullcontext(IN_PROCESS) if in_process else open_workers(settings) as workers:

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from srgm_lib.truncation import Array
 
 CAUSE = "cause"
@@ -34,6 +36,11 @@ class Events:
     first: int
     now: int
     labels: Mapping[str, Labels] = field(default_factory=dict)
+
+    def totals(self, column: str) -> Array:
+        """The failures of each level of this column."""
+        labels = self.labels[column]
+        return np.bincount(labels.codes + 1, self.count, len(labels.names) + 1)[1:]
 
     def contents(self) -> Iterator[bytes]:
         """All that it holds, for a hash."""

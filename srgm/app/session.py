@@ -128,7 +128,7 @@ class Session:
             progress.stage("Fitting", len(data.fingerprints)),
             self._pool.executor({}, progress) as jobs,
         ):
-            names = [n for n in summary.tables(settings.models) if n in analysis.TABLE_NAMES]
+            names = summary.tables(settings.models)
             for block in engine.analyse(data, plan.for_words(), jobs, names):
                 report.add(report.job(block.tables)()[0])
         return render("words.html", summary=report.summary())

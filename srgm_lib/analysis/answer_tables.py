@@ -20,6 +20,7 @@ from srgm_lib.analysis import backlog_tables, fleet_answers
 from srgm_lib.analysis.findings import Findings
 from srgm_lib.analysis.reasons import first_that_holds
 from srgm_lib.assessment.fit_tests import rejects
+from srgm_lib.assessment.ranking import criterion_label
 from srgm_lib.calendar_pattern import pattern_of
 from srgm_lib.estimation.curves import Curves
 from srgm_lib.estimation.fitting import Fits
@@ -233,7 +234,7 @@ def _choice(findings: Findings, best: Fits, row: int) -> dict[str, Any]:
     """Which model won, by how much, and whether even it fits."""
     ranking, name = findings.ranking, best.model.name
     criterion = findings.settings.criterion
-    label = {"aicc": "AICc", "predictive_error": "backtest error"}.get(criterion, criterion.upper())
+    label = criterion_label(criterion)
     ranked = np.count_nonzero(~np.isnan(ranking.places[:, row]))
     fits_data = not rejects(findings.tests[row])
     choice = {

@@ -35,7 +35,7 @@ def _backtests(findings: Findings) -> pa.Table:
     """At the origins of the table `backtests`, and with its forecasts of arrivals."""
     blocks = []
     if backlogs := findings.backlogs:
-        tests = findings.backtests_of([not (s.fleet and s.fleet.clock) for s in findings.series])
+        tests = findings.backtests_along_the_axis()
         for place in np.flatnonzero(np.isin(tests.rows, list(backlogs))).tolist():
             row, ahead = tests.rows[place], tests.batch.questions[place].ahead[0]
             if block := backlogs[row].backtest(Arrivals.of(tests.batch, place), ahead):

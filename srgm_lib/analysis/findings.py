@@ -236,6 +236,10 @@ class Findings:
             for start in range(0, rows.size, size)
         ]
 
+    def backtests_along_the_axis(self) -> Backtests:
+        """Of all series but the dated fleets, which are cut by the calendar."""
+        return self.backtests_of([not (one.fleet and one.fleet.clock) for one in self.series])
+
     def backtests_of(self, wanted: Sequence[bool]) -> Backtests:
         cases = [
             (row, *case)

@@ -26,13 +26,13 @@ def _recommended(batch: Batch) -> dict[str, Prediction]:
     return {RECOMMENDED: batch.recommended()}
 
 
-def _predictor(findings: Findings) -> Callable[[Batch], dict[str, Prediction]]:
+def _predictor(findings: Findings) -> Predict:
     return _recommended if findings.plan.only_recommended else predict_all
 
 
 def backtests(findings: Findings) -> pa.Table:
     """A dated fleet is cut by the calendar, and every other series along its axis."""
-    tests = findings.backtests_of([not (one.fleet and one.fleet.clock) for one in findings.series])
+    tests = findings.backtests_along_the_axis()
     parts = (
         _backtest_blocks(findings, tests, _predictor(findings)),
         fleet_tables.backtest_blocks(findings),

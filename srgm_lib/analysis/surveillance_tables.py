@@ -12,7 +12,7 @@ from srgm_lib.series import Series
 from srgm_lib.surveillance import alarm, comparison
 from srgm_lib.surveillance.alarms import alarms as alarms_of
 from srgm_lib.surveillance.causes import causes as causes_of
-from srgm_lib.surveillance.comparison import MOST_COMPARED, Comparison, Course
+from srgm_lib.surveillance.comparison import MOST_COMPARED, Comparison, ObservedCurve
 from srgm_lib.tables import surveillance as declared
 
 _POINTS = 100
@@ -42,17 +42,17 @@ class Comparer:
 
     def __init__(self, n_series: int, on_hold: Container[str]) -> None:
         self._is_few, self._on_hold = 1 < n_series <= MOST_COMPARED, on_hold
-        self._earlier: dict[tuple[str, bool], list[Course]] = {}
+        self._earlier: dict[tuple[str, bool], list[ObservedCurve]] = {}
 
     def tables(self, series: Sequence[Series]) -> dict[str, pa.Table]:
         rows, curves = [], []
         for one in series:
-            for factor, course, earlier in self._courses(one):
-                label = {"series": one.name, "factor": factor, "level": course.name}
-                curves.append(label | _curve(course))
+            for factor, curve, earlier in self._curves(one):
+                label = {"series": one.name, "factor": factor, "level": curve.name}
+                curves.append(label | _curve_points(curve))
                 for reference in earlier:
-                    if found := comparison.compare(course, reference):
-                        words = _in_words(found, factor, course.name, reference.name, one.time_unit)
+                    if found := comparison.compare(curve, reference):
+                        words = _in_words(found, factor, curve.name, reference.name, one.time_unit)
                         pair = {
                             "reference": reference.name,
                             "is_previous": reference is earlier[-1],
@@ -63,13 +63,13 @@ class Comparer:
             declared.COMPARED_CURVES.name: declared.COMPARED_CURVES.from_blocks(curves),
         }
 
-    def _courses(self, one: Series) -> Iterator[tuple[str, Course, list[Course]]]:
-        """Each with its factor, and with the courses before it."""
+    def _curves(self, one: Series) -> Iterator[tuple[str, ObservedCurve, list[ObservedCurve]]]:
+        """Each with its factor, and with the curves before it."""
         if one.name in self._on_hold:
             return
         if self._is_few and one.time_at_risk > 0:
             alike = self._earlier.setdefault((one.time_unit, one.exposure is None), [])
-            alike.append(Course.of(one))
+            alike.append(ObservedCurve.of(one))
             yield "series", alike[-1], alike[:-1]
         if one.events and one.dates:
             for factor in (name for name in one.events.labels if name != CAUSE):
@@ -77,10 +77,10 @@ class Comparer:
                 yield from ((factor, level, levels[:i]) for i, level in enumerate(levels))
 
 
-def _curve(course: Course) -> dict[str, Any]:
-    ages = np.unique(course.t)
+def _curve_points(curve: ObservedCurve) -> dict[str, Any]:
+    ages = np.unique(curve.t)
     ages = np.linspace(0, ages[-1], _POINTS) if ages.size > _POINTS else ages
-    return {"age": ages, "cumulative": np.interp(ages, course.t, course.per_unit())}
+    return {"age": ages, "cumulative": np.interp(ages, curve.t, curve.per_unit())}
 
 
 def _in_words(found: Comparison, factor: str, name: str, reference: str, unit: str) -> str:

@@ -115,3 +115,8 @@ class Ranking:
     @property
     def delta(self) -> Array:
         return self.values - np.fmin.reduce(self.values, axis=0)
+
+
+def criterion_label(criterion: str) -> str:
+    """Its name in a sentence."""
+    return {"aicc": "AICc", "predictive_error": "backtest error"}.get(criterion, criterion.upper())

@@ -14,6 +14,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from srgm_lib.forecasting.batch import Question, has_enough_failures
+from srgm_lib.forecasting.fleet.lexis import DAYS_IN_A_MONTH
 from srgm_lib.series import Array, Series, median_period
 
 DEFAULT_SHARE = 0.25
@@ -31,7 +32,6 @@ _MAX_STEPS = 2000
 _ROUNDING = 1e-9
 """Keeps rounding error from moving a time across the end of an interval."""
 
-_MONTH_DAYS = 365.25 / 12
 _LAST_TICK = {"D": 2_900_000, "M": 95_000}
 """Late in the 100th century, where the dates of Python and of SQL end."""
 
@@ -64,9 +64,9 @@ def last_days(series: Series, ahead: Array) -> Array:
         ends, clock = fleet.now + ahead * fleet.period, fleet.clock
     elif dates and not series.by_age:
         days = dates.edges[-1] + ahead * dates.unit
-        months, first = days / _MONTH_DAYS, np.datetime64(dates.start, "D").astype("M8[M]")
+        months, first = days / DAYS_IN_A_MONTH, np.datetime64(dates.start, "D").astype("M8[M]")
         starts_a_month = first == np.datetime64(dates.start, "D")
-        if dates.unit == _MONTH_DAYS and starts_a_month and not series.is_dated:
+        if dates.unit == DAYS_IN_A_MONTH and starts_a_month and not series.is_dated:
             ends, clock = first.astype(int) + months, "M"  # Counts by the calendar month.
         else:
             ends = dates.start + days

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from markupsafe import Markup
 
+from srgm_lib.assessment.ranking import criterion_label
 from srgm_lib.models.description import FAILURE_RATE, FAILURES
 from srgm_lib.models.registry import BUILT_IN, ON_REQUEST, described
 from srgm_lib.report import measures
@@ -26,7 +27,6 @@ _CODE_NAME = re.compile(rf"\b({'|'.join([*BUILT_IN, *ON_REQUEST])})\b")
 _LETTERS = {"alpha": "α", "beta": "β", "mu": "μ", "sigma": "σ", "phi": "φ", "ln_a": "ln a"}
 _STATUSES = {"boundary": "at a limit", "not_converged": "not converged"}
 _SHORT_NAMES = {"nelder-mead": "nelder", "l-bfgs-b": "lbfgsb", "trust-constr": "trust"}
-_CRITERIA = {"aicc": "AICc", "predictive_error": "backtest error"}
 _TESTS = {
     "kolmogorov_smirnov": "Kolmogorov-Smirnov",
     "cramer_von_mises": "Cramér-von Mises",
@@ -71,9 +71,11 @@ def in_one_line(rows: list[Row]) -> str:
 
 def own_answer(one: SeriesResults) -> Iterator[str]:
     """What a model that the user named says by itself, beside what the forecast says."""
+    if not one.settings.get("models") or one.is_fleet:
+        return
     model, unit = one.selected["model"], one.series["time_unit"]
     rows = [row for row in one.rows("measures") if row["model"] == model]
-    if not (one.settings.get("models") and rows) or one.is_fleet:
+    if not rows:
         return
     own, said = rows[0], False
     if known(own["remaining_failures"]) and one.outlook and not one.series["has_exposure"]:
@@ -115,7 +117,7 @@ def section(one: SeriesResults) -> dict[str, Any]:
         "description": description,
         "formulas": [*map(_typeset, description.latex)] if description else [],
         "why": with_titles(selected["explanation"]),
-        "criterion": _CRITERIA.get(selected["criterion"], selected["criterion"].upper()),
+        "criterion": criterion_label(selected["criterion"]),
         "own_answer": list(own_answer(one)),
         "parameters": parameters(one),
         "tests": [t | {"title": _TESTS.get(t["test"], _spaced(t["test"]))} for t in tests],

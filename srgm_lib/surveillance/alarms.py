@@ -39,7 +39,7 @@ def alarms(streams: Streams, outlook: Outlook | None) -> list[Alarm]:
         changes = [*effects.changes(posterior), *filter(None, [effects.further_step(posterior)])]
         shown = [each for each in found if each.factor == TOTAL]
         for change in changes:
-            if change.factor == TOTAL and _is_another(streams, change, surges, shown):
+            if change.factor == TOTAL and _is_separate_from_surges(streams, change, surges, shown):
                 found.append(_change(streams, change))
         found += groups.build_alarms(posterior, [c for c in changes if c.factor == BUILDS])
         found += groups.level_alarms(posterior)
@@ -130,10 +130,10 @@ def _in_words(
     return f"Since about {start}, {subject} come {figures}.{goes_on}"
 
 
-def _is_another(
+def _is_separate_from_surges(
     streams: Streams, change: effects.SuddenChange, surges: list[Episode], shown: list[Alarm]
 ) -> bool:
-    """Whether the counts bear the change out, and it is no surge over again, nor a surge's end."""
+    """Whether the counts confirm the change, and it is neither a surge's start nor its end."""
     start = _day(streams, change.start)
     stop = _day(streams, change.end) + 1 if change.end else streams.n_days
     edges = np.array([start - QUARTER, start, min(start + QUARTER, stop)])

@@ -18,7 +18,7 @@ _WEEKS = (QUARTER + YEAR) // 7
 
 
 def causes(streams: Streams) -> dict[str, Any]:
-    """Columns of the table `causes`, the commonest cause first."""
+    """Columns of the table `causes`, the most common cause first."""
     events, labels = streams.events, streams.events.labels[CAUSE]
     size, is_named = len(labels.names), labels.codes >= 0
     codes, count = labels.codes[is_named], events.count[is_named]

@@ -25,7 +25,7 @@ _STRATA, _FAILURES_IN_A_STRATUM = 6, 5
 
 
 @dataclass(frozen=True)
-class Course:
+class ObservedCurve:
     """The failures and the time at risk, both summed up to each age `t`, which starts at 0."""
 
     name: str
@@ -34,7 +34,7 @@ class Course:
     at_risk: Array
 
     @classmethod
-    def of(cls, series: Series) -> Course:
+    def of(cls, series: Series) -> ObservedCurve:
         t, failures = np.append(0, series.t), np.append(0, series.failures.cumsum())
         if series.is_times:
             t, failures = np.append(t, series.end_time), np.append(failures, failures[-1])
@@ -53,19 +53,19 @@ class Course:
         return y, e
 
 
-def levels(events: Events, factor: str, period: float) -> Iterator[Course]:
-    """The commonest levels, the oldest first. Age counts from the day of a level's first failure,
+def levels(events: Events, factor: str, period: float) -> Iterator[ObservedCurve]:
+    """The most common levels, the oldest first. Age counts from the day of a level's first failure,
     in periods of so many days. That failure only starts the clock, and is left out."""
     labels = events.labels[factor]
-    totals = np.bincount(labels.codes + 1, events.count, len(labels.names) + 1)[1:]
+    totals = events.totals(factor)
     found = []
     for level in np.argsort(-totals, kind="stable")[:MOST_COMPARED]:
         at, count = events.at[labels.codes == level], events.count[labels.codes == level]
         daily = np.bincount((at - at.min()).astype(np.intp), count, events.now - int(at.min()))
         t = np.arange(daily.size + 1) / period
-        course = Course(labels.names[level], t, np.append(0, daily.cumsum() - 1), t)
-        found.append((at.min(), labels.names[level], course))
-    yield from (course for *_, course in sorted(found, key=lambda each: each[:2]))
+        curve = ObservedCurve(labels.names[level], t, np.append(0, daily.cumsum() - 1), t)
+        found.append((at.min(), labels.names[level], curve))
+    yield from (curve for *_, curve in sorted(found, key=lambda each: each[:2]))
 
 
 @dataclass(frozen=True)
@@ -80,10 +80,10 @@ class Comparison:
     upper: float
 
 
-def compare(one: Course, reference: Course) -> Comparison | None:
+def compare(one: ObservedCurve, reference: ObservedCurve) -> Comparison | None:
     """None if they share no time at risk, or if neither failed in it."""
     age = min(one.t[-1], reference.t[-1])
-    total = sum(course.between(np.array([0, age]))[0][0] for course in (one, reference))
+    total = sum(curve.between(np.array([0, age]))[0][0] for curve in (one, reference))
     if not (age > 0 and total > 0):
         return None
     edges = _strata(one, reference, age, int(np.clip(total // _FAILURES_IN_A_STRATUM, 1, _STRATA)))
@@ -107,10 +107,10 @@ def compare(one: Course, reference: Course) -> Comparison | None:
     return Comparison(age, a.sum(), b.sum(), ratio, ratio / spread, ratio * spread)
 
 
-def _strata(one: Course, reference: Course, age: float, count: int) -> Array:
-    """Edges that part the failures about equally. They lie on the coarser course's own edges."""
+def _strata(one: ObservedCurve, reference: ObservedCurve, age: float, count: int) -> Array:
+    """Edges that part the failures about equally. They lie on the coarser curve's own edges."""
     coarser = min(one.t, reference.t, key=lambda t: np.count_nonzero(t < age))
     t = np.append(coarser[coarser < age], age)
-    pooled = sum(np.interp(t, course.t, course.failures) for course in (one, reference))
+    pooled = sum(np.interp(t, curve.t, curve.failures) for curve in (one, reference))
     places = np.searchsorted(pooled, np.linspace(0, np.max(pooled), count + 1)[1:-1])
     return np.unique([0, *t[places], age])

@@ -21,7 +21,7 @@ LEAST_FAILURES = 8
 """Fewer failures never make an alarm, however unlikely they are."""
 
 _MOST_LEVELS = 200
-"""Of one column, only so many of the commonest levels are watched."""
+"""Of one column, only so many of the most common levels are watched."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,7 @@ class Streams:
         exposures = [_fleet_exposure(outlook, events) if outlook else _exposure(series, events)]
         exposure_of = [0]
         for column, labels in events.labels.items():
-            totals = np.bincount(labels.codes + 1, events.count, len(labels.names) + 1)[1:]
+            totals = events.totals(column)
             common = np.argsort(-totals, kind="stable")[:_MOST_LEVELS]
             is_a_part = (totals >= LEAST_FAILURES) & (totals < events.count.sum())
             watched = np.sort(common[is_a_part[common]])

@@ -85,13 +85,18 @@ class Episode:
 
 
 def episodes(streams: Streams) -> Iterator[Episode]:
-    """By stream, and then by time. A new code may show itself only after it was signalled."""
-    for episode in _joined(streams):
-        window = episode.stream, episode.start, episode.stop or streams.n_days
-        (stream, start, stop), (y, expected) = np.array(window)[:, None], episode.failures(streams)
-        baseline = Baseline.of(streams, stream, start, stop)
-        if not _is_relabelled(streams, stream, np.array(y - expected), baseline).item():
-            yield episode
+    """By stream, and then by time."""
+    return (episode for episode in _joined(streams) if not _was_relabelled(streams, episode))
+
+
+def _was_relabelled(streams: Streams, episode: Episode) -> bool:
+    """Over the whole episode. A renamed cause may become clear only after its first signal."""
+    if not episode.stream:
+        return False
+    window = episode.stream, episode.start, episode.stop or streams.n_days
+    (stream, start, stop), (y, expected) = np.array(window)[:, None], episode.failures(streams)
+    baseline = Baseline.of(streams, stream, start, stop)
+    return _is_relabelled(streams, stream, np.array(y - expected), baseline).item()
 
 
 def _joined(streams: Streams) -> Iterator[Episode]:

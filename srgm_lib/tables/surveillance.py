@@ -47,7 +47,7 @@ ALARMS = Table(
 
 CAUSES = Table(
     "causes",
-    "dated series and cause, the commonest first",
+    "dated series and cause, the most common first",
     ("series", "cause"),
     (
         SERIES_NAME,

@@ -27,7 +27,7 @@ from srgm_lib.warehouse.runs import Run, read_table
 from srgm_lib.warehouse.store import Store
 
 _ROUNDING = 1e-9
-_BY_DATE = ("fleet_forecasts", "calendar_forecasts")
+FIELD_LOG_FORECASTS = ("fleet_forecasts", "calendar_forecasts")
 _RUNS_OF_ALARMS, _SAME_START_DAYS = 120, 75
 _CHOSEN = ("series", "model", "verdict")
 WHAT_IS_COUNTED = (
@@ -111,7 +111,7 @@ class Past:
             if run.tables.get("alarms")
         ]
         self._forecasts = [
-            Lookup(store, run, ("series", "forecasts", *_BY_DATE), held)
+            Lookup(store, run, ("series", "forecasts", *FIELD_LOG_FORECASTS), held)
             for run in _forecasts_to_check(history, as_of, settings)
         ]
 
@@ -263,7 +263,8 @@ def _surprises(
         forecasts.filter(pc.field("recommended")), ["t", "exposure", *bounds]
     )
     of_the_fleet, with_no_fleet = (
-        columns_by_series(earlier.rows(table, names), ["ahead", *bounds]) for table in _BY_DATE
+        columns_by_series(earlier.rows(table, names), ["ahead", *bounds])
+        for table in FIELD_LOG_FORECASTS
     )
     by_date = of_the_fleet | with_no_fleet
     recent = now.tables["failures"].filter(pc.field("failure_date") > run.as_of)

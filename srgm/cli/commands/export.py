@@ -40,7 +40,9 @@ def execute(arguments: argparse.Namespace) -> None:
     from srgm_lib.report import files
 
     if path.suffix.lower() not in files.ENDINGS:
-        raise InputError(f"{path}: the ending says what to write. Use .pdf, .xlsx or .yml.")
+        raise InputError(
+            f"{path}: the file's extension says what to write. Use .pdf, .xlsx or .yml."
+        )
     wanted = read_settings(arguments, RunSelection)
     files.export_run(path, arguments.series, wanted.out, wanted.dataset, wanted.as_of)
     tell(f"Wrote {path}.")

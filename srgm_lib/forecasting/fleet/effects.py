@@ -146,15 +146,16 @@ def further_step(posterior: Posterior) -> SuddenChange | None:
     sure = weights @ ndtr(np.sign(size) * means[:, best] / np.sqrt(variances[:, best]))
     if sure < _SURE_MOVE or abs(size) < _LEAST_MOVE:
         return None
-    step = Change(windows.first[best], int(windows.stop[best]), windows.indicators[:, best], sure)
-    return SuddenChange("calendar", _likeliest_day(posterior, step), None, np.exp(size), sure)
+    start = _likeliest_day(posterior, int(windows.first[best]))
+    return SuddenChange("calendar", start, None, np.exp(size), sure)
 
 
-def _likeliest_day(posterior: Posterior, step: Change) -> date:
-    """For a step between two flat levels nearby. The fitted swings would hold it in its place."""
-    edges, place = posterior.cells.periods.astype(np.intp), int(step.first)
+def _likeliest_day(posterior: Posterior, period: int) -> date:
+    """The day of a step near this period, between two constant rates. The fitted calendar effect
+    is left out, because it already contains part of the step."""
+    edges = posterior.cells.periods.astype(np.intp)
     y, means = _by_day(posterior, np.zeros(edges.size - 1))
-    first, low, high, stop = edges.take(place + _NEARBY, mode="clip") - edges[0]
+    first, low, high, stop = edges.take(period + _NEARBY, mode="clip") - edges[0]
     before = np.array([np.append(0, values[first:stop].cumsum()) for values in (y, means)])
     sides = before, before[:, -1:] - before
     gains = sum(xlogy(count, count / np.maximum(mean, 1e-300)) for count, mean in sides)

@@ -12,7 +12,7 @@ from srgm_lib.series import Array
 
 # Okabe and Ito's colours, which colour-blind readers tell apart. Marks differ in shape as well.
 INK, BLUE, ORANGE, GREEN, SKY = "#333333", "#0072b2", "#d55e00", "#009e73", "#56b4e9"
-GREY = "#949ca5"
+PINK, GREY = "#cc79a7", "#949ca5"
 
 _MAX_POINTS = 400
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from srgm_lib.models.registry import described
 from srgm_lib.report.charts import backlog, fleet, marks, surveillance
-from srgm_lib.report.charts.chart import BLUE, GREEN, INK, ORANGE, SKY, Chart, Layer
+from srgm_lib.report.charts.chart import BLUE, GREEN, INK, ORANGE, PINK, SKY, Chart, Layer
 from srgm_lib.report.results import SeriesResults
 from srgm_lib.report.topics import programmes
 from srgm_lib.report.words import plural
@@ -18,7 +18,7 @@ from srgm_lib.series import Array
 _MAX_BARS = 130
 _LEAST_POINTS = 5
 _POINTS_OF_A_CURVE = 40
-_RANK_COLOURS, _PALE = (BLUE, ORANGE, GREEN, "#cc79a7", SKY), "#d0d4d9"
+_RANK_COLOURS, _PALE = (BLUE, ORANGE, GREEN, PINK, SKY), "#d0d4d9"
 _LEAST_DAYS_BY_MONTH = 200
 
 

@@ -4,14 +4,14 @@ from itertools import cycle
 
 import numpy as np
 
-from srgm_lib.report.charts.chart import BLUE, GREEN, INK, ORANGE, SKY, Chart, Layer
+from srgm_lib.report.charts.chart import BLUE, GREEN, INK, ORANGE, PINK, SKY, Chart, Layer
 from srgm_lib.report.results import SeriesResults
 from srgm_lib.report.words import plural
 from srgm_lib.series import Array
 
 MOST_CAUSES = 10
 
-_COLOURS = (BLUE, ORANGE, GREEN, INK, SKY, "#cc79a7")
+_COLOURS = (BLUE, ORANGE, GREEN, INK, SKY, PINK)
 
 
 def causes(one: SeriesResults) -> Chart | None:

@@ -26,7 +26,7 @@ def export(
     """The ending says which to write, and so whether the `page` or the `tables` are needed."""
     path = Path(path).expanduser()
     if path.suffix.lower() not in ENDINGS:
-        raise InputError(f"{path}: the ending says what to write. Use .pdf or .xlsx.")
+        raise InputError(f"{path}: the file's extension says what to write. Use .pdf or .xlsx.")
     if path.suffix.lower() == ".pdf":
         from srgm_lib.report.files.pdf import pdf
 

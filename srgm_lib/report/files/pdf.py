@@ -48,8 +48,9 @@ def pdf(page: str, series: str | None) -> bytes:
             run = list(blocks)
             if is_chart:
                 document.charts([each for each in run if isinstance(each, Chart)])
-            for block in run * (not is_chart):
-                document.block(block)
+            else:
+                for block in run:
+                    document.block(block)
     return bytes(document.output())
 
 
@@ -108,7 +109,14 @@ class _Document(FPDF):
         self.set_text_color(colour)
         text = "\n".join(" ".join(piece.split()) for piece in block.pieces)
         text = text if "name" in block.classes else self._label + block.text
-        self.multi_cell(0, _LINE * size, _begun(text), align="L", new_x="LMARGIN", new_y="NEXT")
+        self.multi_cell(
+            0,
+            _LINE * size,
+            _starting_in_the_main_font(text),
+            align="L",
+            new_x="LMARGIN",
+            new_y="NEXT",
+        )
         self._label = ""
 
     def _table(self, block: Table) -> None:
@@ -134,7 +142,7 @@ class _Document(FPDF):
             for row in block.rows:
                 is_chosen = any("chosen" in cell.classes for cell in row)
                 table.row(
-                    [_begun(cell.text) for cell in row],
+                    [_starting_in_the_main_font(cell.text) for cell in row],
                     FontFace(emphasis="B") if is_chosen else None,
                 )
 
@@ -166,7 +174,7 @@ class _Document(FPDF):
             self.set_xy(_MARGIN, bottom)
 
 
-def _begun(text: str) -> str:
+def _starting_in_the_main_font(text: str) -> str:
     """After a line that starts in a fallback font, fpdf2 2.9 writes the next in a wrong font. So
     such a line starts with a space of no width."""
     return text if text[:1].isascii() else f"\u200b{text}"

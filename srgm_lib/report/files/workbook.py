@@ -3,7 +3,6 @@
 import io
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime
-from itertools import islice
 from typing import Any
 
 import pyarrow as pa
@@ -99,15 +98,15 @@ class _Sheets:
     def add(
         self, name: str, headers: Sequence[str], rows: Iterable[Iterable[Any]], wraps: bool = False
     ) -> None:
-        sheet, widths, number = self._book.add_worksheet(name), [len(h) for h in headers], 0
-        widths = [_NARROW] * len(headers) if wraps else widths
+        sheet, number = self._book.add_worksheet(name), 0
+        widths = [_NARROW if wraps else len(header) for header in headers]
         sheet.freeze_panes(1, 1)
         if wraps:
             sheet.set_row(0, 3 * _LINE)
         for column, header in enumerate(headers):
             sheet.write_string(0, column, header, self._header)
         style = self._wrapped if wraps else None
-        for number, row in enumerate(islice(rows, _MOST_ROWS), 1):
+        for number, row in enumerate(rows, 1):
             values = list(row)
             if wraps:  # Not every program fits a row's height to its text.
                 sheet.set_row(number, _LINE * max(map(_lines, values)))

@@ -42,7 +42,7 @@ def first_few(messages: Sequence[str], table: str) -> list[str]:
 
 
 def causes(one: SeriesResults) -> list[list[str]]:
-    """Rows of the commonest causes, and of any other that has clearly risen."""
+    """Rows of the most common causes, and of any other that has clearly risen."""
     rows = one.rows("causes")
     shown = [*rows[:MOST_CAUSES], *[r for r in rows[MOST_CAUSES:] if r["lower"] > 1][:MOST_CAUSES]]
     return [

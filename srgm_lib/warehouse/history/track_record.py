@@ -22,15 +22,14 @@ from srgm_lib.tables.history import FORECAST_LOG, TRACK_RECORD
 from srgm_lib.tables.selecting import columns_by_series, in_order_of
 from srgm_lib.truncation import Delays, reporting_delays
 from srgm_lib.versions import digest
-from srgm_lib.warehouse.changes import WHAT_IS_COUNTED
+from srgm_lib.warehouse.changes import FIELD_LOG_FORECASTS, WHAT_IS_COUNTED
 from srgm_lib.warehouse.history.ledger import EarlierRuns, Ledger
 from srgm_lib.warehouse.lookup import Lookup
 
 Columns = Mapping[str, Array]
 
 _FOLLOWED_STEPS, _MOST_ENDED, _ROUNDING = (1, 4), 200, 1e-9
-_OF_A_FIELD_LOG = ("fleet_forecasts", "calendar_forecasts")
-FORECAST_TABLES = ("forecasts", *_OF_A_FIELD_LOG)
+FORECAST_TABLES = ("forecasts", *FIELD_LOG_FORECASTS)
 _SOURCES = ("series", "checks", *FORECAST_TABLES)
 _LABELS = ("forecast_as_of", "forecast_run_id")
 _NUMBERS = ("forecast_as_of", "until", "ahead", "origin", "failures_before", "has_new_units")
@@ -106,7 +105,7 @@ def _followed(
     series = {row["series"]: row for row in tables["series"].to_pylist()}
     own = SeriesSettings.of(settings.get("series_settings"))
     for name in (name for name in FORECAST_TABLES if name in tables):
-        table, is_by_date = tables[name], name in _OF_A_FIELD_LOG
+        table, is_by_date = tables[name], name in FIELD_LOG_FORECASTS
         table = table if is_by_date else table.filter(pc.field("recommended"))
         steps = table["step"].to_numpy()
         is_last = np.diff(pc.index_in(table["series"], table["series"]), append=-1) != 0
